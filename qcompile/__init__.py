@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from qcompile.api.simulating import simulate
     from qcompile.certify.certificate import Status
     from qcompile.errors import CertificateError, SolverError
-    from qcompile.syntax.diagnostics import InputError
-    from qcompile.syntax.limits import Limits
+    from qcompile.language.diagnostics import InputError
+    from qcompile.language.limits import Limits
 
 __all__ = [
     "CertificateError",
@@ -46,8 +46,8 @@ _HOMES = {
     "api.simulating": ("simulate",),
     "certify.certificate": ("Status",),
     "errors": ("CertificateError", "SolverError"),
-    "syntax.diagnostics": ("InputError",),
-    "syntax.limits": ("Limits",),
+    "language.diagnostics": ("InputError",),
+    "language.limits": ("Limits",),
 }
 
 

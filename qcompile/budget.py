@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 SECONDS = 60
 MEMORY_MB = 2048

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 
 class SolverError(Exception):

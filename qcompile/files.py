@@ -4,7 +4,7 @@ import os
 import uuid
 from pathlib import Path
 
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcompile.syntax import formulas as f
-from qcompile.syntax import tree
-from qcompile.syntax.expressions import Const, Op, Var
-from qcompile.syntax.query import Post
+from qcompile.language import formulas as f
+from qcompile.language import tree
+from qcompile.language.expressions import Const, Op, Var
+from qcompile.language.query import Post
 
 # A branch less likely than this is dropped, and counts as still running.
 NEGLIGIBLE = 1e-13

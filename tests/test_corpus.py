@@ -6,9 +6,9 @@ import pytest
 
 import qcompile
 from qcompile.cli.main import main
-from qcompile.syntax.formulas import is_constant
-from qcompile.syntax.options import parse_expectation
-from qcompile.syntax.query import Input
+from qcompile.language.formulas import is_constant
+from qcompile.language.query import Input
+from qcompile.readers.options import parse_expectation
 from tests.expectations import expectations
 from tests.reference import value_at
 from tests.test_corpus_second_method import inputs_of, options_of, program_of

@@ -7,11 +7,11 @@ from functools import cache
 
 import pytest
 
-from qcompile.syntax import formulas as f
-from qcompile.syntax.expressions import Type
-from qcompile.syntax.options import parse_cost, parse_expectation, parse_input, parse_settings
-from qcompile.syntax.query import GroupState, Input, Post
-from qcompile.syntax.reading import read_program, read_source
+from qcompile.language import formulas as f
+from qcompile.language.expressions import Type
+from qcompile.language.query import GroupState, Input, Post
+from qcompile.readers.options import parse_cost, parse_expectation, parse_input, parse_settings
+from qcompile.readers.sources import read_program, read_source
 from tests.expectations import Expectation, expectations, expectations_of
 from tests.reference import Run, is_linear, value_at
 

@@ -29,9 +29,9 @@ from qcompile.algebra.numbers import (
     surd,
 )
 from qcompile.budget import checkpoint
-from qcompile.syntax import formulas as f
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.limits import Limits
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import Limits
 
 # A member of the field's basis over Q: a power of the cosine generator, times some roots.
 BasisKey = tuple[int, tuple[Root, ...]]

@@ -22,8 +22,8 @@ from qcompile.algebra.numbers import (
 )
 from qcompile.algebra.sparse import add_entry
 from qcompile.budget import checkpoint
-from qcompile.syntax import formulas as f
-from qcompile.syntax.tree import Builtin, Gate, MatrixGate, StandardGate
+from qcompile.language import formulas as f
+from qcompile.language.tree import Builtin, Gate, MatrixGate, StandardGate
 
 Vector = dict[int, Scalar]
 _ROTATIONS = (Builtin.RX, Builtin.RY, Builtin.RZ)

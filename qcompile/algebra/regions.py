@@ -12,7 +12,7 @@ from flint import fmpq
 from qcompile.algebra.numbers import MINUS_ONE
 from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.syntax.expressions import Type
+from qcompile.language.expressions import Type
 
 _MAX_ATOMS = 400  # Elimination gives up past this, and the region counts as inhabited.
 _MAX_CELLS = 50_000

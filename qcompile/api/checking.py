@@ -15,9 +15,9 @@ from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.certify.checker import check_certificate
 from qcompile.certify.parts import Rejected
 from qcompile.errors import CertificateError
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.limits import DEFAULT_LIMITS, Limits
-from qcompile.syntax.reading import decode
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import DEFAULT_LIMITS, Limits
+from qcompile.readers.sources import decode
 
 
 def check(

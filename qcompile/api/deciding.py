@@ -22,8 +22,8 @@ from qcompile.infer.crosscheck import cross_check
 from qcompile.infer.outcome import Outcome
 from qcompile.infer.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
+from qcompile.language.diagnostics import InputError
 from qcompile.reduce.moments import denominators
-from qcompile.syntax.diagnostics import InputError
 
 _LONGEST_SIDE_BOUND = 400
 

@@ -16,15 +16,15 @@ from qcompile.certify.certificate import Invariants, Role, Status
 from qcompile.certify.conclusions import Verdict, derived_limits
 from qcompile.certify.question import Question
 from qcompile.certify.writing import dumps
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import Notice
+from qcompile.language.printing import format_formula
+from qcompile.language.query import Cost
+from qcompile.language.tree import Apply, statements_of
+from qcompile.readers.options import parse_expectation
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.formulas import as_written
 from qcompile.reduce.space import Basis
-from qcompile.syntax import formulas as f
-from qcompile.syntax.diagnostics import Notice
-from qcompile.syntax.options import parse_expectation
-from qcompile.syntax.printing import format_formula
-from qcompile.syntax.query import Cost
-from qcompile.syntax.tree import Apply, statements_of
 
 _MOST_LISTED = 20
 _MOST_TERMS_SHOWN = 200

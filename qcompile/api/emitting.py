@@ -12,8 +12,8 @@ from qcompile.encode.paper import paper_script
 from qcompile.encode.quantified import forall_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import DEFAULT_DEGREE, claim_system
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.tree import Apply, statements_of
+from qcompile.language.diagnostics import InputError
+from qcompile.language.tree import Apply, statements_of
 
 ENCODINGS = ("forall", "paper", "exists", "verify")
 

@@ -11,11 +11,11 @@ from qcompile.algebra.polynomials import Polynomial
 from qcompile.budget import checkpoint
 from qcompile.certify.question import Question
 from qcompile.encode.denominators import Constraint, PaperSystem, Product
+from qcompile.language import formulas as f
+from qcompile.language.expressions import Var
+from qcompile.language.printing import format_formula, format_program, latex_formula, latex_program
 from qcompile.reduce.expectation import KNOWN
 from qcompile.reduce.formulas import polynomial_formula, region_guard
-from qcompile.syntax import formulas as f
-from qcompile.syntax.expressions import Var
-from qcompile.syntax.printing import format_formula, format_program, latex_formula, latex_program
 from qcompile.terms.normal import normalise
 from qcompile.terms.printing import TermPrinter
 from qcompile.terms.qinf import qinf

@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from qcompile.syntax import tree
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.limits import DEFAULT_LIMITS, Limits
-from qcompile.syntax.reading import read_program, read_source, source_from_text
+from qcompile.language import tree
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import DEFAULT_LIMITS, Limits
+from qcompile.readers.sources import read_program, read_source, source_from_text
 
 Settings: TypeAlias = Mapping[str, int | float | str]
 
@@ -99,7 +99,7 @@ def _source(program: Any, settings: dict[str, str], limits: Limits) -> tree.Sour
     if isinstance(program, str | os.PathLike):
         return read_source(Path(program), settings, limits)
     if any(kind.__name__ == "QuantumCircuit" for kind in type(program).__mro__):
-        from qcompile.syntax.qasm.circuits import circuit_source
+        from qcompile.readers.qiskit.circuits import circuit_source
 
         return circuit_source(program, settings, limits)
     raise InputError(f"a program is a path, text or a QuantumCircuit, not a {type(program).__name__}")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from qcompile.api.loading import ProgramLike, Settings, depth_guard, load
 from qcompile.budget import OutOfBudget, TooLarge, limited
 from qcompile.certify.question import Query, Question
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 
 def question_of(program: ProgramLike, settings: Settings | None, query: Query) -> Question:

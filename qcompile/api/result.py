@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qcompile.certify.certificate import Status
-from qcompile.syntax.formulas import Formula
-from qcompile.syntax.printing import latex_formula
-from qcompile.syntax.tree import Program
+from qcompile.language.formulas import Formula
+from qcompile.language.printing import latex_formula
+from qcompile.language.tree import Program
 
 FORMAT = 1
 

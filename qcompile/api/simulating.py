@@ -16,9 +16,9 @@ from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Query, Question
 from qcompile.encode.posts import is_non_negative
 from qcompile.infer.witnesses import Witnesses
+from qcompile.language.digits import number_text
+from qcompile.language.printing import format_formula
 from qcompile.simulator.simulation import Simulation
-from qcompile.syntax.digits import number_text
-from qcompile.syntax.printing import format_formula
 
 STEPS = 1000
 OUTCOMES = 32

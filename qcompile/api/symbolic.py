@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy
 
-from qcompile.syntax import formulas as f
-from qcompile.syntax.expressions import BOOLEAN_OPS, Const, Expr, Op, Var
-from qcompile.syntax.printing import format_formula
-from qcompile.syntax.tree import Program
+from qcompile.language import formulas as f
+from qcompile.language.expressions import BOOLEAN_OPS, Const, Expr, Op, Var
+from qcompile.language.printing import format_formula
+from qcompile.language.tree import Program
 
 _OPERATIONS: dict[Op, Callable[..., Any]] = {
     Op.ADD: sympy.Add,

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 MAX_BYTES = 1 << 30
 MAX_JSON_BYTES = 64 << 20

@@ -15,7 +15,7 @@ from qcompile.batch.jobs import Entrant, Job, describe_machine, execute, identif
 from qcompile.batch.pool import ClusterError, Pool
 from qcompile.batch.progress import warn
 from qcompile.batch.results import Row
-from qcompile.syntax.diagnostics import InputError, Notice
+from qcompile.language.diagnostics import InputError, Notice
 from qcompile_backends import SolverSetupError
 from qcompile_backends.catalog import Definition
 

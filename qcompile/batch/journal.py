@@ -11,7 +11,7 @@ from typing import Any
 from qcompile.batch.progress import warn
 from qcompile.batch.results import DESCRIPTION, FORMAT, RESULTS, Row, read_lines, read_starts
 from qcompile.files import write_atomically
-from qcompile.syntax.diagnostics import InputError, Notice
+from qcompile.language.diagnostics import InputError, Notice
 
 SET_ASIDE = "set-aside.jsonl"
 

@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import Self
 
 from qcompile.batch.results import Row
-from qcompile.syntax.diagnostics import Notice
+from qcompile.language.diagnostics import Notice
 
 _CLEAR_LINE = "\r\x1b[K"
 

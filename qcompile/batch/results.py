@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qcompile.batch.benchmarks import MAX_SIZE, read_optional_json
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 from qcompile_backends import Verdict
 
 FORMAT = 1

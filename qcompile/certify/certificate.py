@@ -9,9 +9,9 @@ from enum import Enum, StrEnum
 from qcompile.algebra.numbers import ZERO, Real
 from qcompile.algebra.regions import Region
 from qcompile.certify.positivity import Witness
+from qcompile.language.query import Quantity
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.model import Reduction
-from qcompile.syntax.query import Quantity
 
 
 class Status(StrEnum):

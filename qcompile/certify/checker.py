@@ -9,12 +9,12 @@ from qcompile.certify.parts import Judge, Rejected, check_invariants, check_run,
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
 from qcompile.certify.reading import loads
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import Limits
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.graph import Caps
 from qcompile.reduce.model import Model
 from qcompile.reduce.problem import Problem
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.limits import Limits
 
 
 def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, Verdict]:

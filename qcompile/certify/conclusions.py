@@ -11,12 +11,12 @@ from qcompile.certify.certificate import Conclusion, Side, Status
 from qcompile.certify.obligations import Obligation
 from qcompile.certify.parts import Bounds, Judge, Rejected, require
 from qcompile.certify.question import Question
+from qcompile.language.limits import Limits
+from qcompile.language.query import Post, Relation
+from qcompile.language.tree import Apply
+from qcompile.readers.options import parse_expectation, parse_input
 from qcompile.reduce.expectation import KNOWN, Expectation, combine, constant, minus
 from qcompile.reduce.problem import Inputs
-from qcompile.syntax.limits import Limits
-from qcompile.syntax.options import parse_expectation, parse_input
-from qcompile.syntax.query import Post, Relation
-from qcompile.syntax.tree import Apply
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,13 +13,13 @@ from qcompile.certify.certificate import Invariants, Part, Role, Run
 from qcompile.certify.obligations import Case, Obligation, cases
 from qcompile.certify.positivity import Positivity, Witness
 from qcompile.certify.rules import Rules, ways_to_break
+from qcompile.language.tree import Apply
 from qcompile.reduce.expectation import KNOWN, Expectation, constant, degree, is_linear, variables
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Assignment, Model
 from qcompile.reduce.moments import denominators
 from qcompile.reduce.problem import Problem
 from qcompile.simulator.simulation import Simulation
-from qcompile.syntax.tree import Apply
 
 
 class Rejected(Exception):

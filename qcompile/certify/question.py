@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.limits import Limits
+from qcompile.language.query import Claim, Cost, Post, Quantity, Relation
+from qcompile.language.tree import Program
+from qcompile.readers.options import parse_claim, parse_cost, parse_expectation, parse_input
+from qcompile.readers.sources import read_program
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.problem import Context, Inputs, Problem, input_formulas, located
-from qcompile.syntax import formulas as f
-from qcompile.syntax.diagnostics import InputError, Span
-from qcompile.syntax.limits import Limits
-from qcompile.syntax.options import parse_claim, parse_cost, parse_expectation, parse_input
-from qcompile.syntax.query import Claim, Cost, Post, Quantity, Relation
-from qcompile.syntax.reading import read_program
-from qcompile.syntax.tree import Program
 
 
 @dataclass(frozen=True, slots=True)

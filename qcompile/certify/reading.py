@@ -19,17 +19,17 @@ from qcompile.certify.conclusions import derived_limits
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Query, Question
 from qcompile.certify.writing import FORMAT, MULTIPLIER_FIELDS
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.limits import Limits
+from qcompile.language.query import Post
+from qcompile.language.tree import Source
+from qcompile.readers.options import parse_constant, parse_expectation
+from qcompile.readers.sources import read_program
 from qcompile.reduce.expectation import KNOWN, Expectation, Operator, add_term, key_of
 from qcompile.reduce.graph import Splitting
 from qcompile.reduce.model import Reduction
 from qcompile.reduce.moments import mean_name
 from qcompile.reduce.space import Basis
-from qcompile.syntax.diagnostics import InputError, Span
-from qcompile.syntax.limits import Limits
-from qcompile.syntax.options import parse_constant, parse_expectation
-from qcompile.syntax.query import Post
-from qcompile.syntax.reading import read_program
-from qcompile.syntax.tree import Source
 
 Kind = TypeVar("Kind")
 _RATIONAL = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")

@@ -12,11 +12,11 @@ from qcompile.algebra.numbers import MINUS_ONE, ONE
 from qcompile.algebra.regions import EVERYWHERE, Atom, Region
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import Obligation
+from qcompile.language.expressions import Type
 from qcompile.reduce.expectation import KNOWN, Expectation, minus
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Assignment, Model
 from qcompile.reduce.space import Basis
-from qcompile.syntax.expressions import Type
 
 Facts = Mapping[Node, Region]
 

@@ -18,10 +18,10 @@ from qcompile.certify.certificate import Part, Run
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Question
+from qcompile.language.printing import format_formula
+from qcompile.language.query import Post
 from qcompile.reduce.expectation import Expectation, Operator, strings_of
 from qcompile.reduce.moments import string_named
-from qcompile.syntax.printing import format_formula
-from qcompile.syntax.query import Post
 
 FORMAT = 1
 MULTIPLIER_FIELDS = [field.name for field in fields(Multiplier)]

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from qcompile.budget import OutOfBudget
 from qcompile.cli.options import watched
 from qcompile.files import write_atomically
-from qcompile.syntax.diagnostics import InputError, Notice
+from qcompile.language.diagnostics import InputError, Notice
 
 if TYPE_CHECKING:
     from qcompile.api.result import Result

@@ -18,7 +18,7 @@ from qcompile.cli.main import FAILURE
 from qcompile.cli.report import add_report_options, publish
 from qcompile.cli.solvers import add_solver_config
 from qcompile.errors import setup_errors_as_bad_input
-from qcompile.syntax.diagnostics import InputError, Notice, render
+from qcompile.language.diagnostics import InputError, Notice, render
 from qcompile_backends import installed_solvers
 from qcompile_backends.catalog import Definition, find_definition
 from qcompile_backends.process import Limits

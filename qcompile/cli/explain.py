@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from qcompile.budget import TooLarge
 from qcompile.cli.options import add_degree, add_limits, add_question, program_of, watched
-from qcompile.syntax.diagnostics import Notice
+from qcompile.language.diagnostics import Notice
 
 if TYPE_CHECKING:
     from qcompile.api.explaining import Stage

@@ -23,7 +23,7 @@ from qcompile.batch.progress import warn
 from qcompile.budget import SECONDS
 from qcompile.certify.question import Query
 from qcompile.cli.options import add_limits, add_query, natural, program_of
-from qcompile.syntax.diagnostics import InputError, Notice
+from qcompile.language.diagnostics import InputError, Notice
 
 _MOST_SIZE = 1000
 

@@ -65,7 +65,7 @@ def _run(words: Sequence[str]) -> int:
         return BAD_INPUT
 
     from qcompile.errors import CertificateError, SolverError
-    from qcompile.syntax.diagnostics import InputError
+    from qcompile.language.diagnostics import InputError
 
     try:
         status: int = arguments.run(arguments)

@@ -10,7 +10,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from qcompile import budget
-from qcompile.syntax.limits import DEFAULT_LIMITS, Limits
+from qcompile.language.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     from qcompile.api.loading import Program
@@ -80,7 +80,7 @@ def program_of(arguments: argparse.Namespace) -> Program:
     from pathlib import Path
 
     from qcompile.api.loading import load
-    from qcompile.syntax.options import parse_settings
+    from qcompile.readers.options import parse_settings
 
     settings = parse_settings(arguments.set)
     return load(

@@ -9,7 +9,7 @@ from qcompile.batch.progress import printable, warn
 from qcompile.batch.report.data import load
 from qcompile.batch.report.write import summary_record, summary_text, write_report
 from qcompile.batch.results import RESULTS
-from qcompile.syntax.diagnostics import Notice
+from qcompile.language.diagnostics import Notice
 
 FLAGGED = 1
 

@@ -17,9 +17,9 @@ from qcompile.algebra.regions import Domain
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Case
 from qcompile.certify.positivity import Multiplier
+from qcompile.language.expressions import Type
 from qcompile.reduce.expectation import Operator
 from qcompile.reduce.moments import mean_name, string_named
-from qcompile.syntax.expressions import Type
 
 _MOST_MULTIPLIERS = 6000
 _MOST_DIAGONAL_QUBITS = 6

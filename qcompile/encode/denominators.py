@@ -14,10 +14,10 @@ from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.question import Question
 from qcompile.encode.density import Branch, Density
+from qcompile.language.expressions import TRUE, Expr, Type
+from qcompile.language.tree import Reset, statements_of
 from qcompile.reduce.expectation import KNOWN, Expectation, strings_of
 from qcompile.reduce.store import Interpreter, Store, as_polynomial
-from qcompile.syntax.expressions import TRUE, Expr, Type
-from qcompile.syntax.tree import Reset, statements_of
 from qcompile.terms.normal import Summand, summands
 from qcompile.terms.qinf import RESET_OUTCOME, qinf
 from qcompile.terms.term import Certain, Chance, Condition, Term, Uncertain, Variable, variables_in

@@ -9,9 +9,9 @@ from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import EVERYWHERE, Atom, Region, at_least_zero
 from qcompile.budget import checkpoint
 from qcompile.certify.rules import Facts, Rules, ways_to_break
+from qcompile.language.expressions import Type
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Model
-from qcompile.syntax.expressions import Type
 
 _MOST_CANDIDATES = 6000  # Over all cuts
 _MOST_PAIRED = 5

@@ -13,10 +13,10 @@ from qcompile.budget import checkpoint
 from qcompile.certify.question import Question
 from qcompile.encode.denominators import Constraint, PaperSystem
 from qcompile.encode.smt import Script
+from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import Type
+from qcompile.language.query import Relation
 from qcompile.reduce.expectation import KNOWN
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.expressions import Type
-from qcompile.syntax.query import Relation
 
 _Matrix = list[list[tuple[FNode, FNode]]]  # Real and imaginary parts
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from qcompile.algebra.numbers import ONE, ZERO, Real, absolute, sign
 from qcompile.algebra.polynomials import multiply_monomials
 from qcompile.certify.parts import Judge, Rejected, post_sign
+from qcompile.language.query import Post
 from qcompile.reduce.expectation import KNOWN, Expectation, add_term, plus
 from qcompile.reduce.formulas import as_written
 from qcompile.reduce.problem import Problem
-from qcompile.syntax.query import Post
 
 
 def is_non_negative(problem: Problem, judge: Judge) -> bool:

@@ -6,7 +6,7 @@ from pysmt import operators
 from pysmt.fnode import FNode
 
 from qcompile.budget import checkpoint
-from qcompile.syntax.digits import number_text
+from qcompile.language.digits import number_text
 
 _OPERATORS = {
     operators.PLUS: "+",

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 from qcompile.budget import TooLarge
 from qcompile.encode.templates import Templates
+from qcompile.language.expressions import Type, variables_of
 from qcompile.reduce.expectation import is_linear
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.graph import MOST_VALUES, Caps, Splitting, Unbounded, Unlistable
 from qcompile.reduce.model import Model, Reduction
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.space import Basis
-from qcompile.syntax.expressions import Type, variables_of
 
 _MOST_LISTED_DATA_BITS = 6
 _FEW, _SOME = 24, 300

@@ -14,10 +14,10 @@ from qcompile.certify.question import Question
 from qcompile.encode.posts import as_difference, is_non_negative
 from qcompile.encode.reductions import Reductions
 from qcompile.encode.templates import Shape, Templates, Unknowns
+from qcompile.language.query import Relation
 from qcompile.reduce.expectation import Expectation, degree, minus
 from qcompile.reduce.graph import Node
 from qcompile.reduce.problem import Inputs, Problem
-from qcompile.syntax.query import Relation
 
 DEFAULT_DEGREE = 2
 BELOW = (Relation.LT, Relation.LE, Relation.EQ)

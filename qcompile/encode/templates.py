@@ -17,11 +17,11 @@ from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.rules import Rules
 from qcompile.encode.facts import infer_facts
 from qcompile.encode.pieces import Pieces
+from qcompile.language.expressions import Type
 from qcompile.reduce.expectation import KNOWN, Expectation, Moment, constant, degree
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Assignment, Model
 from qcompile.reduce.space import Basis
-from qcompile.syntax.expressions import Type
 
 
 class Element(NamedTuple):

@@ -12,11 +12,11 @@ from qcompile.algebra.regions import Region
 from qcompile.certify.obligations import Case
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
+from qcompile.language.printing import format_expr
 from qcompile.reduce.expectation import KNOWN, strings_of
 from qcompile.reduce.formulas import region_guard
 from qcompile.reduce.moments import string_named
 from qcompile.reduce.problem import Context
-from qcompile.syntax.printing import format_expr
 
 
 class Vocabulary:

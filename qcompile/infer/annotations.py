@@ -16,9 +16,9 @@ from qcompile.infer.examples import vector_group, whole_point
 from qcompile.infer.inequalities import Inequalities, Method
 from qcompile.infer.points import Yardstick, sampled_violation, violation_at
 from qcompile.infer.workbench import Workbench
+from qcompile.language.printing import format_input
+from qcompile.language.query import Input
 from qcompile.reduce.model import Assignment
-from qcompile.syntax.printing import format_input
-from qcompile.syntax.query import Input
 
 _DEGREES = range(4)
 

@@ -11,13 +11,13 @@ from qcompile.certify.conclusions import SIGNS, Verdict, derived_limits
 from qcompile.certify.question import Question
 from qcompile.errors import SolverError
 from qcompile.infer.trials import trial_inputs
+from qcompile.language.diagnostics import InputError
+from qcompile.language.formulas import Formula
+from qcompile.language.printing import format_input
+from qcompile.language.query import Input, Relation
+from qcompile.language.tree import statements_of
+from qcompile.readers.options import parse_expectation, parse_input
 from qcompile.simulator.simulation import Simulation
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.formulas import Formula
-from qcompile.syntax.options import parse_expectation, parse_input
-from qcompile.syntax.printing import format_input
-from qcompile.syntax.query import Input, Relation
-from qcompile.syntax.tree import statements_of
 
 _INPUTS = 3
 _STEPS = 400

@@ -15,11 +15,11 @@ from qcompile.infer.equalities import Equalities, degree_of
 from qcompile.infer.inequalities import Inequalities
 from qcompile.infer.points import Yardstick
 from qcompile.infer.workbench import Workbench
+from qcompile.language.diagnostics import InputError
 from qcompile.reduce.model import Assignment
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.space import Basis
 from qcompile.simulator.simulation import Simulation
-from qcompile.syntax.diagnostics import InputError
 
 _SOLVING = "solving the loop equations"
 _MOST_EXACT_UNKNOWNS = 100

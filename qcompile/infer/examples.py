@@ -23,12 +23,12 @@ from qcompile.encode.system import on_inputs
 from qcompile.infer.cegis import solver_violation
 from qcompile.infer.points import Point, Violation, nearest, operator_at, sample
 from qcompile.infer.workbench import Workbench
+from qcompile.language import formulas as f
+from qcompile.language.printing import format_input
+from qcompile.language.query import GroupState, Input
+from qcompile.readers.qw.kets import KETS
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import Expectation, Moment, Operator, combine, strings_of, variables
-from qcompile.syntax import formulas as f
-from qcompile.syntax.printing import format_input
-from qcompile.syntax.query import GroupState, Input
-from qcompile.syntax.qw.kets import KETS
 
 _SCALES = (1, 2, 3, 5, 10, 100, 10**4, 10**12, 10**60)
 _MOST_CELLS = 200

@@ -16,10 +16,10 @@ from qcompile.algebra.sparse import add_entry, add_scaled
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import Case
 from qcompile.encode.linear import Form
+from qcompile.language.expressions import Type
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import Expectation, Operator, degree
 from qcompile.reduce.flow import Flow
-from qcompile.syntax.expressions import Type
 
 Point = dict[str, int]
 _RANDOM_POINTS = 24

@@ -24,10 +24,10 @@ from qcompile.infer.outcome import Outcome, broken_outcome, why_not
 from qcompile.infer.solve import infinite
 from qcompile.infer.trials import trial_inputs
 from qcompile.infer.workbench import SEARCH_SHARE, Workbench
+from qcompile.language.query import Input, Relation
 from qcompile.reduce.expectation import minus
 from qcompile.reduce.problem import Problem
 from qcompile.simulator.simulation import Simulation
-from qcompile.syntax.query import Input, Relation
 
 _MARGINS = [fmpq(1, 2**bits) for bits in (0, 4, 12, 24, 64, 256, 4096)]
 _STRETCHES = [fmpq(2**bits) for bits in (0, 10, 40, 400)]

@@ -22,11 +22,11 @@ from qcompile.algebra.regions import EVERYWHERE, Atom, Cell, Domain, Region
 from qcompile.algebra.sparse import add_scaled
 from qcompile.budget import checkpoint
 from qcompile.infer.witnesses import solve_in_place
+from qcompile.language import formulas as f
+from qcompile.language.expressions import Type
+from qcompile.language.printing import format_formula
 from qcompile.reduce.expectation import KNOWN, Expectation, Operator, add_term
 from qcompile.reduce.formulas import OperatorPolynomial, as_written, guarded, polynomial_formula, powers
-from qcompile.syntax import formulas as f
-from qcompile.syntax.expressions import Type
-from qcompile.syntax.printing import format_formula
 
 _MOST_GUARDS = 600
 _MOST_FITTED_DEGREE = 4

@@ -16,9 +16,9 @@ from qcompile.infer.examples import inputs_where_positive
 from qcompile.infer.outcome import Outcome, broken_outcome, stop_text, why_not
 from qcompile.infer.simplify import simplified
 from qcompile.infer.workbench import SEARCH_SHARE, Workbench
+from qcompile.language.printing import format_formula
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.moments import denominators
-from qcompile.syntax.printing import format_formula
 
 
 def solve(bench: Workbench) -> Outcome:

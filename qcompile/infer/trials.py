@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from qcompile.certify.question import Question
 from qcompile.infer.examples import product_groups
 from qcompile.infer.points import sample
+from qcompile.language.query import Input
 from qcompile.reduce.flow import Flow
-from qcompile.syntax.query import Input
 
 _PATTERNS = (("0",), ("+", "i", "1"), ("1",), ("-", "0", "-i"), ("i", "-"), ("-i", "+"), ("+",), ("-",))
 _MOST_PREPARED_QUBITS = 6

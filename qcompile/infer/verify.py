@@ -15,12 +15,12 @@ from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import annotated_templates, completed
 from qcompile.infer.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
+from qcompile.language.diagnostics import InputError
+from qcompile.language.query import Relation
 from qcompile.reduce.expectation import minus
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.graph import Caps
 from qcompile.reduce.model import Assignment, Model
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.query import Relation
 
 
 def verify_script(question: Question, degree: int | None, script: Script) -> Script:

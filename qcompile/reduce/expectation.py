@@ -13,8 +13,8 @@ from qcompile.algebra.polynomials import Monomial, Polynomial, multiply_monomial
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.algebra.sparse import add_entry, add_scaled
 from qcompile.budget import checkpoint
+from qcompile.language import formulas as f
 from qcompile.reduce.store import Interpreter, as_polynomial
-from qcompile.syntax import formulas as f
 
 # What its keys are depends on the space: Pauli strings and `Moment`s, or matrix coordinates.
 Operator = dict[Any, Real]

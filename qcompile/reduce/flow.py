@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from qcompile.budget import checkpoint
+from qcompile.language import formulas as f
+from qcompile.language.expressions import TRUE, Expr, Operation, subexpressions, variables_of
 from qcompile.reduce.expectation import variables
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.store import INTEGER_ONLY
-from qcompile.syntax import formulas as f
-from qcompile.syntax.expressions import TRUE, Expr, Operation, subexpressions, variables_of
 from qcompile.terms.normal import Summand, summands
 from qcompile.terms.qinf import qinf
 from qcompile.terms.term import Assignment, Certain, Kind, StoreStep, Uncertain, Variable

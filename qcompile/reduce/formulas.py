@@ -10,9 +10,9 @@ from qcompile.algebra import pauli
 from qcompile.algebra.field import expand, scaled, summed
 from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import Atom, Domain, Region
+from qcompile.language import formulas as f
+from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
 from qcompile.reduce.expectation import Expectation, Operator, strings_of
-from qcompile.syntax import formulas as f
-from qcompile.syntax.expressions import Const, Expr, Op, Operation, Type, Var
 
 # A polynomial in the classical variables with operators as coefficients.
 OperatorPolynomial = Mapping[Monomial, Operator]

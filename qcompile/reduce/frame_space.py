@@ -17,13 +17,13 @@ from qcompile.algebra.hermitian import Hermitian, add_pair, congruence, mean
 from qcompile.algebra.numbers import HALF, ONE, ZERO, Real, Scalar, conjugate
 from qcompile.algebra.sparse import Span, add_entry, add_scaled, times
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.language.tree import Apply
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import Expectation, Operator, add_term, is_linear
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
 from qcompile.reduce.lightcone import starts_afresh
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.space import Arrow, Basis
-from qcompile.syntax.tree import Apply
 from qcompile.terms.term import Projection
 
 _Link = tuple[Node, Edge, Node]

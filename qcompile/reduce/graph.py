@@ -15,10 +15,10 @@ from qcompile.algebra.numbers import ONE, Real
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import EVERYWHERE, Region
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.language.digits import number_text
+from qcompile.language.expressions import Type
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.store import Interpreter, Store, as_polynomial
-from qcompile.syntax.digits import number_text
-from qcompile.syntax.expressions import Type
 from qcompile.terms.normal import Summand
 from qcompile.terms.term import Action, Chance, Kind, Variable
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from qcompile.budget import checkpoint
-from qcompile.syntax import tree
-from qcompile.syntax.tree import Builtin
+from qcompile.language import tree
+from qcompile.language.tree import Builtin
 
 _DIAGONAL = {Builtin.I, Builtin.Z, Builtin.S, Builtin.SDG, Builtin.T, Builtin.TDG, Builtin.P, Builtin.RZ}
 _PERMUTING = {Builtin.X, Builtin.Y, Builtin.SWAP}

@@ -11,12 +11,12 @@ from qcompile.algebra.numbers import HALF, MINUS_ONE, ONE, Real
 from qcompile.algebra.pauli import Paulis
 from qcompile.algebra.sparse import add_entry, times
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.language.tree import Apply
 from qcompile.reduce.expectation import Expectation, Moment, Operator
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
 from qcompile.reduce.moments import pull_moments
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.space import Arrow
-from qcompile.syntax.tree import Apply
 from qcompile.terms.term import Action, Projection
 
 # The bits to flip in a string, each with its factor; the factors 1 and -1 are ONE and MINUS_ONE themselves.

@@ -11,17 +11,17 @@ from qcompile.algebra.field import Field
 from qcompile.algebra.gates import Matrix, angles_of, matrix_of
 from qcompile.algebra.numbers import ONE, Real, parts, sign
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
+from qcompile.language import formulas as f
+from qcompile.language import tree
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.limits import Limits
+from qcompile.language.printing import format_expr
+from qcompile.language.query import Input, Post, Quantity
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import Expectation, Lowering, add_term, fix, strings_of
 from qcompile.reduce.lightcone import LightCone, Reach
 from qcompile.reduce.states import State
 from qcompile.reduce.store import Interpreter
-from qcompile.syntax import formulas as f
-from qcompile.syntax import tree
-from qcompile.syntax.diagnostics import InputError, Span
-from qcompile.syntax.limits import Limits
-from qcompile.syntax.printing import format_expr
-from qcompile.syntax.query import Input, Post, Quantity
 
 
 @contextmanager

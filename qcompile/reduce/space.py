@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol
 
+from qcompile.language.tree import Apply
 from qcompile.reduce.expectation import Expectation, Operator
 from qcompile.reduce.graph import Edge, Node
-from qcompile.syntax.tree import Apply
 
 
 class Basis(Enum):

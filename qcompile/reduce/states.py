@@ -10,8 +10,8 @@ from qcompile.algebra.field import Field
 from qcompile.algebra.gates import Vector, place
 from qcompile.algebra.numbers import ONE, ZERO, Real, parts, sign, squared_modulus, to_float
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.query import GroupState
+from qcompile.language.diagnostics import InputError
+from qcompile.language.query import GroupState
 
 Mixture = list[tuple[Real, Vector]]
 

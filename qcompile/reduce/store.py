@@ -9,7 +9,7 @@ from qcompile.algebra.numbers import height, rational
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import Domain, Region, at_least_zero
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.syntax.expressions import Const, Expr, Op, Var
+from qcompile.language.expressions import Const, Expr, Op, Var
 from qcompile.terms.term import Assignment, StoreStep
 
 Value = int | Polynomial

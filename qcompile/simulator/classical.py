@@ -6,8 +6,8 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from qcompile.language.expressions import Const, Expr, Op, Operation, Var
 from qcompile.simulator.meter import Meter
-from qcompile.syntax.expressions import Const, Expr, Op, Operation, Var
 
 Node = TypeVar("Node")
 

@@ -6,13 +6,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
-from qcompile.simulator.classical import children_first
-from qcompile.simulator.field import Field, Scalar
-from qcompile.simulator.meter import Meter
-from qcompile.simulator.reals import real_part
-from qcompile.simulator.roots import square_root
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.formulas import (
+from qcompile.language.diagnostics import InputError
+from qcompile.language.formulas import (
     Classical,
     Cos,
     Entry,
@@ -25,6 +20,11 @@ from qcompile.syntax.formulas import (
     Sqrt,
     Sum,
 )
+from qcompile.simulator.classical import children_first
+from qcompile.simulator.field import Field, Scalar
+from qcompile.simulator.meter import Meter
+from qcompile.simulator.reals import real_part
+from qcompile.simulator.roots import square_root
 
 Observable = Classical | PauliMean | Entry
 

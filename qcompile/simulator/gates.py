@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 
+from qcompile.language.formulas import ONE, ZERO, Cos, Formula, ImaginaryUnit, Product, negated, phase, sine
+from qcompile.language.tree import Builtin, Gate, MatrixGate
 from qcompile.simulator.field import (
     Field,
     Image,
@@ -16,8 +18,6 @@ from qcompile.simulator.field import (
     bytes_of,
     over_one_denominator,
 )
-from qcompile.syntax.formulas import ONE, ZERO, Cos, Formula, ImaginaryUnit, Product, negated, phase, sine
-from qcompile.syntax.tree import Builtin, Gate, MatrixGate
 
 Rows = tuple[tuple[Formula, ...], ...]
 

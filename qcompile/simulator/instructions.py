@@ -6,11 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from qcompile.simulator.gates import rows_of
-from qcompile.simulator.states import Placement
-from qcompile.syntax.expressions import Expr, variables_of
-from qcompile.syntax.formulas import Formula
-from qcompile.syntax.tree import (
+from qcompile.language.expressions import Expr, variables_of
+from qcompile.language.formulas import Formula
+from qcompile.language.tree import (
     Apply,
     Assign,
     Block,
@@ -28,6 +26,8 @@ from qcompile.syntax.tree import (
     Tick,
     While,
 )
+from qcompile.simulator.gates import rows_of
+from qcompile.simulator.states import Placement
 
 _FREE = Fraction(0)
 # Past this, knowing which variables are live would take over 100 MB, and all are kept instead.

@@ -8,8 +8,8 @@ from collections import defaultdict
 from fractions import Fraction
 from functools import lru_cache
 
+from qcompile.language.formulas import ZERO, Cos, Formula, Number, Product, Sqrt, Sum
 from qcompile.simulator.field import Field, Scalar
-from qcompile.syntax.formulas import ZERO, Cos, Formula, Number, Product, Sqrt, Sum
 
 # Integers around a real number times 2^precision.
 Interval = tuple[int, int]

@@ -9,10 +9,10 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice
 
+from qcompile.language.diagnostics import InputError
 from qcompile.simulator.field import Field, Scalar
 from qcompile.simulator.reals import sign
 from qcompile.simulator.residues import reductions
-from qcompile.syntax.diagnostics import InputError
 
 
 @dataclass(frozen=True, slots=True)

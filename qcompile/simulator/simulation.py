@@ -7,6 +7,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 
+from qcompile.language.expressions import Expr, variables_of
+from qcompile.language.formulas import Classical, Entry, Formula, PauliMean, Sum, negated, subformulas
+from qcompile.language.query import Cost, Input, Post, Quantity
+from qcompile.language.tree import Apply, Assign, Coin, If, Measure, Program, Reset, Tick, While
 from qcompile.simulator.classical import Calculator
 from qcompile.simulator.evaluation import Evaluator, Observable
 from qcompile.simulator.factors import single_bits
@@ -17,10 +21,6 @@ from qcompile.simulator.meter import Exhausted, Meter
 from qcompile.simulator.reals import as_float, as_formula, estimate, sign
 from qcompile.simulator.states import States, formulas_of
 from qcompile.simulator.tries import Node, Tries
-from qcompile.syntax.expressions import Expr, variables_of
-from qcompile.syntax.formulas import Classical, Entry, Formula, PauliMean, Sum, negated, subformulas
-from qcompile.syntax.query import Cost, Input, Post, Quantity
-from qcompile.syntax.tree import Apply, Assign, Coin, If, Measure, Program, Reset, Tick, While
 
 # What is left to run, the store and the quantum state. Equal parts are one object.
 Configuration = tuple[Instruction, Node, Node]

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import attrgetter
 
+from qcompile.language.formulas import Entry, Formula, PauliMean
+from qcompile.language.query import Amplitudes, GroupState, Input
+from qcompile.language.tree import Apply, Builtin, StandardGate
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.factors import Factor, Factors, Table
 from qcompile.simulator.field import Lazy, Scalar, Terms, over_one_denominator
 from qcompile.simulator.gates import Action, Matrix, Rows, rows_of, scatter
 from qcompile.simulator.reals import real_part
 from qcompile.simulator.tries import Node, Tries
-from qcompile.syntax.formulas import Entry, Formula, PauliMean
-from qcompile.syntax.query import Amplitudes, GroupState, Input
-from qcompile.syntax.tree import Apply, Builtin, StandardGate
 
 PAULIS = {name: rows_of(StandardGate(Builtin(name))) for name in "XYZ"}
 _MEMO_BYTES = 300

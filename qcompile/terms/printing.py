@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from qcompile.syntax.expressions import Const, Type
-from qcompile.syntax.formulas import Classical, Number, Product
-from qcompile.syntax.listing import LatexListing, Listing
-from qcompile.syntax.tree import Program
+from qcompile.language.expressions import Const, Type
+from qcompile.language.formulas import Classical, Number, Product
+from qcompile.language.listing import LatexListing, Listing
+from qcompile.language.tree import Program
 from qcompile.terms.term import (
     Action,
     Assignment,

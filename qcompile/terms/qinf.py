@@ -6,10 +6,10 @@ from collections import Counter
 from fractions import Fraction
 
 from qcompile.budget import checkpoint
-from qcompile.syntax import tree
-from qcompile.syntax.diagnostics import Span
-from qcompile.syntax.expressions import FALSE, TRUE, Const, Expr, Op, Operation, Var
-from qcompile.syntax.query import Cost, Quantity
+from qcompile.language import tree
+from qcompile.language.diagnostics import Span
+from qcompile.language.expressions import FALSE, TRUE, Const, Expr, Op, Operation, Var
+from qcompile.language.query import Cost, Quantity
 from qcompile.terms.term import (
     Action,
     Assignment,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from qcompile.syntax.expressions import Const
+from qcompile.language.expressions import Const
 from qcompile.terms.term import Chain, Charge, Mix, Term, Transform, Update, ZeroOutcome
 
 Rule = Callable[[Term], Term | None]

@@ -8,10 +8,10 @@ from enum import Enum
 from fractions import Fraction
 from typing import Generic, TypeVar
 
-from qcompile.syntax.diagnostics import Span
-from qcompile.syntax.expressions import Expr
-from qcompile.syntax.formulas import Formula
-from qcompile.syntax.tree import Apply
+from qcompile.language.diagnostics import Span
+from qcompile.language.expressions import Expr
+from qcompile.language.formulas import Formula
+from qcompile.language.tree import Apply
 
 Item = TypeVar("Item")
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from qcompile.language.formulas import Formula
+from qcompile.language.query import Input, Post, Quantity
+from qcompile.language.tree import Program
 from qcompile.simulator.simulation import Simulation, evaluate
-from qcompile.syntax.formulas import Formula
-from qcompile.syntax.query import Input, Post, Quantity
-from qcompile.syntax.tree import Program
 from tests.reference import Estimate, Run, is_linear
 
 SIGNS = frozenset({-1, 0, 1})

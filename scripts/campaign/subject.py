@@ -17,10 +17,10 @@ from qcompile import InputError, Result, Status
 from qcompile.api.deciding import decide
 from qcompile.certify.question import Query
 from qcompile.infer.workbench import Tuning
+from qcompile.language.formulas import Formula
+from qcompile.language.query import Post, Quantity
+from qcompile.readers.options import parse_cost, parse_expectation, parse_input
 from qcompile.simulator.simulation import evaluate
-from qcompile.syntax.formulas import Formula
-from qcompile.syntax.options import parse_cost, parse_expectation, parse_input
-from qcompile.syntax.query import Post, Quantity
 from scripts.campaign.cases import Case
 from scripts.campaign.oracle import Oracle
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from qcompile.algebra.field import Field
 from qcompile.algebra.numbers import Cosine, Surd
-from qcompile.syntax import formulas as f
-from qcompile.syntax.limits import DEFAULT_LIMITS
-from qcompile.syntax.options import parse_constant
+from qcompile.language import formulas as f
+from qcompile.language.limits import DEFAULT_LIMITS
+from qcompile.readers.options import parse_constant
 
 mp = mpmath.mp.clone()
 mp.dps = 150

@@ -9,8 +9,8 @@ from qcompile.algebra.clifford import conjugated, is_clifford
 from qcompile.algebra.field import Field
 from qcompile.algebra.gates import Matrix, PlacedGate, matrix_of
 from qcompile.algebra.numbers import HALF, ONE, ZERO
-from qcompile.syntax.limits import DEFAULT_LIMITS
-from qcompile.syntax.tree import Builtin, StandardGate
+from qcompile.language.limits import DEFAULT_LIMITS
+from qcompile.language.tree import Builtin, StandardGate
 from tests.algebra.floats import LETTERS, dense_paulis, precise, string_matrix
 
 FIELD = Field([Fraction(1, 20)], DEFAULT_LIMITS)

@@ -10,7 +10,7 @@ from flint import fmpq
 from qcompile import InputError
 from qcompile.algebra.field import Field, coordinates, subfield_basis, to_formula
 from qcompile.algebra.numbers import I_UNIT, ONE, ZERO, conjugate, enclose, sign, squared_modulus, to_float
-from qcompile.syntax.limits import DEFAULT_LIMITS, Limits
+from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from tests.algebra.floats import mp, numbers, precise
 
 TINY = mp.mpf(10) ** -100

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import EVERYWHERE, Domain, at_least_zero
-from qcompile.syntax.expressions import Type
+from qcompile.language.expressions import Type
 
 TYPES = {"b": Type.BOOL, "n": Type.NAT, "m": Type.NAT, "k": Type.INT}
 POINTS = [

@@ -18,7 +18,7 @@ from qcompile.batch.report.scores import problems, ranking
 from qcompile.batch.report.tables import results_csv
 from qcompile.batch.results import Row
 from qcompile.cli.main import main
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 HOSTILE = '=1+<img src=x onerror="document.title=1"></script>$^_%\udcff'
 

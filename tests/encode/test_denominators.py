@@ -12,6 +12,7 @@ from qcompile.algebra.numbers import to_float
 from qcompile.api.questions import question_of
 from qcompile.certify.question import Query
 from qcompile.encode.denominators import PaperSystem, cleared
+from qcompile.readers.options import parse_input
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import KNOWN
 from qcompile.reduce.flow import Flow
@@ -19,7 +20,6 @@ from qcompile.reduce.graph import Caps, Splitting
 from qcompile.reduce.model import Model, Reduction
 from qcompile.reduce.space import Basis
 from qcompile.reduce.states import State
-from qcompile.syntax.options import parse_input
 from qcompile.terms import term as t
 from tests.algebra.floats import LETTERS
 from tests.simulator.test_random_programs import classical

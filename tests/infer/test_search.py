@@ -7,7 +7,7 @@ from qcompile.api.deciding import decide
 from qcompile.certify.question import Query
 from qcompile.infer.inequalities import Method
 from qcompile.infer.workbench import Tuning
-from qcompile.syntax.query import Cost, Input
+from qcompile.language.query import Cost, Input
 from tests.expectations import CORPUS
 from tests.reference import estimate
 

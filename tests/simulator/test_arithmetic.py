@@ -6,11 +6,11 @@ from fractions import Fraction
 import pytest
 import sympy
 
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.meter import Meter
 from qcompile.simulator.reals import as_formula, estimate, real_part, sign
-from qcompile.syntax import formulas as f
-from qcompile.syntax.diagnostics import InputError
 
 
 def number(*ratio):

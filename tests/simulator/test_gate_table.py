@@ -5,10 +5,10 @@ from functools import reduce
 
 import pytest
 
+from qcompile.language.tree import Builtin, StandardGate
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.gates import rows_of
 from qcompile.simulator.meter import Meter
-from qcompile.syntax.tree import Builtin, StandardGate
 
 
 def matrices(names):

@@ -7,13 +7,13 @@ from functools import reduce
 import numpy as np
 import pytest
 
+from qcompile.language import formulas as f
+from qcompile.language import tree as t
+from qcompile.language.diagnostics import Span
+from qcompile.language.expressions import Const, Op, Operation, Type, Var
+from qcompile.language.query import Cost, GroupState, Input, Post
 from qcompile.simulator import simulation
 from qcompile.simulator.simulation import Simulation, evaluate
-from qcompile.syntax import formulas as f
-from qcompile.syntax import tree as t
-from qcompile.syntax.diagnostics import Span
-from qcompile.syntax.expressions import Const, Op, Operation, Type, Var
-from qcompile.syntax.query import Cost, GroupState, Input, Post
 
 SPAN = Span("test", 1, 1)
 QUBITS = 4

@@ -7,13 +7,13 @@ from fractions import Fraction
 
 import pytest
 
+from qcompile.language.formulas import Number
+from qcompile.language.query import GroupState, Input, Post
+from qcompile.language.tree import Mark, Rounding
+from qcompile.readers.options import parse_cost, parse_expectation, parse_input
+from qcompile.readers.sources import read_program, source_from_text
 from qcompile.simulator import meter, simulation
 from qcompile.simulator.simulation import Simulation, evaluate
-from qcompile.syntax.formulas import Number
-from qcompile.syntax.options import parse_cost, parse_expectation, parse_input
-from qcompile.syntax.query import GroupState, Input, Post
-from qcompile.syntax.reading import read_program, source_from_text
-from qcompile.syntax.tree import Mark, Rounding
 
 COIN_TOSS = "qubit q; x := true; i := 0; while x { i := i + 1; q *= H; x := meas q; }"
 RUS_CHAIN = """
@@ -191,9 +191,9 @@ def test_common_constants_need_no_heavy_library():
     script = """
 import sys
 from qcompile.simulator.simulation import Simulation
-from qcompile.syntax.options import parse_expectation, parse_input
-from qcompile.syntax.query import Post
-from qcompile.syntax.reading import read_program, source_from_text
+from qcompile.readers.options import parse_expectation, parse_input
+from qcompile.language.query import Post
+from qcompile.readers.sources import read_program, source_from_text
 program = read_program(source_from_text("qubit q; q *= RX(pi/12); q *= T; q *= H; x := meas q;"))
 post = parse_expectation("sqrt(2 + sqrt(2)) * <Z q>", program)
 run = Simulation(program, Post(post), parse_input("q=(sqrt(1/5), sqrt(4/5))", program))

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from qcompile.syntax import formulas as f
-from qcompile.syntax import tree
-from qcompile.syntax.expressions import Const, Op, Operation, Var
+from qcompile.language import formulas as f
+from qcompile.language import tree
+from qcompile.language.expressions import Const, Op, Operation, Var
 from qcompile.terms import term as t
 from tests.simulator.test_random_programs import SPAN, classical, matrix_of
 

@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 
 import qcompile
-from qcompile.syntax import formulas as f
-from qcompile.syntax.expressions import Const
-from qcompile.syntax.query import Post
+from qcompile.language import formulas as f
+from qcompile.language.expressions import Const
+from qcompile.language.query import Post
 from qcompile.terms import term as t
 from qcompile.terms.normal import normalise, summands
 from qcompile.terms.qinf import qinf

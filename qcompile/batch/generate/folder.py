@@ -15,7 +15,7 @@ from typing import Any
 from qcompile.batch.benchmarks import read_optional_json
 from qcompile.batch.journal import locked, writing_to
 from qcompile.files import write_atomically
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 FORMAT = 1
 MANIFEST = "manifest.json"

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from qcompile import budget
 from qcompile.api.loading import depth_guard
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 
 class _Stop(BaseException):

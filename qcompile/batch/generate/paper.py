@@ -14,7 +14,7 @@ from qcompile.algebra.sparse import add_scaled
 from qcompile.budget import TooLarge
 from qcompile.certify.obligations import Case, Obligation, Terms
 from qcompile.encode.denominators import Constraint, PaperSystem, Product
-from qcompile.syntax.expressions import Type
+from qcompile.language.expressions import Type
 
 _Values = Mapping[str, Polynomial]
 

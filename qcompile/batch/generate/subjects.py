@@ -11,10 +11,10 @@ from qcompile.api.loading import Program
 from qcompile.api.questions import question_of
 from qcompile.batch.generate.families import FAMILIES, Degrees
 from qcompile.certify.question import Query
-from qcompile.syntax.diagnostics import InputError
-from qcompile.syntax.limits import DEFAULT_LIMITS
-from qcompile.syntax.reading import read_program
-from qcompile.syntax.tree import Source
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import DEFAULT_LIMITS
+from qcompile.language.tree import Source
+from qcompile.readers.sources import read_program
 
 _MOST_NAME_LENGTH = 80
 _MOST_PAPER_QUBITS = 2  # Past this, one file takes megabytes.

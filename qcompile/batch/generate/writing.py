@@ -17,7 +17,7 @@ from qcompile.batch.generate.statuses import Formula
 from qcompile.batch.generate.subjects import Subject
 from qcompile.batch.generate.submission import Submission, generator
 from qcompile.budget import TooLarge
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 _MOST_BYTES = 50_000_000  # SMT-LIB takes larger files only by arrangement.
 

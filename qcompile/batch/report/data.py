@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qcompile.batch.results import DECIDED, MAX_SOLVERS, RESULTS, Row, read_lines, read_starts
-from qcompile.syntax.diagnostics import InputError
+from qcompile.language.diagnostics import InputError
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Programs, expectations and inputs as trees, and their printing. Private."""

@@ -1,0 +1,192 @@
+"""A program tree as `.qw` text, or as LaTeX."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from string import Formatter
+
+from qcompile.language.expressions import TRUE, Expr, Type
+from qcompile.language.formulas import Formula
+from qcompile.language.notation import Latex, Notation
+from qcompile.language.tree import (
+    Apply,
+    Assign,
+    Block,
+    Coin,
+    If,
+    Mark,
+    MatrixGate,
+    Measure,
+    Program,
+    Reset,
+    Skip,
+    StandardGate,
+    Tick,
+    While,
+)
+from qcompile.readers.qw.gates import ROTATIONS
+from qcompile.readers.qw.kets import PREPARATIONS
+from qcompile.readers.trampoline import Steps, run
+
+
+class Listing:
+    """What `.qw` cannot say, such as OpenQASM's negated controls, is shown in OpenQASM's words."""
+
+    notation: type[Notation] = Notation
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.code = self.notation(program, naturals=program.source.language == "qw", in_file=True)
+        self.real = self.notation(program, in_file=True)
+        self.gates: dict[MatrixGate, str] = {}
+        self.gate_names: dict[str, int] = {}
+        self.lines: list[tuple[int, str]] = []
+
+    def text(self) -> str:
+        run(self._block(self.program.body, 0))
+        return self.page([*((0, line) for line in self._declarations()), *self.lines])
+
+    def page(self, lines: list[tuple[int, str]]) -> str:
+        return "\n".join("  " * depth + line for depth, line in lines)
+
+    def fill(self, template: str, *values: str) -> str:
+        return template.format(*values)
+
+    def ket(self, letter: str) -> str:
+        return f"|{letter}>"
+
+    def matrix(self, rows: list[list[str]]) -> str:
+        return "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"
+
+    def expr(self, expr: Expr, number: bool = False) -> str:
+        return self.code.at(run(self.code.numeric(expr) if number else self.code.expr(expr)))
+
+    def formula(self, formula: Formula) -> str:
+        return self.real.at(run(self.real.formula(formula)))
+
+    def _declarations(self) -> Iterator[str]:
+        program = self.program
+        sizes: dict[str, int] = {}
+        for qubit in program.qubits:
+            stem, indexed, _ = qubit.partition("[")
+            sizes[stem] = sizes.get(stem, 0) + bool(indexed)
+        if sizes:
+            names = (f"{stem}[{size}]" if size else stem for stem, size in sizes.items())
+            yield self.fill("qubit {};", ", ".join(map(self.code.name, names)))
+        for kind in Type:
+            variables = [self.code.name(name) for name, has in program.variables.items() if has is kind]
+            if variables:
+                yield self.fill(kind.value + " {};", ", ".join(variables))
+        for gate, name in self.gates.items():
+            rows = [[self.formula(entry) for entry in row] for row in gate.rows]
+            yield self.fill("gate {} = {};", self.code.name(name), self.matrix(rows))
+        if program.requires != TRUE:
+            yield self.fill("requires {};", self.expr(program.requires))
+
+    def _block(self, block: Block, depth: int) -> Steps[None]:
+        prepared = 0
+        for place, statement in enumerate(block):
+            if place < prepared:
+                continue
+            if isinstance(statement, Reset):
+                letter = _prepared_ket(statement, block[place + 1 : place + 3])
+                prepared = place + 1 + len(PREPARATIONS[letter])
+                self.lines.append(
+                    (depth, self.fill("{} := {};", self.code.qubit(statement.qubit), self.ket(letter)))
+                )
+                continue
+            self.lines.append((depth, self._line(statement)))
+            if isinstance(statement, If):
+                yield self._block(statement.then, depth + 1)
+                if [type(inner) for inner in statement.otherwise] != [Skip]:
+                    self.lines.append((depth, self.fill("}} else {{")))
+                    yield self._block(statement.otherwise, depth + 1)
+            elif isinstance(statement, While):
+                yield self._block(statement.body, depth + 1)
+            else:
+                continue
+            self.lines.append((depth, self.fill("}}")))
+
+    def _line(self, statement: Skip | Assign | Apply | Measure | Coin | Tick | Mark | If | While) -> str:
+        name, qubit, fill = self.code.name, self.code.qubit, self.fill
+        match statement:
+            case Skip():
+                return fill("skip;")
+            case Assign(target, value):
+                number = self.program.variables.get(target) is not Type.BOOL
+                return fill("{} := {};", name(target), self.expr(value, number))
+            case Apply():
+                return fill("{} *= {};", ", ".join(map(qubit, statement.qubits)), self.gate(statement))
+            case Measure(target, measured):
+                return fill("{} := meas {};", name(target), qubit(measured))
+            case Coin(target, probability):
+                return fill("{} := coin({});", name(target), self.formula(probability))
+            case Tick(amount):
+                return fill("tick {};", self.expr(amount, number=True))
+            case Mark(counted):
+                return fill("# {}", name(counted))
+            case If(guard):
+                return fill("if {} {{", self.expr(guard))
+            case While(guard, _, _, invariant):
+                if invariant is None:
+                    return fill("while {} {{", self.expr(guard))
+                return fill("while {} invariant {} {{", self.expr(guard), self.formula(invariant))
+
+    def gate(self, statement: Apply) -> str:
+        gate, values, angle = statement.gate, [value for _, value in statement.controls], ""
+        if isinstance(gate, MatrixGate):
+            if gate not in self.gates:
+                uses = self.gate_names[gate.name] = self.gate_names.get(gate.name, 0) + 1
+                self.gates[gate] = gate.name if uses == 1 else f"{gate.name}_{uses}"
+            word = self.gates[gate]
+        else:
+            word = gate.kind.value
+            if gate.kind in ROTATIONS:
+                angle = f"({self.real.at(self.real.angle(gate.angle))})"
+            if all(values) and word in ("X", "Z") and (len(values) > 2 or statement.name in ("mcx", "mcz")):
+                word, values = f"MC{word}", []
+            elif all(values) and len(values) <= 1 + (word in ("X", "Z")):
+                word, values = "C" * len(values) + word, []
+        modifiers = "".join(self.fill("ctrl @ " if value else "negctrl @ ") for value in values)
+        return modifiers + self.code.name(word) + angle
+
+
+def _prepared_ket(reset: Reset, following: Block) -> str:
+    """The gates after a reset that count under no name are part of it."""
+    gates = [
+        after.gate if isinstance(after, Apply) and not after.name and after.qubits == (reset.qubit,) else None
+        for after in following
+    ]
+    fitting = (
+        letter for letter, kinds in PREPARATIONS.items() if gates[: len(kinds)] == [*map(StandardGate, kinds)]
+    )
+    return max(fitting, key=lambda letter: len(PREPARATIONS[letter]))
+
+
+class LatexListing(Listing):
+    notation = Latex
+    _SYMBOLS: Mapping[str, str] = {
+        **{":=": r"\leftarrow", "*=": r"\mathrel{{*}{=}}"},
+        **{"{": r"\{", "}": r"\}", "#": r"\#", " ": r"\ "},
+    }
+
+    def page(self, lines: list[tuple[int, str]]) -> str:
+        rows = " \\\\\n".join(r"\quad " * depth + line for depth, line in lines)
+        return f"\\begin{{array}}{{l}}\n{rows}\n\\end{{array}}"
+
+    def fill(self, template: str, *values: str) -> str:
+        remaining, parts = iter(values), []
+        for literal, field, _, _ in Formatter().parse(template):
+            parts.append(re.sub(r"[a-z]+|:=|\*=|[{}# ]", self._symbol, literal))
+            parts.append("" if field is None else next(remaining))
+        return "".join(parts)
+
+    def _symbol(self, match: re.Match[str]) -> str:
+        return self._SYMBOLS.get(match[0], rf"\mathbf{{{match[0]}}}")
+
+    def ket(self, letter: str) -> str:
+        return rf"\lvert {{{letter}}} \rangle"
+
+    def matrix(self, rows: list[list[str]]) -> str:
+        return r"\begin{pmatrix} " + r" \\ ".join(map(" & ".join, rows)) + r" \end{pmatrix}"

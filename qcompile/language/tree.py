@@ -1,0 +1,211 @@
+"""The program tree that every reader produces: procedures inlined, `for` unrolled, names resolved.
+
+Qubits are indices into `Program.qubits`. Statements compare by identity, and one statement
+object may occur at several places of a program.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+
+from qcompile.language.diagnostics import Notice, Span
+from qcompile.language.expressions import TRUE, Expr, Type
+from qcompile.language.formulas import Formula
+
+
+class Builtin(Enum):
+    """P(θ) is diag(1, exp(iθ)), RX(θ) is exp(-iθX/2), and SX is [[1+i, 1-i], [1-i, 1+i]] / 2."""
+
+    I = "I"  # noqa: E741
+    X = "X"
+    Y = "Y"
+    Z = "Z"
+    H = "H"
+    S = "S"
+    SDG = "Sdg"
+    T = "T"
+    TDG = "Tdg"
+    SX = "SX"
+    SXDG = "SXdg"
+    SWAP = "SWAP"
+    P = "P"
+    RX = "RX"
+    RY = "RY"
+    RZ = "RZ"
+
+
+@dataclass(frozen=True, slots=True)
+class StandardGate:
+    """`angle` is the multiple of pi that P, RX, RY and RZ turn by."""
+
+    kind: Builtin
+    angle: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class MatrixGate:
+    """Exact entries; the first target is the highest bit of a row. The compiler checks unitarity."""
+
+    name: str
+    rows: tuple[tuple[Formula, ...], ...]
+    span: Span
+
+
+Gate = StandardGate | MatrixGate
+
+
+@dataclass(frozen=True, slots=True)
+class Rounding:
+    """Marks a rotation whose angle was moved, by at most `error`, to a rational point of the circle.
+
+    The gate is one of P, RX, RY and RZ, as a matrix. The point is no root of unity, so whatever
+    commutes with the rounded gate commutes with the true one.
+    """
+
+    angle: str
+    error: float
+    diagonal: bool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Skip:
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Assign:
+    """The value always lies in the target's type."""
+
+    target: str
+    value: Expr
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Apply:
+    """Apply `gate` to `targets` where each control qubit has its given value.
+
+    `name` is the lower-case name it counts under (`cx` for CNOT), or None where it is part of a
+    reset or of another gate and counts under no name.
+    """
+
+    gate: Gate
+    targets: tuple[int, ...]
+    controls: tuple[tuple[int, bool], ...]
+    name: str | None
+    span: Span
+    rounding: Rounding | None = None
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return (*(qubit for qubit, _ in self.controls), *self.targets)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Measure:
+    target: str
+    qubit: int
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Reset:
+    """Measure, then flip a 1 to 0. Three steps, as in the paper's `q := |0>`."""
+
+    qubit: int
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Coin:
+    """Set `target` to true with a constant probability. The compiler checks that it is in [0, 1]."""
+
+    target: str
+    probability: Formula
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Tick:
+    """`amount` is never negative."""
+
+    amount: Expr
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Mark:
+    """Counts one use of a user's gate whose body follows. It takes no step."""
+
+    name: str
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class If:
+    """A missing `else` is `(Skip,)`."""
+
+    guard: Expr
+    then: Block
+    otherwise: Block
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class While:
+    guard: Expr
+    body: Block
+    span: Span
+    invariant: Formula | None = None
+
+
+Statement = Skip | Assign | Apply | Measure | Reset | Coin | Tick | Mark | If | While
+Block = tuple[Statement, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """All that is needed to read a program again; a certificate stores it."""
+
+    name: str
+    text: str
+    language: str  # "qw" or "qasm"
+    settings: Mapping[str, str] = field(default_factory=dict)  # --set
+    includes: Mapping[str, str] = field(default_factory=dict)  # OpenQASM's included files, by name
+    precision: float = 1e-12  # How far an angle may move when it is rounded
+    from_zeros: bool = False  # Whether OpenQASM's reader may rely on each qubit starting at |0>
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Program:
+    """A program that has been read and type-checked."""
+
+    source: Source
+    body: Block
+    qubits: tuple[str, ...]  # As written in an expectation: "q", "r[0]"
+    variables: Mapping[str, Type]  # Names that an expectation can spell: "n", "c[0]", "_geo1"
+    registers: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # Qubit registers
+    # Further names for expectations: constants, and a bit register's unsigned value.
+    aliases: Mapping[str, Expr] = field(default_factory=dict)
+    bit_registers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # Low bit first
+    # Names that an expectation may not use, each with the reason.
+    opaque: Mapping[str, str] = field(default_factory=dict)
+    requires: Expr = TRUE
+    # None: every variable and qubit is an input. Else all start at zero, but for these variables.
+    inputs: frozenset[str] | None = None
+    warnings: tuple[Notice, ...] = ()
+
+
+def statements_of(block: Block) -> Iterator[Statement]:
+    """Every statement of a block, nested ones too, in source order."""
+    pending = list(reversed(block))
+    while pending:
+        statement = pending.pop()
+        yield statement
+        if isinstance(statement, If):
+            pending += reversed(statement.then + statement.otherwise)
+        elif isinstance(statement, While):
+            pending += reversed(statement.body)

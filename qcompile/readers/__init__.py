@@ -1,0 +1,1 @@
+"""From text or objects to the trees of `language`. The checker trusts them. Private."""

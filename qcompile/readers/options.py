@@ -1,0 +1,119 @@
+"""The text of --post, --claim, --cost, --at and --set, for a program in either language."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+
+from qcompile.language.diagnostics import InputError
+from qcompile.language.formulas import Formula, Number
+from qcompile.language.limits import DEFAULT_LIMITS, Limits
+from qcompile.language.query import Claim, Cost, Input, Relation
+from qcompile.language.tree import Apply, Mark, Program, statements_of
+from qcompile.readers.qw.gates import BUILT_IN, EVENTS, SYNONYMS
+from qcompile.readers.qw.inputs import read_input
+from qcompile.readers.qw.lexer import SPELLINGS
+from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.parser import parse_list, parse_one
+from qcompile.readers.qw.real import exact_constant, expectation
+from qcompile.readers.qw.scope import Globals, Scope
+from qcompile.readers.qw.text import Text, suggestion
+from qcompile.readers.sources import clean
+
+# What stdgates.inc, qelib1.inc and OpenQASM itself have beyond the gates of `.qw`.
+_OPENQASM_GATES = (
+    *("id", "u", "u0", "u1", "u2", "u3", "phase", "gphase", "cu", "cu1", "cu3", "cphase", "csx"),
+    *("rxx", "rzz", "rccx", "rc3x", "c3x", "c3sqrtx", "c4x"),
+    *("ecr", "iswap", "dcx", "ryy", "rzx", "r", "cs", "csdg", "mcphase"),
+)
+_COST_SYNONYMS = {
+    **SYNONYMS,
+    **{"meas": "measure", "measurement": "measure", "measurements": "measure", "resets": "reset"},
+    **{"step": "steps", "tick": "ticks", "gate": "gates", "t_count": "tcount"},
+}
+
+
+def _scope(text: str, name: str, program: Program | None, limits: Limits) -> Scope:
+    return Scope(Text(name, clean(text), limits), Globals.of(program) if program else Globals(), {})
+
+
+def parse_expectation(
+    text: str, program: Program, name: str = "--post", limits: Limits = DEFAULT_LIMITS
+) -> Formula:
+    scope = _scope(text, name, program, limits)
+    return expectation(scope, parse_one(scope.text))
+
+
+def parse_constant(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> Formula:
+    """An exact complex number; `i` is the imaginary unit."""
+    scope = _scope(text, name, None, limits)
+    return exact_constant(scope, parse_one(scope.text))
+
+
+def parse_claim(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) -> Claim:
+    scope = _scope(text, "--claim", program, limits)
+    match = re.match(r"\s*([<>=]=|[≤≥⩽⩾>=]|<(?![XYZ] +[\w$]))", scope.text.content)
+    if not match:
+        hint = 'start with <=, <, ==, >= or >, as in --claim "<= 2*n"'
+        raise InputError("a claim starts with a relation", scope.text.span_at(0, 1), hint)
+    relation = Relation("==" if match[1] == "=" else SPELLINGS.get(match[1], match[1]))
+    return Claim(relation, expectation(scope, parse_one(scope.text, match.end())))
+
+
+def parse_input(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) -> Input:
+    return read_input(_scope(text, "--at", program, limits), program)
+
+
+def parse_cost(text: str, program: Program) -> Cost:
+    """A weight given to a name overrides the one that `tcount` gives it."""
+    scope = _scope(text, "--cost", None, DEFAULT_LIMITS)
+    used = {s.name for s in statements_of(program.body) if isinstance(s, Apply | Mark) and s.name}
+    known = {*EVENTS, *BUILT_IN, *_OPENQASM_GATES, *used}
+    items = parse_list(scope.text)
+    if not items:
+        raise InputError("--cost is empty", hint="name steps, ticks, tcount, gates, or gates such as t,ccx=7")
+    weights: dict[str, Fraction] = {}
+    for item in items:
+        name, weight = _weighted(scope, item)
+        word = name.word.lower()
+        meant = {word, _COST_SYNONYMS.get(word, word)} & known
+        if not meant:
+            otherwise = "use steps, ticks, tcount, gates, measure, reset or the name of a gate"
+            hint = suggestion(word, sorted({*known, *SYNONYMS}), otherwise)
+            raise scope.text.error(name, f"unknown cost `{name.word[:40]}`", hint)
+        # A program may define a gate of its own under a synonym.
+        meant |= {other for other in used if SYNONYMS.get(other) in meant}
+        for counted in sorted({word} if word in used and word not in SYNONYMS else meant):
+            if weights.setdefault(counted, weight) != weight:
+                raise scope.text.error(name, f"`{counted}` is given two weights", "name it once")
+    if "tcount" in weights:
+        weights = dict.fromkeys(("t", "tdg"), weights.pop("tcount")) | weights
+    return Cost(weights)
+
+
+def _weighted(scope: Scope, item: Node) -> tuple[Node, Fraction]:
+    name, weight = item, Fraction(1)
+    if item.operators == ["=="]:
+        name, written = item.parts
+        value = exact_constant(scope, written)
+        if not isinstance(value, Number) or value.value < 0:
+            raise scope.text.error(written, "a weight is a rational, 0 or more", "write ccx=7 or t=1/2")
+        weight = value.value
+    if name.kind != "name":
+        raise scope.text.error(name, "expected the name of a cost", "list names and weights: t,tdg,ccx=7")
+    return name, weight
+
+
+def parse_settings(items: Sequence[str]) -> dict[str, str]:
+    """`N=5`, repeated or separated by commas. The program's reader checks the names and values."""
+    settings: dict[str, str] = {}
+    for item in items:
+        # A comma inside a value, as in max(1, 2), is followed by no `name=`.
+        for pair in re.split(r",(?=\s*\w+\s*=(?!=))", clean(item).strip().strip(",")):
+            name, _, value = (part.strip() for part in pair.partition("="))
+            if not name.isidentifier() or not value:
+                raise InputError(f"--set needs NAME=VALUE, not `{pair[:60]}`", hint="write --set N=5")
+            if settings.setdefault(name, value) != value:
+                raise InputError(f"--set gives `{name}` two values", hint="set it once")
+    return settings

@@ -1,0 +1,137 @@
+"""All that lowering knows besides the values of variables: names, definitions, and where it is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
+
+from openqasm3 import ast
+
+from qcompile.language.diagnostics import InputError, Notice, Span
+from qcompile.language.expressions import Expr
+from qcompile.language.limits import Limits
+from qcompile.language.tree import Source
+from qcompile.readers.qasm.document import Document
+from qcompile.readers.qasm.machine import Machine
+from qcompile.readers.qasm.modifiers import Use
+from qcompile.readers.qasm.ranges import State
+from qcompile.readers.qasm.reals import Real
+from qcompile.readers.qasm.survey import Survey, survey
+from qcompile.readers.qasm.values import Bound, Entity
+from qcompile.readers.qw.text import limit_error
+
+Scope = dict[str, Entity]
+NodeT = TypeVar("NodeT", bound=ast.QASMNode)
+
+
+@dataclass(frozen=True, slots=True)
+class Definition(Generic[NodeT]):
+    node: NodeT
+    document: Document
+    earlier_gates: int  # How many gates were defined before it
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """Where lowering stands. `scopes` begins with the global one."""
+
+    document: Document
+    scopes: tuple[Scope, ...]
+    callers: tuple[str, ...] = ()
+    visible_gates: int | None = None  # In a gate's body, only the gates defined before it
+    uses: list[Use] | None = None  # In a gate's body, what it has applied so far
+    break_flag: str = ""
+    continue_flag: str = ""
+    return_flag: str = ""
+    result: Entity | None = None
+    loop_depth: int = 0  # Of run-time loops
+    faults: list[InputError] | None = None  # In a run-time loop, refusals wait here for its final ranges.
+    include_key: str = ""
+
+
+@dataclass(slots=True)
+class Context:
+    source: Source
+    limits: Limits
+    machine: Machine
+    frame: Frame
+    documents: dict[str, Document]  # The included ones
+    # Statements, calls and expressions nest in each other; these two break the cycle of imports.
+    lower: Callable[[Context, Sequence[ast.Statement | ast.Pragma]], None]
+    call: Callable[[Context, ast.FunctionCall], Entity | None]
+    gates: dict[str, Definition[ast.QuantumGateDefinition]] = field(default_factory=dict)
+    subroutines: dict[str, Definition[ast.SubroutineDefinition | ast.ExternDeclaration]] = field(
+        default_factory=dict
+    )
+    qubits: list[str] = field(default_factory=list)
+    hardware: Scope = field(default_factory=dict)
+    inputs: list[str] = field(default_factory=list)
+    requires: list[Expr] = field(default_factory=list)
+    kept_nodes: list[ast.QASMNode] = field(default_factory=list)  # Alive, since nodes are known by `id`
+    made_calls: dict[int, ast.FunctionCall] = field(default_factory=dict)
+    kept_bits: dict[int, int] = field(default_factory=dict)  # Of the nodes whose high bits are dropped
+    used_settings: set[str] = field(default_factory=set)
+    included: set[str] = field(default_factory=set)
+    warnings: dict[Span, Notice] = field(default_factory=dict)
+    effects: dict[int, Entity | None] = field(default_factory=dict)  # Calls made by this statement
+    case_depth: int = 0
+    landmarks: set[Bound] = field(default_factory=set)  # Constants that were compared with
+    run_time_loops: set[int] = field(default_factory=set)  # The `while` loops that would not unroll
+    loop_heads: dict[int, State] = field(default_factory=dict)
+    expansions: dict[tuple[str, tuple[Real, ...]], list[Use]] = field(default_factory=dict)
+    least_sizes: dict[tuple[int, tuple[int | None, ...]], int] = field(default_factory=dict)
+    _surveys: dict[int, Survey] = field(default_factory=dict)
+    _spans: dict[int, Span] = field(default_factory=dict)
+
+    @property
+    def globals(self) -> Scope:
+        return self.frame.scopes[0]
+
+    @property
+    def end_flag(self) -> str:
+        return self.machine.flag(None, "ended")
+
+    def span(self, node: ast.QASMNode) -> Span:
+        if id(node) not in self._spans:
+            self._spans[id(node)] = self.frame.document.span(node)
+        return self._spans[id(node)]
+
+    def survey(self, node: ast.QASMNode) -> Survey:
+        return survey(node, self._surveys)
+
+    def warn(self, node: ast.QASMNode, message: str, hint: str) -> None:
+        self.warnings.setdefault(self.span(node), Notice(message, self.span(node), hint))
+
+    def located(self, error: InputError, node: ast.QASMNode) -> InputError:
+        """Give a place to an error that has none yet."""
+        return error if error.span else type(error)(error.message, self.span(node), error.hint)
+
+    def find(self, name: str) -> Entity | None:
+        for scope in reversed(self.frame.scopes):
+            if name in scope:
+                return scope[name]
+        return None
+
+    def bind(self, name: ast.Identifier, entity: Entity) -> None:
+        if name.name in self.frame.scopes[-1]:
+            raise InputError(f"`{name.name}` is already declared", self.span(name), "choose another name")
+        self.frame.scopes[-1][name.name] = entity
+
+    @contextmanager
+    def inside(self, frame: Frame) -> Iterator[None]:
+        outer, self.frame = self.frame, frame
+        try:
+            yield
+        finally:
+            self.frame = outer
+
+    def nested(self) -> Frame:
+        return replace(self.frame, scopes=(*self.frame.scopes, {}))
+
+    def callee_frame(self, name: str, document: Document) -> Frame:
+        if len(self.frame.callers) >= self.limits.nesting:
+            raise limit_error(self.limits, "nesting", None, "this call")
+        callers = (*self.frame.callers, name)
+        return replace(self.frame, document=document, scopes=(self.globals, {}), callers=callers)

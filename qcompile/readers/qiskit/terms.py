@@ -1,0 +1,118 @@
+"""Qiskit's parameter expressions and classical expressions, as OpenQASM text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from qiskit.circuit import Clbit, ParameterExpression
+from qiskit.circuit.classical import expr, types
+
+from qcompile.language.diagnostics import InputError
+from qcompile.language.digits import number_text
+
+# The text for each qubit, bit and variable in scope. A parameter is found by its name.
+Scope = Mapping[Any, str]
+
+_FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "log")} | {
+    f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan")
+}
+_OPERATORS = {
+    **{"BIT_NOT": "~", "LOGIC_NOT": "!", "NEGATE": "-", "LOGIC_AND": "&&", "LOGIC_OR": "||"},
+    **{"BIT_AND": "&", "BIT_OR": "|", "BIT_XOR": "^", "SHIFT_LEFT": "<<", "SHIFT_RIGHT": ">>"},
+    **{"EQUAL": "==", "NOT_EQUAL": "!=", "LESS": "<", "LESS_EQUAL": "<="},
+    **{"GREATER": ">", "GREATER_EQUAL": ">=", "ADD": "+", "SUB": "-", "MUL": "*", "DIV": "/"},
+}
+
+
+def unsupported(what: str) -> InputError:
+    return InputError(f"the circuit has {what}", hint="docs/openqasm.md lists what a circuit may hold")
+
+
+def number(value: Any) -> str:
+    """Every digit of the double, so that the reader decides what is a multiple of pi."""
+    as_complex = complex(value)
+    if as_complex.imag or not math.isfinite(as_complex.real):
+        raise unsupported(f"the angle {value}, which is not a real number")
+    return repr(as_complex.real)
+
+
+def angle(value: Any, scope: Scope) -> str:
+    if not isinstance(value, ParameterExpression):
+        return number(value)
+    if not value.parameters:
+        return number(value.numeric())
+    import sympy
+
+    return _symbolic(sympy.S(value.sympify()), scope)  # From Qiskit's tree; no text is parsed.
+
+
+def _symbolic(node: Any, scope: Scope) -> str:
+    if node.is_Symbol:
+        return scope[node.name]
+    if node.is_Rational and node.q > 1:
+        return f"({node.p}.0 / {node.q})"
+    if not node.free_symbols:
+        return f"({number(node)})"
+    parts, kind = [_symbolic(part, scope) for part in node.args], type(node).__name__
+    if symbol := {"Add": " + ", "Mul": " * ", "Pow": " ** "}.get(kind):
+        return f"({symbol.join(parts)})"
+    if kind not in _FUNCTIONS:
+        raise unsupported(f"`{kind}` of a parameter")
+    return f"{_FUNCTIONS[kind]}({parts[0]})"
+
+
+def type_name(type_: Any) -> str:
+    if type_.kind is types.Uint:
+        return f"uint[{type_.width}]"
+    return {"Bool": "bool", "Float": "float[64]", "Duration": "duration"}[type_.kind.__name__]
+
+
+def place(target: Any, scope: Scope) -> str:
+    """A bit, or a register. A block's register is whichever outer bits it was given."""
+    if isinstance(target, Clbit):
+        return scope[target]
+    bits = [scope[bit] for bit in target]
+    name = bits[0].partition("[")[0] if bits else ""
+    if bits and all(bit.startswith(f"{name}[") for bit in bits):
+        if bits == [f"{name}[{index}]" for index in range(len(bits))]:
+            return f"{name}[0:{len(bits) - 1}]"
+        return f"{name}[{{{', '.join(bit[len(name) + 1 : -1] for bit in bits)}}}]"
+    shifted = (f"uint[{len(bits)}]({bit}) << {index}" for index, bit in enumerate(bits))
+    return f"({' | '.join(shifted) or 0})"
+
+
+def condition(test: Any, scope: Scope) -> str:
+    if isinstance(test, tuple):
+        return f"{place(test[0], scope)} == {number_text(int(test[1]))}"
+    return classical(test, scope) if isinstance(test, expr.Expr) else place(test, scope)
+
+
+def target_of(node: Any, scope: Scope) -> str:
+    """What a store writes to."""
+    if isinstance(node, expr.Index):
+        return f"{target_of(node.target, scope)}[{classical(node.index, scope)}]"
+    return scope[node] if node.standalone else place(node.var, scope)
+
+
+def classical(node: Any, scope: Scope) -> str:
+    """Each operand is cast to its type in Qiskit, so that it wraps as it does there."""
+    type_ = type_name(node.type)
+    if type_ == "duration":
+        return "0ns"  # The reader models no duration, whatever its value.
+    if isinstance(node, expr.Var):
+        text = target_of(node, scope)
+        return text if node.standalone or type_ == "bool" else f"{type_}({text})"
+    if isinstance(node, expr.Value):
+        value = node.value
+        return f"{type_}({number(value) if type_.startswith('float') else number_text(int(value))})"
+    if isinstance(node, expr.Cast):
+        return f"{type_}({classical(node.operand, scope)})"
+    if isinstance(node, expr.Index):
+        return f"{classical(node.target, scope)}[{classical(node.index, scope)}]"
+    if isinstance(node, expr.Unary):
+        return f"({_OPERATORS[node.op.name]}{classical(node.operand, scope)})"
+    if isinstance(node, expr.Binary):
+        return f"({classical(node.left, scope)} {_OPERATORS[node.op.name]} {classical(node.right, scope)})"
+    raise unsupported(f"an expression of the kind `{type(node).__name__}`")

@@ -1,0 +1,50 @@
+"""What a `const`, a `for` and a procedure call bind their names to."""
+
+from __future__ import annotations
+
+from qcompile.readers.qw.classical import TRUTH, Mode, NotInteger, Reader, constant, integer
+from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.places import names_qubits, qubits_of
+from qcompile.readers.qw.real import RealReader
+from qcompile.readers.qw.scope import Binding, Scope, Term, Unknown, Value
+from qcompile.readers.trampoline import run
+
+
+def evaluated(scope: Scope, node: Node, mode: Mode) -> Value | Term:
+    """A natural or a Boolean where that is possible, else an exact constant such as 1/100 or pi/4."""
+    try:
+        return Reader(scope, mode).value(node)
+    except NotInteger:
+        return run(RealReader(scope, fixed=True).visit(node))
+
+
+def argument(scope: Scope, node: Node) -> Binding:
+    if node.kind == "name" and node.word not in ("pi", "π"):
+        if node.word in scope.bindings:
+            return scope.bindings[node.word]
+        return constant(TRUTH[node.word]) if node.word in TRUTH else node.word
+    if node.kind == "index" or names_qubits(scope, node):
+        return qubits_of(scope, node)
+    return evaluated(scope, node, Mode.PROGRAM)
+
+
+def is_plain(binding: Binding) -> bool:
+    """Whether it is small enough to serve as the key of a remembered result."""
+    if isinstance(binding, Value | Term):
+        return binding.depth == 0
+    return not isinstance(binding, Unknown)
+
+
+def range_of(scope: Scope, node: Node) -> range:
+    if node.word != "range" or not 1 <= len(node.parts) <= 3:
+        hint = "write range(stop), range(start, stop) or range(start, stop, step)"
+        raise scope.text.error(node, "`for` runs over a range", hint)
+    bounds = [run(integer(scope, part)) for part in node.parts]
+    if bounds[2:] == [0]:
+        raise scope.text.error(node.parts[2], "the step of a range cannot be 0", "use 1, or -1 to count down")
+    return range(*bounds)
+
+
+def length(values: range) -> int:
+    """`len` refuses a range longer than a machine word."""
+    return max(0, -((values.start - values.stop) // values.step))

@@ -1,0 +1,140 @@
+"""The top-level declarations of a program, which hold wherever they are written."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import count
+
+from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import Type
+from qcompile.readers.qw.binding import evaluated
+from qcompile.readers.qw.classical import TRUTH, Mode, integer
+from qcompile.readers.qw.gates import BUILT_IN, SYNONYMS, Signature, define_gate
+from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.parser import parse_one
+from qcompile.readers.qw.places import qubits_of, variable_of
+from qcompile.readers.qw.scope import Globals, Scope, Term, Value
+from qcompile.readers.qw.text import Text, counted, listing, suggestion
+from qcompile.readers.trampoline import run
+
+
+def is_declaration(node: Node) -> bool:
+    return node.kind in ("declare", "define", "procedure", "requires")
+
+
+def declare_variables(scope: Scope, node: Node) -> None:
+    for place in node.parts[0].parts:
+        variable_of(scope, place, node.word == "bool")
+
+
+class Declarations:
+    def __init__(self, text: Text, root: Node, settings: Mapping[str, str]) -> None:
+        self.scope = Scope(text, Globals(growing=True), {})
+        self.gates: dict[str, Signature] = {}
+        self.procedures: dict[str, tuple[list[str], Node]] = {}
+        self.requirements = [node.parts[0] for node in root.parts if node.kind == "requires"]
+        self._hidden: dict[Node, str] = {}
+        self._hidden_names = _unused_names(text)
+        constants = [node for node in root.parts if node.kind == "define" and node.word == "const"]
+        _check_settings(settings, [node.parts[0].word for node in constants])
+        for node in constants:
+            name = self._fresh(node.parts[0])
+            self.scope.globals.constants[name] = self._constant(node, settings.get(name))
+        for node in filter(is_declaration, root.parts):
+            match node.word:
+                case "qubit":
+                    for place in node.parts[0].parts:
+                        self._qubits(place)
+                case "nat" | "bool":
+                    declare_variables(self.scope, node)
+                case "gate":
+                    signature = define_gate(self.scope, node, self.gates)
+                    self.gates[signature.name] = signature
+                case "proc":
+                    self._procedure(node)
+
+    def _fresh(self, node: Node) -> str:
+        if node.word in TRUTH or self.scope.globals.find(node.word):
+            raise self.scope.text.error(node, f"`{node.word}` is already defined", "choose another name")
+        return node.word
+
+    def _constant(self, node: Node, setting: str | None) -> Value | Term:
+        name, written = node.parts
+        default = evaluated(self.scope, written, Mode.CONSTANT)
+        if setting is None:
+            return default
+        text = Text("--set", f"{name.word}={setting}", self.scope.text.limits)
+        given = parse_one(text, len(name.word) + 1)
+        value = evaluated(self.scope._replace(text=text), given, Mode.CONSTANT)
+        if _is_boolean(default) != _is_boolean(value):
+            needed = "true or false" if _is_boolean(default) else "a number"
+            raise text.error(given, f"`{name.word}` must be {needed}", "a constant keeps its type")
+        if text.warnings or (isinstance(default, Value) and not isinstance(value, Value)):
+            raise text.error(given, f"`{name.word}` must be a natural", "give a whole number, 0 or more")
+        return value
+
+    def _qubits(self, place: Node) -> None:
+        text, names = self.scope.text, self.scope.globals
+        if place.kind != "index":
+            self._fresh(place.parts[0] if place.parts else place)
+            qubits_of(self.scope, place)
+            return
+        name, size, first = self._fresh(place), run(integer(self.scope, place.parts[0])), len(names.qubits)
+        if size < 0 or len(place.parts) > 1:
+            raise text.error(place, "a register has one size, of 0 or more", f"write `qubit {name}[4];`")
+        if first + size > text.limits.statements:
+            raise text.past_limit(place, "statements", "at one statement a qubit, this register")
+        names.registers[name] = range(first, first + size)
+        names.qubits.update((f"{name}[{k}]", first + k) for k in range(size))
+
+    def _procedure(self, node: Node) -> None:
+        text, (head, body) = self.scope.text, node.parts
+        if head.word in self.procedures:
+            raise text.error(head, f"the procedure `{head.word}` is defined twice", "choose another name")
+        parameters: dict[str, None] = {}
+        for parameter in head.parts:
+            if parameter.kind != "name" or parameter.word in parameters:
+                raise text.error(
+                    parameter, "each parameter needs a plain name of its own", "write proc f(a, b)"
+                )
+            parameters[parameter.word] = None
+        self.procedures[head.word] = list(parameters), body
+
+    def procedure(self, call: Node) -> tuple[list[str], Node]:
+        """The parameters and the body of the procedure that is called."""
+        text, name = self.scope.text, call.word
+        if name not in self.procedures:
+            hint = suggestion(name, self.procedures, f"define it: `proc {name[:40]}(a) {{ … }}`")
+            if any(name.lower() in gates for gates in (self.gates, BUILT_IN, SYNONYMS)):
+                hint = f"apply a gate with `q *= {name};`"
+            raise text.error(call, f"unknown procedure `{name[:40]}`", hint)
+        parameters, body = self.procedures[name]
+        if len(parameters) != len(call.parts):
+            message = f"`{name}` takes {counted(len(parameters), 'argument')}, not {len(call.parts)}"
+            raise text.error(call, message, f"its parameters: {listing(parameters)}")
+        return parameters, body
+
+    def hidden_variable(self, node: Node) -> str:
+        """A Boolean for one `geo()` of the text, named unlike anything in it."""
+        if node not in self._hidden:
+            self._hidden[node] = next(self._hidden_names)
+            self.scope.globals.variables[self._hidden[node]] = Type.BOOL
+        return self._hidden[node]
+
+
+def _is_boolean(constant: Value | Term) -> bool:
+    return isinstance(constant, Value) and bool(constant.boolean)
+
+
+def _unused_names(text: Text) -> Iterator[str]:
+    taken = set(re.findall(r"_geo\d+", text.content))
+    yield from (name for number in count(1) if (name := f"_geo{number}") not in taken)
+
+
+def _check_settings(settings: Mapping[str, str], constants: list[str]) -> None:
+    for name in settings:
+        if name not in constants:
+            otherwise = f"its constants: {listing(constants)}; give an input variable its value with --at"
+            message = f"--set {name}: the program has no `const {name}`"
+            raise InputError(message, hint=suggestion(name, constants, otherwise))

@@ -1,0 +1,167 @@
+"""What names mean: the program's variables and qubits, and the bindings of procedures and loops."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import BOOLEAN_OPS, Const, Expr, Operation, Type, Var
+from qcompile.language.formulas import Formula
+from qcompile.language.tree import Program
+from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.text import Text, listing, suggestion
+
+MAX_LOCAL_NAMES = 1_000
+
+
+class Value(NamedTuple):
+    """A classical expression. `boolean` is None for a variable whose type is still open.
+
+    `size` counts its operands as if it were written out, since a shared part may double at each level.
+    """
+
+    expr: Expr
+    boolean: bool | None
+    depth: int = 0
+    degree: int = 0
+    size: int = 1
+
+
+class Term(NamedTuple):
+    """`formula` times a power of pi, with bounds on the polynomial that it expands to."""
+
+    formula: Formula
+    pi: int = 0
+    digits: float = 0
+    degree: int = 0
+    monomials: int = 1
+    atoms: frozenset[str] = frozenset()
+    depth: int = 0
+    size: int = 1
+
+
+class Qubits(NamedTuple):
+    indices: Sequence[int]
+    register: bool
+
+
+class Unknown(Exception):
+    """Stands for any value while a size is estimated; using it raises it."""
+
+
+# A string refers to the global of that name.
+Binding = Value | Term | Qubits | Unknown | str
+
+
+def is_boolean(expr: Expr, variables: Mapping[str, Type | None]) -> bool:
+    if isinstance(expr, Operation):
+        return expr.op in BOOLEAN_OPS
+    if isinstance(expr, Const):
+        return isinstance(expr.value, bool)
+    return variables.get(expr.name) is Type.BOOL
+
+
+@dataclass
+class Globals:
+    """While `growing`, the first use of a name declares it."""
+
+    growing: bool = False
+    variables: dict[str, Type | None] = field(default_factory=dict)
+    qubits: dict[str, int] = field(default_factory=dict)
+    registers: dict[str, Sequence[int]] = field(default_factory=dict)
+    constants: dict[str, Value | Term] = field(default_factory=dict)
+    bit_registers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    opaque: Mapping[str, str] = field(default_factory=dict)
+    openqasm: bool = False
+    # Where each type was inferred, and the variables of open type that must share one.
+    typed_at: dict[str, Node] = field(default_factory=dict)
+    linked: dict[str, set[str]] = field(default_factory=dict)
+
+    @staticmethod
+    def of(program: Program) -> Globals:
+        return Globals(
+            variables=dict(program.variables),
+            qubits={name: index for index, name in enumerate(program.qubits)},
+            registers=dict(program.registers),
+            constants={
+                name: Value(expr, is_boolean(expr, program.variables), degree=not isinstance(expr, Const))
+                for name, expr in program.aliases.items()
+            },
+            bit_registers=program.bit_registers,
+            opaque=program.opaque,
+            openqasm=program.source.language == "qasm",
+        )
+
+    def find(self, name: str) -> Value | Term | Qubits | None:
+        if name in self.variables:
+            kind = self.variables[name]
+            return Value(Var(name), None if kind is None else kind is Type.BOOL, 0, 1)
+        if name in self.constants:
+            return self.constants[name]
+        if name in self.qubits:
+            return Qubits((self.qubits[name],), False)
+        if name in self.registers:
+            return Qubits(self.registers[name], True)
+        return None
+
+    def set_type(self, name: str, kind: Type, node: Node) -> None:
+        pending = [name]
+        for variable in pending:
+            if self.variables.get(variable) is None:
+                self.variables[variable] = kind
+                self.typed_at[variable] = node
+                pending += self.linked.pop(variable, ())
+
+    def link(self, first: str, second: str) -> None:
+        self.linked.setdefault(first, set()).add(second)
+        self.linked.setdefault(second, set()).add(first)
+
+
+class Scope(NamedTuple):
+    text: Text
+    globals: Globals
+    bindings: Mapping[str, Binding]
+
+    def bind(self, name: Node, binding: Binding) -> Scope:
+        if len(self.bindings) >= MAX_LOCAL_NAMES:
+            message = f"this passes the limit of {MAX_LOCAL_NAMES:,} local names"
+            raise self.text.error(name, message, "define constants at the top level")
+        return Scope(self.text, self.globals, {**self.bindings, name.word: binding})
+
+    def lookup(self, node: Node, name: str | None = None) -> Value | Term | Qubits | str:
+        """The meaning of a name, or else the global name that it would declare."""
+        name = name or node.word
+        binding = self.bindings.get(name, name)
+        if isinstance(binding, Unknown):
+            raise binding.with_traceback(None)
+        if not isinstance(binding, str):
+            return binding
+        if binding in self.globals.opaque:
+            raise self.text.error(
+                node,
+                f"`{binding}` cannot be used here: {self.globals.opaque[binding]}",
+                "ask about another variable",
+            )
+        return self.globals.find(binding) or binding
+
+    def unknown_name(self, node: Node, name: str, qubit: bool = False) -> InputError:
+        names = self.globals
+        if qubit:
+            noun, known = "qubit", [*names.registers, *names.qubits]
+        else:
+            noun, known = "name", [*names.constants, *(v for v in names.variables if v[0] != "_")]
+        hint = suggestion(name, [*self.bindings, *known], f"known {noun}s: {listing(known)}")
+        return self.text.error(node, f"unknown {noun} `{name[:60]}`", hint)
+
+    def mismatch(self, node: Node, found: Value | Term | Qubits, needed: str, hint: str) -> InputError:
+        if isinstance(found, Qubits):
+            kind = "a qubit register" if found.register else "a qubit"
+        elif isinstance(found, Term) or (isinstance(found.expr, Const) and needed == "a variable"):
+            kind = "a constant"
+        else:
+            kind = {True: "a Boolean", False: "a number", None: "a classical variable"}[found.boolean]
+            if isinstance(found.expr, Var) and found.expr.name in self.globals.typed_at:
+                kind += f" (since line {self.text.span(self.globals.typed_at[found.expr.name]).line})"
+        return self.text.error(node, f"{self.text.quote(node)} is {kind}, but {needed} is needed", hint)

@@ -1,1 +1,0 @@
-"""Programs, expectations and inputs: their trees and their readers. Private."""
