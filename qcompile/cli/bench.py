@@ -8,12 +8,12 @@ from contextlib import AbstractContextManager
 from importlib.util import find_spec
 from pathlib import Path
 
-from qcompile.batch.bench import Batch, run_batch
-from qcompile.batch.benchmarks import find_benchmarks
-from qcompile.batch.journal import locked
-from qcompile.batch.pool import ClusterError, Pool, local_pool
-from qcompile.batch.progress import warn
-from qcompile.batch.results import MAX_SOLVERS
+from qcompile.bench.batch import Batch, run_batch
+from qcompile.bench.benchmarks import find_benchmarks
+from qcompile.bench.journal import locked
+from qcompile.bench.pool import ClusterError, Pool, local_pool
+from qcompile.bench.progress import warn
+from qcompile.bench.results import MAX_SOLVERS
 from qcompile.cli.main import FAILURE
 from qcompile.cli.report import add_report_options, publish
 from qcompile.cli.solvers import add_solver_config
@@ -89,7 +89,7 @@ def _pool(scheduler: str | None, jobs: int | None) -> AbstractContextManager[Poo
         return local_pool(jobs or cores)
     if find_spec("distributed") is None:
         raise InputError("--scheduler needs Dask", hint="run `pip install distributed`")
-    from qcompile.batch.cluster import cluster_pool
+    from qcompile.bench.cluster import cluster_pool
 
     return cluster_pool(scheduler, jobs)
 

@@ -13,16 +13,16 @@ from typing import Any
 from qcompile.api.describing import warnings_for
 from qcompile.api.emitting import ENCODINGS
 from qcompile.api.questions import question_of
-from qcompile.batch.generate.families import FAMILIES
-from qcompile.batch.generate.folder import FORMAT, MANIFEST, replacing
-from qcompile.batch.generate.limits import stopping
-from qcompile.batch.generate.subjects import Subject, chosen_families, family_member, own_programs
-from qcompile.batch.generate.submission import DEFAULT_DATE, DEFAULT_LICENSE, Submission
-from qcompile.batch.generate.writing import Selection, SetWriter
-from qcompile.batch.progress import warn
+from qcompile.bench.progress import warn
 from qcompile.budget import SECONDS
 from qcompile.certify.question import Query
 from qcompile.cli.options import add_limits, add_query, natural, program_of
+from qcompile.generate.families import FAMILIES
+from qcompile.generate.folder import FORMAT, MANIFEST, replacing
+from qcompile.generate.limits import stopping
+from qcompile.generate.subjects import Subject, chosen_families, family_member, own_programs
+from qcompile.generate.submission import DEFAULT_DATE, DEFAULT_LICENSE, Submission
+from qcompile.generate.writing import Selection, SetWriter
 from qcompile.language.diagnostics import InputError, Notice
 
 _MOST_SIZE = 1000

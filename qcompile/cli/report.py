@@ -5,10 +5,10 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from qcompile.batch.progress import printable, warn
-from qcompile.batch.report.data import load
-from qcompile.batch.report.write import summary_record, summary_text, write_report
-from qcompile.batch.results import RESULTS
+from qcompile.bench.progress import printable, warn
+from qcompile.bench.report.data import load
+from qcompile.bench.report.write import summary_record, summary_text, write_report
+from qcompile.bench.results import RESULTS
 from qcompile.language.diagnostics import Notice
 
 FLAGGED = 1

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from threading import Event
 from typing import Any, Protocol
 
-from qcompile.batch.jobs import Entrant, Job, describe_machine, execute, identify_all
-from qcompile.batch.results import Row
+from qcompile.bench.jobs import Entrant, Job, describe_machine, execute, identify_all
+from qcompile.bench.results import Row
 from qcompile_backends.catalog import Definition
 
 

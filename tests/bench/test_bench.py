@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from qcompile.batch.bench import Batch, run_batch
-from qcompile.batch.benchmarks import Origin, Origins, find_benchmarks
-from qcompile.batch.journal import locked
-from qcompile.batch.pool import local_pool
+from qcompile.bench.batch import Batch, run_batch
+from qcompile.bench.benchmarks import Origin, Origins, find_benchmarks
+from qcompile.bench.journal import locked
+from qcompile.bench.pool import local_pool
 from qcompile.cli.main import main
 from qcompile_backends.catalog import definitions
 from qcompile_backends.process import Limits

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qcompile.batch.progress import warn
-from qcompile.batch.results import DESCRIPTION, FORMAT, RESULTS, Row, read_lines, read_starts
+from qcompile.bench.progress import warn
+from qcompile.bench.results import DESCRIPTION, FORMAT, RESULTS, Row, read_lines, read_starts
 from qcompile.files import write_atomically
 from qcompile.language.diagnostics import InputError, Notice
 

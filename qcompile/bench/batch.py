@@ -9,12 +9,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from qcompile.batch.benchmarks import Origins, read_benchmark
-from qcompile.batch.jobs import Entrant, Job, run_key, sha256
-from qcompile.batch.journal import Journal
-from qcompile.batch.pool import Pool
-from qcompile.batch.progress import Progress
-from qcompile.batch.results import Row
+from qcompile.bench.benchmarks import Origins, read_benchmark
+from qcompile.bench.jobs import Entrant, Job, run_key, sha256
+from qcompile.bench.journal import Journal
+from qcompile.bench.pool import Pool
+from qcompile.bench.progress import Progress
+from qcompile.bench.results import Row
 from qcompile_backends.catalog import Definition
 from qcompile_backends.process import Limits
 

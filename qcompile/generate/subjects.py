@@ -9,8 +9,8 @@ from pathlib import PurePath
 
 from qcompile.api.loading import Program
 from qcompile.api.questions import question_of
-from qcompile.batch.generate.families import FAMILIES, Degrees
 from qcompile.certify.question import Query
+from qcompile.generate.families import FAMILIES, Degrees
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.tree import Source

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from qcompile.batch.benchmarks import MAX_SIZE, read_optional_json
+from qcompile.bench.benchmarks import MAX_SIZE, read_optional_json
 from qcompile.language.diagnostics import InputError
 from qcompile_backends import Verdict
 

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 from typing import Any
 
-from qcompile.batch.progress import printable
-from qcompile.batch.report.data import Results
-from qcompile.batch.report.plots import MAX_FAMILIES, MAX_SCATTERS, Plot
-from qcompile.batch.report.scores import changes, problems, ranking, rankings_by_logic
-from qcompile.batch.report.tables import Table, shown
-from qcompile.batch.results import Row
+from qcompile.bench.progress import printable
+from qcompile.bench.report.data import Results
+from qcompile.bench.report.plots import MAX_FAMILIES, MAX_SCATTERS, Plot
+from qcompile.bench.report.scores import changes, problems, ranking, rankings_by_logic
+from qcompile.bench.report.tables import Table, shown
+from qcompile.bench.results import Row
 
 _RANKING = (
     "Fewest wrong answers first, then most solved, then least wall and CPU time on the solved files."
@@ -44,7 +44,7 @@ def _text(value: object) -> str:
 
 
 def _asset(name: str) -> str:
-    return files("qcompile.batch.report").joinpath(name).read_text(encoding="utf-8")
+    return files("qcompile.bench.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def render(results: Results, plots: Sequence[Plot]) -> bytes:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from qcompile.batch.results import DECIDED, MAX_SOLVERS, RESULTS, Row, read_lines, read_starts
+from qcompile.bench.results import DECIDED, MAX_SOLVERS, RESULTS, Row, read_lines, read_starts
 from qcompile.language.diagnostics import InputError
 
 

@@ -7,9 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from qcompile.api.emitting import notes_for
-from qcompile.batch.generate.cases import is_broken, is_valid, solution_of
-from qcompile.batch.generate.models import OpenScript, is_contradictory, model_of
-from qcompile.batch.generate.paper import linear_cases
 from qcompile.budget import TooLarge
 from qcompile.certify.question import Question
 from qcompile.encode.denominators import PaperSystem
@@ -20,6 +17,9 @@ from qcompile.encode.quantified import forall_script, violation_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import DEFAULT_DEGREE, claim_system
 from qcompile.encode.templates import Unknowns
+from qcompile.generate.cases import is_broken, is_valid, solution_of
+from qcompile.generate.models import OpenScript, is_contradictory, model_of
+from qcompile.generate.paper import linear_cases
 from qcompile.infer.verify import verify_cases
 
 

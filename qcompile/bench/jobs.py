@@ -16,8 +16,8 @@ from typing import Any
 
 import psutil
 
-from qcompile.batch.benchmarks import Origin, as_text
-from qcompile.batch.results import DECIDED, Row
+from qcompile.bench.benchmarks import Origin, as_text
+from qcompile.bench.results import DECIDED, Row
 from qcompile_backends import Reply, Solver, SolverSetupError, Verdict
 from qcompile_backends.catalog import Definition
 from qcompile_backends.consult import consult

@@ -11,12 +11,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qcompile.batch.report.data import load
-from qcompile.batch.report.page import render
-from qcompile.batch.report.plots import draw
-from qcompile.batch.report.scores import problems, ranking
-from qcompile.batch.report.tables import results_csv
-from qcompile.batch.results import Row
+from qcompile.bench.report.data import load
+from qcompile.bench.report.page import render
+from qcompile.bench.report.plots import draw
+from qcompile.bench.report.scores import problems, ranking
+from qcompile.bench.report.tables import results_csv
+from qcompile.bench.results import Row
 from qcompile.cli.main import main
 from qcompile.language.diagnostics import InputError
 

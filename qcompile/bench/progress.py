@@ -6,7 +6,7 @@ from collections import Counter
 from datetime import timedelta
 from typing import Self
 
-from qcompile.batch.results import Row
+from qcompile.bench.results import Row
 from qcompile.language.diagnostics import Notice
 
 _CLEAR_LINE = "\r\x1b[K"

@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from qcompile.batch.benchmarks import read_optional_json
-from qcompile.batch.journal import locked, writing_to
+from qcompile.bench.benchmarks import read_optional_json
+from qcompile.bench.journal import locked, writing_to
 from qcompile.files import write_atomically
 from qcompile.language.diagnostics import InputError
 

@@ -4,11 +4,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from qcompile.batch.journal import writing_to
-from qcompile.batch.progress import printable
-from qcompile.batch.report.data import Results
-from qcompile.batch.report.scores import changes, problems, ranking, rankings_by_logic
-from qcompile.batch.report.tables import Table, results_csv
+from qcompile.bench.journal import writing_to
+from qcompile.bench.progress import printable
+from qcompile.bench.report.data import Results
+from qcompile.bench.report.scores import changes, problems, ranking, rankings_by_logic
+from qcompile.bench.report.tables import Table, results_csv
 from qcompile.files import write_atomically
 
 PAGE = "report.html"
@@ -19,8 +19,8 @@ _TEXT_COLUMNS = ("rank", "solver", "version", "wrong", "solved", *_UNSOLVED_COLU
 
 
 def write_report(results: Results, folder: Path, figure_format: str) -> None:
-    from qcompile.batch.report.page import render
-    from qcompile.batch.report.plots import draw
+    from qcompile.bench.report.page import render
+    from qcompile.bench.report.plots import draw
 
     figures = folder / "figures"
     with writing_to(folder):

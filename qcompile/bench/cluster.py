@@ -11,10 +11,10 @@ from typing import Any
 
 import distributed
 
-from qcompile.batch.jobs import Entrant, Job, describe_machine, execute, identify_all
-from qcompile.batch.pool import ClusterError, Pool
-from qcompile.batch.progress import warn
-from qcompile.batch.results import Row
+from qcompile.bench.jobs import Entrant, Job, describe_machine, execute, identify_all
+from qcompile.bench.pool import ClusterError, Pool
+from qcompile.bench.progress import warn
+from qcompile.bench.results import Row
 from qcompile.language.diagnostics import InputError, Notice
 from qcompile_backends import SolverSetupError
 from qcompile_backends.catalog import Definition

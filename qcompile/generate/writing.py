@@ -10,13 +10,13 @@ from typing import Any
 
 from qcompile.api.emitting import ENCODINGS
 from qcompile.api.questions import question_of
-from qcompile.batch.generate.claims import Claim, claims_for
-from qcompile.batch.generate.families import Degrees
-from qcompile.batch.generate.folder import FORMAT, Replacement
-from qcompile.batch.generate.statuses import Formula
-from qcompile.batch.generate.subjects import Subject
-from qcompile.batch.generate.submission import Submission, generator
 from qcompile.budget import TooLarge
+from qcompile.generate.claims import Claim, claims_for
+from qcompile.generate.families import Degrees
+from qcompile.generate.folder import FORMAT, Replacement
+from qcompile.generate.statuses import Formula
+from qcompile.generate.subjects import Subject
+from qcompile.generate.submission import Submission, generator
 from qcompile.language.diagnostics import InputError
 
 _MOST_BYTES = 50_000_000  # SMT-LIB takes larger files only by arrangement.

@@ -11,15 +11,15 @@ import pytest
 
 import qcompile
 from qcompile.api.questions import question_of
-from qcompile.batch.benchmarks import Origin, Origins
-from qcompile.batch.generate import folder, models
-from qcompile.batch.generate.claims import claims_for
-from qcompile.batch.generate.families import FAMILIES
-from qcompile.batch.generate.statuses import Formula
-from qcompile.batch.generate.subjects import family_member
-from qcompile.batch.journal import locked
+from qcompile.bench.benchmarks import Origin, Origins
+from qcompile.bench.journal import locked
 from qcompile.certify.question import Query
 from qcompile.cli.main import main
+from qcompile.generate import folder, models
+from qcompile.generate.claims import claims_for
+from qcompile.generate.families import FAMILIES
+from qcompile.generate.statuses import Formula
+from qcompile.generate.subjects import family_member
 from qcompile_backends import ask, find_solver
 from tests.backends.fakes import QCOMPILE
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import fsum
 
-from qcompile.batch.report.data import Contestant, Instance, Results
-from qcompile.batch.results import Row
+from qcompile.bench.report.data import Contestant, Instance, Results
+from qcompile.bench.results import Row
 
 VIRTUAL_BEST = "virtual best"
 

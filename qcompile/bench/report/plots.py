@@ -17,9 +17,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from qcompile.batch.progress import printable
-from qcompile.batch.report.data import Contestant, Instance, Results
-from qcompile.batch.report.scores import VIRTUAL_BEST, rematches
+from qcompile.bench.progress import printable
+from qcompile.bench.report.data import Contestant, Instance, Results
+from qcompile.bench.report.scores import VIRTUAL_BEST, rematches
 
 MAX_SCATTERS = 15
 MAX_FAMILIES = 24

@@ -6,10 +6,10 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 
-from qcompile.batch.progress import printable
-from qcompile.batch.report.data import Results
-from qcompile.batch.report.scores import Change, Score
-from qcompile.batch.results import Row
+from qcompile.bench.progress import printable
+from qcompile.bench.report.data import Results
+from qcompile.bench.report.scores import Change, Score
+from qcompile.bench.results import Row
 
 Cell = str | int | float | None
 _HEADINGS = {

@@ -1,1 +1,0 @@
-"""Benchmark families, batch runs and their reports. Private."""

@@ -1,0 +1,1 @@
+"""Batch runs of solvers and their reports, without the compiler. Private."""
