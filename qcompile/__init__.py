@@ -9,12 +9,13 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qcompile.api.checking import check
-    from qcompile.api.deciding import prove, solve
-    from qcompile.api.emitting import emit
-    from qcompile.api.loading import Program, load
+    from qcompile.api.check import check
+    from qcompile.api.emit import emit
+    from qcompile.api.load import Program, load
+    from qcompile.api.prove import prove
     from qcompile.api.result import Result
-    from qcompile.api.simulating import simulate
+    from qcompile.api.simulate import simulate
+    from qcompile.api.solve import solve
     from qcompile.certify.certificate import Status
     from qcompile.errors import CertificateError, SolverError
     from qcompile.language.diagnostics import InputError
@@ -38,12 +39,13 @@ __all__ = [
 
 # Loaded on first use, since imports are most of a command's start-up time.
 _HOMES = {
-    "api.checking": ("check",),
-    "api.deciding": ("prove", "solve"),
-    "api.emitting": ("emit",),
-    "api.loading": ("Program", "load"),
+    "api.check": ("check",),
+    "api.prove": ("prove",),
+    "api.solve": ("solve",),
+    "api.emit": ("emit",),
+    "api.load": ("Program", "load"),
     "api.result": ("Result",),
-    "api.simulating": ("simulate",),
+    "api.simulate": ("simulate",),
     "certify.certificate": ("Status",),
     "errors": ("CertificateError", "SolverError"),
     "language.diagnostics": ("InputError",),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from qcompile.api.loading import ProgramLike, Settings, depth_guard, load
+from qcompile.api.load import ProgramLike, Settings, depth_guard, load
 from qcompile.budget import OutOfBudget, TooLarge, limited
 from qcompile.certify.question import Query, Question
 from qcompile.language.diagnostics import InputError

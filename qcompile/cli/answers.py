@@ -51,7 +51,7 @@ def refuse_overwriting(output: str | None, arguments: argparse.Namespace) -> Non
 
 
 def answer(arguments: argparse.Namespace, ask: Callable[[Progress | None], Result]) -> int:
-    from qcompile.api.describing import stopped
+    from qcompile.api.details import stopped
 
     target = getattr(arguments, "certificate", None)
     refuse_overwriting(target, arguments)

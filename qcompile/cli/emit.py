@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from qcompile.api.describing import warnings_for
-    from qcompile.api.emitting import script_for
+    from qcompile.api.details import warnings_for
+    from qcompile.api.emit import script_for
     from qcompile.api.questions import question_of, refusing_large
     from qcompile.certify.question import Query
 

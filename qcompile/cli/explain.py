@@ -13,7 +13,7 @@ from qcompile.cli.options import add_degree, add_limits, add_question, program_o
 from qcompile.language.diagnostics import Notice
 
 if TYPE_CHECKING:
-    from qcompile.api.explaining import Stage
+    from qcompile.api.explain import Stage
 
 _STAGES = ("program", "terms", "normal", "polynomial")
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from qcompile.api.explaining import stage_of
+    from qcompile.api.explain import stage_of
     from qcompile.api.questions import question_of, refusing_large
     from qcompile.certify.question import Query
     from qcompile.encode.system import DEFAULT_DEGREE

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qcompile.api.describing import warnings_for
-from qcompile.api.emitting import ENCODINGS
+from qcompile.api.details import warnings_for
+from qcompile.api.emit import ENCODINGS
 from qcompile.api.questions import question_of
 from qcompile.bench.progress import warn
 from qcompile.budget import SECONDS

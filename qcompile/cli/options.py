@@ -13,7 +13,7 @@ from qcompile import budget
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
-    from qcompile.api.loading import Program
+    from qcompile.api.load import Program
 
 _CLEAN_UP_SECONDS = 2  # Solvers are killed while the error unwinds, which a second one must not cut short.
 
@@ -79,7 +79,7 @@ def picked(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 def program_of(arguments: argparse.Namespace) -> Program:
     from pathlib import Path
 
-    from qcompile.api.loading import load
+    from qcompile.api.load import load
     from qcompile.readers.options import parse_settings
 
     settings = parse_settings(arguments.set)

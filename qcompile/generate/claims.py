@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from qcompile.api.loading import Program
+from qcompile.api.load import Program
 from qcompile.api.questions import question_of
 from qcompile.budget import MEMORY_MB
 from qcompile.certify.certificate import Status

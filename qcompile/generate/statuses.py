@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from qcompile.api.emitting import notes_for
+from qcompile.api.emit import notes_for
 from qcompile.budget import TooLarge
 from qcompile.certify.question import Question
 from qcompile.encode.denominators import PaperSystem

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from qcompile.api.loading import Program
+from qcompile.api.load import Program
 from qcompile.api.questions import question_of
 from qcompile.certify.question import Query
 from qcompile.generate.families import FAMILIES, Degrees

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qcompile.api.emitting import ENCODINGS
+from qcompile.api.emit import ENCODINGS
 from qcompile.api.questions import question_of
 from qcompile.budget import TooLarge
 from qcompile.generate.claims import Claim, claims_for

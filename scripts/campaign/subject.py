@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import qcompile
 from qcompile import InputError, Result, Status
-from qcompile.api.deciding import decide
+from qcompile.api.search import decide
 from qcompile.certify.question import Query
 from qcompile.infer.workbench import Tuning
 from qcompile.language.formulas import Formula

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import qcompile
-from qcompile.api.deciding import decide
+from qcompile.api.search import decide
 from qcompile.certify.question import Query
 from qcompile.infer.workbench import Tuning
 from tests.expectations import CORPUS

@@ -3,7 +3,7 @@
 import pytest
 
 import qcompile
-from qcompile.api.deciding import decide
+from qcompile.api.search import decide
 from qcompile.certify.question import Query
 from qcompile.infer.inequalities import Method
 from qcompile.infer.workbench import Tuning

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qcompile.api.describing import inputs_text, rounded_angles, stopped, warnings_for
-from qcompile.api.loading import ProgramLike, Settings, depth_guard
+from qcompile.api.details import inputs_text, rounded_angles, stopped, warnings_for
+from qcompile.api.load import ProgramLike, Settings, depth_guard
 from qcompile.api.questions import question_of, require_natural
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, deadline, limited, time_slice

@@ -8,8 +8,8 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from qcompile.api.describing import result_of, stopped
-from qcompile.api.loading import depth_guard
+from qcompile.api.details import result_of, stopped
+from qcompile.api.load import depth_guard
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.certify.checker import check_certificate

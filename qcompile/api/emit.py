@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from qcompile.api.describing import inputs_text
-from qcompile.api.loading import ProgramLike, Settings
+from qcompile.api.details import inputs_text
+from qcompile.api.load import ProgramLike, Settings
 from qcompile.api.questions import question_of, refusing_large, require_natural
 from qcompile.budget import MEMORY_MB, SECONDS
 from qcompile.certify.question import Query, Question

@@ -1,15 +1,15 @@
-"""`solve` and `prove`."""
+"""What `solve` and `prove` share: the search under its limits, and its outcome as a result."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from qcompile.api.describing import result_of, stopped, unknown_result
-from qcompile.api.loading import ProgramLike, Settings, depth_guard
+from qcompile.api.details import result_of, stopped, unknown_result
+from qcompile.api.load import ProgramLike, Settings, depth_guard
 from qcompile.api.questions import question_of, require_natural
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
@@ -22,56 +22,9 @@ from qcompile.infer.crosscheck import cross_check
 from qcompile.infer.outcome import Outcome
 from qcompile.infer.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
-from qcompile.language.diagnostics import InputError
 from qcompile.reduce.moments import denominators
 
 _LONGEST_SIDE_BOUND = 400
-
-
-def solve(
-    program: ProgramLike,
-    *,
-    post: str | None = None,
-    cost: str | None = None,
-    at: str | None = None,
-    set: Settings | None = None,
-    solver: str = "auto",
-    degree: int | None = None,
-    timeout: float = SECONDS,
-    memory: int = MEMORY_MB,
-    solver_config: str | os.PathLike[str] | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Result:
-    """The best bound on the mean of `post` at the end, or on the expected `cost`."""
-    tuning = Tuning(degree, progress=progress)
-    return decide(program, set, Query(post, cost, at), tuning, solver, solver_config, timeout, memory)
-
-
-def prove(
-    program: ProgramLike,
-    *,
-    post: str | None = None,
-    cost: str | None = None,
-    claim: str | None = None,
-    finite: bool = False,
-    ast: bool = False,
-    past: bool = False,
-    at: str | None = None,
-    set: Settings | None = None,
-    solver: str = "auto",
-    degree: int | None = None,
-    timeout: float = SECONDS,
-    memory: int = MEMORY_MB,
-    solver_config: str | os.PathLike[str] | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Result:
-    """Prove or refute a claim such as "<= 2*n", finiteness, or (positive) almost-sure termination."""
-    query = Query(post, cost, at, claim, finite, ast, past)
-    if not query.goals:
-        raise InputError("there is nothing to prove", hint='give --claim "<= E", --finite, --ast or --past')
-    return decide(
-        program, set, query, Tuning(degree, progress=progress), solver, solver_config, timeout, memory
-    )
 
 
 def decide(

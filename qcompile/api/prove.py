@@ -1,0 +1,41 @@
+"""`prove`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+
+from qcompile.api.load import ProgramLike, Settings
+from qcompile.api.result import Result
+from qcompile.api.search import decide
+from qcompile.budget import MEMORY_MB, SECONDS
+from qcompile.certify.question import Query
+from qcompile.infer.workbench import Tuning
+from qcompile.language.diagnostics import InputError
+
+
+def prove(
+    program: ProgramLike,
+    *,
+    post: str | None = None,
+    cost: str | None = None,
+    claim: str | None = None,
+    finite: bool = False,
+    ast: bool = False,
+    past: bool = False,
+    at: str | None = None,
+    set: Settings | None = None,
+    solver: str = "auto",
+    degree: int | None = None,
+    timeout: float = SECONDS,
+    memory: int = MEMORY_MB,
+    solver_config: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Prove or refute a claim such as "<= 2*n", finiteness, or (positive) almost-sure termination."""
+    query = Query(post, cost, at, claim, finite, ast, past)
+    if not query.goals:
+        raise InputError("there is nothing to prove", hint='give --claim "<= E", --finite, --ast or --past')
+    return decide(
+        program, set, query, Tuning(degree, progress=progress), solver, solver_config, timeout, memory
+    )
