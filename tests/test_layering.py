@@ -6,19 +6,21 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-ORDER = ["syntax", "algebra", "terms", "reduce", "certify", "encode", "infer", "api", "batch", "cli"]
+ORDER = ["language", "algebra", "terms", "reduce", "certify", "encode", "infer", "api", "generate", "cli"]
 LEAVES = ["budget", "errors", "files"]
 BACKENDS = "qcompile_backends"
 
 
 def allowed_layers():
-    allowed = {"syntax": set(), "simulator": {"syntax"}, BACKENDS: set()}
-    allowed |= {"budget": {"syntax"}, "files": {"syntax"}, "errors": {"syntax", BACKENDS}}
-    since = {"simulator": "certify", BACKENDS: "infer", "public": "batch"}
+    allowed = {"language": set(), "readers": {"language"}, "simulator": {"language"}, BACKENDS: set()}
+    allowed |= {"budget": {"language"}, "files": {"language"}, "errors": {"language", BACKENDS}}
+    allowed["bench"] = {"language", *LEAVES, BACKENDS}
+    since = {"readers": "certify", "simulator": "certify", BACKENDS: "infer"}
+    since |= {"bench": "generate", "public": "generate"}
     for height, layer in enumerate(ORDER[1:], 1):
         others = (other for other, lowest in since.items() if ORDER.index(lowest) <= height)
         allowed[layer] = {*ORDER[:height], *LEAVES, *others}
-    return allowed | {"public": {*ORDER[: ORDER.index("batch")], *LEAVES}}
+    return allowed | {"public": {*ORDER, *LEAVES, "bench"}}
 
 
 ALLOWED = allowed_layers()

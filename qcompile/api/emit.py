@@ -11,7 +11,8 @@ from qcompile.encode.existential import exists_script
 from qcompile.encode.paper import paper_script
 from qcompile.encode.quantified import forall_script
 from qcompile.encode.smt import Script
-from qcompile.encode.system import DEFAULT_DEGREE, claim_system
+from qcompile.encode.system import DEFAULT_DEGREE
+from qcompile.infer.smt.claims import claim_system
 from qcompile.language.diagnostics import InputError
 from qcompile.language.tree import Apply, statements_of
 
@@ -46,7 +47,7 @@ def script_for(question: Question, encoding: str, degree: int | None) -> Script:
     if encoding == "paper":
         return paper_script(question, DEFAULT_DEGREE if degree is None else degree, script)
     if encoding == "verify":
-        from qcompile.infer.verify import verify_script
+        from qcompile.infer.smt.verify import verify_script
 
         return verify_script(question, degree, script)
     write = forall_script if encoding == "forall" else exists_script

@@ -15,12 +15,12 @@ from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.certify.certificate import Status
 from qcompile.certify.question import Query
-from qcompile.encode.posts import is_non_negative
 from qcompile.infer import prove as proving
 from qcompile.infer import solve as solving
 from qcompile.infer.crosscheck import cross_check
+from qcompile.infer.models.posts import is_non_negative
 from qcompile.infer.outcome import Outcome
-from qcompile.infer.solvers import Solvers
+from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.reduce.moments import denominators
 

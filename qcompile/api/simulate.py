@@ -14,8 +14,8 @@ from qcompile.certify.certificate import Status
 from qcompile.certify.parts import Judge
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Query, Question
-from qcompile.encode.posts import is_non_negative
-from qcompile.infer.witnesses import Witnesses
+from qcompile.infer.models.posts import is_non_negative
+from qcompile.infer.positivity.witnesses import Witnesses
 from qcompile.language.digits import number_text
 from qcompile.language.printing import format_formula
 from qcompile.simulator.simulation import Simulation

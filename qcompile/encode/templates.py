@@ -14,8 +14,7 @@ from qcompile.algebra.numbers import ONE
 from qcompile.algebra.polynomials import Monomial, monomials_up_to
 from qcompile.algebra.regions import EVERYWHERE, Region
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.rules import Rules
-from qcompile.encode.facts import infer_facts
+from qcompile.certify.rules import Facts, Rules
 from qcompile.encode.pieces import Pieces
 from qcompile.language.expressions import Type
 from qcompile.reduce.expectation import KNOWN, Expectation, Moment, constant, degree
@@ -63,12 +62,13 @@ def size(shape: Shape) -> int:
 class Templates:
     """The shapes that suit one model. Only keys that the quantity reaches backwards appear in them."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, facts_of: Callable[[Model], Facts]) -> None:
         self.model = model
+        self._facts_of = facts_of
 
     @cached_property
     def rules(self) -> Rules:
-        return Rules(self.model, infer_facts(self.model))
+        return Rules(self.model, self._facts_of(self.model))
 
     @cached_property
     def given(self) -> Assignment:

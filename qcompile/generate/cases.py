@@ -13,9 +13,9 @@ from qcompile.certify.positivity import Multiplier, Positivity
 from qcompile.encode.cones import Cone
 from qcompile.encode.linear import rows_of
 from qcompile.encode.templates import Unknowns
-from qcompile.infer.handelman import Handelman
-from qcompile.infer.points import sampled_violation
-from qcompile.infer.witnesses import solve_in_place
+from qcompile.infer.positivity.handelman import Handelman
+from qcompile.infer.positivity.witnesses import solve_in_place
+from qcompile.infer.samples.points import sampled_violation
 from qcompile.reduce.expectation import KNOWN, Operator
 
 

@@ -12,8 +12,8 @@ from qcompile.certify.certificate import Status
 from qcompile.certify.question import Query
 from qcompile.infer.inequalities import Method
 from qcompile.infer.prove import prove
+from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.solve import bound_text, solve
-from qcompile.infer.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.reduce.moments import denominators
 

@@ -13,8 +13,8 @@ from qcompile.algebra.sparse import add_scaled
 from qcompile.encode.linear import Form
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
-from qcompile.infer.handelman import LinearProgram
-from qcompile.infer.witnesses import solve_in_place
+from qcompile.infer.positivity.handelman import LinearProgram
+from qcompile.infer.positivity.witnesses import solve_in_place
 from qcompile.reduce.expectation import KNOWN
 
 _MOST_CANCELLED = 1500  # Past this many symbols, exact elimination takes minutes.

@@ -15,12 +15,13 @@ from qcompile.encode.linear import scalar_cases
 from qcompile.encode.paper import paper_script
 from qcompile.encode.quantified import forall_script, violation_script
 from qcompile.encode.smt import Script
-from qcompile.encode.system import DEFAULT_DEGREE, claim_system
+from qcompile.encode.system import DEFAULT_DEGREE
 from qcompile.encode.templates import Unknowns
 from qcompile.generate.cases import is_broken, is_valid, solution_of
 from qcompile.generate.models import OpenScript, is_contradictory, model_of
 from qcompile.generate.paper import linear_cases
-from qcompile.infer.verify import verify_cases
+from qcompile.infer.smt.claims import claim_system
+from qcompile.infer.smt.verify import verify_cases
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,10 +12,10 @@ from qcompile.certify.certificate import Conclusion, Side
 from qcompile.certify.conclusions import Verdict, conclude
 from qcompile.certify.obligations import cases
 from qcompile.certify.parts import Bounds
-from qcompile.encode.posts import as_difference, is_non_negative, with_post
 from qcompile.encode.system import on_inputs
 from qcompile.infer.envelopes import envelope
 from qcompile.infer.inequalities import Goal, Method
+from qcompile.infer.models.posts import as_difference, is_non_negative, with_post
 from qcompile.infer.search import Search, is_better
 from qcompile.infer.workbench import Workbench
 from qcompile.reduce.expectation import Expectation, is_linear, minus, plus

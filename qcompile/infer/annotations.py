@@ -8,13 +8,13 @@ from functools import partial
 from qcompile.certify.certificate import Role
 from qcompile.certify.obligations import Case
 from qcompile.certify.parts import Bounds, Rejected
-from qcompile.encode.reductions import Reductions
 from qcompile.encode.templates import Templates
-from qcompile.infer.cegis import solver_violation
 from qcompile.infer.equalities import Equalities
-from qcompile.infer.examples import vector_group, whole_point
 from qcompile.infer.inequalities import Inequalities, Method
-from qcompile.infer.points import Yardstick, sampled_violation, violation_at
+from qcompile.infer.models.reductions import Reductions
+from qcompile.infer.samples.examples import vector_group, whole_point
+from qcompile.infer.samples.points import Yardstick, sampled_violation, violation_at
+from qcompile.infer.smt.cegis import solver_violation
 from qcompile.infer.workbench import Workbench
 from qcompile.language.printing import format_input
 from qcompile.language.query import Input

@@ -10,7 +10,7 @@ from qcompile.certify.certificate import Status
 from qcompile.certify.conclusions import SIGNS, Verdict, derived_limits
 from qcompile.certify.question import Question
 from qcompile.errors import SolverError
-from qcompile.infer.trials import trial_inputs
+from qcompile.infer.samples.trials import trial_inputs
 from qcompile.language.diagnostics import InputError
 from qcompile.language.formulas import Formula
 from qcompile.language.printing import format_input

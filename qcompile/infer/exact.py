@@ -9,11 +9,12 @@ from functools import cached_property, partial
 from qcompile.budget import deadline
 from qcompile.certify.certificate import Part, Role, Run
 from qcompile.certify.parts import Bounds, check_run
-from qcompile.encode.reductions import SMALL_SPAN, Choice, Listing, Reductions
 from qcompile.encode.templates import Shape, Templates, size
 from qcompile.infer.equalities import Equalities, degree_of
 from qcompile.infer.inequalities import Inequalities
-from qcompile.infer.points import Yardstick
+from qcompile.infer.models.facts import infer_facts
+from qcompile.infer.models.reductions import SMALL_SPAN, Choice, Listing, Reductions
+from qcompile.infer.samples.points import Yardstick
 from qcompile.infer.workbench import Workbench
 from qcompile.language.diagnostics import InputError
 from qcompile.reduce.model import Assignment
@@ -99,7 +100,7 @@ class ExactSearch:
             yield from self._equations(templates)
 
     def _fit(self, listing: Listing, choice: Choice) -> Templates:
-        templates = Templates(self._reductions.model(listing, choice))
+        templates = Templates(self._reductions.model(listing, choice), infer_facts)
         if templates.model.cuts and _signature(templates) not in self._seen:
             templates.try_on()
         return templates

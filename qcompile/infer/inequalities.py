@@ -15,10 +15,10 @@ from qcompile.certify.parts import Bounds
 from qcompile.encode.linear import Form, scalar_cases
 from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
-from qcompile.infer.cegis import guided_solution
 from qcompile.infer.equalities import MOST_UNKNOWNS, both_ways, filled
-from qcompile.infer.handelman import Handelman
-from qcompile.infer.points import Yardstick
+from qcompile.infer.positivity.handelman import Handelman
+from qcompile.infer.samples.points import Yardstick
+from qcompile.infer.smt.cegis import guided_solution
 from qcompile.infer.workbench import Workbench
 from qcompile.reduce.expectation import KNOWN, Expectation
 from qcompile.reduce.model import Assignment

@@ -18,11 +18,11 @@ from qcompile.certify.parts import Rejected, check_run
 from qcompile.encode.system import ABOVE, BELOW
 from qcompile.infer.analysis import Analysis, Finding, concluded
 from qcompile.infer.annotations import BrokenInvariant, written_bound
-from qcompile.infer.examples import input_text, inputs_where_positive
 from qcompile.infer.inequalities import Goal, Method
 from qcompile.infer.outcome import Outcome, broken_outcome, why_not
+from qcompile.infer.samples.examples import input_text, inputs_where_positive
+from qcompile.infer.samples.trials import trial_inputs
 from qcompile.infer.solve import infinite
-from qcompile.infer.trials import trial_inputs
 from qcompile.infer.workbench import SEARCH_SHARE, Workbench
 from qcompile.language.query import Input, Relation
 from qcompile.reduce.expectation import minus

@@ -21,7 +21,7 @@ from qcompile.algebra.polynomials import (
 from qcompile.algebra.regions import EVERYWHERE, Atom, Cell, Domain, Region
 from qcompile.algebra.sparse import add_scaled
 from qcompile.budget import checkpoint
-from qcompile.infer.witnesses import solve_in_place
+from qcompile.infer.positivity.witnesses import solve_in_place
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula

@@ -12,8 +12,8 @@ from qcompile.certify.parts import Rejected
 from qcompile.errors import SolverError
 from qcompile.infer.analysis import Analysis, Finding, coincide, concluded
 from qcompile.infer.annotations import BrokenInvariant, written_bound
-from qcompile.infer.examples import inputs_where_positive
 from qcompile.infer.outcome import Outcome, broken_outcome, stop_text, why_not
+from qcompile.infer.samples.examples import inputs_where_positive
 from qcompile.infer.simplify import simplified
 from qcompile.infer.workbench import SEARCH_SHARE, Workbench
 from qcompile.language.printing import format_formula

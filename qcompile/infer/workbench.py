@@ -13,8 +13,8 @@ from qcompile.certify.parts import Bounds, Judge, Rejected, check_invariants
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
 from qcompile.encode.templates import Templates
-from qcompile.infer.solvers import Solvers
-from qcompile.infer.witnesses import Witnesses
+from qcompile.infer.positivity.witnesses import Witnesses
+from qcompile.infer.smt.solvers import Solvers
 from qcompile.reduce.model import Assignment
 
 Found = TypeVar("Found")

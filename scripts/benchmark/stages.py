@@ -32,7 +32,7 @@ class Stopwatch:
 def main(file: str, options: dict[str, Any]) -> None:
     watch, sent = Stopwatch("imports"), []
     from qcompile import solve
-    from qcompile.infer import solvers
+    from qcompile.infer.smt import solvers
     from qcompile_backends import Reply, ask
 
     def timed_ask(racers: Any, script: str, **limits: Any) -> Reply:
@@ -50,7 +50,7 @@ def main(file: str, options: dict[str, Any]) -> None:
     result = solve(file, progress=watch.follow, **options)
     watch.enter("done")
     if result.solver and not sent:
-        sys.exit("a solver ran without passing through qcompile.infer.solvers.ask")
+        sys.exit("a solver ran without passing through qcompile.infer.smt.solvers.ask")
     print(json.dumps(result.to_dict() | {"stages": watch.seconds, "formula_bytes": sum(sent)}))
 
 

@@ -17,7 +17,7 @@ from qcompile.encode.templates import Unknowns
 from qcompile.reduce.expectation import KNOWN, Operator
 
 if TYPE_CHECKING:
-    from qcompile.infer.floating import Guess
+    from qcompile.infer.positivity.floating import Guess
 
 ExactSolver = Callable[[list[Form], Set[int]], dict[int, Real] | None]
 _MOST_COLUMNS = 80_000
@@ -41,7 +41,7 @@ class LinearProgram:
         self.equations.append({**form, self.weight(): -ONE})
 
     def guess(self, objective: Mapping[int, float], *, elastic: bool = False) -> Guess | None:
-        from qcompile.infer.floating import minimise
+        from qcompile.infer.positivity.floating import minimise
 
         return minimise(self.equations, self.non_negative, objective, elastic=elastic)
 
@@ -111,7 +111,7 @@ class Handelman(LinearProgram):
         return guess
 
     def _grow(self, guide: Guess) -> bool:
-        from qcompile.infer.pricing import helpful_columns
+        from qcompile.infer.positivity.pricing import helpful_columns
 
         before = len(self.generated)
         for cone in self.cones:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from qcompile.budget import TooLarge
 from qcompile.encode.templates import Templates
+from qcompile.infer.models.facts import infer_facts
 from qcompile.language.expressions import Type, variables_of
 from qcompile.reduce.expectation import is_linear
 from qcompile.reduce.flow import Flow
@@ -133,7 +134,7 @@ class Reductions:
         raise TooLarge("; ".join(dict.fromkeys(reasons)))
 
     def _fitted(self, listing: Listing, choice: Choice) -> Templates:
-        templates = Templates(self.model(listing, choice))
+        templates = Templates(self.model(listing, choice), infer_facts)
         templates.try_on()
         return templates
 

@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterator
 
 from qcompile.certify.question import Question
-from qcompile.infer.examples import product_groups
-from qcompile.infer.points import sample
+from qcompile.infer.samples.examples import product_groups
+from qcompile.infer.samples.points import sample
 from qcompile.language.query import Input
 from qcompile.reduce.flow import Flow
 

@@ -17,8 +17,8 @@ from qcompile.certify.positivity import Multiplier, Positivity, Witness
 from qcompile.encode.cones import Cone
 from qcompile.encode.linear import Form
 from qcompile.encode.templates import Unknowns
-from qcompile.infer.handelman import Handelman
-from qcompile.infer.points import sampled_violation
+from qcompile.infer.positivity.handelman import Handelman
+from qcompile.infer.samples.points import sampled_violation
 from qcompile.reduce.expectation import KNOWN, Operator
 
 _MOST_CORNERS = 60

@@ -14,8 +14,8 @@ from qcompile.certify.obligations import Case, Terms
 from qcompile.encode.quantified import violation_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
-from qcompile.infer.handelman import LinearProgram
-from qcompile.infer.points import Violation, sampled_violation, violation_at
+from qcompile.infer.positivity.handelman import LinearProgram
+from qcompile.infer.samples.points import Violation, sampled_violation, violation_at
 from qcompile.infer.workbench import Workbench
 from qcompile.reduce.expectation import KNOWN
 

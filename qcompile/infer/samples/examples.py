@@ -20,8 +20,8 @@ from qcompile.algebra.sparse import times
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import cases
 from qcompile.encode.system import on_inputs
-from qcompile.infer.cegis import solver_violation
-from qcompile.infer.points import Point, Violation, nearest, operator_at, sample
+from qcompile.infer.samples.points import Point, Violation, nearest, operator_at, sample
+from qcompile.infer.smt.cegis import solver_violation
 from qcompile.infer.workbench import Workbench
 from qcompile.language import formulas as f
 from qcompile.language.printing import format_input

@@ -13,7 +13,7 @@ from qcompile.encode.smt import Script
 from qcompile.encode.system import on_inputs
 from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import annotated_templates, completed
-from qcompile.infer.solvers import Solvers
+from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Relation

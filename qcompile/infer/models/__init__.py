@@ -1,0 +1,1 @@
+"""Chooses the models to search on: their reductions, facts and posts."""

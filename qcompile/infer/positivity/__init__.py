@@ -1,0 +1,1 @@
+"""Searches for the witnesses that a condition is not negative."""

@@ -1,0 +1,1 @@
+"""Sample points and example inputs."""
