@@ -9,6 +9,7 @@ from string import Formatter
 from qcompile.language.expressions import TRUE, Expr, Type
 from qcompile.language.formulas import Formula
 from qcompile.language.notation import Latex, Notation
+from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import (
     Apply,
     Assign,
@@ -27,7 +28,6 @@ from qcompile.language.tree import (
 )
 from qcompile.readers.qw.gates import ROTATIONS
 from qcompile.readers.qw.kets import PREPARATIONS
-from qcompile.readers.trampoline import Steps, run
 
 
 class Listing:

@@ -23,9 +23,9 @@ from qcompile.language.formulas import (
     Sqrt,
     Sum,
 )
+from qcompile.language.trampoline import Steps
 from qcompile.language.tree import Program
 from qcompile.readers.qw.scope import is_boolean
-from qcompile.readers.trampoline import Steps
 
 
 class Level(IntEnum):

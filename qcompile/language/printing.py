@@ -10,9 +10,9 @@ from qcompile.language.formulas import ONE, ZERO, Formula
 from qcompile.language.listing import LatexListing, Listing
 from qcompile.language.notation import Latex, Notation, Piece
 from qcompile.language.query import Amplitudes, GroupState, Input
+from qcompile.language.trampoline import run
 from qcompile.language.tree import Program
 from qcompile.readers.qw.kets import KETS
-from qcompile.readers.trampoline import run
 
 _DENSE_WIDTH = 2
 

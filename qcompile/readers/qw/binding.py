@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from qcompile.language.trampoline import run
 from qcompile.readers.qw.classical import TRUTH, Mode, NotInteger, Reader, constant, integer
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import names_qubits, qubits_of
 from qcompile.readers.qw.real import RealReader
 from qcompile.readers.qw.scope import Binding, Scope, Term, Unknown, Value
-from qcompile.readers.trampoline import run
 
 
 def evaluated(scope: Scope, node: Node, mode: Mode) -> Value | Term:

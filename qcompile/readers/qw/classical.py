@@ -10,10 +10,10 @@ from fractions import Fraction
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import brief_number
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
+from qcompile.language.trampoline import Steps, run
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.scope import Qubits, Scope, Term, Value
 from qcompile.readers.qw.text import suggestion
-from qcompile.readers.trampoline import Steps, run
 
 MAX_DEGREE = 256
 TRUTH = {"true": True, "tt": True, "True": True, "false": False, "ff": False, "False": False}

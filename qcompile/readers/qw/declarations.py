@@ -8,6 +8,7 @@ from itertools import count
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Type
+from qcompile.language.trampoline import run
 from qcompile.readers.qw.binding import evaluated
 from qcompile.readers.qw.classical import TRUTH, Mode, integer
 from qcompile.readers.qw.gates import BUILT_IN, SYNONYMS, Signature, define_gate
@@ -16,7 +17,6 @@ from qcompile.readers.qw.parser import parse_one
 from qcompile.readers.qw.places import qubits_of, variable_of
 from qcompile.readers.qw.scope import Globals, Scope, Term, Value
 from qcompile.readers.qw.text import Text, counted, listing, suggestion
-from qcompile.readers.trampoline import run
 
 
 def is_declaration(node: Node) -> bool:

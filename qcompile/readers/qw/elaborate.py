@@ -10,6 +10,7 @@ from qcompile.language.digits import brief_number
 from qcompile.language.expressions import TRUE, Const, Expr, Op, Operation, Type, Var, variables_of
 from qcompile.language.formulas import Number
 from qcompile.language.limits import Limits
+from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import (
     Apply,
     Assign,
@@ -39,7 +40,6 @@ from qcompile.readers.qw.real import exact_constant, expectation
 from qcompile.readers.qw.scope import Scope, Term, Value
 from qcompile.readers.qw.sizing import OPERANDS_A_STATEMENT, check_unrolled_size, surcharge, weight
 from qcompile.readers.qw.text import Text
-from qcompile.readers.trampoline import Steps, run
 
 _HALF = Number(Fraction(1, 2))
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from qcompile.language.formulas import ZERO, Formula
+from qcompile.language.trampoline import run
 from qcompile.language.tree import Apply, Builtin, Gate, MatrixGate, StandardGate
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import qubits_of, spliced
 from qcompile.readers.qw.real import RealReader, angle
 from qcompile.readers.qw.scope import Scope, Term
 from qcompile.readers.qw.text import counted, suggestion
-from qcompile.readers.trampoline import run
 
 
 class Signature(NamedTuple):

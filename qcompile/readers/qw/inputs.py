@@ -8,6 +8,7 @@ from qcompile.language.digits import brief_number
 from qcompile.language.expressions import Type, Var
 from qcompile.language.formulas import ONE, ZERO, Formula, ImaginaryUnit
 from qcompile.language.query import Amplitudes, GroupState, Input
+from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Program
 from qcompile.readers.qw.classical import Mode, Reader, known
 from qcompile.readers.qw.kets import KETS, ROOT_HALF, ket_letters
@@ -16,7 +17,6 @@ from qcompile.readers.qw.parser import parse_list
 from qcompile.readers.qw.places import names_qubits, spliced
 from qcompile.readers.qw.real import RealReader, rational
 from qcompile.readers.qw.scope import Globals, Scope, Term, Value
-from qcompile.readers.trampoline import Steps, run
 
 _MAX_AMPLITUDES = 50_000
 _STATE_HINT = "write a ket such as |+>, amplitudes such as (3/5, 4/5), or mix(1/2: |0>, 1/2: |+>)"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from qcompile.language.digits import brief_number
 from qcompile.language.expressions import Type, Var
+from qcompile.language.trampoline import run
 from qcompile.readers.qw.classical import ANNOTATIONS, TRUTH, integer, offset, position
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.scope import Qubits, Scope, Value
-from qcompile.readers.trampoline import run
 
 
 def _annotated(scope: Scope, node: Node, allowed: str) -> tuple[Node, str]:

@@ -21,11 +21,11 @@ from qcompile.language.formulas import (
     Sqrt,
     Sum,
 )
+from qcompile.language.trampoline import Steps, run
 from qcompile.readers.qw.classical import REAL_FUNCTIONS, Mode, Reader, check_degree, integer
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import qubits_of
 from qcompile.readers.qw.scope import Scope, Term, Value
-from qcompile.readers.trampoline import Steps, run
 
 MAX_MONOMIALS = 1_000_000
 _RATIONAL_COSINES = {

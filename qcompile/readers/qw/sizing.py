@@ -14,6 +14,7 @@ from typing import TypeVar
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const
 from qcompile.language.limits import DEFAULT_LIMITS
+from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Apply, Statement
 from qcompile.readers.qw.binding import argument, evaluated, is_plain, length, range_of
 from qcompile.readers.qw.classical import Mode, Reader, constant
@@ -24,7 +25,6 @@ from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import qubits_of
 from qcompile.readers.qw.scope import Binding, Qubits, Scope, Unknown, Value
 from qcompile.readers.qw.text import Text
-from qcompile.readers.trampoline import Steps, run
 
 T = TypeVar("T")
 
