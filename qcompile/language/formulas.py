@@ -33,6 +33,43 @@ class Cos:
 
 
 @dataclass(frozen=True, slots=True)
+class Parameter:
+    """The value of a real parameter. An angle parameter occurs only inside a `Trig`."""
+
+    name: str
+
+
+# Rational multiples of angle parameters, sorted by name; none is 0.
+Turns = tuple[tuple[str, Fraction], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Trig:
+    """The cosine or sine of multiple * pi + radians + turns, where `Cos` cannot spell it."""
+
+    sine: bool
+    multiple: Fraction
+    radians: Fraction
+    turns: Turns = ()
+
+
+@dataclass(frozen=True, slots=True)
+class SignGuard:
+    """1 where the sign of a formula in the parameters is among `signs`, else 0: `[p > 0]`."""
+
+    formula: Formula
+    signs: frozenset[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Exponential:
+    """`(2/3)^n`: the base is free of variables and means, and the exponent is linear."""
+
+    base: Formula
+    exponent: Expr
+
+
+@dataclass(frozen=True, slots=True)
 class Sum:
     terms: tuple[Formula, ...]
 
@@ -44,7 +81,7 @@ class Product:
 
 @dataclass(frozen=True, slots=True)
 class Power:
-    """A negative exponent needs a constant base; evaluating it fails if that is 0."""
+    """A negative exponent needs a base free of variables and means; evaluating it fails if that is 0."""
 
     base: Formula
     exponent: int
@@ -73,7 +110,8 @@ class Entry:
     column: int
 
 
-Formula = Number | ImaginaryUnit | Sqrt | Cos | Sum | Product | Power | Classical | PauliMean | Entry
+_Scalar = Number | ImaginaryUnit | Sqrt | Cos | Parameter | Trig | SignGuard
+Formula = _Scalar | Sum | Product | Power | Exponential | Classical | PauliMean | Entry
 
 ZERO = Number(Fraction(0))
 ONE = Number(Fraction(1))
@@ -101,7 +139,7 @@ def subformulas(formula: Formula) -> list[Formula]:
         match node:
             case Sum(children) | Product(children):
                 pass
-            case Sqrt(child) | Power(child):
+            case Sqrt(child) | Power(child) | SignGuard(child) | Exponential(child):
                 children = (child,)
             case _:
                 continue
@@ -113,4 +151,12 @@ def subformulas(formula: Formula) -> list[Formula]:
 
 
 def is_constant(formula: Formula) -> bool:
-    return not any(isinstance(node, Classical | PauliMean | Entry) for node in subformulas(formula))
+    """Whether it is the same in every state. It may depend on parameters."""
+    varying = Classical | Exponential | PauliMean | Entry
+    return not any(isinstance(node, varying) for node in subformulas(formula))
+
+
+def parameters_of(formula: Formula) -> set[str]:
+    nodes = subformulas(formula)
+    angles = {name for node in nodes if isinstance(node, Trig) for name, _ in node.turns}
+    return angles | {node.name for node in nodes if isinstance(node, Parameter)}

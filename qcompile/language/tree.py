@@ -13,7 +13,7 @@ from fractions import Fraction
 
 from qcompile.language.diagnostics import Notice, Span
 from qcompile.language.expressions import TRUE, Expr, Type
-from qcompile.language.formulas import Formula
+from qcompile.language.formulas import Formula, Turns
 
 
 class Builtin(Enum):
@@ -39,10 +39,11 @@ class Builtin(Enum):
 
 @dataclass(frozen=True, slots=True)
 class StandardGate:
-    """`angle` is the multiple of pi that P, RX, RY and RZ turn by."""
+    """`angle` is the multiple of pi that P, RX, RY and RZ turn by; `turns` adds angle parameters."""
 
     kind: Builtin
     angle: Fraction = Fraction(0)
+    turns: Turns = ()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -55,6 +56,43 @@ class MatrixGate:
 
 
 Gate = StandardGate | MatrixGate
+
+
+@dataclass(frozen=True, slots=True)
+class PauliChannel:
+    """Applies each string, a letter of "IXYZ" for each target, with its probability; else nothing.
+
+    The compiler checks that the probabilities are not negative and add up to at most 1.
+    """
+
+    name: str
+    errors: tuple[tuple[str, Formula], ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class KrausChannel:
+    """rho -> the sum of weight * M rho M†, with rows as in a `MatrixGate`.
+
+    The compiler checks that no weight is negative, and that the sum of weight * M† M is the identity.
+    """
+
+    name: str
+    operators: tuple[tuple[Formula, tuple[tuple[Formula, ...], ...]], ...]
+    span: Span
+
+
+Channel = PauliChannel | KrausChannel
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    """The values of a real parameter. An angle has all real values, unless it is given ends."""
+
+    low: Fraction | None
+    high: Fraction | None
+    low_open: bool = False
+    high_open: bool = False
+    is_angle: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,8 +158,27 @@ class Reset:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Noise:
+    """Leaves a mixed state. It takes one step, and is no gate."""
+
+    channel: Channel
+    targets: tuple[int, ...]
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Uniform:
+    """Set `target` to each whole number from `low` to `high` with the same probability, in one step."""
+
+    target: str
+    low: int
+    high: int
+    span: Span
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Coin:
-    """Set `target` to true with a constant probability. The compiler checks that it is in [0, 1]."""
+    """Set `target` to true with a probability, which the compiler checks to be in [0, 1]."""
 
     target: str
     probability: Formula
@@ -162,7 +219,7 @@ class While:
     invariant: Formula | None = None
 
 
-Statement = Skip | Assign | Apply | Measure | Reset | Coin | Tick | Mark | If | While
+Statement = Skip | Assign | Apply | Measure | Reset | Noise | Uniform | Coin | Tick | Mark | If | While
 Block = tuple[Statement, ...]
 
 
@@ -177,6 +234,9 @@ class Source:
     includes: Mapping[str, str] = field(default_factory=dict)  # OpenQASM's included files, by name
     precision: float = 1e-12  # How far an angle may move when it is rounded
     from_zeros: bool = False  # Whether OpenQASM's reader may rely on each qubit starting at |0>
+    where: str | None = None  # --where
+    noise: str | None = None  # --noise
+    noise_scale: str | None = None  # --noise-scale
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -197,6 +257,7 @@ class Program:
     # None: every variable and qubit is an input. Else all start at zero, but for these variables.
     inputs: frozenset[str] | None = None
     warnings: tuple[Notice, ...] = ()
+    parameters: Mapping[str, Range] = field(default_factory=dict)  # Those that no setting has fixed
 
 
 def statements_of(block: Block) -> Iterator[Statement]:
