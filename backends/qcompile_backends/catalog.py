@@ -1,57 +1,11 @@
-"""From a solver's name to its definition, and from there to a command on this machine."""
-
-from __future__ import annotations
+"""From a solver's name to its definition, built in or configured."""
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 
-from qcompile_backends.adapters import cvc5, yices, z3
-from qcompile_backends.solver import Solver, SolverSetupError, find_executable
-
-BUILT_IN = {"z3": z3, "cvc5": cvc5, "yices": yices}
-
-
-@dataclass(frozen=True, slots=True)
-class Definition:
-    """How to find a solver: a built-in `base` or a `command`. It can be sent to another machine."""
-
-    name: str
-    base: str | None = None
-    command: tuple[str, ...] = ()
-    options: tuple[str, ...] = ()
-    logics: tuple[str, ...] = ()
-    version_command: tuple[str, ...] = ()
-
-    def locate(self) -> Solver:
-        solver = self._from_base(self.base) if self.base else self._from_command()
-        return replace(
-            solver.with_options(*self.options),
-            name=self.name,
-            logics=self.logics or solver.logics,
-            version_command=_resolved(self.version_command) or solver.version_command,
-        )
-
-    def _from_base(self, base: str) -> Solver:
-        solver: Solver | None = BUILT_IN[base].locate()
-        if solver is None:
-            raise SolverSetupError(f"the solver {base} is not installed", BUILT_IN[base].INSTALL)
-        return solver
-
-    def _from_command(self) -> Solver:
-        command = _resolved(self.command)
-        if not command:
-            raise SolverSetupError(
-                f"the solver {self.name} is not installed: no executable {self.command[0]!r} was found",
-                "install it, or give its full path as `command` in the solver configuration",
-            )
-        return Solver(self.name, command, version_command=(command[0], "--version"))
-
-
-def _resolved(command: tuple[str, ...]) -> tuple[str, ...]:
-    program = find_executable(command[0]) if command else None
-    return (program, *command[1:]) if program else ()
+from qcompile_backends.definition import BUILT_IN, Definition
+from qcompile_backends.solver import Solver, SolverSetupError
 
 
 def default_config() -> Path:

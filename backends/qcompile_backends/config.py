@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qcompile_backends.catalog import BUILT_IN, Definition
+from qcompile_backends.definition import BUILT_IN, Definition
 from qcompile_backends.solver import SolverSetupError
 
 VERSION = 1

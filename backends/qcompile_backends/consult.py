@@ -52,6 +52,7 @@ def consult(
 def _stopped(stop: Stop, limits: Limits) -> tuple[Verdict, str]:
     return {
         Stop.TIME: (Verdict.TIMEOUT, f"no answer in {limits.seconds:.3g} s"),
+        Stop.CPU: (Verdict.TIMEOUT, f"no answer in {limits.cpu_seconds or 0:.3g} s of CPU time"),
         Stop.MEMORY: (Verdict.MEMOUT, f"used over {limits.memory_mb} MB"),
         Stop.OUTPUT: (Verdict.ERROR, f"printed over {MAX_OUTPUT // MEGABYTE} MB"),
         Stop.CANCELLED: (Verdict.UNKNOWN, "cancelled"),

@@ -17,7 +17,7 @@ from threading import Event
 import psutil
 
 from qcompile_backends import tree
-from qcompile_backends.solver import FILE
+from qcompile_backends.command import FILE
 
 MEGABYTE = 1 << 20
 MAX_OUTPUT = 64 * MEGABYTE
@@ -29,14 +29,18 @@ _GUARD = 'trap "" HUP INT TERM; read _; exec "$@"'
 
 @dataclass(frozen=True, slots=True)
 class Limits:
+    """`seconds` is wall time. CPU time and memory are summed over all processes of the run."""
+
     seconds: float
     memory_mb: int = 2048
+    cpu_seconds: float | None = None
 
 
 class Stop(Enum):
     """Why the runner ended a run."""
 
     TIME = auto()
+    CPU = auto()
     MEMORY = auto()
     OUTPUT = auto()
     CANCELLED = auto()
@@ -107,7 +111,7 @@ class _Watch:
         self.output, self.errors = bytearray(), bytearray()
         self.pipes = selectors.PollSelector()
         self.memory = 0
-        self.sampled_cpu = 0.0
+        self.cpu = 0.0
         self.waited_cpu = 0.0
 
     def finish(self, limits: Limits, cancel: Event) -> Outcome:
@@ -123,7 +127,8 @@ class _Watch:
                 os.kill(self.child.pid, signal.SIGKILL)
             self.processes.kill_members()
             self._reap(0)
-        while not self._passed(limits) and self._read(0):
+        self.cpu = max(self.cpu, self.waited_cpu + others_cpu)
+        while not self._flooded() and self._read(0):
             pass
         stop = stop or self._passed(limits)
         output, errors = (b"", b"") if stop is Stop.OUTPUT else (self.output, self.errors)
@@ -133,7 +138,7 @@ class _Watch:
             output.decode(errors="replace"),
             errors.decode(errors="replace"),
             wall,
-            max(self.sampled_cpu, self.waited_cpu + others_cpu),
+            self.cpu,
             self.memory,
         )
 
@@ -163,7 +168,12 @@ class _Watch:
     def _passed(self, limits: Limits) -> Stop | None:
         if self.memory > limits.memory_mb * MEGABYTE:
             return Stop.MEMORY
-        return Stop.OUTPUT if len(self.output) + len(self.errors) > MAX_OUTPUT else None
+        if self._flooded():
+            return Stop.OUTPUT
+        return Stop.CPU if limits.cpu_seconds is not None and self.cpu > limits.cpu_seconds else None
+
+    def _flooded(self) -> bool:
+        return len(self.output) + len(self.errors) > MAX_OUTPUT
 
     def _read(self, timeout: float) -> bool:
         ready = self.pipes.select(timeout)
@@ -177,7 +187,7 @@ class _Watch:
     def _sample(self) -> dict[int, float]:
         memory, cpu = self.processes.measure()
         self.memory = max(self.memory, memory)
-        self.sampled_cpu = max(self.sampled_cpu, sum(cpu.values()))
+        self.cpu = max(self.cpu, sum(cpu.values()))
         return cpu
 
     def _reap(self, flags: int) -> bool:

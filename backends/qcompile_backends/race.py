@@ -10,11 +10,18 @@ _PRECEDENCE = [Verdict.TIMEOUT, Verdict.MEMOUT, Verdict.UNKNOWN, Verdict.ERROR, 
 
 
 def ask(
-    solvers: Sequence[Solver], script: str, *, timeout: float, memory_mb: int = 2048, model: bool = True
+    solvers: Sequence[Solver],
+    script: str,
+    *,
+    timeout: float,
+    memory_mb: int = 2048,
+    model: bool = True,
+    cpu_seconds: float | None = None,
 ) -> Reply:
     """The first `sat` or `unsat` on a whole SMT-LIB script; the other solvers are then killed.
 
     With `model`, `sat` comes with a value for every declared Real, Int and Bool constant.
+    `timeout` is wall time. `cpu_seconds` limits the CPU time of each solver, which load hardly changes.
     """
     from concurrent.futures import ThreadPoolExecutor, as_completed
     from threading import Event
@@ -25,7 +32,7 @@ def ask(
 
     if not solvers:
         raise ValueError("ask needs at least one solver")
-    scanned, limits, cancel = scan(script), Limits(max(timeout, 0), memory_mb), Event()
+    scanned, limits, cancel = scan(script), Limits(max(timeout, 0), memory_mb, cpu_seconds), Event()
 
     def reply_of(solver: Solver) -> Reply:
         return consult(solver, scanned, limits, model=model, cancel=cancel)[0]

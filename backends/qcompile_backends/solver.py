@@ -1,15 +1,13 @@
-"""A solver that is ready to run, and the search for its executable."""
+"""A solver that is ready to run."""
 
 from __future__ import annotations
 
-import os
 import re
-import sys
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from pathlib import Path
 
-FILE = "{file}"
+from qcompile_backends.command import FILE
+
 _VERSION_SECONDS = 10
 
 
@@ -54,12 +52,3 @@ class Solver:
         """The same solver with more command-line options, placed before the file."""
         place = next((i for i, word in enumerate(self.command) if FILE in word), len(self.command))
         return replace(self, command=(*self.command[:place], *options, *self.command[place:]))
-
-
-def find_executable(name: str) -> str | None:
-    """Wheels install beside the interpreter, which need not be on PATH."""
-    import shutil
-
-    folders = [str(Path(sys.executable).parent), *os.get_exec_path()]
-    found = shutil.which(name, path=os.pathsep.join(filter(None, folders)))
-    return str(Path(found).absolute()) if found else None

@@ -15,7 +15,7 @@ from qcompile.bench.journal import Journal
 from qcompile.bench.pool import Pool
 from qcompile.bench.progress import Progress
 from qcompile.bench.results import Row
-from qcompile_backends.catalog import Definition
+from qcompile_backends.definition import Definition
 from qcompile_backends.process import Limits
 
 

@@ -17,7 +17,7 @@ from qcompile.bench.progress import warn
 from qcompile.bench.results import Row
 from qcompile.language.diagnostics import InputError, Notice
 from qcompile_backends import SolverSetupError
-from qcompile_backends.catalog import Definition
+from qcompile_backends.definition import Definition
 
 # Much of Dask has no annotations.
 _dask: Any = distributed

@@ -19,8 +19,8 @@ import psutil
 from qcompile.bench.benchmarks import Origin, as_text
 from qcompile.bench.results import DECIDED, Row
 from qcompile_backends import Reply, Solver, SolverSetupError, Verdict
-from qcompile_backends.catalog import Definition
 from qcompile_backends.consult import consult
+from qcompile_backends.definition import Definition
 from qcompile_backends.process import MEGABYTE, Limits, Outcome
 from qcompile_backends.script import scan
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from qcompile.bench.jobs import Entrant, Job, describe_machine, execute, identify_all
 from qcompile.bench.results import Row
-from qcompile_backends.catalog import Definition
+from qcompile_backends.definition import Definition
 
 
 class ClusterError(Exception):

@@ -20,7 +20,8 @@ from qcompile.cli.solvers import add_solver_config
 from qcompile.errors import setup_errors_as_bad_input
 from qcompile.language.diagnostics import InputError, Notice, render
 from qcompile_backends import installed_solvers
-from qcompile_backends.catalog import Definition, find_definition
+from qcompile_backends.catalog import find_definition
+from qcompile_backends.definition import Definition
 from qcompile_backends.process import Limits
 
 _RESUME = "finished runs are saved; the same command resumes"

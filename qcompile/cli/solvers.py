@@ -8,7 +8,8 @@ from typing import Any
 
 from qcompile.errors import setup_errors_as_bad_input
 from qcompile_backends import SolverSetupError
-from qcompile_backends.catalog import Definition, config_in_use, definitions
+from qcompile_backends.catalog import config_in_use, definitions
+from qcompile_backends.definition import Definition
 
 EMITTED_LOGICS = ("QF_LRA", "QF_NRA", "NRA")
 

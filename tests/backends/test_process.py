@@ -78,3 +78,10 @@ def test_calls_leave_no_descriptor_or_child_behind():
         ask([fake(body)], script(), timeout=60)
     assert me.num_fds() <= before[0]
     assert set(me.children()) <= set(before[1])
+
+
+def test_the_cpu_limit_counts_work_and_not_waiting():
+    busy, idle = fake("while :; do :; done"), fake("sleep 0.3; echo unsat")
+    reply = ask([busy], script(), timeout=300, cpu_seconds=0.1)
+    assert (reply.verdict, reply.detail) == (Verdict.TIMEOUT, "no answer in 0.1 s of CPU time")
+    assert ask([idle], script(), timeout=300, cpu_seconds=0.1).verdict is Verdict.UNSAT

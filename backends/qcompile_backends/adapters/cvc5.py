@@ -3,7 +3,8 @@
 import sys
 from pathlib import Path
 
-from qcompile_backends.solver import FILE, Solver, find_executable
+from qcompile_backends.command import FILE, find_executable
+from qcompile_backends.solver import Solver
 
 INSTALL = "run `pip install cvc5`, or put cvc5 on PATH"
 

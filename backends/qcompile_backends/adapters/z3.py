@@ -1,6 +1,7 @@
 """Z3, from the z3-solver wheel or PATH."""
 
-from qcompile_backends.solver import FILE, Solver, find_executable
+from qcompile_backends.command import FILE, find_executable
+from qcompile_backends.solver import Solver
 
 INSTALL = "run `pip install z3-solver`, or put z3 on PATH"
 
