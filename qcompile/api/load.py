@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict
 
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError
@@ -16,6 +16,15 @@ from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.readers.sources import read_program, read_source, source_from_text
 
 Settings: TypeAlias = Mapping[str, int | float | str]
+
+
+class Reading(TypedDict, total=False):
+    """The options of `load` beside `set`, which every function that takes a program hands on to it."""
+
+    where: str | None
+    noise: str | None
+    noise_scale: str | None
+    precision: float | None
 
 
 class Program:
@@ -36,6 +45,11 @@ class Program:
     @property
     def variables(self) -> tuple[str, ...]:
         return tuple(self._tree.variables)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The real parameters and angles that no setting has fixed."""
+        return tuple(self._tree.parameters)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -63,12 +77,17 @@ def load(
     program: ProgramLike,
     *,
     set: Settings | None = None,
-    precision: float = 1e-12,
+    where: str | None = None,
+    noise: str | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Program:
-    """Read a `.qw` or OpenQASM program from a path, from its text, or from a Qiskit `QuantumCircuit`.
+    """Read a `.qw`, OpenQASM or Stim program from a path, from its text, or from a Qiskit `QuantumCircuit`.
 
-    `set` overrides constants and binds OpenQASM inputs. `precision` is how far an angle may be rounded.
+    `set` overrides constants, binds inputs and fixes parameters, and `where` narrows the parameters' ranges.
+    `noise` adds channels, and `noise_scale` makes the file's own noise proportional to a parameter.
+    `precision` is how far an angle may be rounded. A loaded program keeps the options that are not given.
     """
     if not isinstance(set, Mapping | None):
         raise InputError(f"`set` must be a mapping, not a {type(set).__name__}", hint='write set={"N": 5}')
@@ -76,21 +95,26 @@ def load(
         name: str(value).lower() if isinstance(value, bool) else str(value)
         for name, value in (set or {}).items()
     }
-    if not 0 < precision < 1:
-        raise InputError(f"the precision must lie between 0 and 1, not {precision}")
+    require_text(where=where, noise=noise, noise_scale=noise_scale)
+    if precision is not None and not (isinstance(precision, int | float) and 0 < precision < 1):
+        raise InputError(f"the precision must lie between 0 and 1, not {precision!r}")
+    options = {"where": where, "noise": noise, "noise_scale": noise_scale, "precision": precision}
+    changes: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     with depth_guard():
-        if isinstance(program, Program):
-            if not settings:
-                return program
-            source = program._tree.source
+        if not isinstance(program, Program):
+            source = replace(_source(program, settings, limits), from_zeros=True)
+        elif settings or changes:
+            source, limits = program._tree.source, program._limits
             source = replace(source, settings={**source.settings, **settings})
-            return Program(read_program(source, program._limits), program._limits)
-        return Program(
-            read_program(
-                replace(_source(program, settings, limits), precision=precision, from_zeros=True), limits
-            ),
-            limits,
-        )
+        else:
+            return program
+        return Program(read_program(replace(source, **changes), limits), limits)
+
+
+def require_text(**options: object) -> None:
+    for name, given in options.items():
+        if not isinstance(given, str | None):
+            raise InputError(f"`{name}` must be text, not a {type(given).__name__}", hint=f"pass str({name})")
 
 
 def _source(program: Any, settings: dict[str, str], limits: Limits) -> tree.Source:

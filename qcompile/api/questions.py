@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from qcompile.api.load import ProgramLike, Settings, depth_guard, load
+from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard, load, require_text
 from qcompile.budget import OutOfBudget, TooLarge, limited
 from qcompile.certify.question import Query, Question
 from qcompile.language.diagnostics import InputError
 
 
-def question_of(program: ProgramLike, settings: Settings | None, query: Query) -> Question:
-    for name in ("post", "cost", "at", "claim"):
-        if not isinstance(given := getattr(query, name), str | None):
-            raise InputError(f"`{name}` must be text, not a {type(given).__name__}", hint=f"pass str({name})")
-    loaded = load(program, set=settings)
+def question_of(
+    program: ProgramLike, settings: Settings | None, query: Query, reading: Reading | None = None
+) -> Question:
+    require_text(post=query.post, cost=query.cost, at=query.at, claim=query.claim)
+    loaded = load(program, set=settings, **(reading or {}))
     return Question(loaded._tree, query, loaded._limits)
 
 

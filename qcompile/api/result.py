@@ -47,11 +47,35 @@ class Result:
         """The proof as JSON text, which `check` confirms."""
         return self._certificate() if self._certificate else None
 
+    @property
+    def error(self) -> float | None:
+        """With `approximate`: a proved bound on the distance to the true value, or None if there is none."""
+        return self.details.get("error")
+
+    @property
+    def excluded(self) -> str | None:
+        """An expectation in the parameters. Nothing is claimed where it is 0."""
+        return self.details.get("excluded")
+
+    @property
+    def series(self) -> str | None:
+        """The bound's first terms, for one parameter whose range starts at 0."""
+        return self.details.get("series")
+
+    @property
+    def holds_for(self) -> list[list[float]] | None:
+        """The intervals of the one parameter on which the claim holds."""
+        return self.details.get("holds_for")
+
+    @property
+    def attempts(self) -> list[Any]:
+        """What the search tried, in order."""
+        return list(self.details.get("attempts", ()))
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        named = {
-            name: getattr(self, name) for name in ("bound", "value", "solver", "witness", "reason", "hint")
-        }
+        names = ("bound", "value", "error", "excluded", "solver", "witness", "reason", "hint")
+        named = {name: getattr(self, name) for name in names}
         listed = {"checked": list(self.checked), "warnings": list(self.warnings)}
         return {"format": FORMAT, "status": self.status.value, **named, **listed, **self.details}
 

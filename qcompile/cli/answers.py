@@ -67,6 +67,12 @@ def answer(arguments: argparse.Namespace, ask: Callable[[Progress | None], Resul
         write_atomically(Path(target), certificate)
     elif target:
         print(Notice(f"nothing was proved, so {target} was not written"), file=sys.stderr)
+    return exit_code(result)
+
+
+def exit_code(result: Result) -> int:
+    if result.status == "approximate" and result.details.get("status_if_rounded") == "refuted":
+        return _EXIT_CODES["unknown"]
     return _EXIT_CODES.get(result.status, 0)
 
 

@@ -6,11 +6,12 @@ from pathlib import Path
 import qcompile
 from qcompile.budget import SECONDS
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_limits, limits_of
+from qcompile.cli.options import add_limits, add_output, limits_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="CERTIFICATE", help="a file written by --certificate")
+    add_output(parser)
     add_limits(parser, 10 * SECONDS)
 
 

@@ -7,6 +7,7 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcompile import budget
@@ -25,7 +26,7 @@ def natural(text: str) -> int:
 
 
 def add_question(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a .qw or OpenQASM program; - for standard input")
+    parser.add_argument("file", metavar="FILE", help="a .qw, OpenQASM or Stim program; - for standard input")
     add_query(parser)
 
 
@@ -33,12 +34,21 @@ def add_query(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--post", metavar="E", help="the mean of an expectation at the end")
     parser.add_argument("--cost", metavar="C", help="steps, ticks, tcount, gates, or weights: t,tdg,ccx=7")
     parser.add_argument("--at", metavar="STATE", help='one input, such as "n=3, q=|+>"')
-    parser.add_argument(
-        "--set", action="append", default=[], metavar="N=V", help="override a constant, or bind an input"
-    )
-    parser.add_argument(
-        "--precision", type=float, default=1e-12, metavar="P", help="how far an angle may be rounded (1e-12)"
-    )
+    add_reading(parser)
+
+
+def add_reading(parser: argparse._ActionsContainer) -> None:
+    add = parser.add_argument
+    add("--set", action="append", default=[], metavar="N=V", help="fix a constant, an input or a parameter")
+    add("--where", metavar="RANGES", help='narrow the parameters, as in "0 < p <= 1/10"')
+    add("--noise", metavar="RULES", help='add channels, as in "cx=DEPOLARIZE2(p), measure=X_ERROR(1/100)"')
+    add("--noise-scale", metavar="P=V", help="the file's noise is that at P=V: make it proportional to P")
+    add("--precision", type=float, metavar="P", help="how far an angle may be rounded (1e-12)")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--exact", action="store_true", help="print long numbers in full on a terminal too")
+    parser.add_argument("--verbose", action="store_true", help="print long invariants, and what was tried")
 
 
 def add_claim(parser: argparse.ArgumentParser) -> None:
@@ -76,16 +86,18 @@ def picked(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in ("post", "cost", "at", "timeout", "memory", *names)}
 
 
-def program_of(arguments: argparse.Namespace) -> Program:
-    from pathlib import Path
-
-    from qcompile.api.load import load
+def reading_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `load`."""
     from qcompile.readers.options import parse_settings
 
-    settings = parse_settings(arguments.set)
-    return load(
-        Path(arguments.file), set=settings, precision=arguments.precision, limits=limits_of(arguments)
-    )
+    named = {name: getattr(arguments, name) for name in ("where", "noise", "noise_scale", "precision")}
+    return {"set": parse_settings(arguments.set), **named, "limits": limits_of(arguments)}
+
+
+def program_of(arguments: argparse.Namespace) -> Program:
+    from qcompile.api.load import load
+
+    return load(Path(arguments.file), **reading_of(arguments))
 
 
 def _enforce() -> None:

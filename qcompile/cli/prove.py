@@ -4,7 +4,15 @@ import argparse
 
 import qcompile
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_claim, add_limits, add_question, add_search, picked, program_of
+from qcompile.cli.options import (
+    add_claim,
+    add_limits,
+    add_output,
+    add_question,
+    add_search,
+    picked,
+    program_of,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ast", action="store_true", help="the program ends with probability 1")
     parser.add_argument("--past", action="store_true", help="the expected number of steps is finite")
     add_search(parser)
+    add_output(parser)
     add_limits(parser)
 
 

@@ -4,12 +4,13 @@ import argparse
 
 import qcompile
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_limits, add_question, add_search, picked, program_of
+from qcompile.cli.options import add_limits, add_output, add_question, add_search, picked, program_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
     add_search(parser)
+    add_output(parser)
     add_limits(parser)
 
 
