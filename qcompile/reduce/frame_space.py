@@ -3,6 +3,7 @@
 Each node has a frame: a basis B of a subspace that holds every state reaching it. An operator O is
 written B† O B. A branch M from frame B to frame B' has a small matrix K with M B = B' K, and moves an
 operator back to K† O K. The basis is the subspace's reduced row echelon one, indexed by its pivots.
+A channel is a choice among its Kraus operators, each a branch of its own.
 """
 
 from __future__ import annotations
@@ -15,9 +16,10 @@ from qcompile.algebra import pauli
 from qcompile.algebra.gates import PlacedGate, Vector
 from qcompile.algebra.hermitian import Hermitian, add_pair, congruence, mean
 from qcompile.algebra.numbers import HALF, ONE, ZERO, Real, Scalar, conjugate
+from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.sparse import Span, add_entry, add_scaled, times
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.language.tree import Apply
+from qcompile.language.tree import Apply, Noise
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import Expectation, Operator, add_term, is_linear
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
@@ -38,6 +40,9 @@ class FrameSpace:
         self._identities: dict[Node, Operator] = {}
         self.frames: dict[Node, Span[int]] = {}
         self.entry = graph.entry
+        self._graph = graph
+        self._branches: dict[Node, list[Edge]] = {}
+        self._kraus: dict[Edge, PlacedGate] = {}
         linear = is_linear(problem.post)
         if not linear and basis is not Basis.RAYS:
             raise TooLarge("the post is not linear in the state")
@@ -45,7 +50,7 @@ class FrameSpace:
         self._input_qubits = [] if starts_afresh(problem.context.program) else cone.inputs
         self._rounded = cone.rounded
         self._mixture = problem.inputs.state.mixture(caps.amplitudes) if problem.inputs.state else None
-        links = self._list_rays(graph) if basis is Basis.RAYS else self._close(graph)
+        links = self._list_rays() if basis is Basis.RAYS else self._close()
         self.arrows = [arrow for link in links if (arrow := self._arrow(*link))]
 
     def _start(self) -> list[Vector]:
@@ -59,8 +64,33 @@ class FrameSpace:
         if dimension > min(self._caps.dimension, self._caps.amplitudes):
             raise TooLarge(f"the reachable states span more than {dimension - 1} dimensions")
 
-    def _close(self, graph: Graph) -> list[_Link]:
-        pending = [(graph.entry, vector) for vector in reversed(self._start())]
+    def _edges(self, node: Node) -> list[Edge]:
+        if node not in self._branches:
+            self._branches[node] = [
+                part for edge in self._graph.edges(node) for part in self._split(node, edge)
+            ]
+        return self._branches[node]
+
+    def _split(self, source: Node, edge: Edge) -> list[Edge]:
+        """Put a node before and after each channel, and an edge between them for each Kraus operator."""
+        end = len(edge.actions)
+        for place, noise in reversed(list(enumerate(edge.actions))):
+            if not isinstance(noise, Noise):
+                continue
+            if not is_linear(self._problem.post):
+                raise TooLarge("noise leaves a mixed state, and the post is not linear in it")
+            before, after = (replace(source, is_cut=False) for _ in range(2))
+            self._branches[after] = [replace(edge, actions=edge.actions[place + 1 : end])]
+            self._branches[before] = []
+            for matrix in self._problem.context.channels[noise.channel].operators:
+                branch = Edge(after, edge.guard, {}, Polynomial({}), matrix.weight, (noise,))
+                self._kraus[branch] = PlacedGate(matrix, noise.targets, ())
+                self._branches[before].append(branch)
+            edge, end = Edge(before, edge.guard, {}, Polynomial({}), ONE, edge.actions), place
+        return [edge if end == len(edge.actions) else replace(edge, actions=edge.actions[:end])]
+
+    def _close(self) -> list[_Link]:
+        pending = [(self.entry, vector) for vector in reversed(self._start())]
         while pending:
             node, vector = pending.pop()
             frame = self.frames.setdefault(node, Span())
@@ -68,16 +98,16 @@ class FrameSpace:
                 if (new := frame.add(direction)) is not None:
                     self._admit(len(frame.basis))
                     pending += [
-                        (edge.target, image) for edge in graph.edges(node) if (image := self._push(edge, new))
+                        (edge.target, image) for edge in self._edges(node) if (image := self._push(edge, new))
                     ]
         return [
             (n, edge, edge.target)
             for n in self.frames
-            for edge in graph.edges(n)
+            for edge in self._edges(n)
             if edge.target in self.frames
         ]
 
-    def _list_rays(self, graph: Graph) -> list[_Link]:
+    def _list_rays(self) -> list[_Link]:
         """Give each pure state that reaches a node its own copy of the node."""
         start = self._start()
         if len(start) > 1:
@@ -88,7 +118,7 @@ class FrameSpace:
         links, pending = [], [(self.entry, self.entry, start[0])]
         while pending:
             original, node, vector = pending.pop()
-            for edge in graph.edges(original):
+            for edge in self._edges(original):
                 frame: Span[int] = Span()
                 if (ray := frame.add(self._push(edge, vector))) is None:
                     continue
@@ -106,7 +136,7 @@ class FrameSpace:
             if isinstance(action, Projection):
                 vector = {i: value for i, value in vector.items() if i >> action.qubit & 1 == action.outcome}
             else:
-                vector = self._gate(action)(vector)
+                vector = (self._kraus[edge] if isinstance(action, Noise) else self._gate(action))(vector)
             if not vector:
                 break
             if len(vector) > self._caps.amplitudes:

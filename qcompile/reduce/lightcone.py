@@ -31,6 +31,8 @@ def starts_afresh(program: tree.Program) -> bool:
                 fresh.add(qubit)
             case tree.Apply() if not fresh.issuperset(statement.qubits):
                 break
+            case tree.Noise(targets=targets) if not fresh.issuperset(targets):
+                break
             case tree.Measure(qubit=qubit) if qubit not in fresh:
                 break
             case tree.If() | tree.While():
@@ -54,6 +56,9 @@ class LightCone:
             match statement:
                 case tree.Apply():
                     reach = self._gate(statement, reach)
+                case tree.Noise(tree.KrausChannel(), targets):  # Pauli noise only scales what is read.
+                    if reach.live & (qubits := sum(1 << qubit for qubit in targets)):
+                        reach = reach.join(Reach(qubits, qubits))
                 case tree.Reset(qubit) if self._resets_erase:
                     reach = Reach(reach.live & ~(1 << qubit), reach.coherent & ~(1 << qubit))
                 case tree.Measure(qubit=qubit) | tree.Reset(qubit):

@@ -9,9 +9,10 @@ from qcompile.algebra.clifford import conjugated
 from qcompile.algebra.gates import Matrix
 from qcompile.algebra.numbers import HALF, MINUS_ONE, ONE, Real
 from qcompile.algebra.pauli import Paulis
-from qcompile.algebra.sparse import add_entry, times
+from qcompile.algebra.sparse import add_entry, add_scaled, times
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.language.tree import Apply
+from qcompile.language.tree import Apply, Noise
+from qcompile.reduce.channels import PauliMixture
 from qcompile.reduce.expectation import Expectation, Moment, Operator
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
 from qcompile.reduce.moments import pull_moments
@@ -67,7 +68,7 @@ class PauliSpace:
             raise TooLarge(f"an operator needs more than {self._caps.keys:.0f} Pauli strings")
 
     def pull_back(self, actions: tuple[Action, ...], operator: Paulis) -> Paulis:
-        """M† O M, where M is the product of the actions."""
+        """The operator whose mean before the actions is that of the given one after them."""
         for action in reversed(actions):
             mask, table = self._steps.get(action) or self._step(action)
             result: Paulis = {}
@@ -91,24 +92,36 @@ class PauliSpace:
             z, signed = 2 << 2 * action.qubit, -HALF if action.outcome else HALF
             self._steps[action] = 3 << 2 * action.qubit, {local: [(0, HALF), (z, signed)] for local in (0, z)}
         else:
-            table = self._tables.setdefault((action.gate, action.targets, action.controls), {0: [(0, ONE)]})
-            self._steps[action] = sum(3 << 2 * qubit for qubit in action.qubits), table
+            kind = action.channel if isinstance(action, Noise) else (action.gate, action.controls)
+            table = self._tables.setdefault((kind, action.targets), {0: [(0, ONE)]})
+            self._steps[action] = sum(3 << 2 * qubit for qubit in _qubits_of(action)), table
         return self._steps[action]
 
     def _moves(self, action: Action, local: int) -> Moves:
         if isinstance(action, Projection):
             return []  # X and Y vanish between projectors.
-        qubits = action.qubits
-        shape = (self._problem.context.matrix(action), tuple(value for _, value in action.controls))
+        qubits = _qubits_of(action)
         packed = sum((local >> 2 * qubit & 3) << 2 * k for k, qubit in enumerate(qubits))
         moves: Moves = []
-        for image, factor in self._conjugated(shape, packed).items():
+        for image, factor in self._image(action, packed).items():
             spread = sum((image >> 2 * k & 3) << 2 * qubit for k, qubit in enumerate(qubits))
             moves.append(
                 (local ^ spread, next((unit for unit in (ONE, MINUS_ONE) if unit == factor), factor))
             )
         self._steps[action][1][local] = moves
         return moves
+
+    def _image(self, action: Apply | Noise, string: int) -> Paulis:
+        context = self._problem.context
+        if isinstance(action, Apply):
+            return self._conjugated((context.matrix(action), tuple(on for _, on in action.controls)), string)
+        channel = context.channels[action.channel]
+        if isinstance(channel, PauliMixture):
+            return times({string: ONE}, channel.damping(string))
+        image: Paulis = {}
+        for matrix in channel.operators:
+            add_scaled(image, self._conjugated((matrix, ()), string))
+        return image
 
     def _conjugated(self, shape: _Shape, string: int) -> Paulis:
         """U† P U, for a gate whose controls are the first qubits and whose targets follow."""
@@ -125,3 +138,7 @@ class PauliSpace:
         if len(controls) > 2:
             self._admit(2 ** len(controls))
         return conjugated(string, matrix, controls)
+
+
+def _qubits_of(action: Apply | Noise) -> tuple[int, ...]:
+    return action.targets if isinstance(action, Noise) else action.qubits

@@ -9,6 +9,7 @@ from qcompile.budget import checkpoint
 from qcompile.language import tree
 from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import FALSE, TRUE, Const, Expr, Op, Operation, Var
+from qcompile.language.formulas import Number
 from qcompile.language.query import Cost, Quantity
 from qcompile.terms.term import (
     Action,
@@ -34,6 +35,7 @@ from qcompile.terms.term import (
 
 RESET_OUTCOME = "reset?"  # No program can spell this variable.
 _RESET_STEPS = 3
+_MOST_SPELLED_OUT = 16  # A uniform draw from more values is made digit by digit.
 
 
 def qinf(program: tree.Program, quantity: Quantity, *, compact: bool = False) -> System:
@@ -49,6 +51,12 @@ def qinf(program: tree.Program, quantity: Quantity, *, compact: bool = False) ->
         seen[name] += 1
         variable.name = name if seen[name] == 1 else f"{name}_{seen[name]}"
     return System(entry, conditions, post)
+
+
+def chances_in_draw(count: int) -> set[Number]:
+    """Every probability that a uniform draw from so many values may use."""
+    counts = [*range(2, _MOST_SPELLED_OUT + 1), *(count >> k for k in range(count.bit_length()))]
+    return {Number(Fraction(1, n)) for n in counts}
 
 
 def _assigned(term: Term, target: str, value: Expr) -> Term:
@@ -79,6 +87,8 @@ class _Transformer:
                 return self._charged(_assigned(term, target, value))
             case tree.Apply(name=name):
                 return self._charged(_acted(term, statement), *(("gates", name) if name else ()))
+            case tree.Noise():
+                return self._charged(_acted(term, statement))
             case tree.Mark(name):
                 return self._charged(term, name, steps=0)
             case tree.Tick(amount):
@@ -104,6 +114,22 @@ class _Transformer:
                 term = self._shared(term, span)
                 toss = Mix(_assigned(term, target, TRUE), Chance(probability), _assigned(term, target, FALSE))
                 return self._charged(self._shared(toss, span) if self._compact else toss)
+            case tree.Uniform(target, low, high, span):
+                return self._charged(self._uniform(target, low, high, term, span))
+
+    def _uniform(self, target: str, low: int, high: int, term: Term, span: Span) -> Term:
+        """The highest value or one of the others; or, from many, one of the lower half and a last digit."""
+        count, term = high - low + 1, self._shared(term, span)
+        if count == 1:
+            return _assigned(term, target, Const(low))
+        if count % 2 or count <= _MOST_SPELLED_OUT:
+            others = self._uniform(target, low, high - 1, term, span)
+            toss = Mix(_assigned(term, target, Const(high)), Chance(Number(Fraction(1, count))), others)
+            return self._shared(toss, span) if self._compact else toss
+        doubled = Operation(Op.MUL, (Const(2), Var(target)))
+        even, odd = (_assigned(term, target, Operation(Op.SUB, (doubled, Const(low - k)))) for k in (0, 1))
+        toss = Mix(even, Chance(Number(Fraction(1, 2))), odd)
+        return self._uniform(target, low, low + count // 2 - 1, toss, span)
 
     def _branch(self, guard: Expr, then: Term, otherwise: Term, span: Span) -> Term:
         return self._bounded(Variable(Kind.IF, span), (guard, then), (Operation(Op.NOT, (guard,)), otherwise))

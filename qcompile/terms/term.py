@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Expr
 from qcompile.language.formulas import Formula
-from qcompile.language.tree import Apply
+from qcompile.language.tree import Apply, Noise
 
 Item = TypeVar("Item")
 
@@ -61,7 +61,7 @@ class Projection:
     outcome: int
 
 
-Action = Apply | Projection
+Action = Apply | Noise | Projection
 
 
 @dataclass(frozen=True, slots=True)
