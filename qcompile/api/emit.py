@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qcompile.api.details import inputs_text
-from qcompile.api.load import ProgramLike, Settings
+from qcompile.api.load import ProgramLike, Reading, Settings
 from qcompile.api.questions import question_of, refusing_large, require_natural
 from qcompile.budget import MEMORY_MB, SECONDS
 from qcompile.certify.question import Query, Question
@@ -27,14 +27,20 @@ def emit(
     claim: str | None = None,
     at: str | None = None,
     set: Settings | None = None,
+    where: str | None = None,
+    noise: str | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
     encoding: str = "forall",
     degree: int | None = None,
     timeout: float = 10 * SECONDS,
     memory: int = MEMORY_MB,
 ) -> str:
     """The problem as SMT-LIB 2.6. `sat` implies the claim, but for `verify`, where `unsat` does."""
+    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     with refusing_large(f"the {encoding} formula", timeout, memory):
-        return script_for(question_of(program, set, Query(post, cost, at, claim)), encoding, degree).text()
+        question = question_of(program, set, Query(post, cost, at, claim), reading)
+        return script_for(question, encoding, degree).text()
 
 
 def script_for(question: Question, encoding: str, degree: int | None) -> Script:
