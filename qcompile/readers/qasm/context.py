@@ -13,13 +13,13 @@ from qcompile.language.diagnostics import InputError, Notice, Span
 from qcompile.language.expressions import Expr
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
-from qcompile.readers.qasm.document import Document
+from qcompile.readers.angles.reals import Real
+from qcompile.readers.qasm.classical.ranges import State
+from qcompile.readers.qasm.classical.values import Bound, Entity
+from qcompile.readers.qasm.gates.modifiers import Use
 from qcompile.readers.qasm.machine import Machine
-from qcompile.readers.qasm.modifiers import Use
-from qcompile.readers.qasm.ranges import State
-from qcompile.readers.qasm.reals import Real
-from qcompile.readers.qasm.survey import Survey, survey
-from qcompile.readers.qasm.values import Bound, Entity
+from qcompile.readers.qasm.parsing.document import Document
+from qcompile.readers.qasm.parsing.syntax_facts import Survey, survey
 from qcompile.readers.qw.text import limit_error
 
 Scope = dict[str, Entity]

@@ -8,16 +8,22 @@ from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Op, Operation, Var
-from qcompile.readers.qasm.cases import by_cases
+from qcompile.readers.qasm.classical.evaluation import (
+    declared_type,
+    evaluate,
+    positive_size,
+    scalar_type,
+    unmodelled,
+)
+from qcompile.readers.qasm.classical.ranges import SUPERPOSED
+from qcompile.readers.qasm.classical.storage import cells_of, convert, store
+from qcompile.readers.qasm.classical.values import Entity, Kind, Qubits, Scalar, Unknown, Value, Word
+from qcompile.readers.qasm.classical.variables import allocate, assign, clear, holds_reals
 from qcompile.readers.qasm.context import Context, Definition
-from qcompile.readers.qasm.evaluation import declared_type, evaluate, positive_size, scalar_type, unmodelled
-from qcompile.readers.qasm.library import LIBRARY
-from qcompile.readers.qasm.parsing import parse_expression
-from qcompile.readers.qasm.quantum import OFF
-from qcompile.readers.qasm.ranges import SUPERPOSED
-from qcompile.readers.qasm.storage import cells_of, convert, store
-from qcompile.readers.qasm.values import Entity, Kind, Qubits, Scalar, Unknown, Value, Word
-from qcompile.readers.qasm.variables import allocate, assign, clear, holds_reals
+from qcompile.readers.qasm.control.case_splits import by_cases
+from qcompile.readers.qasm.gates.emitting import OFF
+from qcompile.readers.qasm.gates.library import LIBRARY
+from qcompile.readers.qasm.parsing.parser import parse_expression
 from qcompile.readers.qw.text import limit_error
 
 

@@ -10,11 +10,11 @@ from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Const, Expr, Var, variables_of
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Assign
-from qcompile.readers.qasm import words
-from qcompile.readers.qasm.flow import Branch, Jump, Node, Region
-from qcompile.readers.qasm.ranges import State, assume, join
-from qcompile.readers.qasm.reals import Real
-from qcompile.readers.qasm.values import BOOL, Cell, NeedsValue, Range, Scalar, Unknown, Word
+from qcompile.readers.angles.reals import Real
+from qcompile.readers.qasm.classical import words
+from qcompile.readers.qasm.classical.ranges import State, assume, join
+from qcompile.readers.qasm.classical.values import BOOL, Cell, NeedsValue, Range, Scalar, Unknown, Word
+from qcompile.readers.qasm.control.jumps import Branch, Jump, Node, Region
 from qcompile.readers.qw.text import limit_error
 
 # Loop bodies are lowered several times over, so the work allowed is a multiple of the size allowed.

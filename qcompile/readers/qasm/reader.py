@@ -13,15 +13,16 @@ from qcompile.language.digits import number_text
 from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Assign, Block, If, Measure, Program, Source, While, statements_of
-from qcompile.readers.qasm import calls, statements
+from qcompile.readers.angles.rotations import Rotations
+from qcompile.readers.qasm import statements
+from qcompile.readers.qasm.classical.logic import conjunction
 from qcompile.readers.qasm.context import Context, Frame
+from qcompile.readers.qasm.control import subroutines
+from qcompile.readers.qasm.control.jumps import structured, turns_of
 from qcompile.readers.qasm.declarations import add_qubits
-from qcompile.readers.qasm.flow import structured, turns_of
-from qcompile.readers.qasm.logic import conjunction
+from qcompile.readers.qasm.global_names import Names
 from qcompile.readers.qasm.machine import Machine
-from qcompile.readers.qasm.names import Names
-from qcompile.readers.qasm.parsing import parse
-from qcompile.readers.qasm.rotations import Rotations
+from qcompile.readers.qasm.parsing.parser import parse
 from qcompile.readers.qw.text import limit_error
 
 FRAMES_PER_LEVEL = 40
@@ -84,7 +85,7 @@ def _lowered(source: Source, limits: Limits) -> Context:
         }
     documents = [main, *included.values()]
     machine = Machine(limits, {name for document in documents for name in document.identifiers})
-    ctx = Context(source, limits, machine, Frame(main, ({},)), included, statements.lower, calls.call)
+    ctx = Context(source, limits, machine, Frame(main, ({},)), included, statements.lower, subroutines.call)
     for number in sorted({number for document in documents for number in document.hardware_qubits}):
         name = f"${number_text(number)}"
         ctx.hardware[name] = add_qubits(ctx, [name], False)

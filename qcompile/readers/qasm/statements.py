@@ -10,10 +10,9 @@ from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr
-from qcompile.readers.qasm import declarations, operators, words
-from qcompile.readers.qasm.cases import by_cases, unresolved
-from qcompile.readers.qasm.context import Context
-from qcompile.readers.qasm.evaluation import (
+from qcompile.readers.qasm import declarations
+from qcompile.readers.qasm.classical import operators, words
+from qcompile.readers.qasm.classical.evaluation import (
     condition,
     evaluate_all,
     integer,
@@ -22,16 +21,18 @@ from qcompile.readers.qasm.evaluation import (
     resolve,
     settled,
 )
-from qcompile.readers.qasm.gates import apply_gate
+from qcompile.readers.qasm.classical.logic import disjunction
+from qcompile.readers.qasm.classical.promotion import keep_only
+from qcompile.readers.qasm.classical.storage import as_word, store
+from qcompile.readers.qasm.classical.values import INTEGER, NeedsValue, RangeError, Word
+from qcompile.readers.qasm.classical.variables import assign, holds_reals, measure
+from qcompile.readers.qasm.context import Context
+from qcompile.readers.qasm.control.case_splits import by_cases, unresolved
+from qcompile.readers.qasm.control.loops import lower_for, lower_while
+from qcompile.readers.qasm.gates.calls import apply_gate
+from qcompile.readers.qasm.gates.emitting import emit_reset
 from qcompile.readers.qasm.includes import include_name
-from qcompile.readers.qasm.logic import disjunction
-from qcompile.readers.qasm.loops import lower_for, lower_while
 from qcompile.readers.qasm.machine import Unreachable
-from qcompile.readers.qasm.promotion import keep_only
-from qcompile.readers.qasm.quantum import emit_reset
-from qcompile.readers.qasm.storage import as_word, store
-from qcompile.readers.qasm.values import INTEGER, NeedsValue, RangeError, Word
-from qcompile.readers.qasm.variables import assign, holds_reals, measure
 from qcompile.readers.qw.text import limit_error
 
 Statements = Sequence[ast.Statement | ast.Pragma]

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from qcompile.readers.qasm.tokens import KEYWORDS
+from qcompile.readers.qasm.parsing.tokens import KEYWORDS
 
 
 def identifier(name: str) -> str:

@@ -9,8 +9,8 @@ import pytest
 import qcompile
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Builtin, Source, StandardGate
-from qcompile.readers.qasm import reals
-from qcompile.readers.qasm.circle import nearby_point, simplest_between
+from qcompile.readers.angles import reals
+from qcompile.readers.angles.rational_points import nearby_point, simplest_between
 from qcompile.readers.qasm.reader import read_qasm
 from tests.readers.qasm.running import gates_of, is_exactly, read, run
 

@@ -7,7 +7,7 @@ import openqasm3
 import pytest
 
 from qcompile.language.limits import DEFAULT_LIMITS
-from qcompile.readers.qasm.parsing import parse
+from qcompile.readers.qasm.parsing.parser import parse
 from qcompile.readers.sources import read_program, read_source
 from tests.readers.qasm.running import is_exactly, refusal, warnings_of
 

@@ -1,0 +1,1 @@
+"""Real constants, and the gate for a rotation by any real angle. The readers share these."""

@@ -1,0 +1,1 @@
+"""Classical types, values, variables and expressions."""

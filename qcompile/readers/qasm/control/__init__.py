@@ -1,0 +1,1 @@
+"""Loops, jumps, subroutines, and the splitting of a statement into cases."""

@@ -1,0 +1,1 @@
+"""Gate calls, the library of gates, and modifiers."""

@@ -1,0 +1,86 @@
+"""Emits gates, measurements and resets, and follows which qubits are in a basis state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from qcompile.language.diagnostics import Span
+from qcompile.language.tree import Apply, Builtin, Mark, Measure, Reset, StandardGate
+from qcompile.readers.angles.rotations import Turn
+from qcompile.readers.qasm.classical.ranges import SUPERPOSED, State
+from qcompile.readers.qasm.classical.values import Cell
+from qcompile.readers.qasm.gates.library import ROTATIONS, Step
+from qcompile.readers.qasm.gates.modifiers import DIAGONAL, Use
+from qcompile.readers.qasm.machine import Machine
+
+_FIXED = {kind: StandardGate(kind) for kind in Builtin}
+OFF, ON, EITHER = (0, 0), (1, 1), (0, 1)
+
+
+def _primitives(steps: tuple[Step, ...]) -> Iterator[Step]:
+    """The steps that do something, with a controlled phase as P on its last control."""
+    for step in steps:
+        if (step.kind is None or step.kind in ROTATIONS) and not step.angle.terms:
+            continue
+        if step.kind is Builtin.RZ and not step.controls:
+            yield step._replace(kind=Builtin.P)
+        elif step.kind is not None:
+            yield step
+        elif step.controls:
+            qubit, value = step.controls[-1]
+            flip = [] if value else [Step(Builtin.X, (qubit,))]
+            yield from (*flip, Step(Builtin.P, (qubit,), step.angle, step.controls[:-1]), *flip)
+
+
+def emit_use(machine: Machine, use: Use, some_qubit: int) -> None:
+    if use.steps is None:
+        machine.emit(Mark(use.name, use.span))
+        return
+    if use.root == "gphase" and not use.controls:
+        return
+    name: str | None = use.name
+    for step in list(_primitives(use.steps)) or [Step(Builtin.I, (some_qubit,))]:
+        assert step.kind is not None
+        idle = _follow(machine.known, step)
+        if step.kind not in ROTATIONS:
+            machine.emit(Apply(_FIXED[step.kind], step.targets, step.controls, name, use.span))
+        elif (multiple := step.angle.pi_multiple) is not None and multiple.denominator <= 2:
+            machine.emit(
+                Apply(StandardGate(step.kind, multiple), step.targets, step.controls, name, use.span)
+            )
+        else:
+            machine.emit(Turn(step.kind, step.angle, step.targets[0], step.controls, name, use.span, idle))
+        name = None
+
+
+def _follow(state: State, step: Step) -> bool:
+    """Update `state`, and tell whether the step changes no more than the global phase."""
+    controls = [(state[qubit], ON if value else OFF) for qubit, value in step.controls]
+    if any(known in (OFF, ON) and known != wanted for known, wanted in controls):
+        return True
+    classical = all(known != SUPERPOSED for known, _ in controls)
+    certain = all(known == wanted for known, wanted in controls)
+    before = [state[qubit] for qubit in step.targets]
+    if step.kind in DIAGONAL:
+        return (classical and before[0] != SUPERPOSED) or (step.kind is Builtin.P and before[0] == OFF)
+    if step.kind is Builtin.SWAP and certain:
+        state[step.targets[0]], state[step.targets[1]] = before[1], before[0]
+    elif step.kind in (Builtin.X, Builtin.Y, Builtin.SWAP) and classical and SUPERPOSED not in before:
+        after = EITHER if not certain or before[0] == EITHER else ON if before[0] == OFF else OFF
+        state.update(dict.fromkeys(step.targets, after))
+    else:
+        state.update(dict.fromkeys(step.targets, SUPERPOSED))
+    return False
+
+
+def emit_measure(machine: Machine, qubit: int, cell: Cell, span: Span) -> None:
+    """The outcome is left open even where it is certain: a loop on a measurement stays a loop."""
+    machine.emit(Measure(cell.name, qubit, span))
+    machine.learn(cell, EITHER)
+    if machine.known[qubit] == SUPERPOSED:
+        machine.known[qubit] = EITHER
+
+
+def emit_reset(machine: Machine, qubit: int, span: Span) -> None:
+    machine.emit(Reset(qubit, span))
+    machine.known[qubit] = OFF

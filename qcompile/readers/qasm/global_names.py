@@ -1,0 +1,61 @@
+"""The names that an expectation may use, and those it may not."""
+
+from __future__ import annotations
+
+from qcompile.language.expressions import Expr, Var
+from qcompile.readers.angles.reals import Real
+from qcompile.readers.qasm.classical.storage import bit_string
+from qcompile.readers.qasm.classical.values import (
+    Array,
+    Cell,
+    Entity,
+    Kind,
+    Qubits,
+    Register,
+    Unknown,
+    Word,
+    describe,
+)
+from qcompile.readers.qasm.context import Context
+
+
+class Names:
+    def __init__(self, ctx: Context) -> None:
+        self.variables: list[str] = []
+        self.registers: dict[str, tuple[int, ...]] = {}
+        self.aliases: dict[str, Expr] = {}
+        self.bit_registers: dict[str, tuple[str, ...]] = {}
+        self.opaque: dict[str, str] = {}
+        self._qubits = ctx.qubits
+        self._final = ctx.machine.state or {}
+        for name, entity in ctx.globals.items():
+            self._add(name, entity)
+
+    def _add(self, name: str, entity: Entity) -> None:
+        match entity:
+            case Qubits(indices, is_register):
+                if is_register or name != self._qubits[indices[0]]:
+                    self.registers[name] = indices
+            case Word():
+                self.aliases[name] = entity.expr
+            case Array(items):
+                for index, item in enumerate(items):
+                    self._add(f"{name}[{index}]", item)
+            case Register(cells):
+                for index, cell in enumerate(cells):
+                    self._add(f"{name}[{index}]", cell)
+                self.bit_registers[name] = tuple(cell.name for cell in cells)
+                reasons = [self.opaque[cell.name] for cell in cells if cell.name in self.opaque]
+                if reasons:
+                    self.opaque[name] = reasons[0]
+                else:
+                    self.aliases[name] = bit_string([Var(cell.name) for cell in cells]).expr
+            case Cell() if entity.type.kind not in (Kind.FLOAT, Kind.ANGLE):
+                self.variables.append(entity.name)
+                if isinstance(known := self._final.get(entity.name), Unknown):
+                    self.opaque[name] = f"it depends on {known.origin} ({known.span})"
+                elif name != entity.name:
+                    self.aliases[name] = Var(entity.name)
+            case _:
+                what = describe(entity) if isinstance(entity, Cell | Real | Unknown) else "part of an integer"
+                self.opaque[name] = f"it is {what}, and expectations use only whole bits and integers"

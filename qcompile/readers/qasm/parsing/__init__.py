@@ -1,0 +1,1 @@
+"""From text to the syntax tree of the reference parser."""
