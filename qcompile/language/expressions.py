@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -9,7 +10,7 @@ from enum import Enum
 class Type(Enum):
     BOOL = "bool"
     NAT = "nat"
-    INT = "int"  # Unbounded and signed; only OpenQASM makes these.
+    INT = "int"  # Unbounded and signed.
 
 
 class Op(Enum):
@@ -70,3 +71,29 @@ def subexpressions(expr: Expr) -> list[Expr]:
 
 def variables_of(expr: Expr) -> frozenset[str]:
     return frozenset(node.name for node in subexpressions(expr) if isinstance(node, Var))
+
+
+def is_boolean(expr: Expr, variables: Mapping[str, Type | None]) -> bool:
+    if isinstance(expr, Operation):
+        return expr.op in BOOLEAN_OPS
+    if isinstance(expr, Const):
+        return isinstance(expr.value, bool)
+    return variables.get(expr.name) is Type.BOOL
+
+
+def parity(operands: Sequence[Expr]) -> Expr:
+    """The exclusive or of Booleans: nested `!=`, balanced so that a long one is not deep."""
+    if len(operands) <= 1:
+        return operands[0] if operands else FALSE
+    half = (len(operands) + 1) // 2
+    return Operation(Op.NE, (parity(operands[:half]), parity(operands[half:])))
+
+
+def is_linear(expr: Expr) -> bool:
+    """Whether it is a sum of whole multiples of variables and a constant."""
+    return all(
+        node.op in (Op.ADD, Op.SUB)
+        or (node.op is Op.MUL and sum(not isinstance(factor, Const) for factor in node.operands) <= 1)
+        for node in subexpressions(expr)
+        if isinstance(node, Operation)
+    )

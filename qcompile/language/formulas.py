@@ -123,6 +123,20 @@ def negated(formula: Formula) -> Formula:
     return Product((Number(Fraction(-1)), formula))
 
 
+def scaled(formula: Formula, factor: Fraction) -> Formula:
+    match formula:
+        case Number(value):
+            return Number(value * factor)
+        case Product((Number(value), rest)):
+            return scaled(rest, value * factor)
+    return formula if factor == 1 else Product((Number(factor), formula))
+
+
+def complement(formula: Formula) -> Formula:
+    """1 - formula."""
+    return Number(1 - formula.value) if isinstance(formula, Number) else Sum((ONE, negated(formula)))
+
+
 def sine(multiple: Fraction) -> Formula:
     return Cos(Fraction(1, 2) - multiple)
 

@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from string import Formatter
 
-from qcompile.language.expressions import TRUE, Expr, Type
-from qcompile.language.formulas import Formula
+from qcompile.language.channels import CHANNELS
+from qcompile.language.digits import number_text
+from qcompile.language.expressions import TRUE, Expr, Type, variables_of
+from qcompile.language.formulas import ONE, Formula, Sqrt
+from qcompile.language.kets import PREPARATIONS
 from qcompile.language.notation import Latex, Notation
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import (
+    ROTATIONS,
     Apply,
     Assign,
     Block,
+    Channel,
     Coin,
     If,
+    KrausChannel,
     Mark,
     MatrixGate,
     Measure,
+    Noise,
+    PauliChannel,
     Program,
     Reset,
     Skip,
     StandardGate,
     Tick,
+    Uniform,
     While,
 )
-from qcompile.readers.qw.gates import ROTATIONS
-from qcompile.readers.qw.kets import PREPARATIONS
 
 
 class Listing:
@@ -39,7 +46,8 @@ class Listing:
         self.program = program
         self.code = self.notation(program, naturals=program.source.language == "qw", in_file=True)
         self.real = self.notation(program, in_file=True)
-        self.gates: dict[MatrixGate, str] = {}
+        self._signed = {name for name, kind in program.variables.items() if kind is Type.INT}
+        self.gates: dict[MatrixGate | KrausChannel, str] = {}
         self.gate_names: dict[str, int] = {}
         self.lines: list[tuple[int, str]] = []
 
@@ -59,30 +67,64 @@ class Listing:
     def matrix(self, rows: list[list[str]]) -> str:
         return "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"
 
-    def expr(self, expr: Expr, number: bool = False) -> str:
-        return self.code.at(run(self.code.numeric(expr) if number else self.code.expr(expr)))
+    def expr(self, expr: Expr, number: bool = False, signed: bool = False) -> str:
+        code = self.real if signed or self._signed & variables_of(expr) else self.code
+        return code.at(run(code.numeric(expr) if number else code.expr(expr)))
 
     def formula(self, formula: Formula) -> str:
         return self.real.at(run(self.real.formula(formula)))
 
     def _declarations(self) -> Iterator[str]:
         program = self.program
-        sizes: dict[str, int] = {}
-        for qubit in program.qubits:
-            stem, indexed, _ = qubit.partition("[")
-            sizes[stem] = sizes.get(stem, 0) + bool(indexed)
-        if sizes:
-            names = (f"{stem}[{size}]" if size else stem for stem, size in sizes.items())
-            yield self.fill("qubit {};", ", ".join(map(self.code.name, names)))
+        for name, values in program.parameters.items():
+            if values.low is None and values.high is None:
+                yield self.fill("param {};", self.code.name(name))
+            else:
+                yield self.fill("param {} in {};", self.code.name(name), self.real.interval(values))
+        if program.qubits:
+            yield self.fill("qubit {};", self._names(program.qubits))
         for kind in Type:
-            variables = [self.code.name(name) for name, has in program.variables.items() if has is kind]
-            if variables:
-                yield self.fill(kind.value + " {};", ", ".join(variables))
-        for gate, name in self.gates.items():
-            rows = [[self.formula(entry) for entry in row] for row in gate.rows]
-            yield self.fill("gate {} = {};", self.code.name(name), self.matrix(rows))
+            if variables := [name for name, has in program.variables.items() if has is kind]:
+                yield self.fill(kind.value + " {};", self._names(variables))
+        for defined, name in self.gates.items():
+            if isinstance(defined, MatrixGate):
+                yield self.fill("gate {} = {};", self.code.name(name), self._matrix(defined.rows))
+            else:
+                operators = ", ".join(self._matrix(rows, weight) for weight, rows in defined.operators)
+                yield self.fill("channel {} = [{}];", self.code.name(name), operators)
         if program.requires != TRUE:
             yield self.fill("requires {};", self.expr(program.requires))
+
+    def _names(self, names: Iterable[str]) -> str:
+        """Elements from 0 up, such as `r[0]` and `r[1]`, are declared together as `r[2]`."""
+        sizes: dict[str, int] = {}
+        for name in names:
+            stem = name.partition("[")[0]
+            if name == f"{stem}[{sizes.get(stem, 0)}]":
+                sizes[stem] = sizes.get(stem, 0) + 1
+            else:
+                sizes[name] = 0
+        return ", ".join(self.code.name(f"{stem}[{size}]" if size else stem) for stem, size in sizes.items())
+
+    def _matrix(self, rows: tuple[tuple[Formula, ...], ...], weight: Formula = ONE) -> str:
+        factor = "" if weight == ONE else self.formula(Sqrt(weight)) + self.real.symbols["*"]
+        return factor + self.matrix([[self.formula(entry) for entry in row] for row in rows])
+
+    def _defined(self, defined: MatrixGate | KrausChannel) -> str:
+        """A name of its own, under which it is declared."""
+        if defined not in self.gates:
+            uses = self.gate_names[defined.name] = self.gate_names.get(defined.name, 0) + 1
+            self.gates[defined] = defined.name if uses == 1 else f"{defined.name}_{uses}"
+        return self.gates[defined]
+
+    def _channel(self, channel: Channel) -> str:
+        if channel.name in CHANNELS:
+            arguments = [*map(self.formula, CHANNELS[channel.name].arguments(channel))]
+        elif isinstance(channel, PauliChannel):
+            arguments = [f"{self.code.name(string)}: {self.formula(p)}" for string, p in channel.errors]
+        else:
+            return self.code.name(self._defined(channel))
+        return f"{self.code.name(channel.name)}({', '.join(arguments)})"
 
     def _block(self, block: Block, depth: int) -> Steps[None]:
         prepared = 0
@@ -108,16 +150,24 @@ class Listing:
                 continue
             self.lines.append((depth, self.fill("}}")))
 
-    def _line(self, statement: Skip | Assign | Apply | Measure | Coin | Tick | Mark | If | While) -> str:
+    def _line(
+        self, statement: Skip | Assign | Apply | Noise | Uniform | Measure | Coin | Tick | Mark | If | While
+    ) -> str:
         name, qubit, fill = self.code.name, self.code.qubit, self.fill
         match statement:
             case Skip():
                 return fill("skip;")
             case Assign(target, value):
                 number = self.program.variables.get(target) is not Type.BOOL
-                return fill("{} := {};", name(target), self.expr(value, number))
+                return fill(
+                    "{} := {};", name(target), self.expr(value, number, signed=target in self._signed)
+                )
             case Apply():
                 return fill("{} *= {};", ", ".join(map(qubit, statement.qubits)), self.gate(statement))
+            case Noise(channel, targets):
+                return fill("{} *= {};", ", ".join(map(qubit, targets)), self._channel(channel))
+            case Uniform(target, low, high):
+                return fill("{} := uniform({}, {});", name(target), number_text(low), number_text(high))
             case Measure(target, measured):
                 return fill("{} := meas {};", name(target), qubit(measured))
             case Coin(target, probability):
@@ -136,14 +186,11 @@ class Listing:
     def gate(self, statement: Apply) -> str:
         gate, values, angle = statement.gate, [value for _, value in statement.controls], ""
         if isinstance(gate, MatrixGate):
-            if gate not in self.gates:
-                uses = self.gate_names[gate.name] = self.gate_names.get(gate.name, 0) + 1
-                self.gates[gate] = gate.name if uses == 1 else f"{gate.name}_{uses}"
-            word = self.gates[gate]
+            word = self._defined(gate)
         else:
             word = gate.kind.value
             if gate.kind in ROTATIONS:
-                angle = f"({self.real.at(self.real.angle(gate.angle))})"
+                angle = f"({self.real.at(self.real.angle(gate.angle, gate.turns))})"
             if all(values) and word in ("X", "Z") and (len(values) > 2 or statement.name in ("mcx", "mcz")):
                 word, values = f"MC{word}", []
             elif all(values) and len(values) <= 1 + (word in ("X", "Z")):

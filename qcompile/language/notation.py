@@ -9,23 +9,27 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from qcompile.language.digits import number_text
-from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
+from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, is_boolean
 from qcompile.language.formulas import (
     Classical,
     Cos,
     Entry,
+    Exponential,
     Formula,
     ImaginaryUnit,
     Number,
+    Parameter,
     PauliMean,
     Power,
     Product,
+    SignGuard,
     Sqrt,
     Sum,
+    Trig,
+    Turns,
 )
 from qcompile.language.trampoline import Steps
-from qcompile.language.tree import Program
-from qcompile.readers.qw.scope import is_boolean
+from qcompile.language.tree import Program, Range
 
 
 class Level(IntEnum):
@@ -51,11 +55,24 @@ class Piece(NamedTuple):
 
 
 _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!="}
+SIGNS = {
+    relation: frozenset(signs)
+    for relation, signs in {
+        "<": [-1],
+        "<=": [-1, 0],
+        "==": [0],
+        "!=": [-1, 1],
+        ">=": [0, 1],
+        ">": [1],
+    }.items()
+}
+_RELATIONS = {signs: relation for relation, signs in SIGNS.items()}
 
 
 class Notation:
     """The notation that the readers read. With `naturals`, `-` stops at 0, as in a program."""
 
+    exponent_level = Level.ATOM
     symbols: Mapping[str, str] = {"*": "*", "not": "not "}
     forms: Mapping[str, str] = {
         "group": "({})",
@@ -106,10 +123,19 @@ class Notation:
             piece = self.quotient(piece, Piece(number_text(value.denominator)))
         return piece._replace(negative=value < 0)
 
-    def angle(self, multiple: Fraction) -> Piece:
+    def interval(self, values: Range) -> str:
+        low, high = ("∞" if end is None else self.at(self.number(end)) for end in (values.low, values.high))
+        opening = "(-" if values.low is None else "(" if values.low_open else "["
+        return f"{opening}{low}, {high}{')' if values.high_open or values.high is None else ']'}"
+
+    def angle(self, multiple: Fraction, turns: Turns = (), radians: Fraction = Fraction(0)) -> Piece:
+        terms = [self._multiple(factor, self.name(name)) for name, factor in turns]
+        return self.sum([*terms, self._multiple(multiple, self.forms["pi"]), self.number(radians)])
+
+    def _multiple(self, multiple: Fraction, unit: str) -> Piece:
         if not multiple:
             return Piece("0")
-        piece = self.product([self.number(abs(multiple.numerator)), Piece(self.forms["pi"])])
+        piece = self.product([self.number(abs(multiple.numerator)), Piece(unit)])
         if multiple.denominator != 1:
             piece = self.quotient(piece, self.number(multiple.denominator))
         return piece._replace(negative=multiple < 0)
@@ -152,6 +178,8 @@ class Notation:
 
     def _operation(self, expr: Operation) -> Steps[Piece]:
         op, operands = expr.op, expr.operands
+        if op is Op.NE:
+            operands = self._parity_operands(expr)
         logical = op in (Op.NOT, Op.AND, Op.OR) or (
             op in (Op.EQ, Op.NE) and all(is_boolean(operand, self.variables) for operand in operands)
         )
@@ -170,7 +198,7 @@ class Notation:
                 return self._call("max", Piece(text), Piece("0"))
             case Op.DIV if self.in_file:  # There, `//` starts a comment.
                 return self._call("div", *pieces)
-            case Op.BIT_XOR:
+            case Op.BIT_XOR | Op.NE if op is Op.BIT_XOR or len(operands) > 2:
                 return self._call("xor", *pieces)
             case Op.DIV | Op.MOD | Op.BIT_AND | Op.BIT_OR:
                 return self._joined(op.value, pieces, Level.BITS, Level.POWER)
@@ -186,6 +214,31 @@ class Notation:
             return self._joined(_MIRRORED[op.value], pieces[::-1], Level.COMPARISON, Level.BITS)
         return self._joined(op.value, pieces, Level.COMPARISON, Level.BITS)
 
+    def _parity_operands(self, expr: Operation) -> tuple[Expr, ...]:
+        """The Booleans under nested `!=`."""
+        found, pending = [], list[Expr]([expr])
+        while pending:
+            node = pending.pop()
+            if (
+                isinstance(node, Operation)
+                and node.op is Op.NE
+                and all(is_boolean(operand, self.variables) for operand in node.operands)
+            ):
+                pending += reversed(node.operands)
+            else:
+                found.append(node)
+        return tuple(found) if len(found) > 2 else expr.operands
+
+    def _sign_guard(self, guard: SignGuard) -> Steps[Piece]:
+        if guard.signs not in _RELATIONS:
+            return self.number(int(bool(guard.signs)))
+        left, right = guard.formula, Fraction(0)
+        if isinstance(left, Sum) and left.terms and isinstance(last := left.terms[-1], Number):
+            left, right = Sum(left.terms[:-1]), -last.value
+        sides = [(yield self.formula(left)), self.number(right)]
+        test = self._joined(_RELATIONS[guard.signs], sides, Level.COMPARISON, Level.BITS)
+        return Piece(self.forms["guard"].format(test.text))
+
     def formula(self, formula: Formula) -> Steps[Piece]:
         forms = self.forms
         match formula:
@@ -197,9 +250,21 @@ class Notation:
                 return Piece(forms["sqrt"].format(self.at((yield self.formula(radicand)))))
             case Cos(multiple):
                 return self._call("cos", self.angle(abs(multiple)))
-            case Classical(expr):
-                piece: Piece = yield self.numeric(expr)
+            case Trig(sine, multiple, radians, turns):
+                return self._call("sin" if sine else "cos", self.angle(multiple, turns, radians))
+            case Parameter(name):
+                return Piece(self.name(name))
+            case SignGuard() | Classical():
+                piece: Piece = yield (
+                    self._sign_guard(formula)
+                    if isinstance(formula, SignGuard)
+                    else self.numeric(formula.expr)
+                )
                 return piece
+            case Exponential(base, power):
+                pieces = [(yield self.formula(base)), (yield self.numeric(power))]
+                levels = Level.ATOM, self.exponent_level
+                return Piece(forms["power"].format(*map(self.at, pieces, levels)), Level.POWER)
             case PauliMean(factors):
                 words = [forms["factor"].format(letter, self.qubit(qubit)) for qubit, letter in factors]
                 return Piece(forms["pauli"].format(", ".join(words)) if words else "1")
@@ -228,7 +293,13 @@ class Notation:
         return quotient._replace(negative=piece.negative)
 
 
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|sigma|tau|phi|chi|psi|omega"
+)
+
+
 class Latex(Notation):
+    exponent_level = Level.OR
     symbols: Mapping[str, str] = {
         **{
             "*": r" \cdot ",
@@ -256,6 +327,8 @@ class Latex(Notation):
     }
 
     def name(self, name: str) -> str:
+        if _GREEK.fullmatch(name):
+            return rf"{{\{name}}}"
         escaped = re.sub(r"[_$#%&{}]", r"\\\g<0>", re.sub(r"[\\^~]", "?", name))
         return escaped if len(name) == 1 else rf"\mathit{{{escaped}}}"
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from qcompile.language.digits import number_text
 from qcompile.language.expressions import Expr, Type
 from qcompile.language.formulas import ONE, ZERO, Formula
+from qcompile.language.kets import KETS
 from qcompile.language.listing import LatexListing, Listing
 from qcompile.language.notation import Latex, Notation, Piece
 from qcompile.language.query import Amplitudes, GroupState, Input
 from qcompile.language.trampoline import run
 from qcompile.language.tree import Program
-from qcompile.readers.qw.kets import KETS
 
 _DENSE_WIDTH = 2
 

@@ -37,6 +37,9 @@ class Builtin(Enum):
     RZ = "RZ"
 
 
+ROTATIONS = (Builtin.P, Builtin.RX, Builtin.RY, Builtin.RZ)
+
+
 @dataclass(frozen=True, slots=True)
 class StandardGate:
     """`angle` is the multiple of pi that P, RX, RY and RZ turn by; `turns` adds angle parameters."""
@@ -93,6 +96,16 @@ class Range:
     low_open: bool = False
     high_open: bool = False
     is_angle: bool = False
+
+    def __contains__(self, value: Fraction) -> bool:
+        above = self.low is None or self.low < value or (self.low == value and not self.low_open)
+        return above and (
+            self.high is None or value < self.high or (self.high == value and not self.high_open)
+        )
+
+    @property
+    def is_empty(self) -> bool:
+        return self.low is not None and self.high is not None and (self.low + self.high) / 2 not in self
 
 
 @dataclass(frozen=True, slots=True)
@@ -229,7 +242,7 @@ class Source:
 
     name: str
     text: str
-    language: str  # "qw" or "qasm"
+    language: str  # "qw", "qasm" or "stim"
     settings: Mapping[str, str] = field(default_factory=dict)  # --set
     includes: Mapping[str, str] = field(default_factory=dict)  # OpenQASM's included files, by name
     precision: float = 1e-12  # How far an angle may move when it is rounded
@@ -258,6 +271,8 @@ class Program:
     inputs: frozenset[str] | None = None
     warnings: tuple[Notice, ...] = ()
     parameters: Mapping[str, Range] = field(default_factory=dict)  # Those that no setting has fixed
+    # The others, which an expectation may still name. Their values are in `source.settings`.
+    fixed: Mapping[str, Range] = field(default_factory=dict)
 
 
 def statements_of(block: Block) -> Iterator[Statement]:

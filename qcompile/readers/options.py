@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import Expr
 from qcompile.language.formulas import Formula, Number
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.query import Claim, Cost, Input, Relation
 from qcompile.language.tree import Apply, Mark, Program, statements_of
+from qcompile.readers.decoding import clean
+from qcompile.readers.qw.classical import Mode, Reader
 from qcompile.readers.qw.gates import BUILT_IN, EVENTS, SYNONYMS
 from qcompile.readers.qw.inputs import read_input
 from qcompile.readers.qw.lexer import SPELLINGS
 from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.parameters import parameter_term
 from qcompile.readers.qw.parser import parse_list, parse_one
 from qcompile.readers.qw.real import exact_constant, expectation
 from qcompile.readers.qw.scope import Globals, Scope
 from qcompile.readers.qw.text import Text, suggestion
-from qcompile.readers.sources import clean
 
 # What stdgates.inc, qelib1.inc and OpenQASM itself have beyond the gates of `.qw`.
 _OPENQASM_GATES = (
@@ -27,6 +31,7 @@ _OPENQASM_GATES = (
     *("rxx", "rzz", "rccx", "rc3x", "c3x", "c3sqrtx", "c4x"),
     *("ecr", "iswap", "dcx", "ryy", "rzx", "r", "cs", "csdg", "mcphase"),
 )
+_LONGEST_ANSWER = 50  # Times the limit on digits
 _COST_SYNONYMS = {
     **SYNONYMS,
     **{"meas": "measure", "measurement": "measure", "measurements": "measure", "resets": "reset"},
@@ -35,14 +40,49 @@ _COST_SYNONYMS = {
 
 
 def _scope(text: str, name: str, program: Program | None, limits: Limits) -> Scope:
-    return Scope(Text(name, clean(text), limits), Globals.of(program) if program else Globals(), {})
+    names = Globals.of(program) if program else Globals()
+    if program:
+        for parameter, values in {**program.parameters, **program.fixed}.items():
+            setting = program.source.settings[parameter] if parameter in program.fixed else None
+            names.constants[parameter] = parameter_term(parameter, values, setting, limits)
+    return Scope(Text(name, clean(text), limits), names, {})
+
+
+def _roomy(limits: Limits, text: str) -> Limits:
+    """An answer must parse back, so its numbers may be as long as its text."""
+    return replace(limits, digits=max(limits.digits, min(len(text), _LONGEST_ANSWER * limits.digits)))
 
 
 def parse_expectation(
     text: str, program: Program, name: str = "--post", limits: Limits = DEFAULT_LIMITS
 ) -> Formula:
-    scope = _scope(text, name, program, limits)
+    scope = _scope(text, name, program, _roomy(limits, text))
     return expectation(scope, parse_one(scope.text))
+
+
+def parse_guard(text: str, program: Program, name: str = "--given", limits: Limits = DEFAULT_LIMITS) -> Expr:
+    """A test of the classical variables, as between the brackets of `[…]`."""
+    scope = _scope(text, name, program, limits)
+    return Reader(scope, Mode.EXPECTATION).guard(parse_one(scope.text))
+
+
+def split_parameters(
+    at: str, program: Program, limits: Limits = DEFAULT_LIMITS
+) -> tuple[dict[str, str], str]:
+    """The settings of parameters in the text of --at, and the rest, which may be empty.
+
+    Blanks take the place of the settings, so an error in the rest keeps its column.
+    """
+    text = Text("--at", clean(at), limits)
+    settings, rest, items = dict[str, str](), text.content, parse_list(text)
+    for item, end in zip(items, [*(item.at for item in items[1:]), len(rest)], strict=False):
+        if item.operators == ["=="] and item.parts[0].is_name(*program.parameters, *program.fixed):
+            place, given = item.parts
+            if place.word in settings or place.word in program.fixed:
+                raise text.error(place, f"`{place.word}` is given twice", "fix it once, with --set or --at")
+            settings[place.word] = text.content[given.at : given.end]
+            rest = rest[: item.at] + " " * (end - item.at) + rest[end:]
+    return settings, rest.rstrip(", \n") if settings else at
 
 
 def parse_constant(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> Formula:
@@ -52,7 +92,7 @@ def parse_constant(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> For
 
 
 def parse_claim(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) -> Claim:
-    scope = _scope(text, "--claim", program, limits)
+    scope = _scope(text, "--claim", program, _roomy(limits, text))
     match = re.match(r"\s*([<>=]=|[≤≥⩽⩾>=]|<(?![XYZ] +[\w$]))", scope.text.content)
     if not match:
         hint = 'start with <=, <, ==, >= or >, as in --claim "<= 2*n"'

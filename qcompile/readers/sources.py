@@ -1,11 +1,9 @@
-"""From a file, standard input or a string to a program. The one place that decodes."""
+"""From a file, standard input or a string to a program."""
 
 from __future__ import annotations
 
-import codecs
 import re
 import sys
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
@@ -13,25 +11,17 @@ from types import MappingProxyType
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Program, Source
+from qcompile.readers.decoding import clean
+from qcompile.readers.decoding import decode as decode
 from qcompile.readers.qw.text import limit_error, suggestion
 
 _NO_SETTINGS: Mapping[str, str] = MappingProxyType({})
 _LANGUAGES = {".qw": "qw", ".qasm": "qasm", ".qasm2": "qasm", ".qasm3": "qasm", ".openqasm": "qasm"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),  # Before UTF-16, whose mark it starts with.
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
-_SEPARATORS = "\x85\u2028\u2029"
-_INVISIBLE = "[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
-_SPACES = "[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]"
-# Legacy bytes that happen to spell a line separator must not end their comment.
-_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)} | {
-    ord(separator): " " for separator in _SEPARATORS
-}
 _COMMENTS = r"//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z)"
-_QW_SIGNS = r":=|<-|←|<\*|\|[-+01]+[>⟩]|\b(?:proc|nat|requires|tick|skip)\s|\bmeas\s+\w+\s*[;\[]|\*=\s*[A-Z]"
+_QW_SIGNS = (
+    r":=|<-|←|<\*|\|[-+01]+[>⟩]|\*=\s*[A-Z]"
+    r"|\b(?:proc|nat|param|channel|requires|tick|skip)\s|\bmeas\s+\w+\s*[;\[]"
+)
 _QASM_SIGNS = (
     r"\b(?:qreg|creg|bit|u?int|float|angle|def|reset|barrier|measure|input|output)\b\s*[\w\[$]"
     r"|\bqubit\s*\[|\bgate\s[^=;{]{0,200}\{|\$\d|@"
@@ -90,50 +80,6 @@ def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
     from qcompile.readers.qw.elaborate import read_qw
 
     return read_qw(source, limits)
-
-
-def decode(data: bytes, name: str) -> str:
-    """Text from bytes, however they were saved."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _wide(data)
-    if encoding:
-        text = data.decode(encoding, "replace")
-        if data.endswith(b"\x1a"):  # Appended as one byte, it is half a character.
-            text = text.removesuffix("\ufffd")
-    else:
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            # Byte by byte, so that a comment in a legacy code page leaves the UTF-8 around it whole.
-            text = data.decode("utf-8", "surrogateescape").translate(_LEGACY)
-    text = clean(text)
-    if "\0" in text:
-        raise InputError(f"{name} is not a text file", hint="save the program as plain UTF-8 text")
-    return text
-
-
-def _wide(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 with no byte-order mark, known by where the zero bytes of ASCII fall."""
-    sample = data.rstrip(b"\0")[:65536]
-    zeros = [sample[place::4].count(0) for place in range(4)]
-    if 20 * sum(zeros) <= len(sample):
-        return None
-    if min(zeros[1:3]) > len(sample) // 8:
-        return "utf-32-le" if zeros[3] > zeros[0] else "utf-32-be"
-    return "utf-16-le" if zeros[1] + zeros[3] > zeros[0] + zeros[2] else "utf-16-be"
-
-
-def clean(text: str) -> str:
-    """One form for line ends, spaces and accents, and no invisible characters."""
-    text = text.rstrip("\x1a\0\r\n") + "\n" if "\x1a" in text[-8:] or text.endswith("\0") else text
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.isascii():
-        return text
-    text = re.sub(f"[{_SEPARATORS}]", "\n", re.sub("[\ud800-\udfff]", "\ufffd", text))
-    text = re.sub(_SPACES, " ", re.sub(_INVISIBLE, "", text))
-    # In pieces, since normalising a long run of accents takes quadratic time.
-    return re.sub(
-        r"(?s).{1,200}[^\0-\x7f]{0,100}", lambda piece: unicodedata.normalize("NFC", piece[0]), text
-    )
 
 
 def _language(name: str, text: str) -> str:

@@ -111,7 +111,7 @@ def test_settings():
         (parse_expectation, "", "--post:1:1", "missing"),
         (parse_expectation, "2*nn", "--post:1:3", "did you mean `n`?"),
         (parse_expectation, "1/n", "--post:1:3", "not a constant"),
-        (parse_expectation, "2^n", "--post:1:3", "not a constant"),
+        (parse_expectation, "n^n", "--post:1:3", "not a constant"),
         (parse_expectation, "0,5", "--post:1:3", "with a point"),
         (parse_expectation, "pi", "--post:1:1", "not an algebraic"),
         (parse_expectation, "q", "--post:1:1", "<Z q>"),

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from qcompile.language.expressions import TRUE, Const, Op, Operation, Var
 from qcompile.language.trampoline import run
-from qcompile.readers.qw.classical import TRUTH, Mode, NotInteger, Reader, constant, integer
+from qcompile.readers.qw.classical import ANNOTATIONS, TRUTH, Mode, NotInteger, Reader, constant, integer
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import names_qubits, qubits_of
 from qcompile.readers.qw.real import RealReader
-from qcompile.readers.qw.scope import Binding, Scope, Term, Unknown, Value
+from qcompile.readers.qw.scope import Array, Binding, Scope, Term, Unknown, Value
 
 
 def evaluated(scope: Scope, node: Node, mode: Mode) -> Value | Term:
@@ -23,9 +24,23 @@ def argument(scope: Scope, node: Node) -> Binding:
         if node.word in scope.bindings:
             return scope.bindings[node.word]
         return constant(TRUTH[node.word]) if node.word in TRUTH else node.word
-    if node.kind == "index" or names_qubits(scope, node):
+    if names_qubits(scope, node) or (node.kind == "index" and not isinstance(scope.lookup(node), Array)):
         return qubits_of(scope, node)
-    return evaluated(scope, node, Mode.PROGRAM)
+    value = evaluated(scope, node, Mode.PROGRAM)
+    if isinstance(value, Value) and isinstance(value.expr, Var) and not _is_reference(scope, node):
+        # `n + 0` has folded to `n`, but it is still a computed value.
+        op, neutral = (Op.AND, TRUE) if value.boolean else (Op.ADD, Const(0))
+        return value._replace(expr=Operation(op, (value.expr, neutral)), depth=1)
+    return value
+
+
+def _is_reference(scope: Scope, node: Node) -> bool:
+    """Whether it is written as a variable, with at most parentheses and a type annotation."""
+    while node.kind == "group" or (node.kind == "exponent" and node.parts[1].is_name(*ANNOTATIONS)):
+        if node.kind == "exponent" and not isinstance(scope.lookup(node.parts[1]), str):
+            return Reader(scope, Mode.PROGRAM).value(node).boolean is True  # For a number, it is a power.
+        node = node.parts[0]
+    return node.kind in ("name", "index")
 
 
 def is_plain(binding: Binding) -> bool:

@@ -6,20 +6,24 @@ import operator
 from collections.abc import Callable
 from enum import Enum, auto
 from fractions import Fraction
+from functools import partial, reduce
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import brief_number
-from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
+from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, parity
+from qcompile.language.formulas import Number
+from qcompile.language.signs import is_natural
 from qcompile.language.trampoline import Steps, run
 from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.scope import Qubits, Scope, Term, Value
+from qcompile.readers.qw.scope import Array, Qubits, Scope, Term, Value
 from qcompile.readers.qw.text import suggestion
 
 MAX_DEGREE = 256
 TRUTH = {"true": True, "tt": True, "True": True, "false": False, "ff": False, "False": False}
 ANNOTATIONS = ("B", "N", "Q")
 INTEGER_FUNCTIONS = ("div", "xor", "min", "max")
-REAL_FUNCTIONS = ("sqrt", "cos", "sin", "exp", "re", "im")
+REAL_FUNCTIONS = ("sqrt", "cos", "sin", "exp", "re", "im", "tan", "arccos", "arcsin", "arctan", "log")
+DRAWS = ("coin", "geo", "uniform")
 
 _BITS_AN_OPERAND = 32
 _OPERATORS = {"//": Op.DIV, "%": Op.MOD, "&": Op.BIT_AND, "|": Op.BIT_OR, "div": Op.DIV, "xor": Op.BIT_XOR}
@@ -69,7 +73,36 @@ class Reader:
         self.reached = True  # False after `false and`, where dividing by 0 does no harm.
 
     def value(self, node: Node) -> Value:
+        self.signed = self.signed or self._has_int(node)
         return run(self.visit(node))
+
+    def natural(self, node: Node, value: Value) -> Value:
+        """A number that a `nat` or `tick` can take."""
+        value = self.as_number(node, value)
+        if self.signed and not is_natural(value.expr, self.scope.globals.variables):
+            hint = "write max(…, 0), or keep it in a variable that is declared with `int`"
+            raise self.text.error(
+                node, f"{self.text.quote(node)} may be negative, but a natural is needed", hint
+            )
+        return value
+
+    def _has_int(self, *nodes: Node) -> bool:
+        """Whether an `int` takes part in their arithmetic. A test inside them decides for itself."""
+        pending = list(nodes) if self.scope.globals.has_int else []
+        for node in pending:
+            if node.kind in ("name", "index"):
+                found = self.scope.lookup(node)
+                if isinstance(found, Array):
+                    found = Value(Var(found.elements[0]), None) if found.elements else ""
+                if (
+                    isinstance(found, Value)
+                    and known(found) is None
+                    and not is_natural(found.expr, self.scope.globals.variables)
+                ):
+                    return True
+            elif (node.kind, node.word) != ("chain", "comparison"):
+                pending += node.parts
+        return False
 
     def guard(self, node: Node) -> Expr:
         return self.as_boolean(node, self.value(node)).expr
@@ -147,7 +180,13 @@ class Reader:
             self.scope.globals.variables[found] = None
             return Value(Var(found), None, 0, 1)
         if isinstance(found, Term):
-            raise self._not_integer(node, "div(a, b) divides and rounds down")
+            number = found.formula.value if isinstance(found.formula, Number) and not found.pi else None
+            if self.signed and number is not None and number.denominator == 1 and number < 0:
+                return constant(int(number))
+            hint = "a parameter can be a probability or an angle" if found.atoms else ""
+            raise self._not_integer(node, hint or "div(a, b) divides and rounds down")
+        if isinstance(found, Array):
+            raise self.scope.mismatch(node, found, "one value", f"pick an element: {name}[0]")
         if isinstance(found, Qubits):
             hint = "measure it first: `x := meas q;`"
             if self.mode is Mode.EXPECTATION:
@@ -174,12 +213,15 @@ class Reader:
         bits = self.scope.globals.bit_registers.get(node.word)
         if bits is not None:
             return self._named(node, bits[(yield position(self.scope, node, len(bits)))])
+        if isinstance(array := self.scope.lookup(node), Array):
+            return self._named(node, array.elements[(yield position(self.scope, node, len(array.elements)))])
         if self.scope.globals.openqasm and len(node.parts) == 1 and node.parts[0].kind == "literal":
             element = f"{node.word}[{node.parts[0].word}]"
             if not isinstance(self.scope.lookup(node, element), str):
                 return self._named(node, element)
         self._named(node, node.word)
-        raise self.text.error(node, f"`{node.word}` is not a register", "only registers have elements")
+        hint = f"only registers and arrays have elements; declare one as `nat {node.word[:40]}[4];`"
+        raise self.text.error(node, f"`{node.word}` is not a register", hint)
 
     def _build(self, node: Node, op: Op, operands: list[Value], boolean: bool = False) -> Value:
         depth = 1 + max(operand.depth for operand in operands)
@@ -260,12 +302,14 @@ class Reader:
 
     def _comparison(self, node: Node) -> Steps[Value]:
         """`a < b < c` is `a < b and b < c`."""
-        parts, tests = node.parts, []
+        parts, tests, signed = node.parts, [], self.signed
+        self.signed = signed or self._has_int(*parts)
         left = yield self.visit(parts[0])
         for place, relation in enumerate(node.operators):
             right = yield self.visit(parts[place + 1])
             tests.append(self._compare(node, relation, parts[place], left, parts[place + 1], right))
             left = right
+        self.signed = signed
         return tests[0] if len(tests) == 1 else self._connect(node, Op.AND, tests)
 
     def _compare(
@@ -375,12 +419,14 @@ class Reader:
         name = node.word
         if name in REAL_FUNCTIONS:
             raise self._not_integer(node, "only whole numbers can be used here")
-        if name in ("coin", "geo"):
+        if name in DRAWS:
             raise self.text.error(node, f"{name}() must stand alone", f"write `x := {name}();` first")
         if name not in INTEGER_FUNCTIONS:
-            functions = (*INTEGER_FUNCTIONS, *REAL_FUNCTIONS, "coin", "geo", "meas")
+            functions = (*INTEGER_FUNCTIONS, *REAL_FUNCTIONS, *DRAWS, "meas")
             hint = suggestion(name, functions, f"the functions are {', '.join(functions)}")
             raise self.text.error(node, f"unknown function `{name[:40]}`", hint)
+        if name == "xor":
+            return self._xor(node, (yield self._spread(node.parts)))
         if len(node.parts) != 2:
             raise self.text.error(node, f"`{name}` takes two arguments", f"write {name}(a, b)")
         left = self.as_number(node.parts[0], (yield self.visit(node.parts[0])))
@@ -394,10 +440,41 @@ class Reader:
             and left.expr.op is Op.SUB
         ):
             return left._replace(expr=Operation(Op.MONUS, left.expr.operands))
+        if self.signed and self.mode is Mode.PROGRAM and known(left) is not None:
+            left, right = right, left  # So that max(0, k) is seen to be a natural.
         excess = self._binary(node, Op.MONUS, left, right)
         if name == "max":
             return self._gather(node, Op.ADD, [right, excess])
         return self._binary(node, Op.SUB if self.signed else Op.MONUS, left, excess)
+
+    def _spread(self, nodes: list[Node]) -> Steps[list[tuple[Node, Value]]]:
+        """Arguments, where an array stands for its elements."""
+        values = []
+        for node in nodes:
+            found = self.scope.lookup(node) if node.kind == "name" else None
+            if isinstance(found, Array):
+                values += [(node, self._named(node, element)) for element in found.elements]
+            elif len(nodes) == 1 and (bits := self._bits_of(node)):
+                values += [(node, self._named(node, bit)) for bit in bits]
+            else:
+                values.append((node, (yield self.visit(node))))
+        return values
+
+    def _xor(self, node: Node, operands: list[tuple[Node, Value]]) -> Value:
+        """A parity of Booleans, or bitwise on numbers. Two variables of open type are numbers."""
+        if not operands:
+            raise self.text.error(node, "`xor` needs arguments", "write xor(a, b, c)")
+        kinds = [value.boolean for _, value in operands if value.boolean is not None]
+        if not (all(kinds) if kinds else len(operands) != 2):
+            numbers = [self.as_number(*operand) for operand in operands]
+            return reduce(partial(self._binary, node, Op.BIT_XOR), numbers)
+        tests = [self.as_boolean(*operand) for operand in operands]
+        open_ = [test for test in tests if known(test) is None]
+        depth = max(test.depth for test in tests) + len(open_).bit_length() * (len(open_) > 1)
+        size = sum(test.size for test in tests)
+        self.text.check_shape(node, depth, size)
+        result = Value(parity([test.expr for test in open_]), True, depth, int(bool(open_)), size)
+        return self._negation(node, result) if sum(known(test) or 0 for test in tests) % 2 else result
 
 
 def check_degree(scope: Scope, node: Node, degree: int) -> None:

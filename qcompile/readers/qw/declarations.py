@@ -7,25 +7,59 @@ from collections.abc import Iterator, Mapping
 from itertools import count
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.expressions import Type
+from qcompile.language.expressions import Type, variables_of
 from qcompile.language.trampoline import run
+from qcompile.language.tree import Range
 from qcompile.readers.qw.binding import evaluated
 from qcompile.readers.qw.classical import TRUTH, Mode, integer
 from qcompile.readers.qw.gates import BUILT_IN, SYNONYMS, Signature, define_gate
 from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.parameters import ANGLE, parameter_term, read_range
 from qcompile.readers.qw.parser import parse_one
 from qcompile.readers.qw.places import qubits_of, variable_of
-from qcompile.readers.qw.scope import Globals, Scope, Term, Value
+from qcompile.readers.qw.scope import Array, Globals, Scope, Term, Value
 from qcompile.readers.qw.text import Text, counted, listing, suggestion
 
 
 def is_declaration(node: Node) -> bool:
-    return node.kind in ("declare", "define", "procedure", "requires")
+    return node.kind in ("declare", "define", "parameter", "procedure", "requires")
 
 
 def declare_variables(scope: Scope, node: Node) -> None:
     for place in node.parts[0].parts:
-        variable_of(scope, place, node.word == "bool")
+        kind, names = Type(node.word), scope.globals
+        names.has_int |= kind is Type.INT
+        if place.kind == "index":
+            _declare_array(scope, place, kind)
+            continue
+        if kind is Type.INT:
+            (name,) = variables_of(variable_of(scope, place, None).expr)
+            names.set_type(name, kind, place)
+        (name,) = variables_of(variable_of(scope, place, kind is Type.BOOL).expr)
+        if names.variables[name] is not kind:
+            hint = "a variable keeps one type; declare it once, before its first use"
+            raise scope.text.error(place, f"`{name}` cannot be both a `nat` and an `int`", hint)
+
+
+def _declare_array(scope: Scope, place: Node, kind: Type) -> None:
+    """A declaration in a block is met each time that the block is unrolled."""
+    text, names, name = scope.text, scope.globals, place.word
+    size = run(integer(scope, place.parts[0]))
+    if size < 0 or len(place.parts) > 1:
+        raise text.error(place, "an array has one size, of 0 or more", f"write `{kind.value} {name}[4];`")
+    found = scope.lookup(place)
+    if (
+        isinstance(found, Array)
+        and len(found.elements) == size
+        and names.variables.get(f"{name}[0]", kind) is kind
+    ):
+        return
+    if found != name or name in TRUTH:
+        raise text.error(place, f"`{name}` is already defined", "choose another name")
+    if len(names.variables) + size > text.limits.statements:
+        raise text.past_limit(place, "statements", "at one statement an element, this array")
+    names.arrays[name] = Array(tuple(f"{name}[{k}]" for k in range(size)))
+    names.variables.update(dict.fromkeys(names.arrays[name].elements, kind))
 
 
 class Declarations:
@@ -36,19 +70,27 @@ class Declarations:
         self.requirements = [node.parts[0] for node in root.parts if node.kind == "requires"]
         self._hidden: dict[Node, str] = {}
         self._hidden_names = _unused_names(text)
-        constants = [node for node in root.parts if node.kind == "define" and node.word == "const"]
-        _check_settings(settings, [node.parts[0].word for node in constants])
-        for node in constants:
-            name = self._fresh(node.parts[0])
-            self.scope.globals.constants[name] = self._constant(node, settings.get(name))
-        for node in filter(is_declaration, root.parts):
+        self.parameters: dict[str, Range] = {}
+        declarations = list(filter(is_declaration, root.parts))
+        names = [node.parts[0].word for node in declarations if node.word == "const"]
+        names += (
+            place.word for node in declarations if node.word == "param" for place in node.parts[0].parts
+        )
+        check_settings(settings, names)
+        for node in declarations:
+            if node.word == "const":
+                name = self._fresh(node.parts[0])
+                self.scope.globals.constants[name] = self._constant(node, settings.get(name))
+            elif node.word == "param":
+                self._parameters(node, settings)
+        for node in declarations:
             match node.word:
                 case "qubit":
                     for place in node.parts[0].parts:
                         self._qubits(place)
-                case "nat" | "bool":
+                case "nat" | "int" | "bool":
                     declare_variables(self.scope, node)
-                case "gate":
+                case "gate" | "channel":
                     signature = define_gate(self.scope, node, self.gates)
                     self.gates[signature.name] = signature
                 case "proc":
@@ -58,6 +100,18 @@ class Declarations:
         if node.word in TRUTH or self.scope.globals.find(node.word):
             raise self.scope.text.error(node, f"`{node.word}` is already defined", "choose another name")
         return node.word
+
+    def _parameters(self, node: Node, settings: Mapping[str, str]) -> None:
+        text = self.scope.text
+        values = read_range(self.scope, node.parts[1]) if len(node.parts) > 1 else ANGLE
+        for place in node.parts[0].parts:
+            if place.kind != "name" or place.is_name("pi", "π"):
+                raise text.error(
+                    place, "a parameter needs a plain name of its own", "write `param p in [0, 1];`"
+                )
+            name = self._fresh(place)
+            self.parameters[name] = values
+            self.scope.globals.constants[name] = parameter_term(name, values, settings.get(name), text.limits)
 
     def _constant(self, node: Node, setting: str | None) -> Value | Term:
         name, written = node.parts
@@ -132,9 +186,9 @@ def _unused_names(text: Text) -> Iterator[str]:
     yield from (name for number in count(1) if (name := f"_geo{number}") not in taken)
 
 
-def _check_settings(settings: Mapping[str, str], constants: list[str]) -> None:
+def check_settings(settings: Mapping[str, str], constants: list[str]) -> None:
     for name in settings:
         if name not in constants:
-            otherwise = f"its constants: {listing(constants)}; give an input variable its value with --at"
-            message = f"--set {name}: the program has no `const {name}`"
+            otherwise = f"--set takes: {listing(constants)}; give an input variable its value with --at"
+            message = f"--set {name}: the program has no `const {name}` or `param {name}`"
             raise InputError(message, hint=suggestion(name, constants, otherwise))

@@ -9,6 +9,7 @@ from qcompile.language.diagnostics import Span
 from qcompile.language.digits import brief_number
 from qcompile.language.expressions import TRUE, Const, Expr, Op, Operation, Type, Var, variables_of
 from qcompile.language.formulas import Number
+from qcompile.language.kets import PREPARATIONS
 from qcompile.language.limits import Limits
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import (
@@ -25,21 +26,24 @@ from qcompile.language.tree import (
     StandardGate,
     Statement,
     Tick,
+    Uniform,
     While,
     statements_of,
 )
+from qcompile.readers.qw.angles import RealRotations
 from qcompile.readers.qw.binding import argument, evaluated, is_plain, length, range_of
-from qcompile.readers.qw.classical import Mode, Reader, constant
+from qcompile.readers.qw.classical import Mode, Reader, constant, integer
 from qcompile.readers.qw.declarations import Declarations, declare_variables, is_declaration
 from qcompile.readers.qw.gates import applications
-from qcompile.readers.qw.kets import PREPARATIONS, ket_letters
+from qcompile.readers.qw.kets import ket_letters
 from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.parameters import probabilities
 from qcompile.readers.qw.parser import parse_program
 from qcompile.readers.qw.places import qubits_of, spliced, variable_of
-from qcompile.readers.qw.real import exact_constant, expectation
-from qcompile.readers.qw.scope import Scope, Term, Value
+from qcompile.readers.qw.real import expectation
+from qcompile.readers.qw.scope import Array, Scope, Term, Value
 from qcompile.readers.qw.sizing import OPERANDS_A_STATEMENT, check_unrolled_size, surcharge, weight
-from qcompile.readers.qw.text import Text
+from qcompile.readers.qw.text import Text, counted
 
 _HALF = Number(Fraction(1, 2))
 
@@ -53,14 +57,16 @@ def read_qw(source: Source, limits: Limits) -> Program:
     root.parts = [node for node in root.parts if not is_declaration(node)]
     check_unrolled_size(declared, root)
 
-    elaborator = _Elaborator(declared)
+    rotations = RealRotations()
+    elaborator = _Elaborator(declared, rotations)
     body = run(elaborator.block(scope, root, 0))
     variables = {name: kind or Type.NAT for name, kind in names.variables.items()}
-    if elaborator.has_invariants:
+    if elaborator.has_invariants or rotations.noted:
+        rotations.choose(source.precision, limits.field_degree)
         # An invariant may name anything in the program, so it is read once all names are known.
         names.variables.update(variables)
         names.growing = False
-        body = run(_Elaborator(declared).block(scope, root, 0))
+        body = run(_Elaborator(declared, rotations).block(scope, root, 0))
     return Program(
         source,
         body,
@@ -71,15 +77,25 @@ def read_qw(source: Source, limits: Limits) -> Program:
         opaque={
             name: "it is a constant but not a natural, so write its value"
             for name, value in names.constants.items()
-            if isinstance(value, Term)
+            if isinstance(value, Term) and name not in declared.parameters
         },
+        bit_registers={
+            name: array.elements
+            for name, array in names.arrays.items()
+            if array.elements and variables[array.elements[0]] is Type.BOOL
+        },
+        parameters={
+            name: values for name, values in declared.parameters.items() if name not in source.settings
+        },
+        fixed={name: values for name, values in declared.parameters.items() if name in source.settings},
         requires=Operation(Op.AND, tuple(conditions)) if len(conditions) > 1 else [*conditions, TRUE][0],
         warnings=tuple(text.warnings[at] for at in sorted(text.warnings)),
     )
 
 
 class _Elaborator:
-    def __init__(self, declared: Declarations) -> None:
+    def __init__(self, declared: Declarations, rotations: RealRotations) -> None:
+        self.rotations = rotations
         self.declared = declared
         self.text = declared.scope.text
         self.has_invariants = False
@@ -100,9 +116,7 @@ class _Elaborator:
 
     def _typed(self, scope: Scope, node: Node, boolean: bool) -> Expr:
         reader = Reader(scope, Mode.PROGRAM)
-        return self._kept(
-            node, (reader.as_boolean if boolean else reader.as_number)(node, reader.value(node))
-        )
+        return self._kept(node, (reader.as_boolean if boolean else reader.natural)(node, reader.value(node)))
 
     def block(self, scope: Scope, node: Node, depth: int) -> Steps[Block]:
         return tuple((yield self._sequence(scope, node, depth))) or (Skip(self.text.span(node)),)
@@ -165,6 +179,11 @@ class _Elaborator:
         values = range_of(scope, bounds)
         if length(values) > self.text.limits.statements:
             raise self.text.past_limit(node, "statements")
+        if not values and not any(inner.word in scope.bindings for inner in bounds.descendants()):
+            hint = "range(a, b) runs from a up to b - 1; count down with range(a, b, -1)"
+            self.text.warn(
+                bounds, f"the range {self.text.quote(bounds)} is empty, so this loop never runs", hint
+            )
         if node not in self.mentions:
             self.mentions[node] = any(inner.word == variable.word for inner in body.descendants())
         statements: list[Statement] = []
@@ -204,7 +223,7 @@ class _Elaborator:
         """Passing by name and by value agree only if the body leaves the argument's variables alone."""
         read = frozenset().union(*map(variables_of, arguments))
         for statement in statements_of(tuple(body)):
-            if isinstance(statement, Assign | Measure | Coin) and statement.target in read:
+            if isinstance(statement, Assign | Measure | Coin | Uniform) and statement.target in read:
                 message = f"`{node.word}` changes `{statement.target}`, which an argument is computed from"
                 raise self.text.error(node, message, "assign the argument to a variable, and pass that")
 
@@ -212,17 +231,13 @@ class _Elaborator:
         span = self.text.span(node)
         match node.kind:
             case "apply":
-                return [*applications(scope, node, self.declared.gates)]
+                return [*applications(scope, node, self.declared.gates, self.rotations)]
             case "skip":
                 return [Skip(span)]
             case "tick":
                 return [Tick(self._typed(scope, node.parts[0], boolean=False), span)]
             case "measure":
-                target = self._target(scope, node, boolean=True)
-                qubits = qubits_of(scope, node.parts[1]).indices
-                if len(qubits) != 1:
-                    raise self.text.error(node.parts[1], "`meas` takes one qubit", "measure each in a `for`")
-                return [Measure(target, qubits[0], span)]
+                return self._measurement(scope, node)
             case "assign":
                 return self._assignment(scope, node)
             case "declare" if node.word != "qubit":
@@ -237,6 +252,34 @@ class _Elaborator:
         (name,) = variables_of(variable_of(scope, places.parts[0], boolean).expr)
         return name
 
+    def _measurement(self, scope: Scope, node: Node) -> list[Statement]:
+        (place, *others), measured = node.parts[0].parts, node.parts[1]
+        array = scope.lookup(place) if place.kind == "name" and not others else None
+        targets = array.elements if isinstance(array, Array) else (self._target(scope, node, boolean=True),)
+        qubits = qubits_of(scope, measured).indices
+        if not isinstance(array, Array) and len(qubits) != 1:
+            raise self.text.error(
+                measured, "`meas` takes one qubit", "measure a register into an array of Booleans"
+            )
+        if len(qubits) != len(targets) or any(scope.globals.variables[t] is not Type.BOOL for t in targets):
+            message = f"an array of {counted(len(qubits), 'Boolean')} is needed here"
+            raise self.text.error(place, message, f"declare `bool {place.word}[{len(qubits)}];`")
+        return [Measure(*pair, self.text.span(node)) for pair in zip(targets, qubits, strict=True)]
+
+    def _uniform(self, scope: Scope, node: Node) -> Uniform:
+        call = node.parts[1]
+        if len(call.parts) != 2:
+            raise self.text.error(call, "`uniform` takes two whole numbers", "write uniform(1, 6)")
+        low, high = (run(integer(scope, part)) for part in call.parts)
+        target = self._target(scope, node, boolean=False)
+        if low > high:
+            message = f"the range from {brief_number(low)} to {brief_number(high)} is empty"
+            raise self.text.error(call, message, "write the lower end first; both are included")
+        if low < 0 and scope.globals.variables[target] is not Type.INT:
+            raise self.text.error(call.parts[0], "a natural cannot be negative", f"declare `int {target};`")
+        self._add(call, (high - low) // OPERANDS_A_STATEMENT)
+        return Uniform(target, low, high, self.text.span(node))
+
     def _assignment(self, scope: Scope, node: Node) -> list[Statement]:
         source, span = node.parts[1], self.text.span(node)
         if source.kind == "ket":
@@ -244,15 +287,15 @@ class _Elaborator:
         if source.kind == "call" and source.word == "coin":
             if len(source.parts) > 1:
                 raise self.text.error(source, "`coin` takes one probability", "write coin() or coin(1/3)")
-            probability = exact_constant(scope, source.parts[0]) if source.parts else _HALF
-            if isinstance(probability, Number) and not 0 <= probability.value <= 1:
-                message = f"the probability {brief_number(probability.value)} is not between 0 and 1"
-                raise self.text.error(source.parts[0], message, "write 1% as 1/100")
+            (probability,) = probabilities(scope, source.parts) or [_HALF]
             return [Coin(self._target(scope, node, boolean=True), probability, span)]
         if source.kind == "call" and source.word == "geo":
             return self._geometric(scope, node)
+        if source.kind == "call" and source.word == "uniform":
+            return [self._uniform(scope, node)]
         target = self._target(scope, node, None)
         reader = Reader(scope, Mode.PROGRAM)
+        reader.signed = scope.globals.variables[target] is Type.INT
         value, kind = reader.value(source), scope.globals.variables[target]
         if kind is not None:
             value = (reader.as_boolean if kind is Type.BOOL else reader.as_number)(source, value)
@@ -260,6 +303,8 @@ class _Elaborator:
             scope.globals.link(target, *variables_of(value.expr))
         else:
             self._target(scope, node, value.boolean)
+        if scope.globals.variables[target] is Type.NAT and value.boolean is False:
+            value = reader.natural(source, value)
         return [Assign(target, self._kept(source, value), span)]
 
     def _preparation(self, scope: Scope, node: Node) -> list[Statement]:

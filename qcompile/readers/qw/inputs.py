@@ -7,15 +7,17 @@ from fractions import Fraction
 from qcompile.language.digits import brief_number
 from qcompile.language.expressions import Type, Var
 from qcompile.language.formulas import ONE, ZERO, Formula, ImaginaryUnit
+from qcompile.language.kets import KETS, ROOT_HALF
 from qcompile.language.query import Amplitudes, GroupState, Input
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Program
+from qcompile.readers.qw.arithmetic import rational
 from qcompile.readers.qw.classical import Mode, Reader, known
-from qcompile.readers.qw.kets import KETS, ROOT_HALF, ket_letters
+from qcompile.readers.qw.kets import ket_letters
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.parser import parse_list
 from qcompile.readers.qw.places import names_qubits, spliced
-from qcompile.readers.qw.real import RealReader, rational
+from qcompile.readers.qw.real import RealReader
 from qcompile.readers.qw.scope import Globals, Scope, Term, Value
 
 _MAX_AMPLITUDES = 50_000

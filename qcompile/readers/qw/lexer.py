@@ -25,6 +25,8 @@ CLASSES = {
     "SIGN": ("+", "-"),
     "TIMES": ("*", "/", "//", "%"),
 }
+# Keywords only before a name, where a name cannot stand. So a program may use them as names too.
+_SOFT_KEYWORDS = {"int": "DECLARATION", "channel": "DEFINITION", "param": "PARAM"}
 # An option has no other keyword: OpenQASM programs have names such as `meas`.
 _OPERATOR_WORDS = ("not", "and", "or")
 
@@ -53,7 +55,8 @@ def tokens(text: Text, terminals: Mapping[str, str], program: bool, start: int =
     """`terminals` gives the grammar's name for each keyword and symbol. The last token is `$END`."""
     keywords = terminals if program else {word: terminals[word] for word in _OPERATOR_WORDS}
     end = start
-    for match in re.compile(_IN_PROGRAM if program else _IN_OPTION, re.X).finditer(text.content, start):
+    pattern = re.compile(_IN_PROGRAM if program else _IN_OPTION, re.X)
+    for match in pattern.finditer(text.content, start):
         kind = match.lastgroup
         if kind is None:
             break
@@ -61,6 +64,10 @@ def tokens(text: Text, terminals: Mapping[str, str], program: bool, start: int =
         at, end = match.span(kind)
         if kind == "NAME":
             kind = keywords.get(word, kind)
+            if word in _SOFT_KEYWORDS and program:
+                following = pattern.match(text.content, end)
+                if following and following["NAME"] and following["NAME"] not in keywords:
+                    kind = _SOFT_KEYWORDS[word]
         elif kind == "symbol":
             word = SPELLINGS.get(word, word)
             kind = terminals.get(word)
@@ -99,7 +106,7 @@ def check_size(text: Text, program: bool) -> None:
                 count = indexOf(accumulate(map(steps.__getitem__, brackets)), limits.nesting + 1)
                 raise refuse("nesting", f"[{re.escape(opening + closing)}]", count)
     if code.count(";") > limits.statements:
-        declarations = re.findall(r"\b(?:qubit|nat|bool|const|gate|requires)\b", code)
+        declarations = re.findall(r"\b(?:qubit|nat|bool|int|const|gate|channel|param|requires)\b", code)
         if code.count(";") - len(declarations) > limits.statements:
             raise refuse("statements", ";", limits.statements)
     if len(code) > limits.digits:

@@ -15,6 +15,7 @@ class Node:
     slice                 its bounds, of kind `absent` where they are left out
     pauli                 letters and qubits in turn
     declare, define       the keyword; the places, or the name and the value
+    parameter             the keyword; the places, and an interval if there is one
     other statements      their expressions, places and blocks in source order
     """
 

@@ -14,12 +14,26 @@ from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.text import Text, suggestion
 
 _LEVELS = {"OR": "or", "AND": "and", "BITWISE": "bits", "SIGN": "sum", "TIMES": "product"}
-_KEYWORDS = ("qubit", "nat", "bool", "const", "gate", "requires", "skip", "tick", "meas", "while", "proc")
+_KEYWORDS = (
+    "qubit",
+    "nat",
+    "bool",
+    "const",
+    "gate",
+    "requires",
+    "skip",
+    "tick",
+    "meas",
+    "while",
+    "proc",
+    "param",
+    "channel",
+)
 _HABITS = {
     "measure": "measure with `x := meas q;`",
     "reset": "reset with `q := |0>;`",
     "elif": "write `else if`",
-    "int": "declare a number with `nat`",
+    **dict.fromkeys(("float", "real", "input"), "declare a parameter with `param p in [0, 1];`"),
     "bit": "declare a Boolean with `bool`",
     "def": "define a procedure with `proc`",
     **dict.fromkeys(("break", "continue", "return"), "leave a loop through its guard, with a Boolean"),
@@ -28,8 +42,9 @@ _HABITS = {
 _FOREIGN = (
     (r"/\*", "a comment starts with `#` or `//`"),
     (r"else\b.?$", "an `else` follows its `if` directly: `if x { … } else { … }`"),
-    (r"qubit *\[", "the size follows the name: `qubit r[4];`"),
-    (r"(nat|bool|qubit) +\w+ *:?=", "declare it, then set it in a statement of its own"),
+    (r"(qubit|bool|nat) *\[", "the size follows the name: `qubit r[4];`"),
+    (r"param +\w", "write `param p in [0, 1/2];`, or `param theta;` for an angle"),
+    (r"(nat|int|bool|qubit) +\w+ *:?=", "declare it, then set it in a statement of its own"),
     (r"\w+ *([-+]=|\+\+|--|\*= *\d)", "write it out, as in `n := n + 1;`"),
     (r"(if|while)\b[^{;]*\bmeas\b.?$", "measure first, with `x := meas q;`, and test x"),
 )
@@ -178,7 +193,11 @@ def _syntax_error(text: Text, previous: Token, token: Token, expected: set[str],
     after = Token("", "", previous.end, previous.end)
     if program and re.match(r" *// *[\w(][^\n]*[;)\]]", gap) and previous.value not in (";", "{", "}"):
         return error(after, "`//` starts a comment, which cuts this short", "divide with div(a, b)")
-    if unclosed and (not token.value or (unclosed.value != "{" and token.value in (";", "{", "}"))):
+    if (
+        unclosed
+        and statement.type != "PARAM"
+        and (not token.value or (unclosed.value != "{" and token.value in (";", "{", "}")))
+    ):
         closing = {"(": ")", "[": "]", "{": "}"}[unclosed.value]
         return error(unclosed, f"this `{unclosed.value}` is never closed", f"add the missing `{closing}`")
     message = f"unexpected {found}"

@@ -7,7 +7,7 @@ from qcompile.language.expressions import Type, Var
 from qcompile.language.trampoline import run
 from qcompile.readers.qw.classical import ANNOTATIONS, TRUTH, integer, offset, position
 from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.scope import Qubits, Scope, Value
+from qcompile.readers.qw.scope import Array, Qubits, Scope, Value
 
 
 def _annotated(scope: Scope, node: Node, allowed: str) -> tuple[Node, str]:
@@ -104,8 +104,14 @@ def variable_of(scope: Scope, node: Node, boolean: bool | None) -> Value:
     if isinstance(found, str) and node.kind == "name":
         scope.globals.variables[found] = None
         found = Value(Var(found), None)
-    if isinstance(found, str) or (node.kind != "name" and not isinstance(found, Qubits)):
-        raise scope.text.error(node, "classical variables have no elements", "use a plain name")
+    if isinstance(found, Array):
+        if node.kind == "name":
+            raise scope.mismatch(node, found, "one variable", f"pick an element: {node.word}[0]")
+        found = scope.lookup(node, found.elements[run(position(scope, node, len(found.elements)))])
+    elif isinstance(found, str) or (node.kind != "name" and not isinstance(found, Qubits)):
+        hint = f"declare it with its size: `bool {node.word[:40]}[4];`"
+        raise scope.text.error(node, f"`{node.word[:40]}` is not an array, so it has no elements", hint)
+    assert not isinstance(found, str)
     if isinstance(found, Qubits):
         raise scope.mismatch(node, found, "a variable", "set a qubit with `q := |0>;` or `q *= X;`")
     if not isinstance(found, Value) or not isinstance(found.expr, Var):

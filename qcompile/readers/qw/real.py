@@ -1,33 +1,33 @@
-"""Expectations, exact constants and angles. Rational parts are folded; nothing else is computed."""
+"""Expectations, exact constants and angles."""
 
 from __future__ import annotations
 
 from fractions import Fraction
-from math import comb, isqrt, log10, prod
 
 from qcompile.language import formulas
-from qcompile.language.digits import magnitude
-from qcompile.language.expressions import Const
+from qcompile.language.expressions import Const, is_linear, subexpressions
 from qcompile.language.formulas import (
     Classical,
     Cos,
     Entry,
+    Exponential,
     Formula,
     ImaginaryUnit,
     Number,
     PauliMean,
-    Power,
     Product,
-    Sqrt,
+    SignGuard,
     Sum,
 )
+from qcompile.language.notation import SIGNS
 from qcompile.language.trampoline import Steps, run
-from qcompile.readers.qw.classical import REAL_FUNCTIONS, Mode, Reader, check_degree, integer
+from qcompile.readers.qw.angles import Angle
+from qcompile.readers.qw.arithmetic import Arithmetic, angle_term, rational
+from qcompile.readers.qw.classical import REAL_FUNCTIONS, Mode, Reader, integer
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import qubits_of
 from qcompile.readers.qw.scope import Scope, Term, Value
 
-MAX_MONOMIALS = 1_000_000
 _RATIONAL_COSINES = {
     Fraction(0): 2,
     Fraction(1, 3): 1,
@@ -35,7 +35,6 @@ _RATIONAL_COSINES = {
     Fraction(2, 3): -1,
     Fraction(1): -2,
 }
-_ANGLE_HINT = "write a rational multiple of pi, such as 3*pi/8"
 
 
 def expectation(scope: Scope, node: Node) -> Formula:
@@ -46,16 +45,13 @@ def exact_constant(scope: Scope, node: Node) -> Formula:
     return RealReader(scope, fixed=True).formula(node)
 
 
-def angle(scope: Scope, node: Node) -> Fraction:
+def angle(scope: Scope, node: Node) -> Fraction | Angle:
+    """A fraction stands for that multiple of pi."""
     seen, written = {} if scope.bindings else scope.text.angles, scope.text.content[node.at : node.end]
     if written not in seen:
         reader = RealReader(scope, fixed=True)
-        seen[written] = reader.multiple_of_pi(node, run(reader.visit(node)))
+        seen[written] = reader.angle(node, run(reader.visit(node)))
     return seen[written]
-
-
-def rational(value: int | Fraction) -> Term:
-    return Term(Number(Fraction(value)), digits=magnitude(value))
 
 
 def _cosine(multiple: Fraction) -> Term:
@@ -76,27 +72,21 @@ def _multiple_of_i(formula: Formula) -> Fraction | None:
     return total
 
 
-class RealReader:
+class RealReader(Arithmetic):
     """With `fixed`, reads constants, where `i` is the imaginary unit; else expectations."""
 
     def __init__(self, scope: Scope, fixed: bool) -> None:
-        self.scope = scope
-        self.text = scope.text
+        super().__init__(scope)
         self.fixed = fixed
         self.integers = Reader(scope, Mode.POSITION if fixed else Mode.EXPECTATION)
 
     def formula(self, node: Node) -> Formula:
         return self.without_pi(node, run(self.visit(node))).formula
 
-    def without_pi(self, node: Node, term: Term) -> Term:
-        if term.pi:
-            raise self.text.error(node, "pi is not an algebraic number", "use pi inside cos, sin or exp")
-        return term
-
-    def multiple_of_pi(self, node: Node, term: Term) -> Fraction:
+    def angle(self, node: Node, term: Term) -> Fraction | Angle:
         if isinstance(term.formula, Number) and (term.pi == 1 or term.formula.value == 0):
             return term.formula.value
-        raise self.text.error(node, f"the angle {self.text.quote(node)} is not exact", _ANGLE_HINT)
+        return self.as_angle(node, term)
 
     def visit(self, node: Node) -> Steps[Term] | Term:
         match node.kind:
@@ -116,6 +106,8 @@ class RealReader:
                 return self._call(node)
             case "pauli" if not self.fixed:
                 return self._pauli(node)
+            case "bracket" if len(node.parts) == 1 and self._tests_reals(node):
+                return self.guard(node.parts[0])
         return self._classical(node)
 
     def _atom(self, node: Node, formula: Formula, degree: int = 1) -> Term:
@@ -143,7 +135,7 @@ class RealReader:
 
     def _first(self, node: Node) -> Steps[Term]:
         term: Term = yield self.visit(node.parts[0])
-        return self.product(node, [rational(-1), term]) if node.word == "-" else term
+        return self.negative(node, term) if node.word == "-" else term
 
     def _chain(self, node: Node) -> Steps[Term]:
         terms = []
@@ -155,108 +147,45 @@ class RealReader:
         """What follows an operator: inverted after `/`, and negated after `-`."""
         term: Term = yield self.visit(node)
         if symbol == "-":
-            return self.product(node, [rational(-1), term])
+            return self.negative(node, term)
         return self.raised(node, term, -1) if symbol == "/" else term
 
-    def _checked(self, node: Node, term: Term) -> Term:
-        self.text.check_shape(node, term.depth, term.size)
-        check_degree(self.scope, node, term.degree)
-        if term.digits > self.text.limits.digits + 1:
-            raise self.text.past_limit(node, "digits")
-        if term.monomials > MAX_MONOMIALS:
-            fewer = min(len(term.atoms), term.degree)
-            possible = comb(len(term.atoms) + term.degree, min(fewer, 20))
-            if possible > MAX_MONOMIALS:
-                message = f"multiplied out, this may pass the limit of {MAX_MONOMIALS:,} terms"
-                raise self.text.error(node, message, "use fewer factors or smaller exponents")
-            return term._replace(monomials=possible)
-        return term
-
-    def _split(self, node: Node, terms: list[Term], multiply: bool) -> tuple[Fraction, list[Term]]:
-        """The rational terms folded into one number, and the others."""
-        folded, others = Fraction(multiply), []
-        for term in terms:
-            if isinstance(term.formula, Number):
-                folded = folded * term.formula.value if multiply else folded + term.formula.value
-                self.text.check_digits(node, folded)
-            else:
-                others.append(term)
-        return folded, others
-
-    def sum(self, node: Node, terms: list[Term]) -> Term:
-        powers = {term.pi for term in terms if term.formula != formulas.ZERO} or {0}
-        if len(powers) > 1:
-            raise self.text.error(node, "this adds a multiple of pi to a number", _ANGLE_HINT)
-        folded, others = self._split(node, terms, multiply=False)
-        if folded or not others:
-            place = next(k for k, term in enumerate(terms) if isinstance(term.formula, Number))
-            others.insert(place, rational(folded))
-        if len(others) == 1:
-            return others[0]._replace(pi=powers.pop())
-        total = Term(
-            Sum(tuple(term.formula for term in others)),
-            powers.pop(),
-            min(max(term.digits for term in others) + log10(len(others)), self.text.limits.digits),
-            max(term.degree for term in others),
-            sum(term.monomials for term in others if term.degree) + any(not term.degree for term in others),
-            frozenset().union(*(term.atoms for term in others)),
-            1 + max(term.depth for term in others),
-            sum(term.size for term in others),
+    def _tests_reals(self, node: Node) -> bool:
+        return any(
+            (inner.kind == "call" and inner.word in REAL_FUNCTIONS)
+            or (inner.kind == "name" and isinstance(self.scope.lookup(inner), Term))
+            for inner in node.descendants()
         )
-        return self._checked(node, total)
 
-    def product(self, node: Node, terms: list[Term]) -> Term:
-        pi = sum(term.pi for term in terms)
-        coefficients, others = [], []
-        for term in terms:
-            match term.formula:
-                case Product((Number(value), *rest)):
-                    coefficients.append(rational(value))
-                    inner = rest[0] if len(rest) == 1 else Product(tuple(rest))
-                    digits = max(0, term.digits - magnitude(value))
-                    others.append(term._replace(formula=inner, digits=digits, depth=term.depth - 1))
-                case Number():
-                    coefficients.append(term)
-                case _:
-                    others.append(term)
-        folded, _ = self._split(node, coefficients, multiply=True)
-        digits = max(magnitude(folded), sum(term.digits for term in others))
-        if folded != 1 or not others:
-            others.insert(0, rational(folded))
-        if len(others) == 1:
-            return others[0]._replace(pi=pi)
-        total = Term(
-            Product(tuple(term.formula for term in others)),
-            pi,
-            digits,
-            sum(term.degree for term in others),
-            prod(sorted(term.monomials for term in others)[-64:]),
-            frozenset().union(*(term.atoms for term in others)),
-            1 + max(term.depth for term in others),
-            sum(term.size for term in others),
-        )
-        return self._checked(node, total)
+    def _complement(self, node: Node, guard: Term) -> Term:
+        return self.sum(node, [rational(1), self.negative(node, guard)])
 
-    def raised(self, node: Node, base: Term, exponent: int) -> Term:
-        if isinstance(base.formula, Number):
-            value = self.text.power(node, base.formula.value, exponent)
-            self.text.check_digits(node, base.pi * exponent)
-            return rational(value)._replace(pi=base.pi * exponent)
-        if exponent < 0 and base.degree:
-            message = f"the divisor {self.text.quote(node)} is not a constant"
-            raise self.text.error(node, message, "only polynomials are supported: divide by constants")
-        check_degree(self.scope, node, base.degree * exponent)
-        if abs(exponent) > 4 * self.text.limits.digits:
-            raise self.text.past_limit(node, "digits")
-        power = base._replace(
-            formula=Power(base.formula, exponent),
-            pi=base.pi * exponent,
-            digits=(base.digits if base.degree else max(base.digits, 0.25)) * abs(exponent),
-            degree=base.degree * exponent,
-            monomials=comb(base.monomials - 1 + abs(exponent), abs(exponent)),
-            depth=base.depth + 1,
-        )
-        return self._checked(node, power)
+    def guard(self, node: Node) -> Steps[Term]:
+        """1 where a test holds, else 0. It may compare parameters."""
+        if not self._tests_reals(node):
+            bracket: Term = yield self._classical(Node("bracket", "", [node], node.at, node.end))
+            return bracket
+        comparison = node.kind == "chain" and node.word == "comparison"
+        if not comparison and node.word not in ("(", "not", "and", "or"):
+            raise self.text.error(node, f"{self.text.quote(node)} is not a test", "compare it, as in [p > 0]")
+        parts = []
+        for part in node.parts:
+            parts.append((yield self.visit(part) if comparison else self.guard(part)))
+        if comparison:
+            parts = [self._sign(node, *test) for test in zip(parts, node.operators, parts[1:], strict=False)]
+        elif node.word in ("not", "or"):
+            parts = [self._complement(node, part) for part in parts]
+        together = self.product(node, parts)
+        return self._complement(node, together) if node.word == "or" else together
+
+    def _sign(self, node: Node, left: Term, relation: str, right: Term) -> Term:
+        gap = self.without_pi(node, self.sum(node, [left, self.negative(node, right)]))
+        if gap.degree:
+            hint = "test variables and parameters apart, as in [n > 0 and p < 1/2]"
+            raise self.text.error(node, "this compares the state with a real number", hint)
+        if isinstance(gap.formula, Number):
+            return rational(int((gap.formula.value > 0) - (gap.formula.value < 0) in SIGNS[relation]))
+        return Term(SignGuard(gap.formula, SIGNS[relation]), depth=gap.depth + 1, size=gap.size)
 
     def _power(self, node: Node) -> Steps[Term]:
         first, second = node.parts
@@ -266,30 +195,37 @@ class RealReader:
             and "e" not in {**self.scope.globals.constants, **self.scope.bindings}
         ):
             return self._phase(second, (yield self.visit(second)))
-        base = yield self.visit(first)
-        exponent = self.without_pi(second, (yield self.visit(second))).formula
-        if not isinstance(exponent, Number) or exponent.value.denominator > 2:
+        base, power = (yield self.visit(first)), (yield self.visit(second))
+        if power.degree and not base.degree:
+            return self._exponential(node, self.without_pi(first, base), (yield self.integers.visit(second)))
+        exponent = power.formula
+        if not isinstance(exponent, Number) or power.pi or exponent.value.denominator > 2:
+            if self.fixed and not base.atoms and not power.atoms:
+                return angle_term(self.on_angles(node, pow, base, power))
             message = f"the exponent {self.text.quote(second)} is not a constant whole number"
-            raise self.text.error(second, message, "only polynomials are supported; use sqrt for roots")
+            hint = "use sqrt for roots; only a constant base may have a variable exponent, as in (2/3)^n"
+            raise self.text.error(second, message, hint)
         if exponent.value.denominator == 2:
-            base = self._root(first, base)
+            base = self.root(first, base)
         return self.raised(node, base, exponent.value.numerator)
 
-    def _root(self, node: Node, radicand: Term) -> Term:
-        if self.without_pi(node, radicand).degree:
-            raise self.text.error(node, "this root is not of a constant", "only polynomials are supported")
-        if isinstance(radicand.formula, Number) and (value := radicand.formula.value) >= 0:
-            root = Fraction(isqrt(value.numerator), isqrt(value.denominator))
-            if root * root == value:
-                return rational(root)
-        return self._checked(
-            node,
-            Term(
-                Sqrt(radicand.formula), 0, radicand.digits / 2, depth=radicand.depth + 1, size=radicand.size
-            ),
-        )
+    def _exponential(self, node: Node, base: Term, exponent: Value) -> Term:
+        if not is_linear(exponent.expr):
+            message = f"the exponent {self.text.quote(node.parts[1])} is not linear"
+            raise self.text.error(
+                node.parts[1], message, "add whole multiples of variables, as in 2^(n - 2*m)"
+            )
+        if base.formula == formulas.ZERO:
+            raise self.text.error(node, "the base of this power is 0", "write a guard, such as [n == 0]")
+        for part in subexpressions(exponent.expr):
+            if isinstance(part, Const):  # The base will be raised to it.
+                self.raised(node, base, abs(part.value))
+        atom = self._atom(node, Exponential(base.formula, exponent.expr))
+        return atom._replace(depth=1 + max(base.depth, exponent.depth), size=base.size + exponent.size)
 
     def _phase(self, node: Node, argument: Term) -> Term:
+        if argument.angle or ImaginaryUnit not in map(type, formulas.subformulas(argument.formula)):
+            return self._function(node, "exp", argument)
         multiple = _multiple_of_i(argument.formula)
         if multiple is None or (multiple and argument.pi != 1):
             raise self.text.error(node, "this exponential is not exact", "write exp(i*pi*r) with r rational")
@@ -310,11 +246,19 @@ class RealReader:
             raise self.text.error(node, "an expectation cannot use exp", "use cos and sin")
         argument = yield self.visit(inner)
         if name == "sqrt":
-            return self._root(inner, argument)
+            return self.root(inner, argument)
         if name == "exp":
             return self._phase(inner, argument)
-        multiple = self.multiple_of_pi(inner, argument)
-        return _cosine(multiple if name == "cos" else Fraction(1, 2) - multiple)
+        if name in ("cos", "sin"):
+            turned = self.angle(inner, argument)
+            if isinstance(turned, Fraction):
+                return _cosine(turned if name == "cos" else Fraction(1, 2) - turned)
+            if trig := turned.trig(sine=name == "sin"):
+                return self._atom(node, trig, degree=0)._replace(parameter_degree=1)
+        return self._function(inner, name, argument)
+
+    def _function(self, node: Node, name: str, argument: Term) -> Term:
+        return angle_term(self.on_angles(node, lambda angle: angle.under(name), argument))
 
     def _entry(self, node: Node, imaginary: bool) -> Steps[Entry]:
         if self.fixed or node.kind != "index" or node.word not in ("rho", "ρ") or len(node.parts) != 2:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.expressions import BOOLEAN_OPS, Const, Expr, Operation, Type, Var
+from qcompile.language.expressions import Const, Expr, Type, Var, is_boolean
 from qcompile.language.formulas import Formula
 from qcompile.language.tree import Program
+from qcompile.readers.qw.angles import Angle
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.text import Text, listing, suggestion
 
@@ -30,7 +31,11 @@ class Value(NamedTuple):
 
 
 class Term(NamedTuple):
-    """`formula` times a power of pi, with bounds on the polynomial that it expands to."""
+    """`formula` times a power of pi, with bounds on the polynomial that it expands to.
+
+    `degree` is in the state, and `parameter_degree` in the parameters. A number that only an angle can
+    be, such as `theta/2` or `pi + 1`, has `angle` in place of all the rest.
+    """
 
     formula: Formula
     pi: int = 0
@@ -40,6 +45,12 @@ class Term(NamedTuple):
     atoms: frozenset[str] = frozenset()
     depth: int = 0
     size: int = 1
+    parameter_degree: int = 0
+    angle: Angle | None = None
+
+
+class Array(NamedTuple):
+    elements: tuple[str, ...]
 
 
 class Qubits(NamedTuple):
@@ -55,14 +66,6 @@ class Unknown(Exception):
 Binding = Value | Term | Qubits | Unknown | str
 
 
-def is_boolean(expr: Expr, variables: Mapping[str, Type | None]) -> bool:
-    if isinstance(expr, Operation):
-        return expr.op in BOOLEAN_OPS
-    if isinstance(expr, Const):
-        return isinstance(expr.value, bool)
-    return variables.get(expr.name) is Type.BOOL
-
-
 @dataclass
 class Globals:
     """While `growing`, the first use of a name declares it."""
@@ -71,17 +74,25 @@ class Globals:
     variables: dict[str, Type | None] = field(default_factory=dict)
     qubits: dict[str, int] = field(default_factory=dict)
     registers: dict[str, Sequence[int]] = field(default_factory=dict)
+    arrays: dict[str, Array] = field(default_factory=dict)
     constants: dict[str, Value | Term] = field(default_factory=dict)
     bit_registers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     opaque: Mapping[str, str] = field(default_factory=dict)
     openqasm: bool = False
+    has_int: bool = False
     # Where each type was inferred, and the variables of open type that must share one.
     typed_at: dict[str, Node] = field(default_factory=dict)
     linked: dict[str, set[str]] = field(default_factory=dict)
 
     @staticmethod
     def of(program: Program) -> Globals:
+        arrays: dict[str, list[str]] = {}
+        for name in program.variables if program.source.language == "qw" else ():
+            stem, indexed, _ = name.partition("[")
+            if indexed and stem not in program.bit_registers:
+                arrays.setdefault(stem, []).append(name)
         return Globals(
+            arrays={stem: Array(tuple(elements)) for stem, elements in arrays.items()},
             variables=dict(program.variables),
             qubits={name: index for index, name in enumerate(program.qubits)},
             registers=dict(program.registers),
@@ -94,7 +105,7 @@ class Globals:
             openqasm=program.source.language == "qasm",
         )
 
-    def find(self, name: str) -> Value | Term | Qubits | None:
+    def find(self, name: str) -> Value | Term | Qubits | Array | None:
         if name in self.variables:
             kind = self.variables[name]
             return Value(Var(name), None if kind is None else kind is Type.BOOL, 0, 1)
@@ -104,7 +115,7 @@ class Globals:
             return Qubits((self.qubits[name],), False)
         if name in self.registers:
             return Qubits(self.registers[name], True)
-        return None
+        return self.arrays.get(name)
 
     def set_type(self, name: str, kind: Type, node: Node) -> None:
         pending = [name]
@@ -130,7 +141,7 @@ class Scope(NamedTuple):
             raise self.text.error(name, message, "define constants at the top level")
         return Scope(self.text, self.globals, {**self.bindings, name.word: binding})
 
-    def lookup(self, node: Node, name: str | None = None) -> Value | Term | Qubits | str:
+    def lookup(self, node: Node, name: str | None = None) -> Value | Term | Qubits | Array | str:
         """The meaning of a name, or else the global name that it would declare."""
         name = name or node.word
         binding = self.bindings.get(name, name)
@@ -155,9 +166,13 @@ class Scope(NamedTuple):
         hint = suggestion(name, [*self.bindings, *known], f"known {noun}s: {listing(known)}")
         return self.text.error(node, f"unknown {noun} `{name[:60]}`", hint)
 
-    def mismatch(self, node: Node, found: Value | Term | Qubits, needed: str, hint: str) -> InputError:
+    def mismatch(
+        self, node: Node, found: Value | Term | Qubits | Array, needed: str, hint: str
+    ) -> InputError:
         if isinstance(found, Qubits):
             kind = "a qubit register" if found.register else "a qubit"
+        elif isinstance(found, Array):
+            kind = "an array"
         elif isinstance(found, Term) or (isinstance(found.expr, Const) and needed == "a variable"):
             kind = "a constant"
         else:

@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const
+from qcompile.language.kets import PREPARATIONS
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Apply, Statement
@@ -20,7 +21,6 @@ from qcompile.readers.qw.binding import argument, evaluated, is_plain, length, r
 from qcompile.readers.qw.classical import Mode, Reader, constant
 from qcompile.readers.qw.declarations import Declarations
 from qcompile.readers.qw.gates import signature_of
-from qcompile.readers.qw.kets import PREPARATIONS
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import qubits_of
 from qcompile.readers.qw.scope import Binding, Qubits, Scope, Unknown, Value
@@ -53,7 +53,12 @@ def check_unrolled_size(declared: Declarations, root: Node) -> None:
     text, names = declared.scope.text, declared.scope.globals
     # The first use of a name declares it, and that is left to the elaborator.
     scratch = replace(
-        names, variables=dict(names.variables), qubits=dict(names.qubits), typed_at={}, linked={}
+        names,
+        variables=dict(names.variables),
+        arrays=dict(names.arrays),
+        qubits=dict(names.qubits),
+        typed_at={},
+        linked={},
     )
     scope = Scope(Text(text.name, text.content, text.limits), scratch, {})
     sizer, total = _Sizer(declared), 0

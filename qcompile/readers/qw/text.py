@@ -12,6 +12,7 @@ from itertools import accumulate, islice
 from qcompile.language.diagnostics import InputError, Notice, Span
 from qcompile.language.digits import has_more_digits, magnitude
 from qcompile.language.limits import Limits
+from qcompile.readers.qw.angles import Angle
 from qcompile.readers.qw.nodes import Node
 
 _MEASURES = {
@@ -57,7 +58,7 @@ class Text:
         self.content = content
         self.limits = limits
         self.warnings: dict[int, Notice] = {}
-        self.angles: dict[str, Fraction] = {}  # By their text, for those outside loops and procedures
+        self.angles: dict[str, Fraction | Angle] = {}  # By their text, for those outside loops and procedures
         self._spans: dict[Node, Span] = {}
         self._numbers: dict[str, int | Fraction] = {}
 

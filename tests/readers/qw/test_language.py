@@ -132,7 +132,7 @@ def test_bad_settings(settings, words):
         ("qubit q;\nq *= CNTO;", "2:6", "did you mean `CNOT`?"),
         ("qubit q;\nfor j in range(1000000000000) { q *= T; }", "2:1", "limit"),
         ("while x {\n  skip;", "1:9", "never closed"),
-        ("q *= RX(0.3)", "1:9", "multiple of pi"),
+        ("q *= RX(2*i)", "1:9", "complex"),
         ("q *= RX(2pi)", "1:10", "2*pi"),
         ("a, b *= CCX", "1:1", "3 qubits, not 2"),
         ("qubit r[2]; r[2] *= H", "1:13", "size 2"),

@@ -1,0 +1,56 @@
+"""The noise channels that have names: Stim's, with its meanings, and amplitude damping."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from qcompile.language.diagnostics import Span
+from qcompile.language.formulas import ONE, ZERO, Formula, Sqrt, complement, scaled
+from qcompile.language.tree import Channel, KrausChannel, PauliChannel
+
+
+class NamedChannel(NamedTuple):
+    """Each argument is a probability, which the Pauli strings of its group share evenly."""
+
+    name: str
+    groups: tuple[tuple[str, ...], ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.groups[0][0])
+
+    def at(self, arguments: Sequence[Formula], span: Span) -> Channel:
+        if self is _DAMPING:
+            (rate,) = arguments
+            kept, decayed = ((ONE, ZERO), (ZERO, Sqrt(complement(rate)))), ((ZERO, ONE), (ZERO, ZERO))
+            return KrausChannel(self.name, ((ONE, kept), (rate, decayed)), span)
+        errors: list[tuple[str, Formula]] = []
+        for group, argument in zip(self.groups, arguments, strict=True):
+            share = scaled(argument, Fraction(1, len(group)))
+            errors += ((string, share) for string in group if share != ZERO)
+        return PauliChannel(self.name, tuple(errors))
+
+    def arguments(self, channel: Channel) -> list[Formula]:
+        """The inverse of `at`."""
+        if isinstance(channel, KrausChannel):
+            return [channel.operators[1][0]]
+        errors = dict(channel.errors)
+        return [scaled(errors.get(group[0], ZERO), Fraction(len(group))) for group in self.groups]
+
+
+_SINGLES = ("X", "Y", "Z")
+_PAIRS = tuple(first + second for first in "IXYZ" for second in "IXYZ")[1:]
+_DAMPING = NamedChannel("AMPLITUDE_DAMP", (("I",),))  # No Pauli channel: the group gives only its width.
+CHANNELS = {
+    channel.name: channel
+    for channel in (
+        *(NamedChannel(f"{letter}_ERROR", ((letter,),)) for letter in _SINGLES),
+        NamedChannel("DEPOLARIZE1", (_SINGLES,)),
+        NamedChannel("DEPOLARIZE2", (_PAIRS,)),
+        NamedChannel("PAULI_CHANNEL_1", tuple(zip(_SINGLES))),
+        NamedChannel("PAULI_CHANNEL_2", tuple(zip(_PAIRS))),
+        _DAMPING,
+    )
+}
