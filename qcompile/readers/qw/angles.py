@@ -26,9 +26,9 @@ from qcompile.language.formulas import (
 )
 from qcompile.language.trampoline import Steps
 from qcompile.language.tree import Apply, Builtin, MatrixGate, StandardGate
-from qcompile.readers.qasm import reals
-from qcompile.readers.qasm.reals import Real
-from qcompile.readers.qasm.rotations import Rotations, Turn
+from qcompile.readers.angles import reals
+from qcompile.readers.angles.reals import Real
+from qcompile.readers.angles.rotations import Rotations, Turn
 
 ANGLE_HINT = "an angle is a constant plus rational multiples of angle parameters, as in theta/2 + pi/4"
 
