@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from qcompile.api.details import inputs_text, rounded_angles, stopped, warnings_for
-from qcompile.api.load import ProgramLike, Settings, depth_guard
+from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
 from qcompile.api.questions import question_of, require_natural
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, deadline, limited, time_slice
@@ -33,6 +33,10 @@ def simulate(
     at: str | None = None,
     steps: int = STEPS,
     set: Settings | None = None,
+    where: str | None = None,
+    noise: str | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
     outcomes: int = OUTCOMES,
     timeout: float = SECONDS,
     memory: int = MEMORY_MB,
@@ -40,9 +44,10 @@ def simulate(
     """The exact value within some reduction steps at one input, and the likeliest terminal states."""
     require_natural("steps", steps)
     require_natural("outcomes", outcomes)
+    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     try:
         with limited(timeout, memory), depth_guard():
-            question = question_of(program, set, Query(post, cost, at or ""))
+            question = question_of(program, set, Query(post, cost, at or ""), reading)
             start = question.problem.inputs.at
             simulation = Simulation(
                 question.program, question.problem.quantity, start, keep_outcomes=outcomes > 0
