@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import math
+import time
 from typing import Any
 
 from qcompile.api.details import inputs_text, rounded_angles, stopped, warnings_for
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
 from qcompile.api.questions import question_of, require_natural
 from qcompile.api.result import Result
-from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, deadline, limited, time_slice
+from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited, remaining
 from qcompile.certify.certificate import Status
 from qcompile.certify.parts import Judge
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Query, Question
 from qcompile.infer.models.posts import is_non_negative
 from qcompile.infer.positivity.witnesses import Witnesses
+from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
 from qcompile.language.printing import format_formula
+from qcompile.language.tree import Program
 from qcompile.simulator.simulation import Simulation
 
 STEPS = 1000
 OUTCOMES = 32
+_RUNNING_SHARE = 0.8
 _LONGEST_BITS = 10_000  # Python will not print a much longer integer, so it is given as text.
 
 
@@ -48,15 +52,25 @@ def simulate(
     try:
         with limited(timeout, memory), depth_guard():
             question = question_of(program, set, Query(post, cost, at or ""), reading)
+            _require_values(question.program)
             start = question.problem.inputs.at
             simulation = Simulation(
                 question.program, question.problem.quantity, start, keep_outcomes=outcomes > 0
             )
-            with time_slice(0.8):
-                simulation.advance(steps, deadline=deadline())
+            # The rest of the time is for writing down what was reached.
+            simulation.advance(steps, deadline=time.monotonic() + _RUNNING_SHARE * remaining())
             return _described(simulation, question, outcomes)
     except (OutOfBudget, TooLarge, MemoryError) as error:
         return stopped(error)
+
+
+def _require_values(program: Program) -> None:
+    if program.parameters:
+        settings = " ".join(f"--set {name}=VALUE" for name in program.parameters)
+        raise InputError(
+            f"the simulator needs a value for {', '.join(program.parameters)}",
+            hint=f"add {settings}, or use `solve` to get a formula",
+        )
 
 
 def _described(simulation: Simulation, question: Question, outcomes: int) -> Result:

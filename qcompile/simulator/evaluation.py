@@ -3,48 +3,83 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from types import MappingProxyType
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.formulas import (
     Classical,
     Cos,
     Entry,
+    Exponential,
     Formula,
     ImaginaryUnit,
     Number,
+    Parameter,
     PauliMean,
     Power,
     Product,
+    SignGuard,
     Sqrt,
     Sum,
+    Trig,
+    Turns,
+    subformulas,
 )
 from qcompile.simulator.classical import children_first
 from qcompile.simulator.field import Field, Scalar
 from qcompile.simulator.meter import Meter
-from qcompile.simulator.reals import real_part
+from qcompile.simulator.reals import near_cosine, real_part, sign
 from qcompile.simulator.roots import square_root
 
 Observable = Classical | PauliMean | Entry
+# A value for each parameter. That of an angle is a multiple of pi.
+Point = Mapping[str, Fraction]
+NO_PARAMETERS: Point = MappingProxyType({})
+
+
+def value_of(name: str, point: Point) -> Fraction:
+    if name not in point:
+        raise InputError(f"the simulator needs a value for {name}", hint=f"add --set {name}=VALUE")
+    return point[name]
+
+
+def turned(multiple: Fraction, turns: Turns, point: Point) -> Fraction:
+    """An angle as a multiple of pi."""
+    return sum((share * value_of(name, point) for name, share in turns), multiple)
+
+
+def is_algebraic(formula: Formula) -> bool:
+    """If not, it has a number such as sin(0.15), which is evaluated only to `NEAR_BITS` bits."""
+    return not any(isinstance(node, Trig) and node.radians for node in subformulas(formula))
 
 
 def _children(formula: Formula) -> Sequence[Formula]:
     match formula:
         case Sum(children) | Product(children):
             return children
-        case Sqrt(child) | Power(child):
+        case Sqrt(child) | Power(child) | SignGuard(child) | Exponential(child):
             return (child,)
     return ()
+
+
+def _power(base: Scalar, exponent: int) -> Scalar:
+    if exponent < 0 and not base:
+        raise InputError("division by zero", hint="divide by a constant that is not 0")
+    return base**exponent
 
 
 class Evaluator:
     """Evaluates the formulas it was made for, and no others. Formulas are known by identity."""
 
-    def __init__(self, formulas: Iterable[Formula], meter: Meter) -> None:
+    def __init__(self, formulas: Iterable[Formula], meter: Meter, point: Point = NO_PARAMETERS) -> None:
+        self._point = point
         everything: Formula = Sum(tuple(formulas))
         self._nodes: list[Formula] = children_first(everything, _children)
-        orders = {2 * node.multiple.denominator for node in self._nodes if isinstance(node, Cos)}
+        angles = [node.multiple for node in self._nodes if isinstance(node, Cos)]
+        angles += [self._angle(node) for node in self._nodes if isinstance(node, Trig) and not node.radians]
+        orders = {2 * angle.denominator for angle in angles}
         self.field = Field(math.lcm(8, *orders), meter)
         self._constants: dict[int, Scalar] = {}
         self._roots: dict[tuple[frozenset[tuple[int, int]], int], Scalar] = {}
@@ -65,6 +100,9 @@ class Evaluator:
             elif isinstance(node, Observable):
                 assert observe is not None
                 value = observe(node)
+            elif isinstance(node, Exponential):
+                assert observe is not None
+                value = _power(values[id(node.base)], observe(Classical(node.exponent)).terms.get(0, 0))
             else:
                 children = _children(node)
                 value = self._combine(node, [values[id(child)] for child in children])
@@ -72,6 +110,10 @@ class Evaluator:
                     constants[id(node)] = value
             values[id(node)] = value
         return value
+
+    def _angle(self, node: Trig) -> Fraction:
+        """The multiple of pi that, with the node's radians, has the node's value as its cosine."""
+        return turned(node.multiple - Fraction(node.sine, 2), node.turns, self._point)
 
     def _combine(self, node: Formula, operands: list[Scalar]) -> Scalar:
         field = self.field
@@ -82,15 +124,21 @@ class Evaluator:
                 return field.phase(Fraction(1, 2))
             case Cos(multiple):
                 return real_part(field.phase(multiple))
+            case Trig(radians=radians) if radians:
+                return field.rational(near_cosine(radians, self._angle(node)))
+            case Trig():
+                return real_part(field.phase(self._angle(node)))
+            case Parameter(name):
+                return field.rational(value_of(name, self._point))
+            case SignGuard(_, signs):
+                return field.one if sign(operands[0]) in signs else field.zero
             case Sqrt():
                 key = frozenset(operands[0].terms.items()), operands[0].denominator
                 if key not in self._roots:
                     self._roots[key] = square_root(operands[0])
                 return self._roots[key]
             case Power(_, exponent):
-                if exponent < 0 and not operands[0]:
-                    raise InputError("division by zero", hint="divide by a constant that is not 0")
-                return operands[0] ** exponent
+                return _power(operands[0], exponent)
             case Sum():
                 return sum(operands, field.zero)
         product = field.one

@@ -6,8 +6,9 @@ value in the column. A vector uses only the first.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 from qcompile.simulator.field import Field, Scalar, Terms, bits_of, bytes_of, without_zeros
 from qcompile.simulator.residues import reductions
@@ -69,6 +70,11 @@ class Factors:
         return self.tensor(
             vector, {(key & ~mask) << 1 | key & mask: value for key, value in conjugate.items()}
         )
+
+    def joint(self, factors: Iterable[Factor], *, mixed: bool) -> Terms:
+        """The product of some factors, as a density matrix if `mixed`."""
+        parts = [self.outer(f.terms) if mixed and not f.mixed else f.terms for f in factors]
+        return reduce(self.tensor, parts or [{0: 1}])
 
     def inner(self, left: Terms, right: Terms) -> Scalar:
         field, mask = self._field, self._field.mask

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from qcompile.language.formulas import ONE, ZERO, Cos, Formula, ImaginaryUnit, Product, negated, phase, sine
 from qcompile.language.tree import Builtin, Gate, MatrixGate
+from qcompile.simulator.evaluation import NO_PARAMETERS, Point, turned
 from qcompile.simulator.field import (
     Field,
     Image,
@@ -64,10 +65,10 @@ def _rotation(kind: Builtin, angle: Fraction) -> Rows:
     return _phase_gate(angle)
 
 
-def rows_of(gate: Gate) -> Rows:
+def rows_of(gate: Gate, point: Point = NO_PARAMETERS) -> Rows:
     if isinstance(gate, MatrixGate):
         return gate.rows
-    return _FIXED.get(gate.kind) or _rotation(gate.kind, gate.angle)
+    return _FIXED.get(gate.kind) or _rotation(gate.kind, turned(gate.angle, gate.turns, point))
 
 
 class Matrix:
@@ -120,7 +121,7 @@ class Action:
         basis = key & field.mask
         return tuple(
             (scatter(row ^ column, self._targets) | product ^ basis, value)
-            for row, entry in self._matrix.columns[column]
+            for row, entry in self._matrix.columns.get(column, ())
             for product, value in field.multiply(entry, {basis: 1}).items()
         )
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from qcompile.language.expressions import Expr, variables_of
-from qcompile.language.formulas import Formula
+from qcompile.language.formulas import Classical, Entry, Exponential, Formula, PauliMean, subformulas
 from qcompile.language.tree import (
     Apply,
     Assign,
@@ -18,14 +18,18 @@ from qcompile.language.tree import (
     If,
     Mark,
     Measure,
+    Noise,
     Program,
     Reset,
     Skip,
     StandardGate,
     Statement,
     Tick,
+    Uniform,
     While,
 )
+from qcompile.simulator.channels import channel_formulas
+from qcompile.simulator.evaluation import Point
 from qcompile.simulator.gates import rows_of
 from qcompile.simulator.states import Placement
 
@@ -39,7 +43,8 @@ class Instruction:
     """`statement` is None at the end of the program.
 
     `successors` is indexed by the value of a guard, or by what a reset measured. `cost` leaves out
-    steps and ticks. `live` has a bit for each variable whose value here can still matter.
+    steps and ticks. `live` has a bit for each variable whose value here can still matter, and above
+    those one for each such qubit, if the graph follows qubits. `join` is where the branches meet again.
     """
 
     statement: Statement | None
@@ -47,35 +52,69 @@ class Instruction:
     cost: Fraction = _FREE
     gate: Placement | None = None
     live: int = 0
+    join: Instruction | None = None
+
+
+def variables_in(posts: Iterable[Formula]) -> set[str]:
+    nodes = [node for post in posts for node in subformulas(post)]
+    exprs = [node.expr for node in nodes if isinstance(node, Classical)]
+    exprs += [node.exponent for node in nodes if isinstance(node, Exponential)]
+    return {name for expr in exprs for name in variables_of(expr)}
+
+
+def qubits_in(posts: Iterable[Formula], program: Program) -> set[int]:
+    nodes = [node for post in posts for node in subformulas(post)]
+    if any(isinstance(node, Entry) for node in nodes):
+        return set(range(len(program.qubits)))
+    return {qubit for node in nodes if isinstance(node, PauliMean) for qubit, _ in node.factors}
 
 
 class Graph:
-    def __init__(self, program: Program, weights: Mapping[str, Fraction], observed: Iterable[str]) -> None:
-        """`observed` names the variables that matter at the end."""
+    def __init__(
+        self,
+        program: Program,
+        weights: Mapping[str, Fraction],
+        point: Point,
+        *,
+        variables: Iterable[str],
+        qubits: Iterable[int] | None = None,
+    ) -> None:
+        """`variables` and `qubits` are those that matter at the end. With None, qubits are not followed."""
         self.places = {name: place for place, name in enumerate(program.variables)}
+        self.all_variables = (1 << len(self.places)) - 1
         self.formulas: list[Formula] = []
         self._weights = weights
+        self._point = point
+        self._follows_qubits = qubits is not None
         self._gate_costs: dict[str | None, Fraction] = {None: _FREE}
         self._placements: dict[tuple[Gate, tuple[int, ...], tuple[tuple[int, bool], ...]], Placement] = {}
         self._gates: dict[Gate, Placement] = {}
+        self._channels: set[int] = set()
         self.end = Instruction(None, [])
         self._instructions = [self.end]
         self.entry = self._link(program.body)
-        self._absorb_marks()
-        if len(self.places) * len(self._instructions) <= _MAX_LIVENESS_BITS:
-            self._find_live_variables(self._mask(observed))
+        width = len(self.places) + self._follows_qubits * len(program.qubits)
+        if width * len(self._instructions) <= _MAX_LIVENESS_BITS:
+            self._find_live(self._mask(variables) | self.qubit_mask(qubits or ()))
         else:
-            everything = (1 << len(self.places)) - 1
+            everything = (1 << width) - 1
             for instruction in self._instructions:
                 instruction.live = everything
 
     def _mask(self, names: Iterable[str]) -> int:
         return sum(1 << self.places[name] for name in set(names))
 
+    def qubit_mask(self, qubits: Iterable[int]) -> int:
+        return sum(1 << len(self.places) + qubit for qubit in qubits)
+
     def _add(
-        self, statement: Statement, successors: list[Instruction], cost: Fraction = _FREE
+        self,
+        statement: Statement,
+        successors: list[Instruction],
+        cost: Fraction = _FREE,
+        join: Instruction | None = None,
     ) -> Instruction:
-        instruction = Instruction(statement, successors, cost)
+        instruction = Instruction(statement, successors, cost, join=join)
         if isinstance(statement, Apply):
             instruction.gate = self._place(statement)
         self._instructions.append(instruction)
@@ -86,7 +125,7 @@ class Graph:
         placement = self._placements.get(key)
         if placement is None:
             first = self._gates.get(statement.gate)
-            rows = first.rows if first else rows_of(statement.gate)
+            rows = first.rows if first else rows_of(statement.gate, self._point)
             placement = self._placements[key] = Placement(rows, statement)
             if first is None:
                 self._gates[statement.gate] = placement
@@ -119,31 +158,34 @@ class Graph:
                     self._gate_costs[name] = weights.get(name, _FREE) + weights.get("gates", _FREE)
                 return self._add(statement, [after], self._gate_costs[name])
             case If() | While():
-                return self._add(statement, [after, after])
+                return self._add(statement, [after, after], join=after)
             case Measure():
                 return self._add(statement, [after, after], weights.get("measure", _FREE))
             case Reset(qubit, span):
                 skip, flip = Skip(span), Apply(StandardGate(Builtin.X), (qubit,), (), None, span)
                 tests = [self._add(skip, [self._add(correction, [after])]) for correction in (skip, flip)]
-                return self._add(statement, tests, weights.get("reset", _FREE))
+                return self._add(statement, tests, weights.get("reset", _FREE), join=after)
             case Coin(probability=probability):
                 self.formulas.append(probability)
                 return self._add(statement, [after, after])
+            case Noise(channel) if id(channel) not in self._channels:
+                self._channels.add(id(channel))
+                self.formulas += channel_formulas(channel)
             case Mark(name):
                 return self._add(statement, [after], weights[name]) if weights.get(name) else after
             case Tick(span=span) if not weights.get("ticks"):
                 return self._add(Skip(span), [after])
         return self._add(statement, [after])
 
-    def _absorb_marks(self) -> None:
-        """A mark becomes a dearer copy of what follows it, which was made before it."""
+    def absorb_marks(self) -> None:
+        """A mark takes no step, so it becomes a dearer copy of what follows it, which was made before it."""
         for mark in self._instructions:
             if isinstance(mark.statement, Mark):
                 (after,) = mark.successors
                 mark.statement, mark.successors, mark.gate = after.statement, after.successors, after.gate
                 mark.cost += after.cost
 
-    def _find_live_variables(self, observed: int) -> None:
+    def _find_live(self, observed: int) -> None:
         """A variable that only feeds dead ones, such as a counter that nothing reads, is dead too."""
         predecessors: dict[Instruction, list[Instruction]] = {}
         for instruction in self._instructions:
@@ -168,8 +210,15 @@ class Graph:
                     live |= reads(expr)
                 case Assign(target, expr) if live >> self.places[target] & 1:
                     live = live ^ 1 << self.places[target] | reads(expr)
-                case Measure(target) | Coin(target):
+                case Measure(target, qubit) if self._follows_qubits and live >> self.places[target] & 1:
+                    live = live ^ 1 << self.places[target] | self.qubit_mask([qubit])
+                case Measure(target) | Coin(target) | Uniform(target):
                     live &= ~(1 << self.places[target])
+                case Apply(qubits=qubits) | Noise(targets=qubits) if self._follows_qubits:
+                    if live & (touched := self.qubit_mask(qubits)):
+                        live |= touched
+                case Reset(qubit) if self._follows_qubits:
+                    live &= ~self.qubit_mask([qubit])
             if live != step.live:
                 step.live = live
                 pending.update(dict.fromkeys(predecessors.get(step, ())))

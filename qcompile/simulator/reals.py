@@ -14,6 +14,8 @@ from qcompile.simulator.field import Field, Scalar
 # Integers around a real number times 2^precision.
 Interval = tuple[int, int]
 
+NEAR_BITS = 256
+
 # Cosines of these multiples of pi read better as square roots: each radicand with its quarters.
 _SURDS = {
     Fraction(0): {1: 4},
@@ -67,6 +69,18 @@ def _cosine(angle: Fraction, precision: int) -> Interval:
         index += 2
         term = (term * square >> bits) // (index * (index - 1))
     return (total >> guard) - 2, (total >> guard) + 2
+
+
+def near_cosine(radians: Fraction, multiple: Fraction) -> Fraction:
+    """Within 2^-NEAR_BITS of cos(radians + multiple * pi)."""
+    bits = NEAR_BITS + 64 + int(radians).bit_length()
+    angle = abs((radians * (1 << bits) / _pi(bits) + multiple + 1) % 2 - 1)
+    direction, angle = (1, angle) if 2 * angle <= 1 else (-1, 1 - angle)
+    return Fraction(direction * _cosine(angle, NEAR_BITS + 8)[0], 1 << NEAR_BITS + 8)
+
+
+def near_pi() -> Fraction:
+    return Fraction(_pi(NEAR_BITS + 64), 1 << NEAR_BITS + 64)
 
 
 def _numerator(scalar: Scalar, roots: list[Interval], precision: int) -> Interval:

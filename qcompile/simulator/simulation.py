@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
 
-from qcompile.language.expressions import Expr, variables_of
-from qcompile.language.formulas import Classical, Entry, Formula, PauliMean, Sum, negated, subformulas
+from qcompile.language.diagnostics import InputError
+from qcompile.language.formulas import Formula, Sum, negated
 from qcompile.language.query import Cost, Input, Post, Quantity
-from qcompile.language.tree import Apply, Assign, Coin, If, Measure, Program, Reset, Tick, While
-from qcompile.simulator.classical import Calculator
-from qcompile.simulator.evaluation import Evaluator, Observable
-from qcompile.simulator.factors import single_bits
-from qcompile.simulator.field import Lazy, Scalar
-from qcompile.simulator.instructions import Graph, Instruction
+from qcompile.language.tree import (
+    Apply,
+    Assign,
+    Coin,
+    If,
+    Measure,
+    Noise,
+    Program,
+    Reset,
+    Tick,
+    Uniform,
+    While,
+)
+from qcompile.simulator.evaluation import NO_PARAMETERS, Point, is_algebraic
+from qcompile.simulator.field import Scalar
+from qcompile.simulator.instructions import Graph, Instruction, variables_in
 from qcompile.simulator.kets import Kets
+from qcompile.simulator.machine import Machine, at_input
 from qcompile.simulator.meter import Exhausted, Meter
 from qcompile.simulator.reals import as_float, as_formula, estimate, sign
-from qcompile.simulator.states import States, formulas_of
-from qcompile.simulator.tries import Node, Tries
+from qcompile.simulator.states import formulas_of
+from qcompile.simulator.tries import Node
 
 # What is left to run, the store and the quantum state. Equal parts are one object.
 Configuration = tuple[Instruction, Node, Node]
@@ -54,7 +64,13 @@ class Simulation:
     """The distribution of a program's configurations after some steps, and a quantity's value so far."""
 
     def __init__(
-        self, program: Program, quantity: Quantity, start: Input, *, keep_outcomes: bool = True
+        self,
+        program: Program,
+        quantity: Quantity,
+        start: Input,
+        *,
+        point: Point = NO_PARAMETERS,
+        keep_outcomes: bool = True,
     ) -> None:
         """Without `keep_outcomes`, variables are forgotten once they cannot change the value."""
         self.steps = 0
@@ -62,19 +78,17 @@ class Simulation:
         self.stopped_by: str | None = None
         self._program = program
         self._start = start
+        self._point = point
         self._post = quantity.formula if isinstance(quantity, Post) else None
         self._weights = quantity.weights if isinstance(quantity, Cost) else {}
         posts = [] if self._post is None else [self._post]
-        exprs = [node.expr for post in posts for node in subformulas(post) if isinstance(node, Classical)]
-        observed = program.variables if keep_outcomes else [name for e in exprs for name in variables_of(e)]
-        self._graph = Graph(program, self._weights, observed)
+        observed = program.variables if keep_outcomes else variables_in(posts)
+        self._graph = Graph(program, self._weights, point, variables=observed)
+        self._graph.absorb_marks()
+        _require_algebraic([*posts, *self._graph.formulas, *formulas_of(start)])
         self._meter = Meter()
-        self._calculator = Calculator(self._meter)
-        self._evaluator = Evaluator([*posts, *self._graph.formulas, *formulas_of(start)], self._meter)
-        self._field = self._evaluator.field
-        self._states = States(len(program.qubits), self._evaluator)
-        self._stores = Tries[int](len(program.variables), self._meter)
-        self._dying = Lazy(self._dying_variables)
+        self._machine = Machine(program, self._graph, posts, start, point, self._meter)
+        self._field, self._states = self._machine.field, self._machine.states
         self._active: dict[Configuration, Scalar] | None = None  # None until the input is prepared
         self._terminal: dict[tuple[Node, Node], Scalar] = {}
         self._rounded: dict[Apply, None] = {}
@@ -124,7 +138,8 @@ class Simulation:
 
     def compare(self, formula: Formula) -> int:
         """The sign of `value()` minus an expectation at the input."""
-        return sign(_at_input(Sum((self.value(), negated(formula))), self._program, self._start))
+        _require_algebraic([formula])
+        return sign(at_input(Sum((self.value(), negated(formula))), self._program, self._start, self._point))
 
     def outcomes(self, limit: int | None = None) -> list[Outcome]:
         """The terminal distribution, likeliest first, up to `limit`. Forgotten variables are left out."""
@@ -136,18 +151,14 @@ class Simulation:
             Outcome(
                 as_formula(chance),
                 float(size),
-                {name: self._read(store, name) for name in kept},
+                {name: self._machine.read(store, name) for name in kept},
                 kets.text(state),
             )
             for size, chance, store, state in ranked[:limit]
         ]
 
     def _begin(self) -> None:
-        entry, store = self._graph.entry, self._stores.empty
-        for name, value in self._start.values.items():
-            store = self._write(store, name, int(value), entry)
-        state = self._states.prepare(self._start.groups)
-        self._commit(_Step({(entry, store, state): self._field.one}))
+        self._commit(_Step({(self._graph.entry, *self._machine.initial()): self._field.one}))
 
     def _step(self) -> None:
         assert self._active is not None
@@ -158,10 +169,7 @@ class Simulation:
             if instruction.cost:
                 self._pay(step, instruction.cost, chance)
             for after, new_store, new_state, share in self._reduce(step, instruction, store, state, chance):
-                if after.live != instruction.live:
-                    for place in self._dying[instruction, after]:
-                        new_store = self._stores.put(new_store, place, None)
-                key = after, new_store, new_state
+                key = after, self._machine.forget(new_store, instruction, after), new_state
                 if key in reached:
                     share += reached[key]
                 reached[key] = share
@@ -172,7 +180,7 @@ class Simulation:
         self, step: _Step, instruction: Instruction, store: Node, state: Node, chance: Scalar
     ) -> Iterator[tuple[Instruction, Node, Node, Scalar]]:
         """The paper's rules: the configurations that one becomes, with their shares of `chance`."""
-        successors, statement = instruction.successors, instruction.statement
+        machine, successors, statement = self._machine, instruction.successors, instruction.statement
         after = successors[0]
         match statement:
             case Apply():
@@ -180,28 +188,25 @@ class Simulation:
                 state = self._states.apply(state, instruction.gate)
                 if statement.rounding:
                     step.rounded[statement] = None
+            case Noise():
+                state = self._states.disturb(state, statement)
             case If() | While():
-                after = successors[bool(self._calculate(statement.guard, store))]
-            case Assign() if after.live >> self._graph.places[statement.target] & 1:
-                store = self._write(store, statement.target, self._calculate(statement.value, store), after)
+                after = successors[bool(machine.calculate(statement.guard, store))]
+            case Assign(target, expr) if machine.is_live(target, after):
+                store = machine.write(store, target, machine.calculate(expr, store), after)
             case Tick():
-                self._pay(step, self._weights["ticks"] * self._calculate(statement.amount, store), chance)
-            case Measure() | Reset() | Coin():
-                for value, odds, new_state in self._branches(statement, state):
-                    after, share, new_store = successors[value], chance * odds, store
-                    if not isinstance(statement, Reset):
-                        new_store = self._write(store, statement.target, value, after)
+                self._pay(step, self._weights["ticks"] * machine.calculate(statement.amount, store), chance)
+            case Measure() | Reset() | Coin() | Uniform():
+                for value, odds, new_state in machine.draws(statement, state, after):
+                    share = chance * odds
                     if share is not chance:
                         self._meter.store(_CONFIGURATION_BYTES + share.size)
-                    yield after, new_store, new_state, share
+                    if isinstance(statement, Reset):
+                        yield successors[value], store, new_state, share
+                    else:
+                        yield after, machine.write(store, statement.target, value, after), new_state, share
                 return
         yield after, store, state, chance
-
-    def _branches(self, statement: Measure | Reset | Coin, state: Node) -> list[tuple[int, Scalar, Node]]:
-        if not isinstance(statement, Coin):
-            return self._states.measure(state, statement.qubit)
-        heads = self._evaluator.value(statement.probability)
-        return [(value, odds, state) for value, odds in enumerate((self._field.one - heads, heads)) if odds]
 
     def _commit(self, step: _Step) -> None:
         value, running = self._value, self._running
@@ -213,8 +218,7 @@ class Simulation:
             running -= chance
             self._pay(step, end.cost, chance)
             if self._post is not None:
-                observe = partial(_observe, partial(self._calculate, store=store), self._states, state)
-                value += chance * self._evaluator.value(self._post, observe)
+                value += chance * self._machine.observe(self._post, store, state)
             earlier = terminal.get((store, state)) or self._terminal.get((store, state), self._field.zero)
             terminal[store, state] = earlier + chance
         for amount, chance in step.payments.items():
@@ -229,53 +233,21 @@ class Simulation:
         if amount:
             step.payments[amount] = step.payments.get(amount, self._field.zero) + chance
 
-    def _read(self, store: Node, name: str) -> int:
-        return self._stores.get(store, self._graph.places[name]) or 0
-
-    def _calculate(self, expr: Expr, store: Node) -> int:
-        return self._calculator.value(expr, partial(self._read, store))
-
-    def _write(self, store: Node, name: str, value: int, after: Instruction) -> Node:
-        """A variable that is 0, or dead at `after`, has no entry."""
-        place = self._graph.places[name]
-        if not after.live >> place & 1:
-            return store
-        self._meter.store(value.bit_length() // 7)
-        return self._stores.put(store, place, value or None)
-
-    @staticmethod
-    def _dying_variables(edge: tuple[Instruction, Instruction]) -> tuple[int, ...]:
-        return tuple(bit.bit_length() - 1 for bit in single_bits(edge[0].live & ~edge[1].live))
-
     def _drop_garbage(self) -> None:
         assert self._active is not None
         held = [key[1:] for key in self._meter.each(self._active)] + list(self._terminal)
         chances = [*self._active.values(), *self._terminal.values()]
         size = sum(_CONFIGURATION_BYTES + chance.size for chance in self._meter.each(chances, 2))
-        nodes, values = self._stores.reachable(store for store, _ in held)
+        nodes, values = self._machine.stores.reachable(store for store, _ in held)
         size += sum(node.size for node in nodes.values()) + sum(value.bit_length() // 7 for value in values)
         size += self._states.keep_only(state for _, state in held)
-        self._stores.nodes = nodes
+        self._machine.stores.nodes = nodes
         self._meter.stored = self._bytes_in_use = size
 
 
-def _observe(calculate: Callable[[Expr], int], states: States, state: Node, node: Observable) -> Scalar:
-    if isinstance(node, Classical):
-        return states.field.rational(calculate(node.expr))
-    return states.mean(state, node) if isinstance(node, PauliMean) else states.entry(state, node)
-
-
-def _at_input(formula: Formula, program: Program, start: Input) -> Scalar:
-    """In a new field, since the formula may bring roots and cosines that a running one lacks."""
-    if not any(isinstance(node, PauliMean | Entry) for node in subformulas(formula)):
-        start = Input(start.values)
-    meter = Meter()
-    evaluator = Evaluator([formula, *formulas_of(start)], meter)
-    states = States(len(program.qubits), evaluator)
-    calculate = partial(Calculator(meter).value, read=lambda name: int(start.values.get(name, 0)))
-    return evaluator.value(formula, partial(_observe, calculate, states, states.prepare(start.groups)))
-
-
-def evaluate(formula: Formula, program: Program, start: Input) -> float:
-    """An expectation at an input, for display."""
-    return as_float(estimate(_at_input(formula, program, start)))
+def _require_algebraic(formulas: list[Formula]) -> None:
+    if not is_algebraic(Sum(tuple(formulas))):
+        raise InputError(
+            "the simulator is exact, and cannot hold the sine or cosine of a plain number",
+            hint="use a multiple of pi, or a fraction in its place",
+        )

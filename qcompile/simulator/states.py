@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import attrgetter
 
 from qcompile.language.formulas import Entry, Formula, PauliMean
 from qcompile.language.query import Amplitudes, GroupState, Input
-from qcompile.language.tree import Apply, Builtin, StandardGate
+from qcompile.language.tree import Apply, Builtin, Channel, Noise, StandardGate
+from qcompile.simulator.channels import channel_map
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.factors import Factor, Factors, Table
 from qcompile.simulator.field import Lazy, Scalar, Terms, over_one_denominator
@@ -57,6 +57,8 @@ class States:
         self._actions: dict[tuple[Placement, int, bool], Action] = {}
         self._applied: dict[tuple[Placement, Node], Node] = {}
         self._evolved: dict[tuple[Placement, int, tuple[Factor, ...]], list[Factor]] = {}
+        self._channels = Lazy[tuple[Channel, tuple[int, ...]], Callable[[Terms], Terms]](self._channel)
+        self._disturbed: dict[tuple[Callable[[Terms], Terms], tuple[Factor, ...]], list[Factor]] = {}
         self._measured: dict[tuple[int, Factor], list[tuple[int, Scalar, list[Factor]]]] = {}
         self._means: dict[tuple[Factor, tuple[tuple[int, str], ...]], Scalar] = {}
 
@@ -67,7 +69,7 @@ class States:
         """The first of some qubits."""
         return ((bits & -bits).bit_length() - 1 - self.field.bits) // 2
 
-    def _replace(self, state: Node, old: Sequence[Factor], new: Sequence[Factor]) -> Node:
+    def replace(self, state: Node, old: Sequence[Factor], new: Sequence[Factor]) -> Node:
         if len(old) != 1 or len(new) != 1 or old[0].support != new[0].support:
             for factor in old:
                 state = self.arrays.put(state, self.qubit(factor.support), None)
@@ -81,7 +83,7 @@ class States:
             bits = [self.bit(qubit) for qubit in group.qubits]
             mixed = len(group.mixture) > 1
             terms = self._density(group, bits) if mixed else self._vector(group.mixture[0][1], bits)[0]
-            state = self._replace(state, (), self.factors.split(terms, sum(bits), mixed, sum(bits)))
+            state = self.replace(state, (), self.factors.split(terms, sum(bits), mixed, sum(bits)))
         return state
 
     def _vector(self, amplitudes: Amplitudes, bits: list[int]) -> tuple[Terms, int]:
@@ -139,12 +141,11 @@ class States:
         if new is None:
             self._meter.store(_MEMO_BYTES)
             new = self._evolved[gate, controls, old] = self._evolve(gate, controls, old)
-        return self._replace(state, old, new)
+        return self.replace(state, old, new)
 
     def _evolve(self, gate: Placement, controls: int, old: tuple[Factor, ...]) -> list[Factor]:
         mixed = any(factor.mixed for factor in old)
-        parts = [self.factors.outer(f.terms) if mixed and not f.mixed else f.terms for f in old]
-        terms = self._action(gate, controls, False)(reduce(self.factors.tensor, parts or [{0: 1}]))
+        terms = self._action(gate, controls, False)(self.factors.joint(old, mixed=mixed))
         if mixed:
             terms = self._action(gate, controls, True)(terms)
         touched = controls | sum(map(self.bit, gate.targets))
@@ -165,6 +166,23 @@ class States:
             )
         return self._actions[gate, controls, on_columns]
 
+    def disturb(self, state: Node, noise: Noise) -> Node:
+        """The state after a channel."""
+        self._meter.charge(5 + 2 * len(noise.targets))
+        bits = [self.bit(qubit) for qubit in noise.targets]
+        old = tuple(dict.fromkeys(filter(None, (self.arrays.marked(state, bit) for bit in bits))))
+        channel = self._channels[noise.channel, noise.targets]
+        if (channel, old) not in self._disturbed:
+            self._meter.store(_MEMO_BYTES)
+            support = sum(bits) | sum(factor.support for factor in old)
+            terms = channel(self.factors.joint(old, mixed=True))
+            self._disturbed[channel, old] = self.factors.split(terms, support, True, support)
+        return self.replace(state, old, self._disturbed[channel, old])
+
+    def _channel(self, placed: tuple[Channel, tuple[int, ...]]) -> Callable[[Terms], Terms]:
+        channel, targets = placed
+        return channel_map(channel, [self.bit(qubit) for qubit in targets], self._evaluator)
+
     def measure(self, state: Node, qubit: int) -> list[tuple[int, Scalar, Node]]:
         """Each outcome that can occur, with its probability and the state after it."""
         bit = self.bit(qubit)
@@ -174,7 +192,7 @@ class States:
         if (qubit, factor) not in self._measured:
             self._measured[qubit, factor] = self._branches(factor, bit)
         branches = self._measured[qubit, factor]
-        return [(value, chance, self._replace(state, (factor,), new)) for value, chance, new in branches]
+        return [(value, chance, self.replace(state, (factor,), new)) for value, chance, new in branches]
 
     def _branches(self, factor: Factor, bit: int) -> list[tuple[int, Scalar, list[Factor]]]:
         support, mixed = factor.support, factor.mixed
@@ -256,6 +274,8 @@ class States:
             self._actions,
             self._applied,
             self._evolved,
+            self._channels,
+            self._disturbed,
             self._measured,
             self._means,
         ):

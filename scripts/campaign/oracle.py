@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from qcompile.language.formulas import Formula
 from qcompile.language.query import Input, Post, Quantity
 from qcompile.language.tree import Program
-from qcompile.simulator.simulation import Simulation, evaluate
+from qcompile.simulator.machine import evaluate
+from qcompile.simulator.simulation import Simulation
 from tests.reference import Estimate, Run, is_linear
 
 SIGNS = frozenset({-1, 0, 1})

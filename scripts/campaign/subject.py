@@ -20,7 +20,7 @@ from qcompile.infer.workbench import Tuning
 from qcompile.language.formulas import Formula
 from qcompile.language.query import Post, Quantity
 from qcompile.readers.options import parse_cost, parse_expectation, parse_input
-from qcompile.simulator.simulation import evaluate
+from qcompile.simulator.machine import evaluate
 from scripts.campaign.cases import Case
 from scripts.campaign.oracle import Oracle
 

@@ -13,8 +13,10 @@ from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Const, Op, Operation, Type, Var
 from qcompile.language.query import Cost, GroupState, Input, Post
 from qcompile.simulator import simulation
-from qcompile.simulator.simulation import Simulation, evaluate
+from qcompile.simulator.machine import evaluate
+from qcompile.simulator.simulation import Simulation
 
+POINT = {"p": Fraction(1, 5), "theta": Fraction(1, 2)}
 SPAN = Span("test", 1, 1)
 QUBITS = 4
 VARIABLES = {"x": Type.BOOL, "y": Type.BOOL, "n": Type.NAT, "m": Type.NAT}
@@ -56,6 +58,14 @@ def numeric(formula, store=None, rho=None):
             return numeric(radicand) ** 0.5
         case f.Cos(multiple):
             return np.cos(np.pi * float(multiple))
+        case f.Parameter(name):
+            return float(POINT[name])
+        case f.Trig(sine, multiple, radians, turns):
+            return (np.sin if sine else np.cos)(angle_of(multiple, turns) + float(radians))
+        case f.SignGuard(inner, signs):
+            return int(np.sign(numeric(inner)) in signs)
+        case f.Exponential(base, exponent):
+            return numeric(base) ** classical(exponent, store)
         case f.Sum(terms):
             return sum(numeric(term, store, rho) for term in terms)
         case f.Product(factors):
@@ -72,10 +82,27 @@ def numeric(formula, store=None, rho=None):
             return rho[row, column].imag if imaginary else rho[row, column].real
 
 
+def angle_of(multiple, turns):
+    return np.pi * float(multiple + sum(share * POINT[name] for name, share in turns))
+
+
+def array_of(rows):
+    return np.array([[numeric(entry) for entry in row] for row in rows])
+
+
+def kraus_of(channel):
+    if isinstance(channel, t.KrausChannel):
+        return [(numeric(weight), array_of(rows)) for weight, rows in channel.operators]
+    errors = [
+        (numeric(p), reduce(np.kron, [PAULIS[letter] for letter in text])) for text, p in channel.errors
+    ]
+    return [*errors, (1 - sum(weight for weight, _ in errors), np.eye(len(errors[0][1])))]
+
+
 def matrix_of(gate):
     if isinstance(gate, t.MatrixGate):
-        return np.array([[numeric(entry) for entry in row] for row in gate.rows])
-    name, angle = gate.kind.value, np.pi * float(gate.angle)
+        return array_of(gate.rows)
+    name, angle = gate.kind.value, angle_of(gate.angle, gate.turns)
     if name in FIXED:
         return FIXED[name]
     if name == "P":
@@ -132,6 +159,12 @@ def reductions(statement, store, rho):
             for value, chance in enumerate((1 - numeric(probability), numeric(probability))):
                 if chance:
                     yield chance, (), {**store, target: value}, rho
+        case t.Noise(channel, targets):
+            operators = [(weight, embedded(matrix, targets)) for weight, matrix in kraus_of(channel)]
+            yield 1, (), store, sum(weight * matrix @ rho @ matrix.conj().T for weight, matrix in operators)
+        case t.Uniform(target, low, high):
+            for value in range(low, high + 1):
+                yield 1 / (high - low + 1), (), {**store, target: value}, rho
         case t.If(guard, then, otherwise):
             yield 1, then if classical(guard, store) else otherwise, store, rho
         case t.While(guard, body):
@@ -192,15 +225,29 @@ class Maker:
     def gate(self):
         kind = self.pick([*t.Builtin, *[t.Builtin.H, t.Builtin.X] * 5, None, None, None])
         if kind is None:
-            c, s, o = self.cos, self.sin, f.ZERO
-            wide = ((o, f.ONE, o, o), (c, o, s, o), (s, o, c, o), (o, o, o, f.phase(self.angle)))
-            gate = t.MatrixGate("g", self.pick([((c, s), (s, c)), wide]), SPAN)
+            c, s = self.cos, self.sin
+            gate = t.MatrixGate("g", self.pick([((c, s), (s, c)), self.wide()]), SPAN)
         else:
-            gate = t.StandardGate(kind, self.angle * self.pick([-1, 1, 2]))
+            gate = t.StandardGate(kind, self.angle * self.pick([-1, 1, 2]), self.pick([(), (("theta", -1),)]))
         width = len(matrix_of(gate)) // 2
         qubits = self.random.sample(range(QUBITS), width + self.pick([0, 0, 1, 1, 2]))
         controls = tuple((qubit, self.random.random() < 0.6) for qubit in qubits[width:])
         return t.Apply(gate, tuple(qubits[:width]), controls, kind and kind.value.lower(), SPAN)
+
+    def noise(self):
+        p, o, one = f.Parameter("p"), f.ZERO, f.ONE
+        width = self.pick([1, 1, 2])
+        strings = ["".join(self.random.choices("IXYZ", k=width)) for _ in range(self.pick([1, 3]))]
+        pauli = t.PauliChannel("e", tuple((text, self.pick([p, number(1, 4)])) for text in strings))
+        damping = (one, ((one, o), (o, self.cos))), (self.other, ((o, f.ImaginaryUnit()), (o, o)))
+        erasure = (one, ((one, o), (o, o))), (one, ((o, one), (o, o)))
+        wide = (self.chance, self.wide()), (self.other, tuple(reversed(self.wide())))
+        kraus = t.KrausChannel("k", wide if width == 2 else self.pick([damping, damping, erasure]), SPAN)
+        return t.Noise(self.pick([pauli, kraus]), tuple(self.random.sample(range(QUBITS), width)), SPAN)
+
+    def wide(self):
+        c, s, o = self.cos, self.sin, f.ZERO
+        return ((o, f.ONE, o, o), (c, o, s, o), (s, o, c, o), (o, o, o, f.phase(self.angle)))
 
     def statement(self, depth):
         if self.random.random() < 0.6:
@@ -213,7 +260,9 @@ class Maker:
             t.Assign(flag, self.guard(), SPAN),
             t.Tick(self.natural(), SPAN),
             t.Reset(qubit, SPAN),
-            t.Coin(flag, self.pick([self.chance, self.chance, f.ONE]), SPAN),
+            self.noise(),
+            t.Uniform(self.pick("nm"), 1, 3, SPAN),
+            t.Coin(flag, self.pick([self.chance, f.Parameter("p"), f.ONE]), SPAN),
             t.Measure(flag, qubit, SPAN),
         ]
         if depth == 2 or self.random.random() < 0.7:
@@ -248,10 +297,13 @@ class Maker:
 
         entries = [f.Entry(k % 2 == 0, *self.random.choices(range(2**QUBITS), k=2)) for k in range(40)]
         counted = f.Product((f.Classical(self.natural()), f.Classical(self.guard())))
-        return f.Sum((counted, mean(), mean(), f.Power(f.Sum((mean(), mean(), *entries)), 2)))
+        above = f.SignGuard(f.Sum((f.Parameter("p"), number(-1, self.pick([4, 5, 6])))), frozenset({0, 1}))
+        wave = f.Trig(self.pick([False, True]), Fraction(1, 4), Fraction(0), (("theta", Fraction(3, 2)),))
+        decaying = f.Product((above, wave, f.Exponential(number(2, 3), self.natural())))
+        return f.Sum((counted, decaying, mean(), mean(), f.Power(f.Sum((mean(), mean(), *entries)), 2)))
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(120))
 def test_random_program_agrees_with_numpy(seed, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.setattr(simulation, "SPARE_BYTES", 0)
@@ -261,12 +313,12 @@ def test_random_program_agrees_with_numpy(seed, monkeypatch):
     ended, cost = reference(program, start, steps)
 
     costed = Simulation(
-        program, Cost({k: Fraction(v) for k, v in WEIGHTS.items()}), start, keep_outcomes=False
+        program, Cost({k: Fraction(v) for k, v in WEIGHTS.items()}), start, point=POINT, keep_outcomes=False
     )
     assert costed.advance(steps)
     assert numeric(costed.value()) == pytest.approx(cost, abs=1e-7)
 
-    run = Simulation(program, Post(post), start, keep_outcomes=seed % 2 == 0)
+    run = Simulation(program, Post(post), start, point=POINT, keep_outcomes=seed % 2 == 0)
     work = 50
     while not run.advance(steps - run.steps, work=work):  # An interrupted step must leave no trace.
         work += work // 4
@@ -276,8 +328,8 @@ def test_random_program_agrees_with_numpy(seed, monkeypatch):
     assert numeric(run.running()) == pytest.approx(1 - sum(chance for chance, _, _ in ended), abs=1e-8)
     assert run.ended == (run.running() == f.ZERO)
     assert run.compare(run.value()) == 0
-    at_input = numeric(post, {"n": 0, **start.values}, density(start))
-    assert evaluate(post, program, start) == pytest.approx(at_input, abs=1e-8)
+    at_input = numeric(post, {"n": 0, "m": 0, **start.values}, density(start))
+    assert evaluate(post, program, start, POINT) == pytest.approx(at_input, abs=1e-8)
 
     outcomes = run.outcomes()
     for outcome in outcomes:

@@ -13,7 +13,8 @@ from qcompile.language.tree import Mark, Rounding
 from qcompile.readers.options import parse_cost, parse_expectation, parse_input
 from qcompile.readers.sources import read_program, source_from_text
 from qcompile.simulator import meter, simulation
-from qcompile.simulator.simulation import Simulation, evaluate
+from qcompile.simulator.machine import evaluate
+from qcompile.simulator.simulation import Simulation
 
 COIN_TOSS = "qubit q; x := true; i := 0; while x { i := i + 1; q *= H; x := meas q; }"
 RUS_CHAIN = """

@@ -1,0 +1,121 @@
+"""A program made ready to run from one input: its graph, its numbers, its stores and its states."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+
+from qcompile.language.expressions import Expr
+from qcompile.language.formulas import Classical, Entry, Formula, PauliMean, subformulas
+from qcompile.language.query import Input
+from qcompile.language.tree import Coin, Measure, Program, Reset, Uniform
+from qcompile.simulator.classical import Calculator
+from qcompile.simulator.evaluation import NO_PARAMETERS, Evaluator, Observable, Point
+from qcompile.simulator.factors import single_bits
+from qcompile.simulator.field import Lazy, Scalar
+from qcompile.simulator.instructions import Graph, Instruction
+from qcompile.simulator.meter import Meter
+from qcompile.simulator.reals import as_float, estimate
+from qcompile.simulator.states import States, formulas_of
+from qcompile.simulator.tries import Node, Tries
+
+Draw = Measure | Reset | Coin | Uniform
+
+
+class Machine:
+    def __init__(
+        self,
+        program: Program,
+        graph: Graph,
+        posts: Sequence[Formula],
+        start: Input,
+        point: Point,
+        meter: Meter,
+    ) -> None:
+        self.graph = graph
+        self.meter = meter
+        self.evaluator = Evaluator([*posts, *graph.formulas, *formulas_of(start)], meter, point)
+        self.field = self.evaluator.field
+        self.states = States(len(program.qubits), self.evaluator)
+        self.stores = Tries[int](len(program.variables), meter)
+        self._start = start
+        self._calculator = Calculator(meter)
+        self._dying = Lazy(self._dying_variables)
+
+    def initial(self) -> tuple[Node, Node]:
+        """The input's store and state."""
+        store = self.stores.empty
+        for name, value in self._start.values.items():
+            store = self.write(store, name, int(value), self.graph.entry)
+        return store, self.states.prepare(self._start.groups)
+
+    def read(self, store: Node, name: str) -> int:
+        return self.stores.get(store, self.graph.places[name]) or 0
+
+    def calculate(self, expr: Expr, store: Node) -> int:
+        return self._calculator.value(expr, partial(self.read, store))
+
+    def is_live(self, name: str, at: Instruction) -> bool:
+        return bool(at.live >> self.graph.places[name] & 1)
+
+    def write(self, store: Node, name: str, value: int, after: Instruction) -> Node:
+        """A variable that is 0, or dead at `after`, has no entry."""
+        if not self.is_live(name, after):
+            return store
+        self.meter.store(value.bit_length() // 7)
+        return self.stores.put(store, self.graph.places[name], value or None)
+
+    def forget(self, store: Node, before: Instruction, after: Instruction) -> Node:
+        """Without the variables that die between two instructions."""
+        if before.live != after.live:
+            for place in self._dying[before, after]:
+                store = self.stores.put(store, place, None)
+        return store
+
+    def _dying_variables(self, edge: tuple[Instruction, Instruction]) -> tuple[int, ...]:
+        dying = edge[0].live & ~edge[1].live & self.graph.all_variables
+        return tuple(bit.bit_length() - 1 for bit in single_bits(dying))
+
+    def draws(self, statement: Draw, state: Node, after: Instruction) -> Iterator[tuple[int, Scalar, Node]]:
+        """Each value that can be drawn, with its probability and the state after it."""
+        one = self.field.one
+        if isinstance(statement, Measure | Reset):
+            yield from self.states.measure(state, statement.qubit)
+        elif not self.is_live(statement.target, after):
+            yield 0, one, state
+        elif isinstance(statement, Coin):
+            heads = self.evaluator.value(statement.probability)
+            yield from ((value, odds, state) for value, odds in enumerate((one - heads, heads)) if odds)
+        else:
+            odds = self.field.rational(Fraction(1, statement.high - statement.low + 1))
+            for value in range(statement.low, statement.high + 1):
+                self.meter.charge(2)
+                yield value, odds, state
+
+    def observe(self, post: Formula, store: Node, state: Node) -> Scalar:
+        observe = partial(_observe, partial(self.calculate, store=store), self.states, state)
+        return self.evaluator.value(post, observe)
+
+
+def _observe(calculate: Callable[[Expr], int], states: States, state: Node, node: Observable) -> Scalar:
+    if isinstance(node, Classical):
+        return states.field.rational(calculate(node.expr))
+    return states.mean(state, node) if isinstance(node, PauliMean) else states.entry(state, node)
+
+
+def at_input(formula: Formula, program: Program, start: Input, point: Point = NO_PARAMETERS) -> Scalar:
+    """In a new field, since the formula may bring roots and cosines that a running one lacks."""
+    if not any(isinstance(node, PauliMean | Entry) for node in subformulas(formula)):
+        start = Input(start.values)
+    meter = Meter()
+    evaluator = Evaluator([formula, *formulas_of(start)], meter, point)
+    states = States(len(program.qubits), evaluator)
+
+    calculate = partial(Calculator(meter).value, read=lambda name: int(start.values.get(name, 0)))
+    return evaluator.value(formula, partial(_observe, calculate, states, states.prepare(start.groups)))
+
+
+def evaluate(formula: Formula, program: Program, start: Input, point: Point = NO_PARAMETERS) -> float:
+    """An expectation at an input, for display."""
+    return as_float(estimate(at_input(formula, program, start, point)))
