@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -31,13 +31,29 @@ def read_model(
     text: str, names: Collection[str], *, linear: bool, seconds: float = math.inf
 ) -> dict[str, Value]:
     """The value of each of `names`. In a `linear` logic no decimal stands for an irrational number."""
-    deadline = time.monotonic() + seconds
+    return values_of(definitions(text, len(names)), names, linear=linear, seconds=seconds)
+
+
+def definitions(text: str, count: int) -> dict[str, Expression]:
+    """The term for each constant that a model names. `count` is about how many there should be."""
+    lists = _lists(text, _SPARE_TOKENS + _TOKENS_PER_VALUE * count)
+    if (entries := next(lists, None)) is None:
+        raise ModelError("it is missing")
+    if entries[:1] in (["="], ["define-fun"]):  # Yices prints no list around its entries.
+        entries = [entries, *lists]
     terms: dict[str, Expression] = {}
-    for entry in _first_list(text, _SPARE_TOKENS + _TOKENS_PER_VALUE * len(names)):
+    for entry in entries:
         match entry:
-            case [str(name), term] | ["define-fun", str(name), [], _, term]:
+            case [str(name), term] | ["=", str(name), term] | ["define-fun", str(name), [], _, term]:
                 if terms.setdefault(name.strip("|"), term) != term:
                     raise ModelError(f"it gives two values for {name}")
+    return terms
+
+
+def values_of(
+    terms: dict[str, Expression], names: Collection[str], *, linear: bool, seconds: float = math.inf
+) -> dict[str, Value]:
+    deadline = time.monotonic() + seconds
     values = {}
     for name in (name.strip("|") for name in names):
         if name not in terms:
@@ -53,7 +69,7 @@ def read_model(
     return values
 
 
-def _first_list(text: str, max_tokens: int) -> list[Expression]:
+def _lists(text: str, max_tokens: int) -> Iterator[list[Expression]]:
     stack: list[list[Expression]] = []
     for count, found in enumerate(_TOKEN.finditer(text)):
         token = found[0]
@@ -67,10 +83,12 @@ def _first_list(text: str, max_tokens: int) -> list[Expression]:
             stack[-1].append(token)
         else:
             closed = stack.pop()
-            if not stack:
-                return closed
-            stack[-1].append(closed)
-    raise ModelError("it is cut short" if stack else "it is missing")
+            if stack:
+                stack[-1].append(closed)
+            else:
+                yield closed
+    if stack:
+        raise ModelError("it is cut short")
 
 
 def _natural(digits: str) -> int:
@@ -109,6 +127,8 @@ def _value(term: Expression, linear: bool, deadline: float | None) -> Value:
             return _z3_root(polynomial, _integer(index), deadline)
         case ["_", "real_algebraic_number", *parts]:
             return _cvc5_root(_flattened(parts))
+        case ["root-of-with-interval", ["coeffs", *whole], low, high] if 0 < len(whole) <= MAX_DEGREE + 1:
+            return _root(list(map(_integer, whole)), _rational(low), _rational(high))
     raise ModelError("it is not a number")
 
 

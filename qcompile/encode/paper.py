@@ -32,10 +32,6 @@ def paper_script(question: Question, degree: int, script: Script) -> Script:
     writer = _Writer(system, script)
     for constraint in itertools.chain(system.conditions(), system.signs(), claims):
         writer.require(constraint)
-    if not script.quantified:
-        script.require(
-            script.for_all([script.symbol("v", "unused")], script.terms.TRUE()), "line 1: no state"
-        )
     return script
 
 
@@ -66,14 +62,14 @@ class _Writer:
                 self._polynomial(factor) for factor, power in product.powers.items() for _ in range(power)
             ]
             unknown = [] if product.unknown == KNOWN else [self._unknowns[product.unknown]]
-            summands.append(script.product(product.coefficient, unknown + factors))
+            summands.append((product.coefficient, unknown + factors))
         premises = [
             self._admissible,
             *(script.non_negative(self._polynomial(atom.polynomial)) for atom in sorted(constraint.region)),
             *(script.zero(self._polynomial(zero)) for zero in constraint.zeros),
             *(terms.Not(script.zero(self._polynomial(other))) for other in constraint.non_zeros),
         ]
-        holds = (script.positive if constraint.strict else script.non_negative)(script.sum(summands))
+        holds = (script.positive if constraint.strict else script.non_negative)(script.multiple(summands))
         formula = script.for_all(self._variables.values(), terms.Implies(terms.And(premises), holds))
         script.require(formula, f"line {constraint.line}: {constraint.meaning}")
 

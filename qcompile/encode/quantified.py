@@ -45,15 +45,11 @@ def forall_script(system: System, context: Context, script: Script) -> Script:
     for margin in system.margins:
         script.require(script.positive(vocabulary.unknown(margin)), "line 1 (entry): the claim is strict")
     whole = scalar_cases(system.obligations, context.domain)
-    stated = [(case, stater.state(case)) for each in whole for case in _by_slope(each, context.domain)]
-    # The logic is NRA only with a quantifier, even where the reductions leave it nothing to range over.
-    idle = [] if any(inequality.variables for _, inequality in stated) else [script.symbol("v", "unused")]
-    for case, inequality in stated:
+    for case in (part for each in whole for part in _by_slope(each, context.domain)):
+        inequality = stater.state(case)
         holds = script.non_negative(inequality.value)
         body = terms.Implies(terms.And(inequality.premises), holds) if inequality.premises else holds
-        script.require(script.for_all(inequality.variables or idle, body), vocabulary.reason(case))
-    if not stated:
-        script.require(script.for_all(idle, terms.TRUE()), "line 1 (entry): nothing is left to show")
+        script.require(script.for_all(inequality.variables, body), vocabulary.reason(case))
     return script
 
 
@@ -92,7 +88,6 @@ def violation_script(cases: Sequence[Case], context: Context, script: Script) ->
         fails = terms.And(*inequality.premises, terms.Not(script.non_negative(inequality.value)))
         script.require(terms.Implies(choice, fails), f"breaks {vocabulary.reason(case)}")
     script.require(terms.Or(choices), "one of the conditions is broken")
-    script.nonlinear = True
     return vocabulary
 
 
@@ -116,11 +111,12 @@ class Stater:
             strings = strings or [key for key in cone.keys if key]
             quantum |= dict.fromkeys(vocabulary.variable(mean_name(string)) for string in strings)
             factors = {key: [vocabulary.variable(mean_name(key))] if key else [] for key in cone.keys}
-            premises = self._admissible(strings, quantum)
             if len(strings) == 1 and not cone.means:
                 # Linear in one mean, so its extremes stand for all that lies between.
                 extremes = (script.terms.Equals(*quantum, script.number(end)) for end in (-ONE, ONE))
                 premises = [script.terms.Or(extremes)]
+            else:
+                premises = self._admissible(strings, quantum)
         else:
             if len(cone.qubits) > _MOST_VECTOR_QUBITS:
                 raise TooLarge(f"a condition ranges over the states of {len(cone.qubits)} qubits")
@@ -130,12 +126,12 @@ class Stater:
         for (monomial, unknown), operator in case.terms.items():
             checkpoint()
             outer = [*vocabulary.unknown_factor(unknown), *map(vocabulary.variable, monomial)]
-            summands += [script.product(value, [*outer, *factors[key]]) for key, value in operator.items()]
+            summands += [(value, [*outer, *factors[key]]) for key, value in operator.items()]
         atoms = vocabulary.domain.connected(case.cell.atoms, set(cone.variables))
         return Inequality(
             [*map(vocabulary.variable, cone.variables), *quantum],
             vocabulary.within(atoms, cone.variables) + premises,
-            script.sum(summands),
+            script.multiple(summands),
         )
 
     def _on_vector(

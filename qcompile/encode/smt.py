@@ -17,6 +17,8 @@ from qcompile.algebra.numbers import ONE, ZERO, CosineField, Real, Root, fractio
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.encode.printer import comment, term_text
 
+Products = Sequence[tuple[Real, Sequence[FNode]]]  # A sum of terms, each a coefficient and its factors
+
 
 class _Manager(FormulaManager):  # type: ignore[misc]
     """Stands apart from pysmt's global environment, which only grows. Our terms are well sorted."""
@@ -40,7 +42,8 @@ class Script:
 
     @property
     def logic(self) -> str:
-        return "NRA" if self.quantified else "QF_NRA" if self.nonlinear else "QF_LRA"
+        """The least logic that fits."""
+        return f"{'' if self.quantified else 'QF_'}{'NRA' if self.nonlinear else 'LRA'}"
 
     def symbol(self, prefix: str, *words: str) -> FNode:
         """A fresh variable. The prefix keeps users' names apart from those that solvers reserve."""
@@ -97,10 +100,14 @@ class Script:
     def zero(self, term: FNode) -> FNode:
         return self.terms.Equals(term, self.number(ZERO))
 
-    def balanced(self, products: Sequence[tuple[Real, Sequence[FNode]]]) -> FNode:
-        """That some products add up to 0, with whole coefficients: QF_LRA's grammar has no `(/ 1.0 3.0)`."""
+    def multiple(self, products: Products) -> FNode:
+        """A positive multiple of a sum, with whole coefficients: linear logics have no `(/ 1.0 3.0)`."""
         scale = math.lcm(*(int(c.q) for c, _ in products if isinstance(c, fmpq)))
-        return self.zero(self.sum(self.product(c * scale, factors) for c, factors in products))
+        return self.sum(self.product(c * scale, factors) for c, factors in products)
+
+    def balanced(self, products: Products) -> FNode:
+        """That some products add up to 0."""
+        return self.zero(self.multiple(products))
 
     def _irrational(self, value: Real) -> FNode:
         base, _ = generators([value])

@@ -157,7 +157,7 @@ def test_the_formula_of_the_paper_needs_a_solution_that_is_not_negative():
 )
 def test_verify_finds_a_state_just_where_the_invariant_or_the_claim_fails(program, query, expected):
     text = qcompile.emit(program, encoding="verify", **query)
-    assert "(set-logic QF_NRA)" in text
+    assert "(set-logic QF_" in text
     assert {verdict(text, solver) for solver in ("z3", "yices")} == {expected}
 
 

@@ -88,3 +88,21 @@ def test_hostile_names_stay_text(encoding, tmp_path):
         swapped = qcompile.emit(path, claim="<= 2*α + β + 3*forall + t0 + 3", **query)
         verdicts = [ask([find_solver("z3")], own, timeout=60).verdict for own in (text, swapped)]
         assert verdicts == [Verdict.SAT, Verdict.UNSAT]
+
+
+@pytest.mark.parametrize(
+    ("program", "query", "logic"),
+    [
+        (CORPUS / "rus.qw", {"cost": "tcount", "claim": "<= 8/3"}, "QF_LRA"),
+        (CORPUS / "t_coin.qw", {"cost": "steps", "at": ""}, "QF_NRA"),
+        ("requires n <= m; tick n;", {"cost": "ticks", "claim": "<= m"}, "LRA"),
+        (CORPUS / "cointoss.qw", {"post": "i", "claim": "<= 3"}, "NRA"),
+        (CORPUS / "cointoss.qw", {"post": "i", "claim": "<= 3", "encoding": "verify"}, "QF_LRA"),
+        ("tick 1;", {"cost": "ticks", "claim": "<= 1", "encoding": "paper"}, "QF_LRA"),
+    ],
+)
+def test_a_script_has_the_least_logic_that_fits(program, query, logic):
+    text = qcompile.emit(program, **query)
+    assert f"(set-logic {logic})" in text
+    assert ("(forall" in text) == (not logic.startswith("QF_"))
+    assert_every_solver_reads(text)
