@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qcompile.api.details import result_of, stopped, unknown_result
-from qcompile.api.load import ProgramLike, Settings, depth_guard
+from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
 from qcompile.api.questions import question_of, require_natural
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
@@ -36,12 +36,13 @@ def decide(
     solver_config: str | os.PathLike[str] | None = None,
     timeout: float = SECONDS,
     memory: int = MEMORY_MB,
+    reading: Reading | None = None,
 ) -> Result:
     require_natural("degree", tuning.degree or 0)
     solvers = Solvers(solver, Path(solver_config) if solver_config else None, memory)
     try:
         with limited(timeout, memory), depth_guard():
-            bench = Workbench(question_of(program, settings, query), solvers, tuning)
+            bench = Workbench(question_of(program, settings, query, reading), solvers, tuning)
             return _reported((proving.prove if query.goals else solving.solve)(bench), bench)
     except (OutOfBudget, TooLarge, MemoryError) as error:
         return stopped(error)

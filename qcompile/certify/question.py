@@ -28,6 +28,10 @@ class Query:
 
     @property
     def given(self) -> dict[str, str | bool]:
+        return self.options
+
+    @property
+    def options(self) -> dict[str, str | bool]:
         return {
             name: value for name, value in asdict(self).items() if value is not None and value is not False
         }

@@ -42,7 +42,7 @@ def dumps(question: Question, verdict: Verdict) -> str:
             "includes": dict(source.includes),
             "precision": source.precision,
         },
-        "query": question.query.given,
+        "query": question.query.options,
         "conclusion": {
             "status": conclusion.status.value,
             "upper": conclusion.upper and asdict(conclusion.upper),

@@ -23,7 +23,7 @@ def test_a_certificate_proves_what_was_answered(name):
     checked = check(document)
     assert checked.status == result.status == KINDS[name].status
     assert (checked.bound, checked.witness) == (result.bound, result.witness)
-    assert checked.details["query"] == KINDS[name].query.given
+    assert checked.details["query"] == KINDS[name].query.options
     assert check(json.loads(checked.certificate)).bound == result.bound
 
 
