@@ -2,69 +2,137 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
-import sys
-from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
+from itertools import zip_longest
+from typing import Any
 
 from qcompile.api.details import result_of, stopped
-from qcompile.api.load import depth_guard
+from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard, load
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.certify.checker import check_certificate
 from qcompile.certify.parts import Rejected
+from qcompile.certify.question import Question
 from qcompile.errors import CertificateError
 from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import TRUE
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
-from qcompile.readers.sources import decode
+from qcompile.language.notation import Notation
+from qcompile.language.printing import format_expr
+from qcompile.language.tree import Apply, Source, statements_of
+from qcompile.readers.decoding import decode
+from qcompile.readers.opening import read_bytes
 
 
 def check(
     certificate: str | os.PathLike[str],
     *,
+    program: ProgramLike | None = None,
+    set: Settings | None = None,
+    where: str | None = None,
+    noise: str | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
     timeout: float = 10 * SECONDS,
     memory: int = MEMORY_MB,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Result:
     """Confirm a certificate, given as a path or as its text, and return what it proves.
 
-    Raises `CertificateError` if it does not prove what it says.
+    Raises `CertificateError` if it does not prove what it says, or if it is about another program than
+    `program`, read with the options that follow it.
     """
-    if not isinstance(certificate, str | os.PathLike):
-        hint = "pass `result.certificate`, which is None where nothing was proved"
-        raise InputError(f"a certificate is a path or text, not {type(certificate).__name__}", hint=hint)
-    if isinstance(certificate, str) and certificate.lstrip("\ufeff \t\r\n").startswith("{"):
-        name, text = "<certificate>", certificate.lstrip("\ufeff")
-    else:
-        name, text = _read(Path(certificate), memory)
+    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
+    if program is None and (set or any(value is not None for value in reading.values())):
+        message = "--set, --where, --noise, --noise-scale and --precision say how to read your own program"
+        raise InputError(message, hint="name it with --program FILE")
     try:
         with limited(timeout, memory), depth_guard():
+            name, text = _read(certificate, memory)
+            own = None if program is None else load(program, set=set, limits=limits, **reading)._tree.source
             question, verdict = check_certificate(text, name, limits)
             result = result_of(question, verdict)
-            return replace(
-                result,
-                details={
-                    **result.details,
-                    "program": question.program.source.name,
-                    "query": question.query.given,
-                },
-            )
+            details = {**result.details, **_subject(question)}
     except Rejected as rejection:
         raise CertificateError(f"{name} is rejected: {rejection}") from None
     except (OutOfBudget, TooLarge, MemoryError) as error:
         return stopped(error)
+    if own is not None:
+        if difference := _difference(question.program.source, own, with_precision=precision is not None):
+            raise CertificateError(f"{name} holds, but not for {own.name}: {difference}")
+        details["matches"] = own.name
+    return replace(result, details=details)
 
 
-def _read(path: Path, memory: int) -> tuple[str, str]:
+def _read(certificate: str | os.PathLike[str], memory: int) -> tuple[str, str]:
+    if not isinstance(certificate, str | os.PathLike):
+        hint = "pass `result.certificate`, which is None where nothing was proved"
+        raise InputError(f"a certificate is a path or text, not {type(certificate).__name__}", hint=hint)
+    if isinstance(certificate, str) and certificate.lstrip("\ufeff \t\r\n").startswith("{"):
+        return "<certificate>", certificate.lstrip("\ufeff")
     # Parsed JSON takes some ten times the room of its text.
     most = memory * 2**20 // 10
-    name = "<stdin>" if str(path) == "-" else str(path)
-    try:
-        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
-            data = file.read(most + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {name}: {getattr(error, 'strerror', None) or error}") from None
+    name, data = read_bytes(os.fspath(certificate), most)
     if len(data) > most:
         raise InputError(f"{name} is too large for the memory limit of {memory} MB", hint="raise --memory")
     return name, decode(data, name)
+
+
+def _subject(question: Question) -> dict[str, Any]:
+    """Everything that the proof depends on."""
+    program, source = question.program, question.program.source
+    is_rounded = any(isinstance(s, Apply) and s.rounding for s in statements_of(program.body))
+    return {
+        "program": source.name,
+        "sha256": _digest(source.text),
+        "includes": {name: _digest(text) for name, text in source.includes.items()},
+        "settings": dict(source.settings),
+        "where": source.where,
+        "noise": source.noise,
+        "noise_scale": source.noise_scale,
+        "precision": source.precision if is_rounded else None,
+        "requires": None if program.requires == TRUE else format_expr(program.requires),
+        "ranges": {name: Notation().interval(values) for name, values in program.parameters.items()},
+        "query": question.query.options,
+    }
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def _difference(proved: Source, own: Source, *, with_precision: bool) -> str | None:
+    if proved.language != own.language:
+        return "its program is in another language"
+    if (line := _first_change(proved.text, own.text)) is not None:
+        return f"the program inside it differs at line {line}"
+    for name in sorted({*proved.includes, *own.includes}):
+        if (line := _first_change(proved.includes.get(name, ""), own.includes.get(name, ""))) is not None:
+            return f"the included file {name!r} differs at line {line}"
+    for (flag, then), now in zip(_options(proved).items(), _options(own).values(), strict=True):
+        if then.replace(" ", "") != now.replace(" ", "") and (flag != "--precision" or with_precision):
+            return f"it was made with {flag} {then!r}" if then else f"it was made without {flag}"
+    return None
+
+
+def _options(source: Source) -> dict[str, str]:
+    return {
+        "--set": ", ".join(f"{name}={value}" for name, value in sorted(source.settings.items())),
+        "--where": source.where or "",
+        "--noise": source.noise or "",
+        "--noise-scale": source.noise_scale or "",
+        "--precision": repr(source.precision),
+    }
+
+
+def _first_change(proved: str, own: str) -> int | None:
+    """The first line of `own` that differs. Indentation and empty lines mean nothing in any language."""
+    lines = own.split("\n")
+    numbered = ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
+    for expected, found in zip_longest(filter(None, map(str.split, proved.split("\n"))), numbered):
+        number, words = found or (len(lines), None)
+        if words != expected:
+            return number
+    return None

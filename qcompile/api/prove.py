@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 
-from qcompile.api.load import ProgramLike, Settings
+from qcompile.api.load import ProgramLike, Reading, Settings
 from qcompile.api.result import Result
 from qcompile.api.search import decide
 from qcompile.budget import MEMORY_MB, SECONDS
@@ -25,6 +25,10 @@ def prove(
     past: bool = False,
     at: str | None = None,
     set: Settings | None = None,
+    where: str | None = None,
+    noise: str | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
     solver: str = "auto",
     degree: int | None = None,
     timeout: float = SECONDS,
@@ -36,6 +40,15 @@ def prove(
     query = Query(post, cost, at, claim, finite, ast, past)
     if not query.goals:
         raise InputError("there is nothing to prove", hint='give --claim "<= E", --finite, --ast or --past')
+    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     return decide(
-        program, set, query, Tuning(degree, progress=progress), solver, solver_config, timeout, memory
+        program,
+        set,
+        query,
+        Tuning(degree, progress=progress),
+        solver,
+        solver_config,
+        timeout,
+        memory,
+        reading,
     )

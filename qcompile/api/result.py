@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from qcompile.certify.certificate import Status
+from qcompile.display.text import LONG, elided, rounded_up
 from qcompile.language.formulas import Formula
 from qcompile.language.printing import latex_formula
 from qcompile.language.tree import Program
@@ -86,6 +88,30 @@ class Result:
             else str(self.status)
         )
 
-    def _repr_latex_(self) -> str:
+    def _decimal(self) -> str:
+        """The bound with decimals for its numbers."""
+        from qcompile.api.decimals import in_decimals
+
+        if self.value is not None and abs(self.value) >= sys.float_info.min:
+            return f"{self.value:.12g}"
+        return in_decimals(*self._formula) if self._formula else ""
+
+    def _brief(self) -> str:
+        """The bound if it is short, and else its series or its decimals."""
+        if len(self.bound or "") <= LONG:
+            return self.bound or self.status.value
+        return f"{self.series} + …" if self.series else f"≈ {elided(self._decimal(), 4 * LONG)}"
+
+    def _repr_latex_(self) -> str | None:
         words = rf"\text{{{self.status.value.replace('_', ' ')}}}"
-        return rf"${latex_formula(*self._formula)} \quad ({words})$" if self._formula else f"${words}$"
+        if not self._formula:
+            return None if self.reason or self.witness else f"${words}$"
+        if len(self.bound or "") > 4 * LONG:
+            return None
+        error = "" if self.error is None else rf" \pm \text{{{rounded_up(self.error)}}}"
+        unless = r" \text{, but see excluded}" if self.excluded else ""
+        return rf"${latex_formula(*self._formula)}{error} \quad ({words}{unless})$"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """What IPython shows, and a notebook where there is no LaTeX."""
+        printer.text(f"{self.status}: {self._brief()}" if self.bound else str(self))

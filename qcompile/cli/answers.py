@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import argparse
 import json
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qcompile.budget import OutOfBudget
 from qcompile.cli.options import watched
+from qcompile.cli.results import Style, result_lines
 from qcompile.files import write_atomically
 from qcompile.language.diagnostics import InputError, Notice
 
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from qcompile.api.result import Result
 
 _EXIT_CODES = {"refuted": 1, "unknown": 3}
-_MOST_INVARIANTS = 6
-_SHORT_NUMBER = 12
 Progress = Callable[[str], None]
 
 
@@ -62,7 +60,12 @@ def answer(arguments: argparse.Namespace, ask: Callable[[Progress | None], Resul
         result = stopped(error)
     for warning in result.warnings:
         print(warning, file=sys.stderr)
-    print(json.dumps(result.to_dict()) if arguments.json else "\n".join(_lines(result)), flush=True)
+    if arguments.json:
+        print(
+            json.dumps(result.to_dict() | {"warnings": [*arguments.warnings, *result.warnings]}), flush=True
+        )
+    else:
+        print("\n".join(result_lines(result, Style.of(arguments))), flush=True)
     if target and (certificate := result.certificate):
         write_atomically(Path(target), certificate)
     elif target:
@@ -74,62 +77,3 @@ def exit_code(result: Result) -> int:
     if result.status == "approximate" and result.details.get("status_if_rounded") == "refuted":
         return _EXIT_CODES["unknown"]
     return _EXIT_CODES.get(result.status, 0)
-
-
-def _lines(result: Result) -> Iterator[str]:
-    details, status = result.details, result.status.value
-    if result.bound is None:
-        yield status
-    else:
-        is_plain = result.value is None or (len(result.bound) <= _SHORT_NUMBER and "(" not in result.bound)
-        yield result.bound if is_plain else f"{result.bound}  ≈ {result.value:.12g}"
-    rows: list[tuple[str, Any]] = [("status", result.bound and status)]
-    if "rounded" in details and result.bound is None:
-        rows.append(("finding", f"{details['status_if_rounded']}, but only for the rounded program"))
-    rows += [("query", _spelled(details.get("query", {})))]
-    if result.witness is not None:
-        rows.append(("witness", f"--at {shlex.quote(result.witness)}" if result.witness else "all zeros"))
-    else:
-        rows.append(("for", details.get("inputs")))
-    rows += [("at most", details.get("at_most")), ("at least", details.get("at_least"))]
-    rows += [
-        ("rounded", f"{r['angle']} at {r['place']}, by at most {r['error']:.2g}")
-        for r in details.get("rounded", ())
-    ]
-    invariants = details.get("invariants", ())
-    for entry in invariants[:_MOST_INVARIANTS]:
-        label = "invariant" if entry["role"] == "upper" else entry["role"]
-        rows.append(
-            (
-                label,
-                f"{entry['loop']}: {entry['invariant']}"
-                + (f"  (for {entry['of']})" if "of" in entry else ""),
-            )
-        )
-    rows += [("", "… and more, in the certificate")] if len(invariants) > _MOST_INVARIANTS else []
-    rows += _simulation_rows(details)
-    rows += [
-        ("reason", result.reason),
-        ("try", result.hint),
-        ("solver", result.solver),
-        ("checked", ", ".join(result.checked)),
-    ]
-    yield from (f"  {label + ':' if label else '':11}{text}" for label, text in rows if text)
-
-
-def _spelled(query: dict[str, str | bool]) -> str:
-    return " ".join(
-        f"--{name}" + ("" if value is True else f" {shlex.quote(str(value))}")
-        for name, value in query.items()
-    )
-
-
-def _simulation_rows(details: Any) -> Iterator[tuple[str, Any]]:
-    if "distribution" in details:
-        yield "sum so far", details.get("sum_so_far")
-        yield "steps", f"{details['steps']}, with probability {details['running']} still running"
-        for outcome in details["distribution"]:
-            store = ", ".join(f"{name}={value}" for name, value in outcome["store"].items())
-            yield "ends", "  ".join(filter(None, [f"{outcome['probability']}:", store, outcome["state"]]))
-        if (more := details["terminal_states"] - len(details["distribution"])) > 0:
-            yield "", f"… and {more} more; see --outcomes"

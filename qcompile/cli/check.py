@@ -6,17 +6,22 @@ from pathlib import Path
 import qcompile
 from qcompile.budget import SECONDS
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_limits, add_output, limits_of
+from qcompile.cli.options import add_limits, add_output, add_reading, reading_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="CERTIFICATE", help="a file written by --certificate")
+    own = parser.add_argument_group("your own program")
+    own.add_argument("--program", type=Path, metavar="FILE", help="reject a proof about any other program")
+    add_reading(own)
     add_output(parser)
     add_limits(parser, 10 * SECONDS)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    limits = {"timeout": arguments.timeout, "memory": arguments.memory, "limits": limits_of(arguments)}
-    code = answer(arguments, lambda _: qcompile.check(Path(arguments.file), **limits))
+    options = {name: getattr(arguments, name) for name in ("program", "timeout", "memory")}
+    code = answer(
+        arguments, lambda _: qcompile.check(Path(arguments.file), **options, **reading_of(arguments))
+    )
     # A sound refutation is a certificate that holds.
     return 0 if code == 1 else code

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`.
 COMMANDS = {
@@ -21,8 +22,25 @@ COMMANDS = {
     "report": "rebuild a report, or compare runs",
     "solvers": "list the solvers found",
 }
+_SIGNED = ("--post", "--given", "--where", "--tail")  # Their values may start with a minus.
 BAD_INPUT = 2
 FAILURE = 4
+
+
+class _StoreOnce(argparse.Action):
+    """Stores an option's value, and warns where that drops an earlier one."""
+
+    def __call__(
+        self, parser: object, found: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        from qcompile.language.diagnostics import Notice
+
+        seen = vars(found).setdefault("_seen", set())
+        if self.dest in seen and (dropped := getattr(found, self.dest)) != value:
+            message = f"{flag} is given more than once: {str(value)!r} replaces {str(dropped)!r}"
+            found.warnings = [*found.warnings, str(Notice(message, hint="give it once"))]
+        seen.add(self.dest)
+        setattr(found, self.dest, value)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -36,8 +54,9 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         # Imports are most of the start-up time, so only the chosen command is loaded.
         if name == chosen:
             module = importlib.import_module(f"qcompile.cli.{name}")
+            command.register("action", None, _StoreOnce)
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, warnings=())
     return parser
 
 
@@ -45,7 +64,7 @@ def _joined(words: Sequence[str]) -> list[str]:
     """`--post -n` as `--post=-n`, since argparse takes a leading minus for an option."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] == "--post" and word.startswith("-") and not word.startswith("--"):
+        if joined and joined[-1] in _SIGNED and word.startswith("-") and not word.startswith("--"):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -67,6 +86,8 @@ def _run(words: Sequence[str]) -> int:
     from qcompile.errors import CertificateError, SolverError
     from qcompile.language.diagnostics import InputError
 
+    for warning in arguments.warnings:
+        print(warning, file=sys.stderr)
     try:
         status: int = arguments.run(arguments)
     except InputError as error:

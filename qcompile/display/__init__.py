@@ -1,0 +1,1 @@
+"""Text, tables and plots for people. Nothing here computes an answer."""
