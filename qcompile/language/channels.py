@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
 from qcompile.language.diagnostics import Span
 from qcompile.language.formulas import ONE, ZERO, Formula, Sqrt, complement, scaled
-from qcompile.language.tree import Channel, KrausChannel, PauliChannel
+from qcompile.language.tree import Channel, KrausChannel, Noise, PauliChannel
 
 
 class NamedChannel(NamedTuple):
@@ -54,3 +55,17 @@ CHANNELS = {
         _DAMPING,
     )
 }
+
+
+@dataclass(frozen=True, slots=True)
+class Site(PauliChannel):
+    """Stands where --noise may add channels: after a gate or `reset`, or before `measure`, of this name.
+
+    Readers leave these only under --noise, and `read_program` replaces them all.
+    """
+
+    errors: tuple[tuple[str, Formula], ...] = ()
+
+
+def noise_site(name: str, qubits: Sequence[int], span: Span) -> Noise:
+    return Noise(Site(name), tuple(qubits), span)

@@ -14,6 +14,8 @@ class Span:
     column: int
     length: int = 1
     source_line: str = field(default="", repr=False)
+    # The procedures and user's gates that a statement was inlined from, outermost first.
+    within: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def __str__(self) -> str:
         return f"{self.name}:{self.line}:{self.column}"

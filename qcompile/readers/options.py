@@ -1,9 +1,9 @@
-"""The text of --post, --claim, --cost, --at and --set, for a program in either language."""
+"""The text of --post, --claim, --cost, --at and --set, for a program in any language."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
 from fractions import Fraction
 
@@ -36,10 +36,11 @@ _COST_SYNONYMS = {
     **SYNONYMS,
     **{"meas": "measure", "measurement": "measure", "measurements": "measure", "resets": "reset"},
     **{"step": "steps", "tick": "ticks", "gate": "gates", "t_count": "tcount"},
+    **{"s_dag": "sdg", "t_dag": "tdg", "sqrt_x": "sx", "sqrt_x_dag": "sxdg"},  # Stim's
 }
 
 
-def _scope(text: str, name: str, program: Program | None, limits: Limits) -> Scope:
+def option_scope(text: str, name: str, program: Program | None, limits: Limits) -> Scope:
     names = Globals.of(program) if program else Globals()
     if program:
         for parameter, values in {**program.parameters, **program.fixed}.items():
@@ -56,13 +57,13 @@ def _roomy(limits: Limits, text: str) -> Limits:
 def parse_expectation(
     text: str, program: Program, name: str = "--post", limits: Limits = DEFAULT_LIMITS
 ) -> Formula:
-    scope = _scope(text, name, program, _roomy(limits, text))
+    scope = option_scope(text, name, program, _roomy(limits, text))
     return expectation(scope, parse_one(scope.text))
 
 
 def parse_guard(text: str, program: Program, name: str = "--given", limits: Limits = DEFAULT_LIMITS) -> Expr:
     """A test of the classical variables, as between the brackets of `[…]`."""
-    scope = _scope(text, name, program, limits)
+    scope = option_scope(text, name, program, limits)
     return Reader(scope, Mode.EXPECTATION).guard(parse_one(scope.text))
 
 
@@ -87,12 +88,12 @@ def split_parameters(
 
 def parse_constant(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> Formula:
     """An exact complex number; `i` is the imaginary unit."""
-    scope = _scope(text, name, None, limits)
+    scope = option_scope(text, name, None, limits)
     return exact_constant(scope, parse_one(scope.text))
 
 
 def parse_claim(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) -> Claim:
-    scope = _scope(text, "--claim", program, _roomy(limits, text))
+    scope = option_scope(text, "--claim", program, _roomy(limits, text))
     match = re.match(r"\s*([<>=]=|[≤≥⩽⩾>=]|<(?![XYZ] +[\w$]))", scope.text.content)
     if not match:
         hint = 'start with <=, <, ==, >= or >, as in --claim "<= 2*n"'
@@ -102,34 +103,37 @@ def parse_claim(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) ->
 
 
 def parse_input(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) -> Input:
-    return read_input(_scope(text, "--at", program, limits), program)
+    return read_input(option_scope(text, "--at", program, limits), program)
 
 
 def parse_cost(text: str, program: Program) -> Cost:
     """A weight given to a name overrides the one that `tcount` gives it."""
-    scope = _scope(text, "--cost", None, DEFAULT_LIMITS)
+    scope = option_scope(text, "--cost", None, DEFAULT_LIMITS)
     used = {s.name for s in statements_of(program.body) if isinstance(s, Apply | Mark) and s.name}
-    known = {*EVENTS, *BUILT_IN, *_OPENQASM_GATES, *used}
     items = parse_list(scope.text)
     if not items:
         raise InputError("--cost is empty", hint="name steps, ticks, tcount, gates, or gates such as t,ccx=7")
     weights: dict[str, Fraction] = {}
     for item in items:
         name, weight = _weighted(scope, item)
-        word = name.word.lower()
-        meant = {word, _COST_SYNONYMS.get(word, word)} & known
-        if not meant:
-            otherwise = "use steps, ticks, tcount, gates, measure, reset or the name of a gate"
-            hint = suggestion(word, sorted({*known, *SYNONYMS}), otherwise)
-            raise scope.text.error(name, f"unknown cost `{name.word[:40]}`", hint)
-        # A program may define a gate of its own under a synonym.
-        meant |= {other for other in used if SYNONYMS.get(other) in meant}
-        for counted in sorted({word} if word in used and word not in SYNONYMS else meant):
+        for counted in meant_names(scope.text, name, used, EVENTS, "cost"):
             if weights.setdefault(counted, weight) != weight:
                 raise scope.text.error(name, f"`{counted}` is given two weights", "name it once")
     if "tcount" in weights:
         weights = dict.fromkeys(("t", "tdg"), weights.pop("tcount")) | weights
     return Cost(weights)
+
+
+def meant_names(text: Text, name: Node, used: Set[str], events: Sequence[str], noun: str) -> list[str]:
+    """The gates or events that a word stands for, in a program that has the `used` ones."""
+    word, known = name.word.lower(), {*events, *BUILT_IN, *_OPENQASM_GATES, *used}
+    meant = {word, _COST_SYNONYMS.get(word, word)} & known
+    if not meant:
+        hint = suggestion(word, sorted({*known, *SYNONYMS}), f"use {', '.join(events)} or the name of a gate")
+        raise text.error(name, f"unknown {noun} `{name.word[:40]}`", hint)
+    # A program may define a gate of its own under a synonym.
+    meant |= {other for other in used if SYNONYMS.get(other) in meant}
+    return sorted({word} if word in used and word not in SYNONYMS else meant)
 
 
 def _weighted(scope: Scope, item: Node) -> tuple[Node, Fraction]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 
@@ -13,15 +14,20 @@ from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Program, Source
 from qcompile.readers.decoding import clean
 from qcompile.readers.decoding import decode as decode
+from qcompile.readers.noise import Scaling, has_name, names_in_noise, with_noise
 from qcompile.readers.qw.text import limit_error, suggestion
+from qcompile.readers.ranges import narrowed
 
 _NO_SETTINGS: Mapping[str, str] = MappingProxyType({})
-_LANGUAGES = {".qw": "qw", ".qasm": "qasm", ".qasm2": "qasm", ".qasm3": "qasm", ".openqasm": "qasm"}
+_LANGUAGES = {".qw": "qw", ".stim": "stim"} | dict.fromkeys(
+    (".qasm", ".qasm2", ".qasm3", ".openqasm"), "qasm"
+)
 _COMMENTS = r"//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z)"
 _QW_SIGNS = (
     r":=|<-|←|<\*|\|[-+01]+[>⟩]|\*=\s*[A-Z]"
     r"|\b(?:proc|nat|param|channel|requires|tick|skip)\s|\bmeas\s+\w+\s*[;\[]"
 )
+_STIM_START = r"\s*+[A-Z]\w*+(?:\[[^\]\n]*+\])?(?:\([^)\n]*+\))?(?:[ \t]++(?:!?[XYZ]?\d|rec\[)|[ \t]*+\n)"
 _QASM_SIGNS = (
     r"\b(?:qreg|creg|bit|u?int|float|angle|def|reset|barrier|measure|input|output)\b\s*[\w\[$]"
     r"|\bqubit\s*\[|\bgate\s[^=;{]{0,200}\{|\$\d|@"
@@ -73,10 +79,39 @@ def source_from_text(
 
 
 def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
+    """The program, as the options in its source change it."""
+    scaling = None if source.noise_scale is None else Scaling(source, limits)
+    # A setting for a name in the noise options is the reader's only if the program has that name too.
+    held = {
+        *([] if source.noise is None else names_in_noise(source.noise, limits)),
+        *([scaling.name] if scaling else []),
+    }
+    held &= source.settings.keys()
+    program = _read(source, held, scaling, limits)
+    if shared := {name for name in held if has_name(program, name)}:
+        program = _read(source, held - shared, scaling, limits)
+    program = replace(program, source=source)
+    if scaling:
+        program = scaling.applied(program, limits)
+    if source.noise is not None:
+        program = with_noise(program, source.noise, limits)
+    if source.where is not None:
+        program = narrowed(program, source.where, limits)
+    return program
+
+
+def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limits) -> Program:
+    source = replace(
+        source, settings={name: text for name, text in source.settings.items() if name not in held}
+    )
     if source.language == "qasm":
         from qcompile.readers.qasm.reader import read_qasm
 
         return read_qasm(source, limits)
+    if source.language == "stim":
+        from qcompile.readers.stim.reader import read_stim
+
+        return read_stim(source, scaling, limits)
     from qcompile.readers.qw.elaborate import read_qw
 
     return read_qw(source, limits)
@@ -89,11 +124,13 @@ def _language(name: str, text: str) -> str:
     code = re.sub(_COMMENTS, " ", text[:1_000_000], flags=re.S)
     if re.search(r"\bOPENQASM\s+\d|\binclude\s*[\"']", code):
         return "qasm"
+    if ";" not in code and re.match(_STIM_START, code):
+        return "stim"
     return "qasm" if not re.search(_QW_SIGNS, code) and re.search(_QASM_SIGNS, code) else "qw"
 
 
 def _nearest_file(path: Path) -> str:
-    otherwise = "name a .qw or .qasm file, or `-` for standard input"
+    otherwise = "name a .qw, .qasm or .stim file, or `-` for standard input"
     try:
         others = (str(other) for other in path.parent.iterdir() if other.suffix.lower() in _LANGUAGES)
         return otherwise if path.exists() else suggestion(str(path), others, otherwise)

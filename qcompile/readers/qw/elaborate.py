@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
+from qcompile.language.channels import noise_site
 from qcompile.language.diagnostics import Span
 from qcompile.language.digits import brief_number
 from qcompile.language.expressions import TRUE, Const, Expr, Op, Operation, Type, Var, variables_of
@@ -58,7 +59,7 @@ def read_qw(source: Source, limits: Limits) -> Program:
     check_unrolled_size(declared, root)
 
     rotations = RealRotations()
-    elaborator = _Elaborator(declared, rotations)
+    elaborator = _Elaborator(declared, rotations, sites=source.noise is not None)
     body = run(elaborator.block(scope, root, 0))
     variables = {name: kind or Type.NAT for name, kind in names.variables.items()}
     if elaborator.has_invariants or rotations.noted:
@@ -66,7 +67,7 @@ def read_qw(source: Source, limits: Limits) -> Program:
         # An invariant may name anything in the program, so it is read once all names are known.
         names.variables.update(variables)
         names.growing = False
-        body = run(_Elaborator(declared, rotations).block(scope, root, 0))
+        body = run(_Elaborator(declared, rotations, sites=elaborator.sites).block(scope, root, 0))
     return Program(
         source,
         body,
@@ -93,14 +94,32 @@ def read_qw(source: Source, limits: Limits) -> Program:
     )
 
 
+def _with_sites(statements: list[Statement]) -> list[Statement]:
+    """What one written statement stands for, with the places where --noise may add channels."""
+    result: list[Statement] = []
+    for statement in statements:
+        match statement:
+            case Measure(_, qubit, span):
+                result += noise_site("measure", [qubit], span), statement
+            case Reset(qubit, span):
+                result += statement, noise_site("reset", [qubit], span)
+            case Apply(name=None):  # Part of the reset before it.
+                result.insert(-1, statement)
+            case Apply(name=str(name)):
+                result += statement, noise_site(name, statement.qubits, statement.span)
+            case _:
+                result.append(statement)
+    return result
+
+
 class _Elaborator:
-    def __init__(self, declared: Declarations, rotations: RealRotations) -> None:
+    def __init__(self, declared: Declarations, rotations: RealRotations, *, sites: bool) -> None:
+        self.sites = sites
         self.rotations = rotations
         self.declared = declared
         self.text = declared.scope.text
         self.has_invariants = False
         self.count = 0
-        self.calls: list[str] = []
         self.inlined: dict[object, tuple[list[Statement], int]] = {}
         self.mentions: dict[Node, bool] = {}
 
@@ -141,7 +160,7 @@ class _Elaborator:
                 case _:
                     simple = self._simple(scope, node)
                     self._add(node, sum(map(weight, simple)))
-                    statements += simple
+                    statements += _with_sites(simple) if self.sites else simple
             if self.count == before:  # What unrolls to nothing still takes time to unroll.
                 self._add(node, 1)
             self._add(node, surcharge(node))
@@ -197,22 +216,25 @@ class _Elaborator:
 
     def _call(self, scope: Scope, node: Node, depth: int) -> Steps[list[Statement]]:
         parameters, body = self.declared.procedure(node)
-        if node.word in self.calls:
-            cycle = " → ".join([*self.calls[self.calls.index(node.word) :], node.word])
+        calls = self.text.calls
+        if node.word in calls:
+            cycle = " → ".join([*calls[calls.index(node.word) :], node.word])
             raise self.text.error(node, f"procedures cannot be recursive: {cycle}", "use a `while` loop")
         arguments = [argument(scope, part) for part in node.parts]
         computed = [a.expr for a in arguments if isinstance(a, Value) and isinstance(a.expr, Operation)]
         key = (
-            (node.word, depth, *((type(a), a) for a in arguments)) if all(map(is_plain, arguments)) else None
+            (node.word, calls, depth, *((type(a), a) for a in arguments))
+            if all(map(is_plain, arguments))
+            else None
         )
         if key in self.inlined:
             self._add(node, self.inlined[key][1])
             return self.inlined[key][0]
         before = self.count
-        self.calls.append(node.word)
+        self.text.calls = (*calls, node.word)
         inner = Scope(self.text, scope.globals, dict(zip(parameters, arguments, strict=True)))
         statements: list[Statement] = yield self._sequence(inner, body, depth)
-        self.calls.pop()
+        self.text.calls = calls
         if computed:
             self._check_unchanged(node, computed, statements)
         if key:

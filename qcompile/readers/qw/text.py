@@ -59,6 +59,7 @@ class Text:
         self.limits = limits
         self.warnings: dict[int, Notice] = {}
         self.angles: dict[str, Fraction | Angle] = {}  # By their text, for those outside loops and procedures
+        self.calls: tuple[str, ...] = ()  # The procedures being inlined
         self._spans: dict[Node, Span] = {}
         self._numbers: dict[str, int | Fraction] = {}
 
@@ -71,11 +72,11 @@ class Text:
         lines, starts = self._lines
         row = bisect_right(starts, at) - 1
         length = min(end, starts[row + 1] - 1) - at
-        return Span(self.name, row + 1, at - starts[row] + 1, max(1, length), lines[row])
+        return Span(self.name, row + 1, at - starts[row] + 1, max(1, length), lines[row], self.calls)
 
     def span(self, node: Node) -> Span:
         span = self._spans.get(node)
-        if span is None:
+        if span is None or span.within != self.calls:
             span = self._spans[node] = self.span_at(node.at, node.end)
         return span
 

@@ -1,0 +1,208 @@
+"""--noise adds channels to a program, and --noise-scale makes its own proportional to a parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+
+from qcompile.language.channels import CHANNELS, Site
+from qcompile.language.diagnostics import InputError, Notice
+from qcompile.language.formulas import ONE, Formula, Number, Sum, negated, scaled
+from qcompile.language.limits import Limits
+from qcompile.language.trampoline import Steps, run
+from qcompile.language.tree import (
+    Block,
+    Channel,
+    If,
+    Noise,
+    Program,
+    Range,
+    Skip,
+    Source,
+    Statement,
+    While,
+    statements_of,
+)
+from qcompile.readers.decoding import clean
+from qcompile.readers.options import meant_names, option_scope
+from qcompile.readers.qw.gates import named_channel
+from qcompile.readers.qw.nodes import Node
+from qcompile.readers.qw.parameters import parameter_term, rational_constant
+from qcompile.readers.qw.parser import parse_list, parse_one
+from qcompile.readers.qw.real import exact_constant
+from qcompile.readers.qw.scope import Scope
+from qcompile.readers.qw.text import Text, counted, limit_error, listing, suggestion
+from qcompile.readers.ranges import widest_range
+
+_ANY = Range(None, None)
+_EVENTS = ("measure", "reset", "gates")
+_NOISE_HINT = 'write --noise "cx=DEPOLARIZE2(p), measure=X_ERROR(1/100)"'
+
+
+def _rewritten(block: Block, rewrite: Callable[[Noise], Iterable[Statement]]) -> Block:
+    done: dict[Statement, list[Statement]] = {}  # What was shared stays so.
+
+    def visit(statements: Block) -> Steps[Block]:
+        result: list[Statement] = []
+        for old in statements:
+            if isinstance(old, If) and old not in done:
+                done[old] = [
+                    replace(old, then=(yield visit(old.then)), otherwise=(yield visit(old.otherwise)))
+                ]
+            elif isinstance(old, While) and old not in done:
+                done[old] = [replace(old, body=(yield visit(old.body)))]
+            elif isinstance(old, Noise) and old not in done:
+                done[old] = list(rewrite(old))
+            result += done.get(old, (old,))
+        return tuple(result) or tuple(Skip(old.span) for old in statements[:1])
+
+    return run(visit(block))
+
+
+def _with_parameter(program: Program, name: str, values: Range, limits: Limits) -> Program:
+    if name not in program.source.settings:
+        return replace(program, parameters={**program.parameters, name: values})
+    parameter_term(name, values, program.source.settings[name], limits)  # Checks the value.
+    return replace(program, fixed={**program.fixed, name: values})
+
+
+def has_name(program: Program, name: str) -> bool:
+    spaces = program.variables, program.aliases, program.opaque, program.parameters, program.fixed
+    return any(name in names for names in (*spaces, program.qubits, program.registers, program.bit_registers))
+
+
+class Scaling:
+    """What --noise-scale says: the probabilities in the file are those at one value of a new parameter."""
+
+    def __init__(self, source: Source, limits: Limits) -> None:
+        scope = option_scope(source.noise_scale or "", "--noise-scale", None, limits)
+        self.text, item = scope.text, parse_one(scope.text)
+        if item.operators != ["=="] or item.parts[0].kind != "name" or item.parts[0].is_name("pi", "π"):
+            raise self.text.error(item, "expected NAME=VALUE", "write --noise-scale p=0.001")
+        self.place, self.name = item.parts[0], item.parts[0].word
+        self.written_at = rational_constant(scope, item.parts[1], "the file's noise rate")
+        if self.written_at <= 0:
+            raise self.text.error(item.parts[1], "the file's noise rate must be above 0", "write p=0.001")
+        self.parameter = parameter_term(self.name, _ANY, source.settings.get(self.name), limits).formula
+        self.largest = Fraction(0)
+
+    def __call__(self, probabilities: Sequence[Fraction]) -> list[Formula]:
+        """For the probabilities of one channel."""
+        self.largest = max(self.largest, sum(probabilities, Fraction(0)))
+        return [scaled(self.parameter, p / self.written_at) if p else Number(p) for p in probabilities]
+
+    def _rescaled(self, noise: Noise) -> Iterator[Noise]:
+        if isinstance(noise.channel, Site):
+            yield noise
+            return
+        named = CHANNELS.get(noise.channel.name)
+        arguments = named.arguments(noise.channel) if named else []
+        values = [argument.value for argument in arguments if isinstance(argument, Number)]
+        if named is None or len(values) < len(arguments):
+            hint = "it scales the built-in channels, where their probabilities are rational"
+            raise InputError("--noise-scale cannot scale this channel", noise.span, hint)
+        yield replace(noise, channel=named.at(self(values), noise.span))
+
+    def applied(self, program: Program, limits: Limits) -> Program:
+        """Stim's reader has scaled its own probabilities, since not all of them become channels."""
+        if has_name(program, self.name):
+            raise self.text.error(self.place, f"the program already has `{self.name}`", "choose a new name")
+        if program.source.language != "stim":
+            program = replace(program, body=_rewritten(program.body, self._rescaled))
+        if not self.largest:
+            raise self.text.error(self.place, "the program has no noise to scale", "add some with --noise")
+        return _with_parameter(program, self.name, Range(Fraction(0), self.written_at / self.largest), limits)
+
+
+def _rules(text: Text) -> list[tuple[Node, Node]]:
+    """Each gate's name, with the call of a channel."""
+    items = parse_list(text)
+    if not items:
+        raise InputError("--noise is empty", hint=_NOISE_HINT)
+    for item in items:
+        if item.operators != ["=="] or item.parts[0].kind != "name":
+            raise text.error(item, "expected GATE=CHANNEL(PROBABILITY)", _NOISE_HINT)
+        called = item.parts[1]
+        if called.kind not in ("call", "name") or called.word.upper() not in CHANNELS:
+            hint = suggestion(called.word, CHANNELS, f"the channels are {listing(CHANNELS)}")
+            raise text.error(called, f"{text.quote(called)} is not a channel", hint)
+    return [(item.parts[0], item.parts[1]) for item in items]
+
+
+def names_in_noise(noise: str, limits: Limits) -> list[str]:
+    """Those in the probabilities, in order."""
+    nodes = (
+        node
+        for _, called in _rules(Text("--noise", clean(noise), limits))
+        for node in called.descendants()[1:]
+    )
+    return list(dict.fromkeys(n.word for n in nodes if n.kind == "name" and not n.is_name("pi", "π", "i")))
+
+
+def _with_new_parameters(program: Program, noise: str, limits: Limits) -> Program:
+    new = [name for name in names_in_noise(noise, limits) if not has_name(program, name)]
+    settings = program.source.settings
+    # A fixed one only has to leave room for the others at 0. Those then share what is left.
+    for name in sorted(new, key=lambda name: name not in settings):
+        open_ = {other: _ANY for other in new if other not in program.fixed}
+        scope = option_scope(
+            noise, "--noise", replace(program, parameters={**program.parameters, **open_}), limits
+        )
+        if name in settings:
+            zero = parameter_term(name, _ANY, "0", limits)
+            scope.globals.constants.update({other: zero for other in open_ if other != name})
+        values = widest_range(name, _not_negative(scope))
+        if values.is_empty:
+            raise InputError(f"--noise leaves `{name}` an empty range", hint="a probability lies in [0, 1]")
+        program = _with_parameter(program, name, values, limits)
+    return program
+
+
+def _not_negative(scope: Scope) -> Iterator[Formula]:
+    for _, called in _rules(scope.text):
+        arguments = [exact_constant(scope, part) for part in called.parts]
+        yield from arguments
+        yield Sum((ONE, *map(negated, arguments)))
+
+
+def with_noise(program: Program, noise: str, limits: Limits) -> Program:
+    """The program with each `Site` replaced by the channels that --noise gives its name."""
+    program = _with_new_parameters(program, noise, limits)
+    scope = option_scope(noise, "--noise", program, limits)
+    text, rules, warnings = scope.text, list[tuple[list[str], Node, Channel]](), list[Notice]()
+    used = {
+        s.channel.name
+        for s in statements_of(program.body)
+        if isinstance(s, Noise) and isinstance(s.channel, Site)
+    }
+    for name, called in _rules(text):
+        meant = meant_names(text, name, used, _EVENTS, "gate")
+        if meant == ["gates"]:
+            meant = sorted(used - {*_EVENTS})
+        if used.isdisjoint(meant):
+            message = f"the program has no `{name.word}`, so this adds no noise"
+            warnings.append(Notice(message, text.span(name), f"it has: {listing(sorted(used))}"))
+        rules.append((meant, called, named_channel(scope, called, CHANNELS[called.word.upper()])))
+
+    def filled(site: Noise) -> Iterator[Noise]:
+        if not isinstance(site.channel, Site):
+            yield site
+            return
+        for meant, called, channel in rules:
+            if site.channel.name not in meant:
+                continue
+            if CHANNELS[channel.name].width == 1:
+                yield from (Noise(channel, (qubit,), site.span) for qubit in site.targets)
+            elif len(site.targets) == CHANNELS[channel.name].width:
+                yield replace(site, channel=channel)
+            else:
+                width = counted(len(site.targets), "qubit")
+                message = f"`{site.channel.name}` at {site.span} acts on {width}, not 2"
+                raise text.error(called, message, "a channel on one qubit acts on each qubit of a gate")
+
+    body = _rewritten(program.body, filled)
+    if next(islice(statements_of(body), limits.statements, None), None):
+        raise limit_error(limits, "statements", None, "with this noise, the program")
+    return replace(program, body=body, warnings=(*program.warnings, *warnings))

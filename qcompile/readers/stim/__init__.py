@@ -1,0 +1,1 @@
+"""Reads Stim circuits, with the `T` and `T_DAG` of its dialects."""
