@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from qcompile.language.tree import Program, Source
 from qcompile.readers.decoding import clean
 from qcompile.readers.decoding import decode as decode
 from qcompile.readers.noise import Scaling, has_name, names_in_noise, with_noise
+from qcompile.readers.opening import read_bytes
 from qcompile.readers.qw.text import limit_error, suggestion
 from qcompile.readers.ranges import narrowed
 
@@ -39,20 +39,7 @@ def read_source(
     path: str | Path, settings: Mapping[str, str] = _NO_SETTINGS, limits: Limits = DEFAULT_LIMITS
 ) -> Source:
     """Read a file, or standard input if `path` is "-"."""
-    piped = str(path) == "-"
-    name = "<stdin>" if piped else str(path)
-    most = min(limits.source_bytes + 1, sys.maxsize)
-    try:
-        if piped:
-            if sys.stdin is None:
-                raise InputError("standard input is closed", hint="name a file, or pipe a program in")
-            data = sys.stdin.buffer.read(most)
-        else:
-            with Path(path).open("rb") as file:
-                data = file.read(most)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {name}: {reason}", hint=_nearest_file(Path(path))) from None
+    name, data = read_bytes(path, limits.source_bytes, hint=lambda: _nearest_file(Path(path)))
     if len(data) > limits.source_bytes:
         raise limit_error(limits, "source_bytes", None, name)
     text = decode(data, name)
@@ -62,7 +49,7 @@ def read_source(
     if language == "qasm":
         from qcompile.readers.qasm.includes import collect_includes
 
-        includes = collect_includes(text, Path() if piped else Path(path).parent, limits)
+        includes = collect_includes(text, Path(path).parent, limits)
     return Source(name, text, language, dict(settings), includes)
 
 
