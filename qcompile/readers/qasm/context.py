@@ -80,23 +80,29 @@ class Context:
     landmarks: set[Bound] = field(default_factory=set)  # Constants that were compared with
     run_time_loops: set[int] = field(default_factory=set)  # The `while` loops that would not unroll
     loop_heads: dict[int, State] = field(default_factory=dict)
-    expansions: dict[tuple[str, tuple[Real, ...]], list[Use]] = field(default_factory=dict)
+    expansions: dict[tuple[tuple[str, ...], tuple[Real, ...]], list[Use]] = field(default_factory=dict)
     least_sizes: dict[tuple[int, tuple[int | None, ...]], int] = field(default_factory=dict)
     _surveys: dict[int, Survey] = field(default_factory=dict)
-    _spans: dict[int, Span] = field(default_factory=dict)
+    _spans: dict[tuple[int, tuple[str, ...]], Span] = field(default_factory=dict)
 
     @property
     def globals(self) -> Scope:
         return self.frame.scopes[0]
 
     @property
+    def is_noisy(self) -> bool:
+        """Whether --noise may add a channel after any gate."""
+        return self.source.noise is not None
+
+    @property
     def end_flag(self) -> str:
         return self.machine.flag(None, "ended")
 
     def span(self, node: ast.QASMNode) -> Span:
-        if id(node) not in self._spans:
-            self._spans[id(node)] = self.frame.document.span(node)
-        return self._spans[id(node)]
+        key = id(node), self.frame.callers
+        if key not in self._spans:
+            self._spans[key] = self.frame.document.span(node, within=self.frame.callers)
+        return self._spans[key]
 
     def survey(self, node: ast.QASMNode) -> Survey:
         return survey(node, self._surveys)

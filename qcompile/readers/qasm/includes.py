@@ -8,9 +8,10 @@ from pathlib import Path
 
 from qcompile.language.diagnostics import Span
 from qcompile.language.limits import Limits
+from qcompile.readers.decoding import decode
 from qcompile.readers.qw.text import limit_error
 
-BUILT_IN = frozenset({"stdgates.inc", "qelib1.inc", "braket_gates.inc"})
+BUILT_IN = frozenset({"stdgates.inc", "qelib1.inc", "braket_gates.inc", "hqslib1.inc", "hqslib1_dev.inc"})
 _INCLUDE = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|\binclude\s*(?:"([^"\n]+)"|'([^'\n]+)')""", re.DOTALL)
 
 
@@ -27,8 +28,6 @@ def include_name(written: str, including: str) -> str | None:
 
 def collect_includes(text: str, folder: Path, limits: Limits) -> dict[str, str]:
     """The user's own include files, transitively. The reader reports a missing one, with its place."""
-    from qcompile.readers.sources import decode
-
     found: dict[str, str] = {}
     room = limits.source_bytes - len(text)
     pending = [("", text)]

@@ -202,7 +202,7 @@ def _simple(ctx: Context, node: ast.Statement) -> None:
             measure(ctx, node.measure, None if node.target is None else resolve(ctx, node.target), span)
         case ast.QuantumReset():
             for qubit in qubits(ctx, node.qubits).indices:
-                emit_reset(ctx.machine, qubit, span)
+                emit_reset(ctx, qubit, span)
         case ast.ClassicalAssignment() if node.op.name == "=":
             assign(ctx, resolve(ctx, node.lvalue), node.rvalue, span)
         case ast.ClassicalAssignment():

@@ -79,7 +79,7 @@ def measure(ctx: Context, node: ast.QuantumMeasurement, place: Entity | None, sp
     size = len(measured)
     if place is None:
         for qubit in measured:
-            emit_measure(machine, qubit, machine.temporary(None, "discarded", BIT), span)
+            emit_measure(ctx, qubit, machine.temporary(None, "discarded", BIT), span)
         return
     is_bits = isinstance(place, Register) or (isinstance(place, Cell) and place.type.is_boolean)
     cells = tuple(cells_of(place)) if is_bits else ()
@@ -92,6 +92,6 @@ def measure(ctx: Context, node: ast.QuantumMeasurement, place: Entity | None, sp
     if id(node) not in ctx.effects:
         ctx.effects[id(node)] = None
         for qubit, cell in zip(measured, cells, strict=True):
-            emit_measure(machine, qubit, cell, span)
+            emit_measure(ctx, qubit, cell, span)
     if not is_bits:
         store(machine, place, load(machine, Register(cells)), span)

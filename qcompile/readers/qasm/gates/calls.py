@@ -43,7 +43,7 @@ def apply_gate(ctx: Context, node: Call) -> None:
             ctx.frame.uses.extend(placed(uses, [~qubit for qubit in row]))
         else:
             for use in placed(uses, row):
-                emit_use(ctx.machine, use, row[-1] if row else 0)
+                emit_use(ctx, use)
 
 
 def _broadcast(operands: list[Qubits]) -> list[list[int]]:
@@ -85,9 +85,8 @@ def _unmodified(ctx: Context, node: Call) -> tuple[str, list[Use], int]:
     angles = tuple(angle(ctx, argument) for argument in arguments)
     if gate is None:
         own = ctx.gates[name]
-        body = _body(ctx, own, angles)
-        return name, [*_mark(ctx, node, own.node, body), *body], len(own.node.qubits)
-    uses = [Use(gate.root, 0, tuple(gate.steps(*angles)), ctx.span(node))]
+        return name, _marked(ctx, node, own.node, _body(ctx, own, angles)), len(own.node.qubits)
+    uses = [Use(gate.root, 0, tuple(gate.steps(*angles)), ctx.span(node), tuple(range(gate.targets)))]
     if gate.controls:
         uses = _controlled(uses, gate.targets, gate.controls, True)
     return name, uses, gate.controls + gate.targets
@@ -102,20 +101,29 @@ def _added_controls(ctx: Context, node: Call) -> int:
     return sum(max(_control_count(ctx, modifier), 0) for modifier in controls)
 
 
-def _mark(ctx: Context, node: Call, gate: ast.QuantumGateDefinition, body: list[Use]) -> list[Use]:
-    """Nothing where the body already counts under the same name, as in `gate H a { h a; }`."""
+def _marked(ctx: Context, node: Call, gate: ast.QuantumGateDefinition, body: list[Use]) -> list[Use]:
+    """The body after a mark that counts the gate. There is none where the body already counts under
+    the same name, as in `gate H a { h a; }`.
+    """
     given = (note.command for note in gate.annotations if note.keyword == NAME_ANNOTATION and note.command)
     name = next(given, gate.name.name).strip().lower()
     name = f"{name}_gate" if name in EVENTS else SYNONYMS.get(name, name)
     like = STANDARD.get(name)
-    mark = Use(like.root if like else name, like.controls if like else 0, None, ctx.span(node))
-    return [] if name in LIBRARY and any(use.name == mark.name for use in body) else [mark]
+    span = replace(ctx.span(node), within=(*ctx.frame.callers, gate.name.name))
+    root, controls = (like.root, like.controls) if like else (name, 0)
+    mark = Use(root, controls, None, span, tuple(range(len(gate.qubits))))
+    if name in LIBRARY and any(use.name == mark.name for use in body):
+        return body
+    if ctx.is_noisy:
+        return [mark, mark._replace(closes=False), *body, mark._replace(closes=True)]
+    return [mark, *body]
 
 
 def _body(ctx: Context, gate: Definition[ast.QuantumGateDefinition], angles: tuple[Real, ...]) -> list[Use]:
     node, name = gate.node, gate.node.name.name
-    if (name, angles) in ctx.expansions:
-        return ctx.expansions[name, angles]
+    key = (*ctx.frame.callers, name), angles
+    if key in ctx.expansions:
+        return ctx.expansions[key]
     if gate.document.is_invented(node):
         raise InputError(f"`{name}` is opaque, so what it does is unknown", hint="define it with `gate`")
     reserve_definition(ctx, node)
@@ -132,7 +140,7 @@ def _body(ctx: Context, gate: Definition[ast.QuantumGateDefinition], angles: tup
     if emitted or ctx.machine.state is None:
         raise InputError(f"the body of `{name}` does more than apply gates", hint="make it a `def`")
     if not reads:
-        ctx.expansions[name, angles] = uses
+        ctx.expansions[key] = uses
     return uses
 
 

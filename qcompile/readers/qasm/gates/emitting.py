@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from qcompile.language.channels import noise_site
 from qcompile.language.diagnostics import Span
 from qcompile.language.tree import Apply, Builtin, Mark, Measure, Reset, StandardGate
 from qcompile.readers.angles.rotations import Turn
 from qcompile.readers.qasm.classical.ranges import SUPERPOSED, State
 from qcompile.readers.qasm.classical.values import Cell
+from qcompile.readers.qasm.context import Context
 from qcompile.readers.qasm.gates.library import ROTATIONS, Step
 from qcompile.readers.qasm.gates.modifiers import DIAGONAL, Use
-from qcompile.readers.qasm.machine import Machine
 
 _FIXED = {kind: StandardGate(kind) for kind in Builtin}
 OFF, ON, EITHER = (0, 0), (1, 1), (0, 1)
@@ -32,14 +33,25 @@ def _primitives(steps: tuple[Step, ...]) -> Iterator[Step]:
             yield from (*flip, Step(Builtin.P, (qubit,), step.angle, step.controls[:-1]), *flip)
 
 
-def emit_use(machine: Machine, use: Use, some_qubit: int) -> None:
+def _emit_site(ctx: Context, name: str, qubits: tuple[int, ...], span: Span) -> None:
+    """A place where --noise may add a channel, after which nothing is known of the qubits."""
+    if ctx.is_noisy:
+        ctx.machine.emit(noise_site(name, qubits, span))
+        ctx.machine.known.update(dict.fromkeys(qubits, SUPERPOSED))
+
+
+def emit_use(ctx: Context, use: Use) -> None:
+    machine = ctx.machine
     if use.steps is None:
-        machine.emit(Mark(use.name, use.span))
+        if use.closes is None:
+            machine.emit(Mark(use.name, use.span))
+        elif use.closes:
+            _emit_site(ctx, use.name, use.qubits, use.span)
         return
     if use.root == "gphase" and not use.controls:
         return
     name: str | None = use.name
-    for step in list(_primitives(use.steps)) or [Step(Builtin.I, (some_qubit,))]:
+    for step in list(_primitives(use.steps)) or [Step(Builtin.I, use.qubits[-1:])]:
         assert step.kind is not None
         idle = _follow(machine.known, step)
         if step.kind not in ROTATIONS:
@@ -51,6 +63,7 @@ def emit_use(machine: Machine, use: Use, some_qubit: int) -> None:
         else:
             machine.emit(Turn(step.kind, step.angle, step.targets[0], step.controls, name, use.span, idle))
         name = None
+    _emit_site(ctx, use.name, use.qubits, use.span)
 
 
 def _follow(state: State, step: Step) -> bool:
@@ -73,14 +86,17 @@ def _follow(state: State, step: Step) -> bool:
     return False
 
 
-def emit_measure(machine: Machine, qubit: int, cell: Cell, span: Span) -> None:
+def emit_measure(ctx: Context, qubit: int, cell: Cell, span: Span) -> None:
     """The outcome is left open even where it is certain: a loop on a measurement stays a loop."""
+    machine = ctx.machine
+    _emit_site(ctx, "measure", (qubit,), span)
     machine.emit(Measure(cell.name, qubit, span))
     machine.learn(cell, EITHER)
     if machine.known[qubit] == SUPERPOSED:
         machine.known[qubit] = EITHER
 
 
-def emit_reset(machine: Machine, qubit: int, span: Span) -> None:
-    machine.emit(Reset(qubit, span))
-    machine.known[qubit] = OFF
+def emit_reset(ctx: Context, qubit: int, span: Span) -> None:
+    ctx.machine.emit(Reset(qubit, span))
+    ctx.machine.known[qubit] = OFF
+    _emit_site(ctx, "reset", (qubit,), span)

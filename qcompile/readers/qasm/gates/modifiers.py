@@ -27,12 +27,18 @@ DIAGONAL = frozenset({*_PHASES, Builtin.I, Builtin.P, Builtin.RZ})
 
 
 class Use(NamedTuple):
-    """One counted use of the gate `root` under `controls` controls. A user's gate has no steps."""
+    """One counted use of the gate `root` under `controls` controls. A user's gate has no steps.
+
+    Under --noise two more uses enclose the body of a user's gate. They count nothing, and the one that comes
+    last `closes` it: the gate's noise goes there.
+    """
 
     root: str
     controls: int
     steps: tuple[Step, ...] | None
     span: Span
+    qubits: tuple[int, ...]
+    closes: bool | None = None
 
     @property
     def name(self) -> str:
@@ -50,8 +56,16 @@ def placed(uses: Sequence[Use], qubits: Sequence[int], controls: Controls = ()) 
         inner = tuple([(qubits[qubit], value) for qubit, value in step.controls])
         return Step(step.kind, tuple([qubits[qubit] for qubit in step.targets]), step.angle, controls + inner)
 
+    added = tuple([qubit for qubit, _ in controls])
     return [
-        Use(use.root, use.controls + len(controls), use.steps and tuple(map(move, use.steps)), use.span)
+        Use(
+            use.root,
+            use.controls + len(controls),
+            use.steps and tuple(map(move, use.steps)),
+            use.span,
+            added + tuple([qubits[qubit] for qubit in use.qubits]),
+            use.closes,
+        )
         for use in uses
     ]
 
@@ -64,6 +78,7 @@ def inverted(uses: Sequence[Use]) -> list[Use]:
         use._replace(
             root=_ADJOINT_ROOTS.get(use.root, use.root),
             steps=use.steps and tuple(map(undo, reversed(use.steps))),
+            closes=None if use.closes is None else not use.closes,
         )
         for use in reversed(uses)
     ]
