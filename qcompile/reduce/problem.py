@@ -18,10 +18,12 @@ from qcompile.language.limits import Limits
 from qcompile.language.printing import format_expr
 from qcompile.language.query import Input, Post, Quantity
 from qcompile.reduce import moments
+from qcompile.reduce.channels import Channel, channel_of, formulas_of
 from qcompile.reduce.expectation import Expectation, Lowering, add_term, fix, strings_of
 from qcompile.reduce.lightcone import LightCone, Reach
 from qcompile.reduce.states import State
 from qcompile.reduce.store import Interpreter
+from qcompile.terms.qinf import chances_in_draw
 
 
 @contextmanager
@@ -50,12 +52,16 @@ class Context:
             (s.gate, bool(s.controls)): s.span for s in reversed(statements) if isinstance(s, tree.Apply)
         }
         coins = {s.probability: s.span for s in reversed(statements) if isinstance(s, tree.Coin)}
+        noises = {s.channel: s for s in reversed(statements) if isinstance(s, tree.Noise)}
+        in_noise = (formula for channel in noises for formula in formulas_of(channel))
         loops = [s for s in statements if isinstance(s, tree.While)]
         self.has_loops = bool(loops)
         self.invariants = {loop.invariant: loop.span for loop in loops if loop.invariant is not None}
 
         written = (
-            node for formula in (*formulas, *coins, *self.invariants) for node in f.subformulas(formula)
+            node
+            for formula in (*formulas, *coins, *in_noise, *self.invariants)
+            for node in f.subformulas(formula)
         )
         angles = {node.multiple for node in written if isinstance(node, f.Cos)}
         turns = {gate: angles_of(*gate) for gate in gates}
@@ -68,6 +74,11 @@ class Context:
         self.lower = Lowering(self.field, self.domain, len(program.qubits))
         self._matrices = {gate: self._matrix(*gate, span) for gate, span in reversed(gates.items())}
         self.probabilities = {formula: self._probability(formula, span) for formula, span in coins.items()}
+        draws = {s.high - s.low + 1 for s in statements if isinstance(s, tree.Uniform)}
+        self.probabilities |= {
+            chance: self.field.number(chance) for n in draws for chance in chances_in_draw(n)
+        }
+        self.channels = {channel: self._channel(noise) for channel, noise in reversed(noises.items())}
         for invariant, span in self.invariants.items():
             with located(span):
                 self.validate(invariant)
@@ -94,6 +105,14 @@ class Context:
             if parts(value)[1] or sign(value) < 0 or sign(ONE - value) < 0:
                 raise InputError("a coin's probability must lie between 0 and 1")
         return value
+
+    def _channel(self, noise: tree.Noise) -> Channel:
+        with located(noise.span):
+            return channel_of(noise, self.field, self._require_non_negative)
+
+    def _require_non_negative(self, value: Real, message: str) -> None:
+        if parts(value)[1] or sign(value) < 0:
+            raise InputError(message)
 
     def matrix(self, gate: tree.Apply) -> Matrix:
         key = (gate.gate, bool(gate.controls))
