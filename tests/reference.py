@@ -2,7 +2,7 @@
 
 import operator
 from collections import Counter
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -64,19 +64,20 @@ class Branches(NamedTuple):
         return Branches(self.stores[chosen], self.states[chosen])
 
 
-def estimate(program, quantity, start, rounds=1000):
+def estimate(program, quantity, start, rounds=1000, point=None):
     """The quantity at an input, with each entry of a loop followed for at most `rounds` rounds.
 
     Where `running` is negligible and the tails are light, the value is good to about 1e-7. Otherwise it
-    is a lower estimate, for a quantity that cannot be negative.
+    is a lower estimate, for a quantity that cannot be negative. `point` gives the parameters' values, an
+    angle's as a multiple of pi.
     """
     linear = not isinstance(quantity, Post) or is_linear(quantity.formula)
-    return Run(program, start, rounds, linear).estimate(quantity)
+    return Run(program, start, rounds, linear, point).estimate(quantity)
 
 
-def value_at(formula, program, start):
+def value_at(formula, program, start, point=None):
     """An expectation at an input."""
-    return _Machine(program).mean(formula, _initial(program, start))
+    return _Machine(program, point).mean(formula, _initial(program, start))
 
 
 def is_linear(formula):
@@ -94,36 +95,64 @@ def _quantum_degree(formula):
     return int(isinstance(formula, f.PauliMean | f.Entry))
 
 
-def _evaluate(formula, observe=None):
+def _evaluate(formula, point, observe=None):
     """`observe` gives the value of whatever depends on the state."""
+    inner = partial(_evaluate, point=point, observe=observe)
     match formula:
         case f.Number(value):
             return float(value)
         case f.ImaginaryUnit():
             return 1j
+        case f.Parameter(name):
+            return float(point[name])
         case f.Sqrt(radicand):
-            return np.sqrt(complex(_evaluate(radicand)))
+            return np.sqrt(complex(inner(radicand)))
         case f.Cos(multiple):
             return np.cos(np.pi * float(multiple % 2))
+        case f.Trig(sine, multiple, radians, turns):
+            return (np.sin if sine else np.cos)(_radians(multiple, turns, point) + float(radians))
+        case f.SignGuard(argument, signs):
+            return int(np.sign(round(complex(inner(argument)).real, 12)) in signs)
         case f.Sum(terms):
-            return sum(_evaluate(term, observe) for term in terms)
+            return sum(map(inner, terms))
         case f.Product(factors):
-            return reduce(operator.mul, (_evaluate(factor, observe) for factor in factors), 1)
+            return reduce(operator.mul, map(inner, factors), 1)
         case f.Power(base, exponent):
-            return _evaluate(base, observe) ** exponent
+            return inner(base) ** exponent
+        case f.Exponential(base, exponent):
+            return inner(base) ** observe(f.Classical(exponent))
     return observe(formula)
 
 
-def _gate_matrix(gate):
+def _radians(multiple, turns, point):
+    return np.pi * float(multiple + sum(share * point[name] for name, share in turns))
+
+
+def _array(rows, point):
+    return np.array([[_evaluate(entry, point) for entry in row] for row in rows])
+
+
+def _gate_matrix(gate, point):
     if isinstance(gate, tree.MatrixGate):
-        return np.array([[_evaluate(entry) for entry in row] for row in gate.rows])
+        return _array(gate.rows, point)
     name = gate.kind.value
     if name in _FIXED:
         return _FIXED[name]
-    angle = np.pi * float(_PHASES.get(name, gate.angle))
+    angle = np.pi * _PHASES[name] if name in _PHASES else _radians(gate.angle, gate.turns, point)
     if name.startswith("R"):
         return np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * _PAULIS[name[1]]
     return np.diag([1, np.exp(1j * angle)])
+
+
+def _weighted_operators(channel, point):
+    if isinstance(channel, tree.KrausChannel):
+        return [(_evaluate(weight, point), _array(rows, point)) for weight, rows in channel.operators]
+    letters = {"I": np.eye(2), **_PAULIS}
+    errors = [
+        (_evaluate(chance, point), reduce(np.kron, map(letters.get, string)))
+        for string, chance in channel.errors
+    ]
+    return [*errors, (1 - sum(chance for chance, _ in errors), None)]
 
 
 def _embedded(matrix, qubits, width):
@@ -134,8 +163,8 @@ def _embedded(matrix, qubits, width):
     return full.reshape([2] * 2 * width).transpose([*axes, *(axes + width)]).reshape(full.shape)
 
 
-def _unitary(statement, width):
-    matrix = _gate_matrix(statement.gate)
+def _unitary(statement, width, point):
+    matrix = _gate_matrix(statement.gate, point)
     for _, value in reversed(statement.controls):
         active = np.diag([int(not value), int(value)])
         matrix = np.kron(active, matrix) + np.kron(np.eye(2) - active, np.eye(len(matrix)))
@@ -150,8 +179,8 @@ def _initial(program, start):
         for chance, amplitudes in group.mixture:
             vector = np.zeros(len(local), complex)
             for index, amplitude in amplitudes:
-                vector[index] = _evaluate(amplitude)
-            local += _evaluate(chance) * np.outer(vector, vector.conj())
+                vector[index] = _evaluate(amplitude, None)
+            local += _evaluate(chance, None) * np.outer(vector, vector.conj())
         state = state @ _embedded(local, group.qubits, width)
         named.update(group.qubits)
     for qubit in set(range(width)) - named:
@@ -163,7 +192,8 @@ def _initial(program, start):
 class _Machine:
     """Reads values off branches."""
 
-    def __init__(self, program):
+    def __init__(self, program, point):
+        self.point = point
         self.width = len(program.qubits)
         self.columns = {name: column for column, name in enumerate(program.variables)}
 
@@ -189,7 +219,7 @@ class _Machine:
             pauli = _embedded(local, [qubit for qubit, _ in node.factors], self.width)
             return np.einsum("ij,kji->k", pauli, branches.states).real / chances
 
-        return float(np.sum(chances * _evaluate(formula, observe)).real)
+        return float(np.sum(chances * _evaluate(formula, self.point, observe)).real)
 
 
 class Run(_Machine):
@@ -198,11 +228,11 @@ class Run(_Machine):
     With `linear`, branches with equal stores are added up, which only a linear post cannot see.
     """
 
-    def __init__(self, program, start, rounds=1000, linear=True):
-        super().__init__(program)
+    def __init__(self, program, start, rounds=1000, linear=True, point=None):
+        super().__init__(program, point)
         self._rounds = rounds
         self._linear = linear
-        self._unitaries = {}
+        self._unitaries, self._operators = {}, {}
         self._counts = Counter()
         self._final = self._block(program.body, _initial(program, start))
 
@@ -211,6 +241,14 @@ class Run(_Machine):
         if isinstance(quantity, Post):
             return Estimate(self.mean(quantity.formula, self._final), running)
         return Estimate(sum(float(w) * self._counts[name] for name, w in quantity.weights.items()), running)
+
+    def estimate_given(self, post, guard):
+        """The mean over the runs that end where the guard holds; not a number if there are none."""
+        chosen = self._final.where(self.values(guard, self._final.stores).astype(bool))
+        chance = float(chosen.chances().sum())
+        if not chance:
+            return Estimate(float("nan"), 1.0)
+        return Estimate(self.mean(post.formula, chosen) / chance, self.estimate(post).running / chance)
 
     def _block(self, block, branches):
         for statement in block:
@@ -240,12 +278,19 @@ class Run(_Machine):
             case tree.Apply(name=name):
                 self._count(branches, 1, *((name, "gates") if name else ()))
                 if statement not in self._unitaries:
-                    self._unitaries[statement] = _unitary(statement, self.width)
+                    self._unitaries[statement] = _unitary(statement, self.width, self.point)
                 unitary = self._unitaries[statement]
                 return Branches(stores, unitary @ states @ unitary.conj().T)
+            case tree.Noise(channel, targets):
+                self._count(branches, 1)
+                return Branches(stores, self._disturbed(states, channel, targets))
+            case tree.Uniform(target, low, high):
+                self._count(branches, 1)
+                share, values = states / (high - low + 1), range(low, high + 1)
+                return self._joined(*(Branches(self._assigned(stores, target, v), share) for v in values))
             case tree.Coin(target, probability):
                 self._count(branches, 1)
-                heads = complex(_evaluate(probability)).real
+                heads = complex(_evaluate(probability, self.point)).real
                 return self._outcomes(stores, target, (1 - heads) * states, heads * states)
             case tree.Measure(target, qubit):
                 self._count(branches, 1, "measure")
@@ -268,6 +313,17 @@ class Run(_Machine):
                         break
                 return self._joined(*exits)
         return branches
+
+    def _disturbed(self, states, channel, targets):
+        if (channel, targets) not in self._operators:
+            self._operators[channel, targets] = [
+                (
+                    weight,
+                    np.eye(1 << self.width) if matrix is None else _embedded(matrix, targets, self.width),
+                )
+                for weight, matrix in _weighted_operators(channel, self.point)
+            ]
+        return sum(weight * m @ states @ m.conj().T for weight, m in self._operators[channel, targets])
 
     def _test(self, guard, branches):
         self._count(branches, 1)

@@ -44,7 +44,7 @@ def children_first(root: Node, children: Callable[[Node], Sequence[Node]]) -> li
     return order
 
 
-def _operands(expr: Expr) -> Sequence[Expr]:
+def operands_of(expr: Expr) -> Sequence[Expr]:
     return expr.operands if isinstance(expr, Operation) else ()
 
 
@@ -58,7 +58,7 @@ class Calculator:
         if isinstance(expr, Var):
             return read(expr.name)
         if id(expr) not in self._orders:
-            self._orders[id(expr)] = children_first(expr, _operands)
+            self._orders[id(expr)] = children_first(expr, operands_of)
         values: dict[int, int] = {}
         for node in self._meter.each(self._orders[id(expr)]):
             if isinstance(node, Var):

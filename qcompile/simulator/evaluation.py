@@ -55,13 +55,25 @@ def is_algebraic(formula: Formula) -> bool:
     return not any(isinstance(node, Trig) and node.radians for node in subformulas(formula))
 
 
-def _children(formula: Formula) -> Sequence[Formula]:
+def children_of(formula: Formula) -> Sequence[Formula]:
     match formula:
         case Sum(children) | Product(children):
             return children
         case Sqrt(child) | Power(child) | SignGuard(child) | Exponential(child):
             return (child,)
     return ()
+
+
+def is_linear(formula: Formula) -> bool:
+    """Whether no means are multiplied together, so that mixing states mixes the values."""
+    degrees: dict[int, int] = {}
+    for node in children_first(formula, children_of):
+        inner = [degrees[id(child)] for child in children_of(node)]
+        if isinstance(node, Product | Power):
+            degrees[id(node)] = sum(inner) * (node.exponent if isinstance(node, Power) else 1)
+        else:
+            degrees[id(node)] = max(inner, default=isinstance(node, PauliMean | Entry))
+    return degrees[id(formula)] <= 1
 
 
 def _power(base: Scalar, exponent: int) -> Scalar:
@@ -76,9 +88,10 @@ class Evaluator:
     def __init__(self, formulas: Iterable[Formula], meter: Meter, point: Point = NO_PARAMETERS) -> None:
         self._point = point
         everything: Formula = Sum(tuple(formulas))
-        self._nodes: list[Formula] = children_first(everything, _children)
+        self._nodes: list[Formula] = children_first(everything, children_of)
         angles = [node.multiple for node in self._nodes if isinstance(node, Cos)]
         angles += [self._angle(node) for node in self._nodes if isinstance(node, Trig) and not node.radians]
+        self.is_algebraic = not any(isinstance(node, Trig) and node.radians for node in self._nodes)
         orders = {2 * angle.denominator for angle in angles}
         self.field = Field(math.lcm(8, *orders), meter)
         self._constants: dict[int, Scalar] = {}
@@ -93,7 +106,7 @@ class Evaluator:
         if id(formula) in constants:
             return constants[id(formula)]
         values: dict[int, Scalar] = {}
-        order = children_first(formula, lambda node: () if id(node) in constants else _children(node))
+        order = children_first(formula, lambda node: () if id(node) in constants else children_of(node))
         for node in self.field.meter.each(order, 4):
             if id(node) in constants:
                 value = constants[id(node)]
@@ -104,7 +117,7 @@ class Evaluator:
                 assert observe is not None
                 value = _power(values[id(node.base)], observe(Classical(node.exponent)).terms.get(0, 0))
             else:
-                children = _children(node)
+                children = children_of(node)
                 value = self._combine(node, [values[id(child)] for child in children])
                 if all(id(child) in constants for child in children):
                     constants[id(node)] = value

@@ -98,6 +98,7 @@ class Field:
     @cached_property
     def units(self) -> list[int]:
         """The Galois group of ζ. Each element comes after those of its powers that generate less."""
+        self.meter.charge(4 * self.order)
         units = [unit for unit in range(1, self.order) if math.gcd(unit, self.order) == 1]
         periods = [period for period in range(1, len(units) + 1) if len(units) % period == 0]
         return sorted(units, key=lambda unit: next(p for p in periods if pow(unit, p, self.order) == 1))

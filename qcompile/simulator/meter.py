@@ -29,22 +29,24 @@ class Meter:
     """Counts work, in units of about a microsecond, and bytes. It stops things only inside `limited`."""
 
     def __init__(self) -> None:
-        self.stored = 0
+        self.spent = self.stored = 0
         self._work = self._deadline = self._bytes = self._bits = math.inf
 
     @contextmanager
     def limited(self, work: int | None, deadline: float | None) -> Iterator[None]:
-        self._work = math.inf if work is None else work
-        self._deadline = math.inf if deadline is None else deadline
+        """Inside another such block, the limits of that one hold too."""
+        outer = self._work, self._deadline, self._bytes, self._bits
+        self._work = min(self._work, math.inf if work is None else self.spent + work)
+        self._deadline = min(self._deadline, math.inf if deadline is None else deadline)
         self._bytes, self._bits = MAX_BYTES, MAX_BITS
         try:
             yield
         finally:
-            self._work = self._deadline = self._bytes = self._bits = math.inf
+            self._work, self._deadline, self._bytes, self._bits = outer
 
     def charge(self, work: int) -> None:
-        self._work -= work
-        if self._work < 0:
+        self.spent += work
+        if self.spent > self._work:
             raise Exhausted("work")
         if time.monotonic() > self._deadline:
             raise Exhausted("time")

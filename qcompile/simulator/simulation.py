@@ -29,7 +29,6 @@ from qcompile.simulator.kets import Kets
 from qcompile.simulator.machine import Machine, at_input
 from qcompile.simulator.meter import Exhausted, Meter
 from qcompile.simulator.reals import as_float, as_formula, estimate, sign
-from qcompile.simulator.states import formulas_of
 from qcompile.simulator.tries import Node
 
 # What is left to run, the store and the quantum state. Equal parts are one object.
@@ -85,9 +84,9 @@ class Simulation:
         observed = program.variables if keep_outcomes else variables_in(posts)
         self._graph = Graph(program, self._weights, point, variables=observed)
         self._graph.absorb_marks()
-        _require_algebraic([*posts, *self._graph.formulas, *formulas_of(start)])
         self._meter = Meter()
         self._machine = Machine(program, self._graph, posts, start, point, self._meter)
+        _require_exact(self._machine.evaluator.is_algebraic)
         self._field, self._states = self._machine.field, self._machine.states
         self._active: dict[Configuration, Scalar] | None = None  # None until the input is prepared
         self._terminal: dict[tuple[Node, Node], Scalar] = {}
@@ -138,7 +137,7 @@ class Simulation:
 
     def compare(self, formula: Formula) -> int:
         """The sign of `value()` minus an expectation at the input."""
-        _require_algebraic([formula])
+        _require_exact(is_algebraic(formula))
         return sign(at_input(Sum((self.value(), negated(formula))), self._program, self._start, self._point))
 
     def outcomes(self, limit: int | None = None) -> list[Outcome]:
@@ -245,8 +244,8 @@ class Simulation:
         self._meter.stored = self._bytes_in_use = size
 
 
-def _require_algebraic(formulas: list[Formula]) -> None:
-    if not is_algebraic(Sum(tuple(formulas))):
+def _require_exact(all_algebraic: bool) -> None:
+    if not all_algebraic:
         raise InputError(
             "the simulator is exact, and cannot hold the sine or cosine of a plain number",
             hint="use a multiple of pi, or a fraction in its place",

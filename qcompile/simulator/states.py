@@ -53,7 +53,7 @@ class States:
         self._meter = self.field.meter
         self.arrays = Tries[Factor](qubits, self._meter, attrgetter("support"))
         self._matrices: dict[tuple[int, bool], Matrix] = {}
-        self._inverse_masses = Lazy[Factor, Scalar](self._inverse_mass)
+        self.inverse_masses = Lazy[Factor, Scalar](self._inverse_mass)
         self._actions: dict[tuple[Placement, int, bool], Action] = {}
         self._applied: dict[tuple[Placement, Node], Node] = {}
         self._evolved: dict[tuple[Placement, int, tuple[Factor, ...]], list[Factor]] = {}
@@ -64,6 +64,11 @@ class States:
 
     def bit(self, qubit: int) -> int:
         return 1 << self.field.bits + 2 * qubit
+
+    def bits(self, qubits: int) -> int:
+        """The key bits of the qubits in a mask that has one bit for each."""
+        self._meter.charge(2 + qubits.bit_length() // 32)
+        return int("0".join(f"{qubits:b}"), 2) << self.field.bits
 
     def qubit(self, bits: int) -> int:
         """The first of some qubits."""
@@ -238,15 +243,11 @@ class States:
                 terms
             )
         if factor.mixed:
-            return self.factors.trace(terms, factor.support) * self._inverse_masses[factor]
-        return self.factors.inner(factor.terms, terms) * self._inverse_masses[factor]
+            return self.factors.trace(terms, factor.support) * self.inverse_masses[factor]
+        return self.factors.inner(factor.terms, terms) * self.inverse_masses[factor]
 
     def entry(self, state: Node, entry: Entry) -> Scalar:
-        # Reversed, with a 0 between the digits, an index has the layout of a key.
-        row, column = (
-            int("0".join(f"{index:0{self.qubits}b}"[::-1]), 2) << self.field.bits
-            for index in (entry.row, entry.column)
-        )
+        row, column = (self.bits(int(f"{i:0{self.qubits}b}"[::-1], 2)) for i in (entry.row, entry.column))
         if (row | column) & ~state.marks:
             return self.field.zero
         product = self.field.one
@@ -259,7 +260,7 @@ class States:
                 product *= scalar(factor, left) * scalar(factor, right).conjugate()
             if not product:
                 break
-            product *= self._inverse_masses[factor]
+            product *= self.inverse_masses[factor]
         return real_part(product, imaginary=entry.imaginary)
 
     def keep_only(self, states: Iterable[Node]) -> int:
@@ -270,7 +271,7 @@ class States:
             table.setdefault((factor.support, factor.fingerprint), []).append(factor)
         self.arrays.nodes, self.factors.table = nodes, table
         for memo in (
-            self._inverse_masses,
+            self.inverse_masses,
             self._actions,
             self._applied,
             self._evolved,

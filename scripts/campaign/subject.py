@@ -83,7 +83,7 @@ class Subject:
         quantity: dict[str, Any] = {} if goal.get("ast") or goal.get("past") else self.case.quantity
         query = Query(**(quantity | goal), at=self.case.at)
         seconds = timeout or self.session.follow_up
-        self._note("prove" if goal else "solve", query.given | {"solver": solver, "timeout": seconds})
+        self._note("prove" if goal else "solve", query.options | {"solver": solver, "timeout": seconds})
         self._command += f"  # without {without}" * bool(without)
         tuning = Tuning(without=frozenset({without}))
         result = self._guarded(
