@@ -7,16 +7,10 @@ from qcompile.api.load import ProgramLike, Reading, Settings
 from qcompile.api.questions import question_of, refusing_large, require_natural
 from qcompile.budget import MEMORY_MB, SECONDS
 from qcompile.certify.question import Query, Question
-from qcompile.encode.existential import exists_script
-from qcompile.encode.paper import paper_script
-from qcompile.encode.quantified import forall_script
 from qcompile.encode.smt import Script
-from qcompile.encode.system import DEFAULT_DEGREE
-from qcompile.infer.smt.claims import claim_system
-from qcompile.language.diagnostics import InputError
+from qcompile.infer.smt.formulas import ENCODINGS as ENCODINGS
+from qcompile.infer.smt.formulas import Encoding, formula_for
 from qcompile.language.tree import Apply, statements_of
-
-ENCODINGS = ("forall", "paper", "exists", "verify")
 
 
 def emit(
@@ -25,6 +19,9 @@ def emit(
     post: str | None = None,
     cost: str | None = None,
     claim: str | None = None,
+    finite: bool = False,
+    ast: bool = False,
+    past: bool = False,
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
@@ -32,46 +29,48 @@ def emit(
     noise_scale: str | None = None,
     precision: float | None = None,
     encoding: str = "forall",
+    plain: bool = False,
+    get_model: bool = False,
     degree: int | None = None,
     timeout: float = 10 * SECONDS,
     memory: int = MEMORY_MB,
 ) -> str:
-    """The problem as SMT-LIB 2.6. `sat` implies the claim, but for `verify`, where `unsat` does."""
+    """The problem as SMT-LIB 2.6. `sat` implies the claim, but for `verify`, where `unsat` does.
+
+    `plain` keeps every condition an inequality, which is harder. `get_model` asks the solver for its model.
+    """
     reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     with refusing_large(f"the {encoding} formula", timeout, memory):
-        question = question_of(program, set, Query(post, cost, at, claim), reading)
-        return script_for(question, encoding, degree).text()
+        question = question_of(program, set, Query(post, cost, at, claim, finite, ast, past), reading)
+        return script_for(question, Encoding(encoding, plain=plain), degree).text(get_model=get_model)
 
 
-def script_for(question: Question, encoding: str, degree: int | None) -> Script:
+def script_for(question: Question, encoding: Encoding, degree: int | None) -> Script:
     require_natural("degree", degree or 0)
-    if encoding not in ENCODINGS:
-        raise InputError(
-            f"there is no encoding named {encoding!r}", hint=f"choose from {', '.join(ENCODINGS)}"
-        )
-    script = Script(notes_for(question, encoding))
-    if encoding == "paper":
-        return paper_script(question, DEFAULT_DEGREE if degree is None else degree, script)
-    if encoding == "verify":
-        from qcompile.infer.smt.verify import verify_script
-
-        return verify_script(question, degree, script)
-    write = forall_script if encoding == "forall" else exists_script
-    return write(claim_system(question, degree), question.context, script)
+    return formula_for(question, encoding, degree, notes_for(question, encoding.name)).script
 
 
 def notes_for(question: Question, encoding: str) -> list[str]:
-    program, query = question.program, question.query
+    source, query = question.program.source, question.query
     # The bare file name, so that the bytes do not depend on where the program lies.
-    name = program.source.name.replace("\\", "/").rpartition("/")[2]
-    asked = ", ".join(
-        f"{option} {value}" for option, value in (query.given | dict(program.source.settings)).items()
+    name = source.name.replace("\\", "/").rpartition("/")[2]
+    reading = {"where": source.where, "noise": source.noise, "noise-scale": source.noise_scale}
+    options = [*query.options.items(), *source.settings.items(), *reading.items()]
+    asked = (
+        option if value is True else f"{option} {value}" for option, value in options if value is not None
     )
-    claim = "the claim holds" if query.claim else "the value is finite"
-    meaning = f"unsat: the invariants are valid, and {claim}" if encoding == "verify" else f"sat: {claim}"
-    notes = [f"qcompile, encoding {encoding}: {name}, {asked}", f"{meaning}, for {inputs_text(question)}"]
-    if any(isinstance(s, Apply) and s.rounding for s in statements_of(program.body)):
+    goal = "the program ends almost surely" if query.ast else "the value is finite"
+    goal = goal if query.claim is None else "the claim holds"
+    verdict, goal = (
+        ("unsat", f"the invariants are valid, and {goal}") if encoding == "verify" else ("sat", goal)
+    )
+    notes = [
+        f"qcompile, encoding {encoding}: {', '.join([name, *asked])}",
+        f"{verdict}: {goal}, for {inputs_text(question)}",
+    ]
+    if any(isinstance(s, Apply) and s.rounding for s in statements_of(question.program.body)):
         notes.append(
-            f"approximate: the program's angles are rounded, by at most {program.source.precision:g}"
+            f"approximate: `{verdict}` speaks of the rounded program, whose angles differ from "
+            f"those written by at most {source.precision:g}"
         )
     return notes

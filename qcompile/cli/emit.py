@@ -7,16 +7,17 @@ from pathlib import Path
 
 from qcompile.budget import SECONDS
 from qcompile.cli.answers import refuse_overwriting
+from qcompile.cli.encodings import add_encoding
 from qcompile.cli.options import add_claim, add_degree, add_limits, add_question, program_of, watched
 from qcompile.files import write_atomically
+
+_QUERY = ("post", "cost", "at", "claim", "finite", "ast", "past")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
     add_claim(parser)
-    parser.add_argument(
-        "--encoding", default="forall", metavar="E", help="forall (default), paper, exists, verify"
-    )
+    add_encoding(parser)
     add_degree(parser)
     parser.add_argument("-o", "--output", metavar="OUT.smt2", help="write here, not to standard output")
     add_limits(parser, 10 * SECONDS)
@@ -27,6 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     from qcompile.api.emit import script_for
     from qcompile.api.questions import question_of, refusing_large
     from qcompile.certify.question import Query
+    from qcompile.infer.smt.formulas import Encoding
 
     output = None if arguments.output == "-" else arguments.output
     refuse_overwriting(output, arguments)
@@ -34,10 +36,10 @@ def run(arguments: argparse.Namespace) -> int:
         refusing_large(f"the {arguments.encoding} formula", arguments.timeout, arguments.memory),
         watched(arguments),
     ):
-        query = Query(arguments.post, arguments.cost, arguments.at, arguments.claim)
+        query = Query(**{name: value for name, value in vars(arguments).items() if name in _QUERY})
         question = question_of(program_of(arguments), None, query)
-        script = script_for(question, arguments.encoding, arguments.degree)
-        text = script.text()
+        script = script_for(question, Encoding(arguments.encoding, plain=arguments.plain), arguments.degree)
+        text = script.text(get_model=arguments.get_model)
     for warning in [
         *warnings_for(question),
         *(f"warning: {n}" for n in script.notes if n.startswith("approximate")),

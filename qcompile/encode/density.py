@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 from qcompile.algebra import pauli
 from qcompile.algebra.gates import PlacedGate, Vector
-from qcompile.algebra.hermitian import Hermitian, add_pair, congruence
+from qcompile.algebra.hermitian import Hermitian, Rows, add_pair, congruence
 from qcompile.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar, conjugate
 from qcompile.algebra.polynomials import Polynomial
+from qcompile.algebra.sparse import add_scaled
+from qcompile.language.tree import Noise
 from qcompile.reduce.problem import Context
 from qcompile.terms.term import Action, Projection
 
@@ -55,15 +58,39 @@ class Density:
         return self.mean(observable)
 
     def after(self, actions: Iterable[Action]) -> Branch:
-        columns: dict[int, Vector] = {index: {index: ONE} for index in self.indices}
-        weight: Real = ONE
+        stages: list[list[_Map]] = []
+        current = identity = _Map({index: {index: ONE} for index in self.indices}, ONE)
         for action in actions:
             if isinstance(action, Projection):
-                columns = {j: _kept(vector, action) for j, vector in columns.items()}
+                kept = {j: _kept(vector, action) for j, vector in current.columns.items()}
+                current = current._replace(columns=kept)
+            elif isinstance(action, Noise):
+                matrices = self._context.channels[action.channel].operators
+                stages.append([current.then(PlacedGate(matrix, action.targets, ())) for matrix in matrices])
+                current = identity
             else:
-                gate = PlacedGate(self._context.matrix(action), action.targets, action.controls)
-                columns, weight = {j: gate(vector) for j, vector in columns.items()}, weight * gate.weight
-        return Branch(self, columns, weight)
+                current = current.then(
+                    PlacedGate(self._context.matrix(action), action.targets, action.controls)
+                )
+        return Branch(self, [*stages, [current]])
+
+
+class _Map(NamedTuple):
+    """rho -> weight · M rho M†."""
+
+    columns: dict[int, Vector]
+    weight: Real
+
+    def then(self, gate: PlacedGate) -> _Map:
+        return _Map({j: gate(vector) for j, vector in self.columns.items()}, self.weight * gate.weight)
+
+    @property
+    def rows(self) -> Rows:
+        rows: dict[int, list[tuple[int, Scalar, Scalar]]] = {}
+        for column, vector in self.columns.items():
+            for row, value in vector.items():
+                rows.setdefault(row, []).append((column, value, conjugate(value)))
+        return rows
 
 
 def _kept(vector: Vector, projection: Projection) -> Vector:
@@ -71,19 +98,19 @@ def _kept(vector: Vector, projection: Projection) -> Vector:
 
 
 class Branch:
-    """The state M rho M†, which is not normalised."""
+    """The state after some stages, each of which is a sum of maps. It is not normalised."""
 
-    def __init__(self, density: Density, columns: dict[int, Vector], weight: Real) -> None:
+    def __init__(self, density: Density, stages: list[list[_Map]]) -> None:
         self._density = density
-        self._weight = weight
-        self._rows: dict[int, list[tuple[int, Scalar, Scalar]]] = {}
-        for column, vector in columns.items():
-            for row, value in vector.items():
-                self._rows.setdefault(row, []).append((column, value, conjugate(value)))
+        self._stages = [[(own.rows, own.weight) for own in stage] for stage in stages]
         self._strings: dict[int, Polynomial] = {}
 
     def mean(self, observable: Hermitian) -> Polynomial:
-        return self._density.mean(congruence(observable, self._rows, self._weight))
+        for stage in reversed(self._stages):
+            later, observable = observable, {}
+            for rows, weight in stage:
+                add_scaled(observable, congruence(later, rows, weight))
+        return self._density.mean(observable)
 
     def string_mean(self, string: int) -> Polynomial:
         if string not in self._strings:

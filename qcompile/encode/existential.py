@@ -13,8 +13,9 @@ from qcompile.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar
 from qcompile.algebra.polynomials import Polynomial, monomials_up_to
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Case
+from qcompile.encode.conditions import Conditions
 from qcompile.encode.cones import Cone
-from qcompile.encode.linear import Row, rows_of, scalar_cases
+from qcompile.encode.linear import Row, rows_of
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.vocabulary import Vocabulary
@@ -28,13 +29,11 @@ _MOST_SQUARED_MONOMIALS = 10
 _MOST_WEIGHTS = 2_000_000
 
 
-def exists_script(system: System, context: Context, script: Script) -> Script:
-    vocabulary = Vocabulary(script, context, system.unknowns)
-    for margin in system.margins:
-        script.require(script.positive(vocabulary.unknown(margin)), "line 1 (entry): the claim is strict")
-    for number, case in enumerate(scalar_cases(system.obligations, context.domain), 1):
-        _Certificate(case, str(number), vocabulary).require()
-    return script
+def exists_script(system: System, context: Context, script: Script) -> Conditions:
+    conditions = Conditions(system, context, script)
+    for number, case in enumerate(conditions.cases, 1):
+        _Certificate(case, str(number), conditions.vocabulary).require()
+    return conditions
 
 
 class _Certificate:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 
 from flint import fmpq
 from pysmt.fnode import FNode
 
-from qcompile.algebra.numbers import MINUS_ONE, ONE
+from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.budget import checkpoint
 from qcompile.certify.question import Question
@@ -21,7 +22,7 @@ from qcompile.reduce.expectation import KNOWN
 _Matrix = list[list[tuple[FNode, FNode]]]  # Real and imaginary parts
 
 
-def paper_script(question: Question, degree: int, script: Script) -> Script:
+def paper_script(question: Question, degree: int, script: Script) -> PaperWriter:
     claim = question.claim
     if claim is not None and claim.relation not in (Relation.LE, Relation.LT):
         raise InputError(
@@ -29,15 +30,15 @@ def paper_script(question: Question, degree: int, script: Script) -> Script:
         )
     system = PaperSystem(question, degree)
     claims = system.claim(strict=claim.relation is Relation.LT) if claim else ()
-    writer = _Writer(system, script)
+    writer = PaperWriter(system, script)
     for constraint in itertools.chain(system.conditions(), system.signs(), claims):
         writer.require(constraint)
-    return script
+    return writer
 
 
-class _Writer:
+class PaperWriter:
     def __init__(self, system: PaperSystem, script: Script) -> None:
-        self._system = system
+        self.system = system
         self._script = script
         self._variables = {name: script.symbol("v", name) for name in system.domain.types}
         self._variables |= {name: script.symbol("rho", name) for name in system.density.observables}
@@ -47,6 +48,9 @@ class _Writer:
         }
         self._polynomials: dict[Polynomial, FNode] = {}
         self._admissible = script.repeated(script.terms.And(*self._types(), *self._semidefinite()))
+
+    def values(self, model: Mapping[str, Real]) -> dict[int, Real]:
+        return {number: model.get(symbol.symbol_name(), ZERO) for number, symbol in self._unknowns.items()}
 
     def _polynomial(self, polynomial: Polynomial) -> FNode:
         if polynomial not in self._polynomials:
@@ -75,7 +79,7 @@ class _Writer:
 
     def _types(self) -> list[FNode]:
         script, conditions = self._script, []
-        for name, kind in self._system.domain.types.items():
+        for name, kind in self.system.domain.types.items():
             variable = self._variables[name]
             if kind is Type.BOOL:
                 conditions.append(
@@ -87,7 +91,7 @@ class _Writer:
 
     def _semidefinite(self) -> list[FNode]:
         """The characteristic polynomial's signs alternate; Newton's identities give its coefficients."""
-        script, density = self._script, self._system.density
+        script, density = self._script, self.system.density
         rho = [
             [
                 (

@@ -17,8 +17,8 @@ from qcompile.algebra.regions import Domain
 from qcompile.algebra.sparse import add_scaled
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Case, Terms
+from qcompile.encode.conditions import Conditions
 from qcompile.encode.cones import Cone
-from qcompile.encode.linear import scalar_cases
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.templates import Unknowns
@@ -26,6 +26,7 @@ from qcompile.encode.vocabulary import Vocabulary
 from qcompile.reduce.moments import mean_name, string_named
 from qcompile.reduce.problem import Context
 
+BROKEN = "broken"  # In a model of `verify`, this constant numbers the case that fails.
 _MOST_VECTOR_QUBITS = 8
 _MOST_MIXED_QUBITS = 3
 
@@ -39,18 +40,16 @@ class Inequality:
     value: FNode
 
 
-def forall_script(system: System, context: Context, script: Script) -> Script:
-    vocabulary, terms = Vocabulary(script, context, system.unknowns), script.terms
+def forall_script(system: System, context: Context, script: Script) -> Conditions:
+    conditions = Conditions(system, context, script)
+    vocabulary, terms = conditions.vocabulary, script.terms
     stater = Stater(vocabulary)
-    for margin in system.margins:
-        script.require(script.positive(vocabulary.unknown(margin)), "line 1 (entry): the claim is strict")
-    whole = scalar_cases(system.obligations, context.domain)
-    for case in (part for each in whole for part in _by_slope(each, context.domain)):
+    for case in (part for each in conditions.cases for part in _by_slope(each, context.domain)):
         inequality = stater.state(case)
         holds = script.non_negative(inequality.value)
         body = terms.Implies(terms.And(inequality.premises), holds) if inequality.premises else holds
         script.require(script.for_all(inequality.variables, body), vocabulary.reason(case))
-    return script
+    return conditions
 
 
 def _by_slope(case: Case, domain: Domain) -> list[Case]:
@@ -82,7 +81,7 @@ def violation_script(cases: Sequence[Case], context: Context, script: Script) ->
     stated = [stater.state(case) for case in cases]
     for variable in dict.fromkeys(v for inequality in stated for v in inequality.variables):
         script.declare(variable)
-    chosen = script.declare(script.symbol("broken")) if cases else None
+    chosen = script.declare(script.symbol(BROKEN)) if cases else None
     choices = [terms.Equals(chosen, terms.Real(number)) for number in range(len(cases))]
     for choice, case, inequality in zip(choices, cases, stated, strict=True):
         fails = terms.And(*inequality.premises, terms.Not(script.non_negative(inequality.value)))

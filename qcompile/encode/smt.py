@@ -7,13 +7,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 from pysmt.fnode import FNode
 from pysmt.formula import FormulaManager
 from pysmt.typing import REAL
 
 from qcompile.algebra.field import coordinates, generators
-from qcompile.algebra.numbers import ONE, ZERO, CosineField, Real, Root, fraction
+from qcompile.algebra.numbers import ONE, ZERO, CosineField, Real, Root, fraction, surd
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.encode.printer import comment, term_text
 
@@ -33,7 +33,7 @@ class Script:
         self.notes = list(notes)
         self.nonlinear = False
         self.quantified = False
-        self._constants: list[FNode] = []
+        self._constants: dict[FNode, None] = {}
         self._assertions: list[tuple[str, FNode]] = []
         self._repeated: list[FNode] = []
         self._uses: Counter[str] = Counter()
@@ -45,6 +45,25 @@ class Script:
         """The least logic that fits."""
         return f"{'' if self.quantified else 'QF_'}{'NRA' if self.nonlinear else 'LRA'}"
 
+    @property
+    def assertions(self) -> Sequence[tuple[str, FNode]]:
+        """Each with its comment."""
+        return self._assertions
+
+    @property
+    def names(self) -> list[str]:
+        return [symbol.symbol_name() for symbol in self._constants]
+
+    @property
+    def irrationals(self) -> dict[str, Real]:
+        """The constants that stand for one number each."""
+        return {
+            symbol.symbol_name(): surd(number, ZERO, ONE)
+            if isinstance(number, Root)
+            else number.element(fmpq_poly([0, 1]))
+            for number, symbol in self._generators.items()
+        }
+
     def symbol(self, prefix: str, *words: str) -> FNode:
         """A fresh variable. The prefix keeps users' names apart from those that solvers reserve."""
         name = ".".join(
@@ -54,8 +73,12 @@ class Script:
         return self.terms.Symbol(name if self._uses[name] == 1 else f"{name}!{self._uses[name]}", REAL)
 
     def declare(self, symbol: FNode) -> FNode:
-        self._constants.append(symbol)
+        self._constants[symbol] = None
         return symbol
+
+    def constant(self, name: str) -> FNode:
+        """The constant with a name that another script made."""
+        return self.declare(self.terms.Symbol(name, REAL))
 
     def require(self, formula: FNode, reason: str = "") -> None:
         self._assertions.append((reason, formula))
@@ -138,16 +161,17 @@ class Script:
             self.require(self.terms.And(self.zero(self.sum(powers)), above), f"2 cos(pi/{base.order})")
         return self._generators[base]
 
-    def text(self, info: Mapping[str, str] | None = None) -> str:
+    def text(self, info: Mapping[str, str] | None = None, *, get_model: bool = False) -> str:
         """`info` maps keywords to attribute values, already in SMT-LIB's syntax."""
-        lines = ["(set-info :smt-lib-version 2.6)", f"(set-logic {self.logic})"]
+        options = ["(set-option :produce-models true)"] * get_model
+        lines = ["(set-info :smt-lib-version 2.6)", *options, f"(set-logic {self.logic})"]
         lines += (f"(set-info :{keyword} {value})" for keyword, value in (info or {}).items())
         lines += map(comment, self.notes)
-        lines += (f"(declare-fun {symbol.symbol_name()} () Real)" for symbol in self._constants)
+        lines += (f"(declare-fun {name} () Real)" for name in self.names)
         leaves: dict[FNode, str] = {}
         for formula in self._repeated:
             leaves[formula] = term_text(formula, leaves)
         for reason, formula in self._assertions:
             lines += [comment(reason)] if reason else []
             lines.append(f"(assert {term_text(formula, leaves)})")
-        return "\n".join([*lines, "(check-sat)", "(exit)", ""])
+        return "\n".join([*lines, "(check-sat)", *["(get-model)"] * get_model, "(exit)", ""])

@@ -25,6 +25,7 @@ class System:
 
     unknowns: Unknowns = field(default_factory=Unknowns)
     obligations: list[Obligation] = field(default_factory=list)
+    equations: list[Obligation] = field(default_factory=list)  # Those that are to hold with equality
     margins: list[int] = field(default_factory=list)  # Unknowns that must be positive
 
     def upper(self, templates: Templates, shape: Shape) -> tuple[dict[Node, Expectation], Expectation]:

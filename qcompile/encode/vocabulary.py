@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pysmt.fnode import FNode
 
 from qcompile.algebra import pauli
+from qcompile.algebra.numbers import ZERO, Real
 from qcompile.algebra.regions import Region
 from qcompile.certify.obligations import Case
 from qcompile.encode.smt import Script
@@ -38,6 +39,14 @@ class Vocabulary:
 
     def unknown_factor(self, number: int) -> list[FNode]:
         return [] if number == KNOWN else [self.unknown(number)]
+
+    def unknowns_in(self, model: Mapping[str, Real]) -> dict[int, Real]:
+        named = self._symbols.items()
+        return {key: model.get(symbol.symbol_name(), ZERO) for key, symbol in named if isinstance(key, int)}
+
+    def variables_in(self, model: Mapping[str, Real]) -> dict[str, Real]:
+        named = self._symbols.items()
+        return {key: model.get(symbol.symbol_name(), ZERO) for key, symbol in named if isinstance(key, str)}
 
     def variable(self, name: str) -> FNode:
         """A classical variable, or a Pauli mean. The caller declares or binds it."""

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from qcompile.algebra.numbers import Real, to_float
 from qcompile.budget import MEMORY_MB
 from qcompile.certify.certificate import Invariants, Role
 from qcompile.certify.obligations import Case, Obligation
+from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question
-from qcompile.certify.rules import Rules
 from qcompile.encode.linear import scalar_cases
-from qcompile.encode.quantified import violation_script
+from qcompile.encode.quantified import BROKEN, violation_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import on_inputs
+from qcompile.encode.templates import Templates
 from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import annotated_templates, completed
+from qcompile.infer.outcome import Outcome
+from qcompile.infer.smt.broken import broken_case
 from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.language.diagnostics import InputError
@@ -23,27 +29,50 @@ from qcompile.reduce.graph import Caps
 from qcompile.reduce.model import Assignment, Model
 
 
-def verify_script(question: Question, degree: int | None, script: Script) -> Script:
-    return violation_script(verify_cases(question, degree, script), question.context, script).script
+class Verification:
+    """A script that is satisfiable if some state breaks one of `cases`."""
+
+    def __init__(self, question: Question, degree: int | None, script: Script) -> None:
+        if question.claim is not None and question.claim.relation is not Relation.LE:
+            raise InputError(
+                "an invariant shows only claims with `<=`", hint="use --encoding forall or exists"
+            )
+        self.script = script
+        # z3 is always installed, so every machine infers the same invariants.
+        bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree))
+        analysis = Analysis(question.problem, bench)
+        self._templates, self._invariant = (
+            _written(bench) if question.context.invariants else _inferred(analysis, script)
+        )
+        rules = self._templates.rules
+        stepped = rules.model.step(self._invariant)
+        obligations: list[Obligation] = list(rules.upper(self._invariant, stepped))
+        if rules.model.cuts and not analysis.is_non_negative:
+            raise InputError(
+                "an invariant bounds only a post that is not negative", hint="add a constant to the post"
+            )
+        if question.claim is not None:
+            inputs = question.problem.inputs
+            obligations += on_inputs(minus(question.claimed(inputs), rules.at_entry(stepped)), inputs)
+        self.cases = scalar_cases(obligations, bench.domain)
+        self._vocabulary = violation_script(self.cases, question.context, script)
+
+    @property
+    def state_names(self) -> set[str]:
+        return set(self.script.names) - {BROKEN, *self.script.irrationals}
+
+    def confirmed(self, bench: Workbench) -> list[Bounds]:
+        return [bench.confirm(self._templates, {Role.UPPER: self._invariant})]
+
+    def failure(self, model: Mapping[str, Real], bench: Workbench) -> Outcome:
+        case = self.cases[round(to_float(model[BROKEN]))]
+        return broken_case(case, self._vocabulary.variables_in(model), bench.question)
 
 
 def verify_cases(question: Question, degree: int | None, script: Script) -> list[Case]:
-    if question.claim is not None and question.claim.relation is not Relation.LE:
-        raise InputError("an invariant shows only claims with `<=`", hint="use --encoding forall or exists")
-    # z3 is always installed, so every machine infers the same invariants.
-    bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree))
-    analysis = Analysis(question.problem, bench)
-    rules, invariant = _written(bench) if question.context.invariants else _inferred(analysis, script)
-    stepped = rules.model.step(invariant)
-    obligations: list[Obligation] = list(rules.upper(invariant, stepped))
-    if rules.model.cuts and not analysis.is_non_negative:
-        raise InputError(
-            "an invariant bounds only a post that is not negative", hint="add a constant to the post"
-        )
-    if question.claim is not None:
-        inputs = question.problem.inputs
-        obligations += on_inputs(minus(question.claimed(inputs), rules.at_entry(stepped)), inputs)
-    return scalar_cases(obligations, bench.domain)
+    verification = Verification(question, degree, Script())
+    script.notes += verification.script.notes
+    return verification.cases
 
 
 def _no_invariant() -> InputError:
@@ -51,14 +80,14 @@ def _no_invariant() -> InputError:
     return InputError("the verify encoding needs invariants, and none could be inferred", hint=hint)
 
 
-def _written(bench: Workbench) -> tuple[Rules, Assignment]:
+def _written(bench: Workbench) -> tuple[Templates, Assignment]:
     templates = annotated_templates(bench)
     if (invariant := completed(templates, bench)) is None:
         raise _no_invariant()
-    return templates.rules, invariant
+    return templates, invariant
 
 
-def _inferred(analysis: Analysis, script: Script) -> tuple[Rules, Assignment]:
+def _inferred(analysis: Analysis, script: Script) -> tuple[Templates, Assignment]:
     analysis.finish()
     if analysis.upper is None or analysis.upper.added.problem is not analysis.problem:
         raise _no_invariant()
@@ -68,5 +97,5 @@ def _inferred(analysis: Analysis, script: Script) -> tuple[Rules, Assignment]:
     model = Model(Flow(analysis.problem), proof.reduction, Caps())
     cuts = {cut.name: cut for cut in model.cuts}
     script.notes += ["no loop has a written invariant, so these were inferred"] if cuts else []
-    rules = Rules(model, {cuts[name]: facts for name, facts in proof.facts.items()})
-    return rules, {cuts[name]: value for name, value in proof.roles.get(Role.UPPER, {}).items()}
+    templates = Templates(model, lambda _: {cuts[name]: facts for name, facts in proof.facts.items()})
+    return templates, {cuts[name]: value for name, value in proof.roles.get(Role.UPPER, {}).items()}

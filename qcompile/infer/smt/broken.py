@@ -1,0 +1,67 @@
+"""Says which condition of the `verify` encoding a model breaks, and at which state of the program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from qcompile.algebra import pauli
+from qcompile.algebra.field import to_formula
+from qcompile.algebra.numbers import Real
+from qcompile.certify.obligations import Case
+from qcompile.certify.question import Question
+from qcompile.infer.outcome import Outcome
+from qcompile.infer.samples.examples import vector_group, whole_point
+from qcompile.infer.samples.points import Violation, sampled_violation, violation_at
+from qcompile.language import formulas as f
+from qcompile.language.printing import format_formula, format_input
+from qcompile.language.query import Input
+from qcompile.reduce.moments import string_named
+
+
+def broken_case(case: Case, values: Mapping[str, Real], question: Question) -> Outcome:
+    """`values` are the model's, for the classical variables and the Pauli means."""
+    node, meaning = case.obligation.node, case.obligation.meaning
+    subject = f"the invariant at {node.label.span} is broken" if node else "the invariants miss the claim"
+    names = {name for monomial, _ in case.terms for name in monomial}
+    names |= {name for atom in case.cell.atoms for name in atom.variables}
+    point = {name: value for name, value in values.items() if name in names}
+    if (violation := _at_whole_numbers(case, point, question)) is None:
+        reason = (
+            f"{subject} at {_listed(point, question)}, where it is false that {meaning}; "
+            "but the formula lets a variable take any real value, and the program does not"
+        )
+        return Outcome(None, reason=reason, hint="drop --encoding to check the whole numbers alone")
+    means = {name: value for name, value in point.items() if string_named(name)}
+    classical = {name: value for name, value in violation.point.items() if isinstance(value, int)}
+    groups = () if case.obligation.matrices else vector_group(violation.vector, violation.qubits)
+    state = Input(dict(node.valuation if node else ()) | classical, groups)
+    text = format_input(state, replace(question.program, inputs=None))
+    quantum = "some reachable quantum state" if case.obligation.matrices else _listed(means, question)
+    every = "every state" if node else question.query.at or "every input"
+    place = " with ".join(filter(None, (text, quantum))) or every
+    reason = f"{subject} at {place}, where it is false that {meaning}"
+    hint = "mend the invariant, or remove it to have one inferred" if node else "write a tighter invariant"
+    return Outcome(None, reason=reason, hint=hint, broken_at=text)
+
+
+def _at_whole_numbers(case: Case, point: Mapping[str, Real], question: Question) -> Violation | None:
+    """The case is evaluated afresh, near the model's point or else at a few others."""
+    domain = question.context.domain
+    means = {name: value for name, value in point.items() if string_named(name)}
+    for near in filter(None, (Violation(point, {}, []), None if means else sampled_violation(case, domain))):
+        whole = whole_point(case.cell, near, domain)
+        if whole is not None and (violation := violation_at(case, {**whole, **means})):
+            return violation
+    return None
+
+
+def _listed(values: Mapping[str, Real], question: Question) -> str:
+    def text(formula: f.Formula) -> str:
+        return format_formula(formula, question.program)
+
+    def spelled(name: str) -> str:
+        string = string_named(name)
+        return text(f.PauliMean(pauli.factors_of(string))) if string else name
+
+    return ", ".join(f"{spelled(name)}={text(to_formula(value))}" for name, value in sorted(values.items()))
