@@ -1,4 +1,4 @@
-"""Programs from a path, from text or from a Qiskit circuit."""
+"""Programs from a path, from text or from a Qiskit or Stim circuit."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ class Program:
         return f"<Program {self.name}: {len(self.qubits)} qubits, {len(self.variables)} variables>"
 
 
-# A Qiskit `QuantumCircuit` is accepted too, but Qiskit need not be installed.
+# A Qiskit or Stim circuit is accepted too, but neither package need be installed.
 ProgramLike: TypeAlias = Program | str | os.PathLike[str] | Any
 
 
@@ -83,7 +83,7 @@ def load(
     precision: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Program:
-    """Read a `.qw`, OpenQASM or Stim program from a path, from its text, or from a Qiskit `QuantumCircuit`.
+    """Read a `.qw`, OpenQASM or Stim program from a path or its text, or a Qiskit or Stim circuit.
 
     `set` overrides constants, binds inputs and fixes parameters, and `where` narrows the parameters' ranges.
     `noise` adds channels, and `noise_scale` makes the file's own noise proportional to a parameter.
@@ -126,7 +126,13 @@ def _source(program: Any, settings: dict[str, str], limits: Limits) -> tree.Sour
         from qcompile.readers.qiskit.circuits import circuit_source
 
         return circuit_source(program, settings, limits)
-    raise InputError(f"a program is a path, text or a QuantumCircuit, not a {type(program).__name__}")
+    if type(program).__name__ == "Circuit" and type(program).__module__.partition(".")[0] == "stim":
+        from qcompile.readers.stim.parsing import stim_source
+
+        return stim_source(program, settings, limits)
+    raise InputError(
+        f"a program is a path, text, or a Qiskit or Stim circuit, not a {type(program).__name__}"
+    )
 
 
 def _is_text(given: str) -> bool:
