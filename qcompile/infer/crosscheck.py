@@ -27,7 +27,7 @@ from qcompile.simulator.meter import Exhausted, Meter
 CONFIRMED = "simulator"
 
 _TRIALS = 3
-_WORK = 600_000  # For all trials together, in the simulator's units
+_WORK = 800_000  # For all trials together, in the simulator's units
 _CHEAP_WORK = 100_000  # Once this much is spent, one comparison is enough.
 _RELATIONS = {Status.EXACT: Relation.EQ, Status.UPPER_BOUND: Relation.LE, Status.LOWER_BOUND: Relation.GE}
 # Places in a range, and multiples of pi. None is a point of symmetry, where two formulas easily agree.

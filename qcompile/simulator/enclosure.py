@@ -132,9 +132,11 @@ def enclose(setting: Setting, meter: Meter) -> Enclosure | None:
                 unfolded = search.unfolding.run(rounds)
                 found = search.enclosure(unfolded)
         except Exhausted as stop:
-            if not has_begun or stop.reason == "time":
+            if stop.reason == "time":
                 raise
-            return found
+            if has_begun or (found := search.enclosure(search.unfolding.interrupted())):
+                return found
+            raise
         running = estimate(unfolded.totals.running)
         has_begun = running < 1 or found is not None
         is_close = running < _NEGLIGIBLE and found is not None

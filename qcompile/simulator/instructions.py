@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -89,6 +90,7 @@ class Graph:
         self._gate_costs: dict[str | None, Fraction] = {None: _FREE}
         self._placements: dict[tuple[Gate, tuple[int, ...], tuple[tuple[int, bool], ...]], Placement] = {}
         self._gates: dict[Gate, Placement] = {}
+        self._read_masks: dict[int, int] = {}
         self._channels: set[int] = set()
         self.end = Instruction(None, [])
         self._instructions = [self.end]
@@ -185,40 +187,58 @@ class Graph:
                 mark.statement, mark.successors, mark.gate = after.statement, after.successors, after.gate
                 mark.cost += after.cost
 
+    def _in_source_order(self) -> list[Instruction]:
+        order, pending = [], [(self.entry, self.end)]
+        while pending:
+            step, stop = pending.pop()
+            if step is not stop:
+                order.append(step)
+                pending.append((step.join or step.successors[0], stop))
+                if isinstance(step.statement, While):
+                    pending.append((step.successors[1], step))
+                elif step.join:
+                    pending += [(branch, step.join) for branch in step.successors]
+        return order
+
     def _find_live(self, observed: int) -> None:
         """A variable that only feeds dead ones, such as a counter that nothing reads, is dead too."""
-        predecessors: dict[Instruction, list[Instruction]] = {}
-        for instruction in self._instructions:
-            if instruction.statement is None:
-                instruction.live = observed
-            for successor in instruction.successors:
-                predecessors.setdefault(successor, []).append(instruction)
-        masks: dict[int, int] = {}
-
-        def reads(expr: Expr) -> int:
-            if id(expr) not in masks:
-                masks[id(expr)] = self._mask(variables_of(expr))
-            return masks[id(expr)]
-
-        pending = dict.fromkeys(step for step in reversed(self._instructions) if step.successors)
-        while pending:
-            step, _ = pending.popitem()
-            first, last = step.successors[0].live, step.successors[-1].live
-            live = first if first == last else first | last
-            match step.statement:
-                case If(expr) | While(expr) | Tick(expr):
-                    live |= reads(expr)
-                case Assign(target, expr) if live >> self.places[target] & 1:
-                    live = live ^ 1 << self.places[target] | reads(expr)
-                case Measure(target, qubit) if self._follows_qubits and live >> self.places[target] & 1:
-                    live = live ^ 1 << self.places[target] | self.qubit_mask([qubit])
-                case Measure(target) | Coin(target) | Uniform(target):
-                    live &= ~(1 << self.places[target])
-                case Apply(qubits=qubits) | Noise(targets=qubits) if self._follows_qubits:
-                    if live & (touched := self.qubit_mask(qubits)):
-                        live |= touched
-                case Reset(qubit) if self._follows_qubits:
-                    live &= ~self.qubit_mask([qubit])
+        self.end.live = observed
+        steps = self._in_source_order()[::-1]
+        predecessors: dict[Instruction, list[int]] = {}
+        for rank, step in enumerate(steps):
+            for successor in step.successors:
+                predecessors.setdefault(successor, []).append(rank)
+        # The last step comes first, so that a loop settles before what precedes it is looked at.
+        heap, pending = list(range(len(steps))), [True] * len(steps)
+        while heap:
+            rank = heapq.heappop(heap)
+            step, pending[rank] = steps[rank], False
+            live = self._live_before(step.statement, step.successors[0].live | step.successors[-1].live)
             if live != step.live:
                 step.live = live
-                pending.update(dict.fromkeys(predecessors.get(step, ())))
+                for earlier in predecessors.get(step, ()):
+                    if not pending[earlier]:
+                        pending[earlier] = True
+                        heapq.heappush(heap, earlier)
+
+    def _live_before(self, statement: Statement | None, live: int) -> int:
+        match statement:
+            case Apply(qubits=qubits) | Noise(targets=qubits) if self._follows_qubits:
+                touched = self.qubit_mask(qubits)
+                return live | touched if live & touched else live
+            case If(expr) | While(expr) | Tick(expr):
+                return live | self._reads(expr)
+            case Assign(target, expr) if live >> self.places[target] & 1:
+                return live ^ 1 << self.places[target] | self._reads(expr)
+            case Measure(target, qubit) if self._follows_qubits and live >> self.places[target] & 1:
+                return live ^ 1 << self.places[target] | self.qubit_mask([qubit])
+            case Measure(target) | Coin(target) | Uniform(target):
+                return live & ~(1 << self.places[target])
+            case Reset(qubit) if self._follows_qubits:
+                return live & ~self.qubit_mask([qubit])
+        return live
+
+    def _reads(self, expr: Expr) -> int:
+        if id(expr) not in self._read_masks:
+            self._read_masks[id(expr)] = self._mask(variables_of(expr))
+        return self._read_masks[id(expr)]

@@ -50,7 +50,8 @@ class Residues:
         mask, basis, prime = self._field.mask, self._basis, self.prime
         images: dict[int, int] = {}
         get = images.get
-        for key, value in self._field.meter.each(terms.items()):
+        weight = 1 + (next(iter(terms.values()), 0).bit_length() >> 8)
+        for key, value in self._field.meter.each(terms.items(), weight):
             index = key & ~mask
             images[index] = (get(index, 0) + value * basis[key & mask]) % prime
         return images

@@ -92,6 +92,10 @@ class Unfolding:
         ended = self._between(self._graph.entry, self._graph.end, start)
         return Unfolded(ended, self._totals, self._costs_forever)
 
+    def interrupted(self) -> Unfolded:
+        """What still stands when the budget has stopped `run`: the cost so far."""
+        return Unfolded({}, self._totals._replace(running=self._field.one), self._costs_forever)
+
     def _between(self, at: Instruction, end: Instruction, runs: Distribution) -> Distribution:
         while runs and at is not end:
             self._meter.charge(4 + 3 * len(runs))

@@ -137,6 +137,13 @@ def test_noisy_branches_merge_into_one_state():
     assert Enclosed(f"qubit a, b; {noisy}", post="<Z a>").found.is_exact
 
 
+def test_a_cost_so_far_outlasts_the_budget():
+    enclosed = Enclosed(
+        "qubit r[30]; r *= H; r *= MCZ; x := meas r[0]; tick [x];", cost="h,ticks", work=20_000
+    )
+    assert (enclosed.signs("29"), enclosed.signs("31")) == ({1}, ANY_SIGN)
+
+
 def test_work_is_limited_before_a_long_program_is_prepared():
     with pytest.raises(Exhausted, match="work"):
         Enclosed("qubit q; for j in range(2000) { q *= H; }", post="1", work=40_000)
