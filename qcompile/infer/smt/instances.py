@@ -8,7 +8,7 @@ from dataclasses import replace
 from pysmt.fnode import FNode
 
 from qcompile.algebra.numbers import ZERO, Real
-from qcompile.budget import TooLarge
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.assertions import Expansion
 from qcompile.encode.smt import Script
 from qcompile.infer.smt.models import Solution, solution_of
@@ -56,6 +56,7 @@ def counterexamples(
             query.require(query.terms.Not(expansion.restated(body, query)))
             reply = bench.solvers.reply(query, cpu_seconds)
             if not reply.verdict.decided and cpu_seconds is None:
+                checkpoint()  # The time limit is the likeliest cause.
                 raise TooLarge(f"{reply.solver}: {reply.detail}")
             if reply.verdict is Verdict.SAT:
                 state = solution_of(query, reply.values, bench.question.context.field).values
