@@ -9,7 +9,7 @@ from string import Formatter
 from qcompile.language.channels import CHANNELS
 from qcompile.language.digits import number_text
 from qcompile.language.expressions import TRUE, Expr, Type, variables_of
-from qcompile.language.formulas import ONE, Formula, Sqrt
+from qcompile.language.formulas import ONE, ZERO, Formula, Sqrt
 from qcompile.language.kets import PREPARATIONS
 from qcompile.language.notation import Latex, Notation
 from qcompile.language.trampoline import Steps, run
@@ -48,6 +48,7 @@ class Listing:
         self.real = self.notation(program, in_file=True)
         self._signed = {name for name, kind in program.variables.items() if kind is Type.INT}
         self.gates: dict[MatrixGate | KrausChannel, str] = {}
+        self._controlled: dict[MatrixGate, MatrixGate] = {}
         self.gate_names: dict[str, int] = {}
         self.lines: list[tuple[int, str]] = []
 
@@ -186,6 +187,8 @@ class Listing:
     def gate(self, statement: Apply) -> str:
         gate, values, angle = statement.gate, [value for _, value in statement.controls], ""
         if isinstance(gate, MatrixGate):
+            if values == [True] and self.program.source.language == "qw":  # A rounded CRX, say
+                gate, values = self._controlled.setdefault(gate, _controlled(gate)), []
             word = self._defined(gate)
         else:
             word = gate.kind.value
@@ -197,6 +200,12 @@ class Listing:
                 word, values = "C" * len(values) + word, []
         modifiers = "".join(self.fill("ctrl @ " if value else "negctrl @ ") for value in values)
         return modifiers + self.code.name(word) + angle
+
+
+def _controlled(gate: MatrixGate) -> MatrixGate:
+    zeros = (ZERO,) * len(gate.rows)
+    idle = ((*zeros[:k], ONE, *zeros[k + 1 :], *zeros) for k in range(len(zeros)))
+    return MatrixGate(f"c{gate.name}", (*idle, *((*zeros, *row) for row in gate.rows)), gate.span)
 
 
 def _prepared_ket(reset: Reset, following: Block) -> str:

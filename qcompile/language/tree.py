@@ -113,12 +113,14 @@ class Rounding:
     """Marks a rotation whose angle was moved, by at most `error`, to a rational point of the circle.
 
     The gate is one of P, RX, RY and RZ, as a matrix. The point is no root of unity, so whatever
-    commutes with the rounded gate commutes with the true one.
+    commutes with the rounded gate commutes with the true one. `true` is its kind and its true angle modulo
+    4 pi, to within 2^-100.
     """
 
     angle: str
     error: float
     diagonal: bool
+    true: tuple[Builtin, Fraction] | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -140,7 +142,7 @@ class Apply:
     """Apply `gate` to `targets` where each control qubit has its given value.
 
     `name` is the lower-case name it counts under (`cx` for CNOT), or None where it is part of a
-    reset or of another gate and counts under no name.
+    reset or of another gate and counts under no name. One that stands for a large power counts `times` times.
     """
 
     gate: Gate
@@ -149,6 +151,7 @@ class Apply:
     name: str | None
     span: Span
     rounding: Rounding | None = None
+    times: int = 1
 
     @property
     def qubits(self) -> tuple[int, ...]:
@@ -208,10 +211,11 @@ class Tick:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Mark:
-    """Counts one use of a user's gate whose body follows. It takes no step."""
+    """Counts `times` uses of a user's gate whose body follows. It takes no step."""
 
     name: str
     span: Span
+    times: int = 1
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -250,9 +254,11 @@ class Source:
     where: str | None = None  # --where
     noise: str | None = None  # --noise
     noise_scale: str | None = None  # --noise-scale
+    # Whether OpenQASM's reader may merge rotations. The gates of a format-1 certificate were made without.
+    simplifies: bool = True
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Program:
     """A program that has been read and type-checked."""
 

@@ -129,7 +129,8 @@ class RealRotations:
             return applied
         columns = list(zip(*gate.rows, strict=True))
         rows = tuple(tuple(_dot(row, column) for column in columns) for row in _rows(axis, angle.turns))
-        return replace(applied, gate=MatrixGate(gate.name, rows, gate.span))
+        rounding = applied.rounding and replace(applied.rounding, true=None)  # It turns by more than that.
+        return replace(applied, gate=MatrixGate(gate.name, rows, gate.span), rounding=rounding)
 
 
 def _dot(row: Iterable[Formula], column: Iterable[Formula]) -> Formula:

@@ -14,7 +14,7 @@ from qcompile.language.digits import magnitude
 from qcompile.language.formulas import Exponential, Formula, Number, Power, Product, Sqrt, Sum
 from qcompile.language.trampoline import run
 from qcompile.readers.qw.angles import Angle, angle_of
-from qcompile.readers.qw.classical import check_degree
+from qcompile.readers.qw.folding import check_degree
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.scope import Scope, Term
 

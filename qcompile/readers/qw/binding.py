@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from qcompile.language.expressions import TRUE, Const, Op, Operation, Var
 from qcompile.language.trampoline import run
-from qcompile.readers.qw.classical import ANNOTATIONS, TRUTH, Mode, NotInteger, Reader, constant, integer
+from qcompile.readers.qw.classical import ANNOTATIONS, TRUTH, Mode, NotInteger, Reader, integer
+from qcompile.readers.qw.folding import constant
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import names_qubits, qubits_of
 from qcompile.readers.qw.real import RealReader

@@ -12,7 +12,8 @@ from qcompile.language.query import Amplitudes, GroupState, Input
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Program
 from qcompile.readers.qw.arithmetic import rational
-from qcompile.readers.qw.classical import Mode, Reader, known
+from qcompile.readers.qw.classical import Mode, Reader
+from qcompile.readers.qw.folding import known
 from qcompile.readers.qw.kets import ket_letters
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.parser import parse_list

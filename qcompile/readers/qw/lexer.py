@@ -85,13 +85,18 @@ def _stray(text: Text, character: str, at: int) -> InputError:
     return InputError(f"unexpected character {shown}", text.span_at(at, at), hint)
 
 
+def without_comments(code: str) -> str:
+    """Blanks take their place. One match takes a whole run of them."""
+    return re.sub(rf"(?:{_COMMENT})(?:\s*+(?:{_COMMENT}))*+", lambda found: " " * len(found[0]), code)
+
+
 def check_size(text: Text, program: bool) -> None:
     """Refuse a text that is plainly past a limit, in far less time than parsing it would take."""
     limits, code = text.limits, text.content
     if len(code) > limits.source_bytes:
         raise limit_error(limits, "source_bytes", None, text.name)
-    if program:  # One match takes a whole run of comments.
-        code = re.sub(rf"(?:{_COMMENT})(?:\s*+(?:{_COMMENT}))*+", lambda found: " " * len(found[0]), code)
+    if program:
+        code = without_comments(code)
 
     def refuse(field: str, pattern: str, count: int) -> InputError:
         at, end = next(islice(re.finditer(pattern, code), count, None)).span()

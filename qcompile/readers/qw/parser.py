@@ -134,6 +134,7 @@ def parse_program(text: Text) -> Node:
 
 def parse_list(text: Text, start: int = 0) -> list[Node]:
     """The comma-separated expressions of an option."""
+    check_size(text, program=False)
     return _parse(text, "expressions", start).parts
 
 
@@ -148,7 +149,6 @@ def parse_one(text: Text, start: int = 0) -> Node:
 
 def _parse(text: Text, rule: str, start: int) -> Node:
     program = rule == "program"
-    check_size(text, program)
     terminals, starts, rules, table = _parser()
     first, last = starts[rule]
     states, previous = [first], Token("", "", start, start)

@@ -7,8 +7,9 @@ No count is above the elaborator's, which has the last word.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import TypeVar
 
 from qcompile.language.diagnostics import InputError
@@ -18,8 +19,9 @@ from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Apply, Statement
 from qcompile.readers.qw.binding import argument, evaluated, is_plain, length, range_of
-from qcompile.readers.qw.classical import Mode, Reader, constant
+from qcompile.readers.qw.classical import Mode, Reader
 from qcompile.readers.qw.declarations import Declarations
+from qcompile.readers.qw.folding import constant
 from qcompile.readers.qw.gates import signature_of
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.places import qubits_of
@@ -28,6 +30,7 @@ from qcompile.readers.qw.text import Text
 
 T = TypeVar("T")
 
+_NO_COPIES: Mapping[int, int] = MappingProxyType({})
 _QUBITS_A_STATEMENT = 16
 _CHARACTERS_A_STATEMENT = 128
 OPERANDS_A_STATEMENT = 32
@@ -49,7 +52,10 @@ def surcharge(node: Node) -> int:
     return (end - node.at) // _CHARACTERS_A_STATEMENT
 
 
-def check_unrolled_size(declared: Declarations, root: Node) -> None:
+def first_past_limit(
+    declared: Declarations, root: Node, copies: Mapping[int, int] = _NO_COPIES
+) -> Node | None:
+    """`copies` says, by its offset, how many statements a node stands for, if that is not one."""
     text, names = declared.scope.text, declared.scope.globals
     # The first use of a name declares it, and that is left to the elaborator.
     scratch = replace(
@@ -61,15 +67,17 @@ def check_unrolled_size(declared: Declarations, root: Node) -> None:
         linked={},
     )
     scope = Scope(Text(text.name, text.content, text.limits), scratch, {})
-    sizer, total = _Sizer(declared), 0
+    sizer, total = _Sizer(declared, copies), 0
     for node in root.parts:
-        total += surcharge(node) + run(sizer.statement(scope, node, 0))
+        total += copies.get(node.at, 1) * (surcharge(node) + run(sizer.statement(scope, node, 0)))
         if total > text.limits.statements:
-            raise text.past_limit(node, "statements")
+            return node
+    return None
 
 
 class _Sizer:
-    def __init__(self, declared: Declarations) -> None:
+    def __init__(self, declared: Declarations, copies: Mapping[int, int]) -> None:
+        self.copies = copies
         self.declared = declared
         self.limits = declared.scope.text.limits
         self.needed: set[Unknown] = set()
@@ -137,7 +145,8 @@ class _Sizer:
             if node.kind == "define" and node.word == "const":
                 name, value = node.parts
                 scope = scope.bind(name, self._binding(evaluated, scope, value, Mode.CONSTANT))
-            total += surcharge(node) + (yield self.statement(scope, node, depth))
+            size = surcharge(node) + (yield self.statement(scope, node, depth))
+            total += self.copies.get(node.at, 1) * size
             if total > self.limits.statements:
                 break
         return max(1, total)

@@ -109,7 +109,8 @@ def _instruction(text: Text, match: re.Match[str], span: Span) -> Instruction | 
         raise InputError(f"unknown instruction `{match['name'][:40]}`", span, hint) from None
     name = written if written in _STAND_INS else data.name
     try:
-        (parsed,) = stim.Circuit(data.name + text.content[match.end("name") : match.end()])
+        # Without the line end, Stim reads an unclosed tag until memory runs out.
+        (parsed,) = stim.Circuit(data.name + text.content[match.end("name") : match.end()] + "\n")
     except (ValueError, IndexError) as error:
         reason = " ".join(str(error).replace(f"'{data.name}'", name).split())[:200].rstrip(".")
         raise InputError(f"cannot read this `{name}`: {reason}", span, _HINT) from None

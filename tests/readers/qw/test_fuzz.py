@@ -15,14 +15,17 @@ from qcompile.language.printing import (
     latex_program,
 )
 from qcompile.language.query import Input, Post
+from qcompile.language.tree import Source
+from qcompile.language.validation import check_expectations, check_program
+from qcompile.readers.decoding import decode
 from qcompile.readers.options import parse_claim, parse_cost, parse_expectation, parse_input, parse_settings
-from qcompile.readers.sources import decode, read_program, read_source, source_from_text
+from qcompile.readers.sources import read_program, read_source, source_from_text
 from tests.expectations import CORPUS
 from tests.readers.qw.texts import read, without_places
 from tests.reference import estimate, value_at
 
 FILES = sorted(CORPUS.glob("*.qw"))
-PROGRAM = read("const N = 2; qubit q, r[2]; nat n, m; bool x;")
+PROGRAM = read("const N = 2; param p in [0, 1]; param t; qubit q, r[2]; nat n, m; bool x, b[2];")
 SMALL = Limits(statements=2000)
 FORMS = (
     "const N = 2; const p = 1/4; qubit q, r[N + 1]; nat n; bool x; requires n <= m and x;",
@@ -30,9 +33,18 @@ FORMS = (
     "qubit r[3]; proc f(a, k) { a[0:k] *= H; tick k } for j in range(3, 0, -1) { const c = j; f(r, c) }",
     "while n > 0 invariant [div(n, 2) > 1]*<X q> + re(rho[1,2]) { q := |->; n := min(n, 3)^2 - [x] % 2 }",
     "k := geo(); if k = 1 then q <* X else skip; if x == y {} else if 1 < k < 3 { x := meas(q^Q) }",
+    "param p, g in (0, 1/2]; qubit r[2]; r *= DEPOLARIZE2(p/(1 + g)); r *= AMPLITUDE_DAMP(g); x := coin(p^2)",
+    "param t; const a = t/2 + pi/4; q *= RY(2*a); q, s *= CP(0.3 - t); q *= RX(arccos(sqrt(1/3))*tan(1))",
+    "param p in [0, 1]; channel K = [sqrt(1 - p)*I, sqrt(p)*[[0, 1], [1, 0]]]; q *= K; q *= Y_ERROR(0.1)",
+    "bool m[3]; nat a[2]; int k; qubit r[3]; m := meas r; k := uniform(-2, 2); a[1] := max(k - 1, 0)",
+    "bool m[2]; int k; proc f(a, b) { a[0] := xor(b, a[1], k < -1) } f(m, m[0]); k := -k - [xor(m)]",
 )
 OPTIONS = {
-    parse_expectation: ("[x and n > 1]*(2 - <X q, Z r[1]>)^2/3", "sqrt(2)*cos(pi/8) + re(rho[1,N]) - n % 2"),
+    parse_expectation: (
+        "[x and n > 1]*(2 - <X q, Z r[1]>)^2/3",
+        "sqrt(2)*cos(pi/8) + re(rho[1,N]) - n % 2",
+        "[0 < p <= 1/2 or not x]*(1 - p)^(n + 1)/(p*2^m) + cos(t/2 - 0.15)^2/sin(t) + [xor(b[0], b[1], x)]",
+    ),
     parse_claim: ("<= max(n - m, 0)*<Z r[-1]> + 1.5e3",),
     parse_cost: ("t, tdg, ccx=7/2, measure",),
     parse_input: ("n=3, x=true, q=(3/5, 4*i/5)", "r[0:2]=mix(1/3: |0+>, 2/3: (|00> - |11>)/sqrt(2)), q=|i>"),
@@ -78,6 +90,7 @@ def attempted(function, *arguments):
 def program_survives(text):
     program = attempted(read, text, SMALL)
     if program is not None:
+        check_program(program)
         again = read(format_program(program))
         assert (again.qubits, again.variables) == (program.qubits, program.variables), text
         assert format_program(read(format_program(again))) == format_program(again), text
@@ -90,6 +103,7 @@ def option_survives(parse, text):
     if found is not None and parse is parse_input:
         assert parse_input(format_input(found, PROGRAM), PROGRAM).values == found.values, text
     elif found is not None and parse is parse_expectation:
+        check_expectations(PROGRAM, [found])
         assert latex_formula(parse_expectation(format_formula(found, PROGRAM), PROGRAM), PROGRAM), text
     return found is not None
 
@@ -125,6 +139,31 @@ def test_mutated_settings(seed=0, count=1000):
         return read("const N = 1; const p = 1/2; tick N; x := coin(p)", **parse_settings([setting]))
 
     assert 0 < sum(bool(attempted(apply, mutated(rng, text, ODD))) for _ in range(count)) < count
+
+
+@pytest.mark.parametrize(
+    ("option", "text"),
+    [
+        ("where", "0 < p <= 1/10 and 2*g != 0, (p >= 0.001)"),
+        (
+            "noise",
+            "cx=DEPOLARIZE2(2*a), measure=X_ERROR(p/2), gates=PAULI_CHANNEL_1(a, b, 1/4), reset=Z_ERROR(0)",
+        ),
+        ("noise_scale", "s = 0.001 * 2"),
+    ],
+)
+def test_mutated_options_of_the_source(option, text, seed=0, count=300):
+    rng, written = (
+        random.Random(seed),
+        "param p, g in [0, 1]; q := |+>; q, r *= CX; q *= X_ERROR(1/8); x := meas q",
+    )
+    sources = [
+        Source("a.qw", written, "qw", **{option: mutated(rng, text, words_of(text))}) for _ in range(count)
+    ]
+    programs = [program for source in sources if (program := attempted(read_program, source))]
+    assert 0 < len(programs) < count
+    for program in programs:
+        check_program(program)
 
 
 def test_random_bytes(seed=0, count=500):

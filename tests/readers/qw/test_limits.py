@@ -5,6 +5,8 @@ import pytest
 from qcompile.language.limits import Limits
 from qcompile.language.printing import format_program
 from qcompile.readers.options import parse_expectation, parse_input
+from qcompile.readers.qw import outline
+from qcompile.readers.qw.text import Text
 from qcompile.readers.sources import read_source
 from tests.readers.qw.texts import error_of, listed, read
 
@@ -121,3 +123,20 @@ def test_an_enormous_program_is_refused(name):
 )
 def test_an_enormous_option_is_refused(parse, text):
     assert "limit" in error_of(parse, text, read("qubit q, r[30]; nat n, m;")).message
+
+
+@pytest.mark.parametrize(
+    ("line", "size"),
+    [("q *= H;", 1), ("r := |+>;", 4), ("n := {};", 1), ("f();", 2), ("if x {{ skip; }} else {{ f(); }}", 4)],
+)
+def test_the_outline_of_a_long_program_shows_its_size(line, size, monkeypatch):
+    monkeypatch.setattr(outline, "LONG", 5000)
+    lines = "\n".join(line.format(k) + " # ; {" for k in range(1000))
+    text = f"qubit r[2]; proc f() {{ skip; skip; }} for j in range(2) {{ {lines}\n}}"
+    text += "for j in range(50) { skip }"
+    total = 2000 * size + 50
+    assert read(text, Limits(statements=total)).body
+    assert (
+        "statements"
+        in error_of(outline.check_outline, Text("a.qw", text, Limits(statements=total - 1)), {}).message
+    )

@@ -14,8 +14,10 @@ from qcompile.language.formulas import Number, Sum
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.printing import format_program
 from qcompile.language.tree import Apply, Assign, Coin, If, Measure, Noise, Reset, Source
+from qcompile.language.validation import check_program
 from qcompile.readers.sources import read_program, source_from_text
 from qcompile.readers.stim.parsing import stim_source
+from tests.readers.qw.test_fuzz import attempted
 
 stim = pytest.importorskip("stim")
 
@@ -219,6 +221,7 @@ def test_the_text_shows_its_language():
         ("REPEAT 2 {", "never closed"),
         ("REPEAT 0 {\n}", "1 or more"),
         ("}", "closes no"),
+        ("H[tag 0", "tag wasn't closed"),
         ("REPEAT 1000000000000 {\nH 0\n}", "limit"),
     ],
 )
@@ -232,3 +235,19 @@ def test_a_missing_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "stim", None)
     with pytest.raises(InputError, match=r"qcompile\[stim\]"):
         read("H 0")
+
+
+def test_mutated_circuits_are_read_or_refused(seed=0, count=1000):
+    rng, read_whole = random.Random(seed), 0
+    for _ in range(count):
+        text = "\n".join(["M 0 1", *rng.sample(PIECES, 2), "T 0\nDETECTOR rec[-1]"])
+        place = rng.randrange(len(text))
+        text = (
+            text[:place]
+            + rng.choice([*"()[]{}!*,-#.e19XT \n\0é", "", "rec[-1]"])
+            + text[place + rng.randrange(3) :]
+        )
+        if program := attempted(read, text):
+            check_program(program)
+            read_whole += 1
+    assert 0.05 < read_whole / count < 0.9
