@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -21,21 +21,32 @@ from qcompile.algebra.numbers import (
     Root,
     Scalar,
     Surd,
+    Undecided,
     fraction,
+    generic_sign,
     height,
+    is_non_negative,
     parts,
     rational,
+    ring_of,
     sign,
+    squared_modulus,
     surd,
 )
+from qcompile.algebra.parametric.axes import RADIAN
+from qcompile.algebra.parametric.ring import Ring
+from qcompile.algebra.parametric.spelling import Term, over_common_factor
 from qcompile.budget import checkpoint
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
+from qcompile.language.tree import Range
 
 # A member of the field's basis over Q: a power of the cosine generator, times some roots.
 BasisKey = tuple[int, tuple[Root, ...]]
 RATIONAL_KEY: BasisKey = (0, ())
+_HIGHEST_POWER = 100_000
+_NARROW = "narrow the range where the parameter is declared, or with --where"
 
 
 def needs_cosine(multiple: Fraction) -> bool:
@@ -44,9 +55,13 @@ def needs_cosine(multiple: Fraction) -> bool:
 
 
 class Field:
-    """Q(cos(pi/N)) for the given angles, extended by square roots as they are asked for."""
+    """Q(cos(pi/N)) for the given angles, extended by square roots as they are asked for.
 
-    def __init__(self, angles: Iterable[Fraction], limits: Limits) -> None:
+    With a `ring`, it also holds the functions of the parameters.
+    """
+
+    def __init__(self, angles: Iterable[Fraction], limits: Limits, ring: Ring | None = None) -> None:
+        self.ring = ring
         self._limits = limits
         self.roots: list[Root] = []
         self._square_roots: dict[Real, Real] = {}
@@ -80,6 +95,9 @@ class Field:
         return self.sqrt(fmpq({0: 4, 2: 3, 3: 2, 4: 1, 6: 0}[twelfths], 4))
 
     def sqrt(self, value: Real) -> Real:
+        if value not in self._square_roots and self.ring and ring_of(value):
+            self.require_non_negative(value, "sqrt needs a real number that is not negative")
+            self._square_roots[value] = self.ring.sqrt(value, self.sqrt)
         if value not in self._square_roots:
             if parts(value)[1] or sign(value) < 0:
                 raise InputError(
@@ -88,6 +106,33 @@ class Field:
             found = self._square_root(value, len(self.roots))
             self._square_roots[value] = self._adjoin(value) if found is None else found * sign(found)
         return self._square_roots[value]
+
+    def require_non_negative(self, value: Scalar, message: str) -> None:
+        """On the parameters' whole range. The error is `message`, with values that show the fault."""
+        if parts(value)[1]:
+            raise InputError(message)
+        if is_non_negative(value):
+            return
+        if not (self.ring and ring_of(value)) or self.ring.is_constant(value):
+            raise InputError(message)
+        point = self.ring.where_negative(value)
+        failure = f"fails at {self.ring.text(point)}" if point else "could not be shown on the whole range"
+        raise InputError(f"{message}, which {failure}", hint=_NARROW)
+
+    def require_defined(self, *formulas: f.Formula) -> None:
+        """No divisor may be 0 anywhere in the parameters' range."""
+        for divisor in self.divisors(*formulas):
+            if self.ring and self.ring.may_vanish(divisor):
+                place = self.ring.where_zero(divisor)
+                fault = f"is 0 at {place}" if place else "may be 0 within the range"
+                raise InputError(f"division by zero: a divisor {fault}", hint=_NARROW)
+
+    def divisors(self, *formulas: f.Formula) -> list[Real]:
+        """Those that vary. They are taken as written, since `p/p` has no value at 0."""
+        nodes = f.subformulas(f.Sum(formulas)) if self.ring else []
+        bases = (node.base for node in nodes if isinstance(node, f.Power) and node.exponent < 0)
+        values = (value for value in map(self.number, bases) if ring_of(value))
+        return [squared_modulus(value) if parts(value)[1] else value for value in values]
 
     def _adjoin(self, value: Real) -> Real:
         self._admit((self.base.degree if self.base else 1) * 2 ** (len(self.roots) + 1))
@@ -144,6 +189,15 @@ class Field:
                 return self.cos(multiple)
             case f.Sqrt(radicand):
                 return self.sqrt(self.number(radicand))
+            case f.Parameter(name) if self.ring:
+                return self.ring.parameter(name)
+            case f.Trig():
+                return self._trig(formula)
+            case f.SignGuard(inner, signs):
+                # Right wherever the inner number is not 0; `certify.ranges` excludes the rest.
+                tested = self.number(inner)
+                found = 1 if tested and (1 in signs) == (-1 in signs) else generic_sign(tested)
+                return ONE if found in signs else ZERO
             case f.Sum(terms):
                 return sum(map(self.number, terms), ZERO)
             case f.Product(factors):
@@ -152,19 +206,52 @@ class Field:
                 return self._power(self.number(base), exponent)
         raise InputError("a constant is needed here, not a value that depends on the state")
 
+    def _trig(self, trig: f.Trig) -> Real:
+        phase = self.number(f.phase(trig.multiple))
+        for name, factor in _angles_in(trig):
+            if self.ring is None:
+                raise InputError("an exact algebraic number is needed here")
+            phase = phase * self.ring.phase(name, factor)
+        return parts(phase)[trig.sine]
+
     def _power(self, base: Scalar, exponent: int) -> Scalar:
         if exponent < 0:
             if not base:
                 raise InputError("division by zero", hint="the divisor simplifies to 0")
             base, exponent = ONE / base, -exponent
         result: Scalar = ONE
+        # A polynomial has many coefficients to write.
+        most = 2 * self._limits.digits * (1000 if ring_of(base) else 1)
         for bit in f"{exponent:b}":
-            if height(result) > 2 * self._limits.digits:
+            if height(result) > most or (exponent > _HIGHEST_POWER and ring_of(base)):
                 raise InputError(
                     f"a power passes the limit of {self._limits.digits} digits", hint="raise --max-digits"
                 )
             result = result * result * base if bit == "1" else result * result
         return result
+
+
+def _angles_in(trig: f.Trig) -> f.Turns:
+    return (*trig.turns, (RADIAN, trig.radians)) if trig.radians else trig.turns
+
+
+def field_for(formulas: Iterable[f.Formula], ranges: Mapping[str, Range], limits: Limits) -> Field:
+    """The least field that holds the formulas' constants and parameters."""
+    multiples: set[Fraction] = set()
+    units = {name: Fraction(1) for name, own in ranges.items() if own.is_angle}
+    for node in (node for formula in formulas for node in f.subformulas(formula)):
+        if isinstance(node, f.Cos):
+            multiples.add(node.multiple)
+        elif isinstance(node, f.Trig):
+            multiples |= {node.multiple, Fraction(1, 2) - node.multiple}
+            for name, factor in _angles_in(node):
+                unit = units.get(name, factor)
+                above, below = (
+                    math.gcd(unit.numerator, factor.numerator),
+                    (unit.denominator, factor.denominator),
+                )
+                units[name] = Fraction(above, math.lcm(*below))
+    return Field(multiples, limits, Ring(ranges, units) if ranges or units else None)
 
 
 def _split_square(number: int) -> tuple[int, int]:
@@ -209,7 +296,8 @@ def coordinates(value: Real) -> dict[BasisKey, fmpq]:
         return coordinates(value.a) | upper
     if isinstance(value, Cosine):
         return {(k, ()): c for k, c in enumerate(value.polynomial.coeffs()) if c}
-    assert isinstance(value, fmpq)
+    if not isinstance(value, fmpq):
+        raise Undecided("a number that varies with the parameters has no rational coordinates")
     return {RATIONAL_KEY: value} if value else {}
 
 
@@ -238,7 +326,10 @@ def subfield_basis(values: Iterable[Real]) -> list[Real]:
 
 
 def expand(value: Real) -> list[tuple[Fraction, tuple[f.Formula, ...]]]:
-    """A number as rational multiples of products of cosines and roots."""
+    """A number as rational multiples of products of cosines and roots; one that varies is one product."""
+    if isinstance(ring := ring_of(value), Ring):
+        common, (terms,) = over_common_factor([value], ring, expand)
+        return [times_sum(common, terms)]
     if isinstance(value, Surd):
         upper = [_times_root(c, factors, value.root.radicand) for c, factors in expand(value.b)]
         return expand(value.a) + upper
@@ -251,6 +342,11 @@ def expand(value: Real) -> list[tuple[Fraction, tuple[f.Formula, ...]]]:
         return [_cosine_term(w, Fraction(k, value.field.order)) for k, w in enumerate(weights) if w]
     assert isinstance(value, fmpq)
     return [(fraction(value), ())] if value else []
+
+
+def times_sum(factor: Term, terms: Sequence[Term]) -> Term:
+    inner, own = terms[0] if len(terms) == 1 else (Fraction(1), (summed(scaled(*term) for term in terms),))
+    return factor[0] * inner, (*factor[1], *own)
 
 
 def _cosine_term(weight: Fraction, multiple: Fraction) -> tuple[Fraction, tuple[f.Formula, ...]]:
@@ -275,8 +371,10 @@ def scaled(weight: Fraction, factors: Iterable[f.Formula]) -> f.Formula:
         return f.Number(weight)
     above = [] if weight.numerator == 1 else [f.Number(Fraction(weight.numerator))]
     below = [] if weight.denominator == 1 else [f.Power(f.Number(Fraction(weight.denominator)), -1)]
-    product = (*above, *listed, *below)
-    return f.Product(product) if len(product) > 1 else product[0]
+    product = sorted(
+        (*above, *below, *listed), key=lambda node: isinstance(node, f.Power) and node.exponent < 0
+    )
+    return f.Product(tuple(product)) if len(product) > 1 else product[0]
 
 
 def summed(terms: Iterable[f.Formula]) -> f.Formula:

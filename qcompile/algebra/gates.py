@@ -59,13 +59,20 @@ class Matrix:
         return True
 
 
-def angles_of(gate: Gate, controlled: bool) -> set[Fraction]:
-    """The multiples of pi whose cosines `matrix_of` needs."""
+def formulas_in(gate: Gate, controlled: bool) -> list[f.Formula]:
+    """What the field must hold for `matrix_of`."""
     if isinstance(gate, MatrixGate):
-        nodes = (node for row in gate.rows for entry in row for node in f.subformulas(entry))
-        return {node.multiple for node in nodes if isinstance(node, f.Cos)}
-    angle = gate.angle / 2 if controlled and gate.kind in _ROTATIONS else gate.angle
-    return {angle, Fraction(1, 2) - angle}
+        return [entry for row in gate.rows for entry in row]
+    return [_phase(gate, Fraction(-1, 2) if controlled and gate.kind in _ROTATIONS else Fraction(1))]
+
+
+def _phase(gate: StandardGate, share: Fraction) -> f.Formula:
+    """exp(i · share · the gate's angle)."""
+    if not gate.turns:
+        return f.phase(share * _PHASES.get(gate.kind, gate.angle))
+    turns = tuple((name, share * factor) for name, factor in gate.turns)
+    cosine, sine = (f.Trig(is_sine, share * gate.angle, Fraction(0), turns) for is_sine in (False, True))
+    return f.Sum((cosine, f.Product((f.ImaginaryUnit(), sine))))
 
 
 def matrix_of(gate: Gate, controlled: bool, field: Field) -> Matrix:
@@ -77,12 +84,12 @@ def matrix_of(gate: Gate, controlled: bool, field: Field) -> Matrix:
         return Matrix(rows, weight)
     factor = field.sqrt(weight)
     if gate.kind in _ROTATIONS:
-        factor = factor * field.number(f.phase(-gate.angle / 2))
+        factor = factor * field.number(_phase(gate, Fraction(-1, 2)))
     return Matrix(tuple(tuple(entry * factor for entry in row) for row in rows))
 
 
 def _standard(gate: StandardGate, field: Field) -> tuple[tuple[tuple[Scalar, ...], ...], Real]:
-    turn = field.number(f.phase(_PHASES.get(gate.kind, gate.angle)))
+    turn = field.number(_phase(gate, Fraction(1)))
     even, odd = (ONE + turn) * HALF, (ONE - turn) * HALF
     match gate.kind:
         case Builtin.X:

@@ -16,11 +16,13 @@ from qcompile.algebra.numbers import (
     ZERO,
     Real,
     Scalar,
+    Undecided,
     absolute,
     complex_number,
     conjugate,
+    generic_sign,
+    is_non_negative,
     parts,
-    sign,
     squared_modulus,
 )
 from qcompile.algebra.sparse import Span, add_entry
@@ -83,14 +85,20 @@ def projector(vector: Vector) -> Hermitian:
 
 def is_diagonally_dominant(matrix: Hermitian) -> bool:
     margins: dict[int, Real] = {}
-    for (j, k), value in matrix.items():
-        for index in {j, k}:
-            add_entry(margins, index, value if j == k else -absolute(value))
-    return all(sign(margin) > 0 for margin in margins.values())
+    try:
+        for (j, k), value in matrix.items():
+            for index in {j, k}:
+                add_entry(margins, index, value if j == k else -absolute(value))
+    except Undecided:
+        return False
+    return all(map(is_non_negative, margins.values()))
 
 
 def negative_direction(matrix: Hermitian) -> Vector | None:
-    """A vector with v† O v < 0, or None if O is positive semidefinite. By LDL† factorisation."""
+    """A vector with v† O v < 0, or None if O is positive semidefinite. By LDL† factorisation.
+
+    With parameters, None holds wherever no pivot is 0, and so by continuity wherever O is defined.
+    """
     if is_diagonally_dominant(matrix):
         return None
     rows: dict[int, Vector] = {index: {} for key in matrix for index in key}
@@ -100,7 +108,7 @@ def negative_direction(matrix: Hermitian) -> Vector | None:
     for pivot in sorted(rows):
         row = rows.pop(pivot)
         diagonal = row.pop(pivot, ZERO)
-        if sign(diagonal) < 0:
+        if generic_sign(diagonal) < 0:
             return _lift({pivot: ONE}, eliminated)
         if not diagonal and row:
             other, coupling = next(iter(row.items()))

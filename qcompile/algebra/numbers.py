@@ -1,7 +1,8 @@
 """Exact real and complex algebraic numbers, in a tower of square roots over Q(cos(pi/N)).
 
 Every number is kept at the lowest level that holds it, so a rational is always a plain `fmpq`
-and equal numbers have equal representations.
+and equal numbers have equal representations. A number may also vary with the program's parameters; see
+`algebra.parametric`. It then counts as 0 only if it is 0 on their whole range.
 """
 
 from __future__ import annotations
@@ -10,11 +11,11 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 
-from qcompile.budget import checkpoint
+from qcompile.budget import TooLarge, checkpoint
 
 ZERO = fmpq(0)
 ONE = fmpq(1)
@@ -77,6 +78,28 @@ class Irrational(ABC):
 
     def __rtruediv__(self, other: fmpq | int) -> Any:
         return self.inverse() * other
+
+
+class Undecided(TooLarge):
+    """The answer is not the same on the parameters' whole range, or that is not shown."""
+
+
+class Ranges(Protocol):
+    """What knows the parameters' ranges."""
+
+    def sign(self, value: Real, *, generic: bool) -> int: ...
+
+    def enclose(self, value: Real, bits: int) -> tuple[fmpq, fmpq]: ...
+
+
+class Varying(Irrational):
+    """A number that depends on parameters. A `Surd` may hold such numbers, and then varies too."""
+
+    __slots__ = ("ring",)
+    ring: Ranges
+
+    @abstractmethod
+    def height(self) -> int: ...
 
 
 class CosineField:
@@ -223,12 +246,23 @@ def height(value: Scalar) -> int:
         return max(height(value.a), height(value.b)) + height(value.root.radicand)
     if isinstance(value, Cosine):
         return max(map(height, value.polynomial.coeffs())) + value.field.degree
+    if isinstance(value, Varying):
+        return value.height()
     assert isinstance(value, fmpq)
     return int(value.height_bits())
 
 
+def ring_of(value: Scalar) -> Ranges | None:
+    """None for an algebraic constant."""
+    if isinstance(value, Surd):
+        return ring_of(value.a) or ring_of(value.b) or ring_of(value.root.radicand)
+    return value.ring if isinstance(value, Varying) else None
+
+
 def enclose(value: Real, bits: int) -> tuple[fmpq, fmpq]:
     """A centre and a radius around a real number; the radius shrinks as 2^-bits."""
+    if ring := ring_of(value):
+        return ring.enclose(value, bits)
     if isinstance(value, Cosine):
         low, high = value.field.generator_within(bits)
         slope = sum((abs(c) * k * 3**k for k, c in enumerate(value.polynomial.coeffs())), ZERO)
@@ -255,12 +289,30 @@ def estimate(value: Real) -> fmpq:
 
 
 def sign(value: Real) -> int:
-    exact = value if isinstance(value, fmpq) else estimate(value)
-    return (exact > 0) - (exact < 0)
+    """The sign that it has wherever it is defined. Raises `Undecided` unless there is one."""
+    if not isinstance(value, fmpq):
+        if ring := ring_of(value):
+            return ring.sign(value, generic=False)
+        value = estimate(value)
+    return (value > 0) - (value < 0)
+
+
+def generic_sign(value: Real) -> int:
+    """As `sign`, but a number that varies may be 0 at some values of the parameters."""
+    ring = ring_of(value)
+    return ring.sign(value, generic=True) if ring else sign(value)
+
+
+def is_non_negative(value: Real) -> bool:
+    """Whether it is shown never to be negative."""
+    try:
+        return generic_sign(value) >= 0
+    except Undecided:
+        return False
 
 
 def absolute(value: Real) -> Real:
-    return -value if sign(value) < 0 else value
+    return -value if generic_sign(value) < 0 else value
 
 
 def to_float(value: Real) -> float:

@@ -7,6 +7,7 @@ does; both together are Y. The identity is 0.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from qcompile.algebra.gates import Vector
 from qcompile.algebra.hermitian import Hermitian, add_pair, negative_direction, upper_entries
@@ -18,10 +19,12 @@ from qcompile.algebra.numbers import (
     ZERO,
     Real,
     Scalar,
+    Undecided,
     absolute,
     conjugate,
+    generic_sign,
+    is_non_negative,
     parts,
-    sign,
 )
 from qcompile.algebra.sparse import add_entry
 from qcompile.budget import TooLarge, checkpoint
@@ -138,8 +141,12 @@ def spread(operator: Paulis) -> Real:
 
 def is_semidefinite(operator: Paulis) -> bool:
     trace_part = operator.get(0, ZERO)
-    if sign(trace_part - spread(operator)) >= 0:
-        return True
-    if any(sign(trace_part - absolute(c)) < 0 for c in operator.values()):
+    with suppress(Undecided):
+        if is_non_negative(trace_part - spread(operator)):
+            return True
+        if any(generic_sign(trace_part - absolute(c)) < 0 for c in operator.values()):
+            return False
+    try:
+        return negative_direction(to_matrix(operator, support(operator))) is None
+    except Undecided:
         return False
-    return negative_direction(to_matrix(operator, support(operator))) is None

@@ -29,7 +29,7 @@ _OPERATIONS: dict[Op, Callable[..., Any]] = {
 
 
 def to_sympy(formula: f.Formula, program: Program) -> Any:
-    """A variable is `Symbol("n")`, a Boolean being 0 or 1, and a Pauli mean is `Symbol("<X q>")`."""
+    """A name is `Symbol("n")`, a Boolean being 0 or 1, and a Pauli mean is `Symbol("<X q>")`."""
     match formula:
         case f.Number(value):
             return sympy.Rational(value.numerator, value.denominator)
@@ -39,6 +39,17 @@ def to_sympy(formula: f.Formula, program: Program) -> Any:
             return sympy.sqrt(to_sympy(radicand, program))
         case f.Cos(multiple):
             return sympy.cos(sympy.pi * sympy.Rational(multiple.numerator, multiple.denominator))
+        case f.Parameter(name):
+            return sympy.Symbol(name)
+        case f.Trig(sine, multiple, radians, turns):
+            angle = sympy.pi * multiple + radians + sum(sympy.Symbol(name) * factor for name, factor in turns)
+            return sympy.sin(angle) if sine else sympy.cos(angle)
+        case f.SignGuard(inner, signs):
+            value = to_sympy(inner, program)
+            holds = sympy.Or(*({-1: sympy.Lt, 0: sympy.Eq, 1: sympy.Gt}[sign](value, 0) for sign in signs))
+            return sympy.Piecewise((1, holds), (0, True))
+        case f.Exponential(base, exponent):
+            return to_sympy(base, program) ** _number(exponent)
         case f.Sum(terms):
             return sympy.Add(*(to_sympy(term, program) for term in terms))
         case f.Product(factors):

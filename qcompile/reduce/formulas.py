@@ -7,7 +7,10 @@ from fractions import Fraction
 from itertools import groupby
 
 from qcompile.algebra import pauli
-from qcompile.algebra.field import expand, scaled, summed
+from qcompile.algebra.field import expand, scaled, summed, times_sum
+from qcompile.algebra.numbers import Real, ring_of
+from qcompile.algebra.parametric.ring import Ring
+from qcompile.algebra.parametric.spelling import over_common_factor
 from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import Atom, Domain, Region
 from qcompile.language import formulas as f
@@ -41,13 +44,26 @@ def powers(factors: Iterable[f.Formula]) -> list[f.Formula]:
 
 
 def polynomial_formula(polynomial: OperatorPolynomial) -> f.Formula:
-    terms: list[tuple[Fraction, list[f.Formula]]] = []
+    values: list[Real] = []
+    products: list[list[f.Formula]] = []
     for monomial in sorted(polynomial, key=lambda monomial: (-len(monomial), monomial)):
         variables = powers(f.Classical(Var(name)) for name in monomial)
         operator = polynomial[monomial]
         for key in sorted(operator, key=lambda key: [_order(string) for string in strings_of(key)]):
             means = powers(f.PauliMean(pauli.factors_of(string)) for string in strings_of(key))
-            terms += [(weight, [*roots, *variables, *means]) for weight, roots in expand(operator[key])]
+            values.append(operator[key])
+            products.append([*variables, *means])
+    ring = next(filter(None, map(ring_of, values)), None)
+    common, expanded = (
+        over_common_factor(values, ring, expand)
+        if isinstance(ring, Ring)
+        else (None, list(map(expand, values)))
+    )
+    terms = [
+        (w, (*own, *product)) for each, product in zip(expanded, products, strict=True) for w, own in each
+    ]
+    if common:
+        return scaled(*times_sum(common, terms))
     leading = next((position for position, (weight, _) in enumerate(terms) if weight > 0), 0)
     terms[:0] = [terms.pop(leading)] if terms else []
     shared = {weight.denominator for weight, _ in terms}

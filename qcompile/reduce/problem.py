@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
 from qcompile.algebra import pauli
-from qcompile.algebra.field import Field
-from qcompile.algebra.gates import Matrix, angles_of, matrix_of
-from qcompile.algebra.numbers import ONE, Real, parts, sign
+from qcompile.algebra.field import field_for
+from qcompile.algebra.gates import Matrix, formulas_in, matrix_of
+from qcompile.algebra.numbers import ONE, Real
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.language import formulas as f
 from qcompile.language import tree
@@ -42,6 +43,11 @@ def input_formulas(at: Input | None) -> Iterator[f.Formula]:
             yield from (amplitude for _, amplitude in amplitudes)
 
 
+def _finest_cosine(formulas: Iterable[f.Formula]) -> int:
+    nodes = (node for formula in formulas for node in f.subformulas(formula))
+    return max((node.multiple.denominator for node in nodes if isinstance(node, f.Cos | f.Trig)), default=0)
+
+
 class Context:
     """A program's gates and coins as exact numbers. `formulas` are whatever else the field must hold."""
 
@@ -58,18 +64,11 @@ class Context:
         self.has_loops = bool(loops)
         self.invariants = {loop.invariant: loop.span for loop in loops if loop.invariant is not None}
 
-        written = (
-            node
-            for formula in (*formulas, *coins, *in_noise, *self.invariants)
-            for node in f.subformulas(formula)
-        )
-        angles = {node.multiple for node in written if isinstance(node, f.Cos)}
-        turns = {gate: angles_of(*gate) for gate in gates}
-        finest = max(
-            turns, key=lambda gate: max((a.denominator for a in turns[gate]), default=0), default=None
-        )
+        in_gates = {gate: formulas_in(*gate) for gate in gates}
+        self.formulas = [*formulas, *coins, *in_noise, *self.invariants, *itertools.chain(*in_gates.values())]
+        finest = max(in_gates, key=lambda gate: _finest_cosine(in_gates[gate]), default=None)
         with located(gates[finest] if finest else Span(program.source.name, 1, 1)):
-            self.field = Field(angles.union(*turns.values()), limits)
+            self.field = field_for(self.formulas, program.parameters, limits)
         self.domain = Domain(program.variables)
         self.lower = Lowering(self.field, self.domain, len(program.qubits))
         self._matrices = {gate: self._matrix(*gate, span) for gate, span in reversed(gates.items())}
@@ -91,6 +90,7 @@ class Context:
 
     def _matrix(self, gate: tree.Gate, controlled: bool, span: Span) -> Matrix:
         with located(gate.span if isinstance(gate, tree.MatrixGate) else span):
+            self.field.require_defined(*formulas_in(gate, controlled))
             matrix = matrix_of(gate, controlled, self.field)
             if isinstance(gate, tree.MatrixGate) and not matrix.is_unitary():
                 raise InputError(
@@ -101,18 +101,16 @@ class Context:
 
     def _probability(self, formula: f.Formula, span: Span) -> Real:
         with located(span):
+            self.field.require_defined(formula)
             value = self.field.number(formula)
-            if parts(value)[1] or sign(value) < 0 or sign(ONE - value) < 0:
-                raise InputError("a coin's probability must lie between 0 and 1")
+            for side in (value, ONE - value):
+                self.field.require_non_negative(side, "a coin's probability must lie between 0 and 1")
         return value
 
     def _channel(self, noise: tree.Noise) -> Channel:
         with located(noise.span):
-            return channel_of(noise, self.field, self._require_non_negative)
-
-    def _require_non_negative(self, value: Real, message: str) -> None:
-        if parts(value)[1] or sign(value) < 0:
-            raise InputError(message)
+            self.field.require_defined(*formulas_of(noise.channel))
+            return channel_of(noise, self.field, self.field.require_non_negative)
 
     def matrix(self, gate: tree.Apply) -> Matrix:
         key = (gate.gate, bool(gate.controls))
