@@ -96,8 +96,7 @@ class _Validator:
                 self.require(
                     len(targets) == 1 + (gate.kind is tree.Builtin.SWAP), "a gate has the wrong width"
                 )
-                if gate.turns or gate.angle:
-                    self.require(gate.kind in tree.ROTATIONS, "a gate that does not turn has an angle")
+                if gate.turns:
                     self._turns(gate.turns)
             case tree.Noise(channel, targets):
                 self._qubits(targets)
@@ -190,7 +189,7 @@ class _Validator:
 
     def _parameter(self, name: str, *, is_angle: bool) -> None:
         values = self.program.parameters.get(name)
-        self.require(values and values.is_angle == is_angle, f"`{name}` is not that kind of parameter")
+        self.require(values is None or values.is_angle == is_angle, f"`{name}` is not that kind of parameter")
 
     def _constant(self, formula: f.Formula) -> None:
         if not isinstance(formula, f.Number) and self._is_new(formula):

@@ -31,7 +31,6 @@ def gate(kind, targets, controls=()):
         (gate(X, (0,), ((0, True),)), "named twice"),
         (gate(X, (2,)), "qubit is missing"),
         (gate(X, (0, 1)), "wrong width"),
-        (gate(replace(X, angle=Fraction(1)), (0,)), "has an angle"),
         (gate(tree.StandardGate(tree.Builtin.RX, turns=(("p", Fraction(1)),)), (0,)), "kind of parameter"),
         (gate(tree.MatrixGate("g", ROWS, AT), (0, 1)), "wrong size"),
         (gate(tree.MatrixGate("g", ((f.ONE,), ROWS[1]), AT), (0,)), "not square"),

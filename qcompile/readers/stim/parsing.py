@@ -123,7 +123,7 @@ def _instruction(text: Text, match: re.Match[str], span: Span) -> Instruction | 
         return None
     groups = parsed.target_groups()
     if name in ("DETECTOR", "OBSERVABLE_INCLUDE", "E", "ELSE_CORRELATED_ERROR"):
-        groups = [parsed.targets_copy()]
+        groups = [[target for target in parsed.targets_copy() if not target.is_combiner]]
     if any(target.is_sweep_bit_target for group in groups for target in group):
         raise InputError(
             f"`{name}` with a sweep bit is not supported", span, "write the Pauli gate, or drop it"

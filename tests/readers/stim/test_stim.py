@@ -148,7 +148,7 @@ PIECES = [
     *("DEPOLARIZE2(0.5) 0 1", "PAULI_CHANNEL_1(0.1, 0.2, 0.4) 1", "I_ERROR(0.5) 0", "II_ERROR 0 1"),
     "PAULI_CHANNEL_2(0.3, 0, 0.05, 0, 0, 0.2, 0, 0, 0, 0, 0.1, 0.25, 0, 0, 0) 1 0",
     *("HERALDED_ERASE(0.4) 0", "HERALDED_ERASE(0.3) !1", "HERALDED_PAULI_CHANNEL_1(0.1, 0.2, 0.05, 0.3) 1"),
-    "E(0.3) X0 Z1\nELSE_CORRELATED_ERROR(0.5) Y1\nELSE_CORRELATED_ERROR(0.4) Z0 Y0 Z1",
+    "E(0.3) X0*Z1\nELSE_CORRELATED_ERROR(0.5) Y1\nELSE_CORRELATED_ERROR(0.4) Z0 Y0 Z1",
     *("CX rec[-1] 0", "CY rec[-1] 1", "CZ 0 rec[-1]", "XCZ 1 rec[-1]", "YCZ 0 rec[-1]"),
     "REPEAT 2 {\n X_ERROR(0.2) 0\n M 0\n DETECTOR rec[-1] rec[-2]\n OBSERVABLE_INCLUDE(1) rec[-1]\n}",
 ]
