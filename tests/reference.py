@@ -80,6 +80,16 @@ def value_at(formula, program, start, point=None):
     return _Machine(program, point).mean(formula, _initial(program, start))
 
 
+def sampled_values(program, columns, post, given):
+    """A classical post on the distinct samples that meet a guard, and how often each occurs."""
+    samples, counts = np.unique(np.array(list(columns.values())).T, axis=0, return_counts=True)
+    machine, stores = _Machine(program, None), np.zeros((len(samples), len(program.variables)), object)
+    stores[:, [machine.columns[name] for name in columns]] = samples.astype(int)
+    chosen = machine.values(given or Const(1), stores).astype(bool)
+    values = _evaluate(post.formula, None, lambda node: machine.values(node.expr, stores).astype(float))
+    return values[chosen], counts[chosen]
+
+
 def is_linear(formula):
     return _quantum_degree(formula) <= 1
 
@@ -243,10 +253,10 @@ class Run(_Machine):
         return Estimate(sum(float(w) * self._counts[name] for name, w in quantity.weights.items()), running)
 
     def estimate_given(self, post, guard):
-        """The mean over the runs that end where the guard holds; not a number if there are none."""
+        """The mean over the runs that end where the guard holds; not a number if there are next to none."""
         chosen = self._final.where(self.values(guard, self._final.stores).astype(bool))
         chance = float(chosen.chances().sum())
-        if not chance:
+        if chance < 1e-9:
             return Estimate(float("nan"), 1.0)
         return Estimate(self.mean(post.formula, chosen) / chance, self.estimate(post).running / chance)
 
@@ -256,11 +266,11 @@ class Run(_Machine):
                 branches = self._statement(statement, branches)
         return branches
 
-    def _count(self, branches, steps, *names):
+    def _count(self, branches, steps, *names, times=1):
         chance = float(branches.chances().sum())
         self._counts["steps"] += steps * chance
         for name in names:
-            self._counts[name] += chance
+            self._counts[name] += times * chance
 
     def _statement(self, statement, branches):
         stores, states = branches
@@ -268,7 +278,7 @@ class Run(_Machine):
             case tree.Skip():
                 self._count(branches, 1)
             case tree.Mark(name):
-                self._count(branches, 0, name)
+                self._count(branches, 0, name, times=statement.times)
             case tree.Tick(amount):
                 self._count(branches, 1)
                 self._counts["ticks"] += self.mean(f.Classical(amount), branches)
@@ -276,7 +286,7 @@ class Run(_Machine):
                 self._count(branches, 1)
                 return Branches(self._assigned(stores, target, self.values(value, stores)), states)
             case tree.Apply(name=name):
-                self._count(branches, 1, *((name, "gates") if name else ()))
+                self._count(branches, 1, *((name, "gates") if name else ()), times=statement.times)
                 if statement not in self._unitaries:
                     self._unitaries[statement] = _unitary(statement, self.width, self.point)
                 unitary = self._unitaries[statement]

@@ -158,7 +158,7 @@ class Graph:
             case Apply(name=name):
                 if name is not None and name not in self._gate_costs:
                     self._gate_costs[name] = weights.get(name, _FREE) + weights.get("gates", _FREE)
-                return self._add(statement, [after], self._gate_costs[name])
+                return self._add(statement, [after], self._gate_costs[name] * statement.times)
             case If() | While():
                 return self._add(statement, [after, after], join=after)
             case Measure():
@@ -174,7 +174,11 @@ class Graph:
                 self._channels.add(id(channel))
                 self.formulas += channel_formulas(channel)
             case Mark(name):
-                return self._add(statement, [after], weights[name]) if weights.get(name) else after
+                return (
+                    self._add(statement, [after], weights[name] * statement.times)
+                    if weights.get(name)
+                    else after
+                )
             case Tick(span=span) if not weights.get("ticks"):
                 return self._add(Skip(span), [after])
         return self._add(statement, [after])
