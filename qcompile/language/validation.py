@@ -35,9 +35,12 @@ def check_program(program: tree.Program) -> None:
 
 
 def check_expectations(program: tree.Program, formulas: Iterable[f.Formula]) -> None:
+    """For the compiler, which unlike the simulator needs exponents to be linear."""
     validator = _Validator(program)
     for formula in formulas:
         validator.formula(formula)
+        exponents = (node.exponent for node in f.subformulas(formula) if isinstance(node, f.Exponential))
+        validator.require(all(map(is_linear, exponents)), "an exponent is not linear")
 
 
 def check_query(program: tree.Program, quantity: Quantity, at: Input | None) -> None:
@@ -205,7 +208,7 @@ class _Validator:
                     self.require(f.is_constant(inner), "a root or a sign depends on the state")
                 case f.Exponential(base, power):
                     self._expr(power)
-                    self.require(f.is_constant(base) and is_linear(power), "a power is not b^(linear)")
+                    self.require(f.is_constant(base), "a base and its exponent depend on the state")
                 case f.Classical(expr):
                     self._expr(expr)
                 case f.Parameter(name):

@@ -10,7 +10,7 @@ from qcompile.language import tree
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Const, Op, Operation, Var
 from qcompile.language.query import Cost, GroupState, Input, Post
-from qcompile.language.validation import check_program, check_query
+from qcompile.language.validation import check_expectations, check_program, check_query
 from qcompile.readers.sources import read_program, read_source
 from tests.expectations import CORPUS
 from tests.readers.qw.texts import read
@@ -63,8 +63,7 @@ def test_a_malformed_statement_is_refused_at_any_depth(statement, cause):
     [
         (Post(f.Power(f.Sum((f.ONE, f.Power(N, 0))), -1)), None, "divisor depends"),
         (Post(f.Sqrt(N)), None, "root or a sign"),
-        (Post(f.Exponential(N, Var("n"))), None, "linear"),
-        (Post(f.Exponential(f.ONE, Operation(Op.MUL, (Var("n"), Var("n"))))), None, "linear"),
+        (Post(f.Exponential(N, Var("n"))), None, "a base"),
         (Post(f.Parameter("t")), None, "kind of parameter"),
         (Post(f.PauliMean(((0, "X"), (0, "Z")))), None, "named twice"),
         (Post(f.PauliMean(((0, "I"),))), None, "no Pauli"),
@@ -77,6 +76,11 @@ def test_a_malformed_statement_is_refused_at_any_depth(statement, cause):
 def test_a_malformed_query_is_refused(quantity, at, cause):
     with pytest.raises(InputError, match=cause):
         check_query(PROGRAM, quantity, at)
+
+
+def test_the_compiler_needs_linear_exponents():
+    with pytest.raises(InputError, match="not linear"):
+        check_expectations(PROGRAM, [f.Exponential(f.ONE, Operation(Op.MUL, (Var("n"), Var("n"))))])
 
 
 def test_the_readers_make_valid_trees():
