@@ -1,6 +1,7 @@
-"""Time and memory limits for work done in this process. Private.
+"""Limits on work, time and memory in this process. Private.
 
-Long loops call `checkpoint`. The limits are context variables, so each thread has its own.
+Long loops call `checkpoint`, which counts a unit of work. The search decides by that count alone, so a busy
+machine gives the same answer. The limits are context variables, so each thread has its own.
 """
 
 import math
@@ -16,6 +17,7 @@ from qcompile.language.diagnostics import InputError
 
 SECONDS = 60
 MEMORY_MB = 2048
+WORK_A_SECOND = 200_000  # Roughly, on one core
 _MEMORY_POLL_SECONDS = 0.2
 _GRACE_SECONDS = 0.5
 TIMER_SECONDS = 0.25
@@ -26,12 +28,23 @@ class OutOfBudget(Exception):
     """The time or the memory is used up."""
 
 
-class OutOfSlice(OutOfBudget):
-    """One strategy's share of the time is used up; others may go on."""
+class OutOfWork(OutOfBudget):
+    """One attempt has used the work that it was allowed; others may go on."""
 
 
 class TooLarge(Exception):
-    """This way of analysing the program does not apply or would not fit; another may."""
+    """This way of analysing the program does not apply or would not fit; another may.
+
+    With a `hint`, the message speaks of the user's program, and may be given as the reason for `unknown`.
+    """
+
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.hint = hint
+
+
+class Hopeless(TooLarge):
+    """No other way would fit either, so the search ends at once."""
 
 
 @dataclass(slots=True)
@@ -39,17 +52,14 @@ class _Budget:
     seconds: float
     memory_mb: int
     deadline: float
-    slice_end: float
     next_poll: float
     baseline: int | None = None
 
     def poll(self, now: float) -> None:
         if now > self.deadline:
             raise OutOfBudget(f"the time limit of {self.seconds:g} s ran out")
-        if now > self.slice_end:
-            raise OutOfSlice("its share of the time ran out")
         self.weigh()
-        self.next_poll = min(now + _MEMORY_POLL_SECONDS, self.slice_end)
+        self.next_poll = min(now + _MEMORY_POLL_SECONDS, self.deadline)
 
     def weigh(self) -> None:
         import psutil
@@ -61,7 +71,13 @@ class _Budget:
             raise OutOfBudget(f"the memory limit of {self.memory_mb} MB was reached")
 
 
+@dataclass(slots=True)
+class _Allowance:
+    left: float
+
+
 _current: ContextVar[_Budget | None] = ContextVar("budget", default=None)
+_allowance: ContextVar[_Allowance | None] = ContextVar("allowance", default=None)
 
 
 @contextmanager
@@ -74,7 +90,7 @@ def limited(seconds: float, memory_mb: int) -> Iterator[None]:
     if (outer := _current.get()) is not None and outer.deadline <= now + seconds:
         yield
         return
-    token = _current.set(_Budget(seconds, memory_mb, now + seconds, now + seconds, now))
+    token = _current.set(_Budget(seconds, memory_mb, now + seconds, now))
     try:
         yield
     finally:
@@ -83,29 +99,46 @@ def limited(seconds: float, memory_mb: int) -> Iterator[None]:
 
 @contextmanager
 def time_slice(share: float) -> Iterator[None]:
-    """Give the block a share of the time that is left."""
+    """End the block after a share of the time that is left, so that what it found can still be stated."""
     budget = _current.get()
     if budget is None:
         yield
         return
-    outer = budget.slice_end
-    budget.slice_end = time.monotonic() + share * remaining()
-    budget.next_poll = min(budget.next_poll, budget.slice_end)
+    outer = budget.deadline
+    budget.deadline = time.monotonic() + share * remaining()
+    budget.next_poll = min(budget.next_poll, budget.deadline)
     try:
         yield
     finally:
-        budget.slice_end = outer
+        budget.deadline = outer
 
 
-def checkpoint() -> None:
+@contextmanager
+def allowing(work: float) -> Iterator[None]:
+    """Raise `OutOfWork` in the block once it has done that much. An outer allowance is not charged."""
+    token = _allowance.set(_Allowance(work))
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
+
+
+def checkpoint(work: int = 1) -> None:
+    if (allowance := _allowance.get()) is not None:
+        allowance.left -= work
+        if allowance.left < 0:
+            raise OutOfWork("it needs more work")
     budget = _current.get()
     if budget is not None and (now := time.monotonic()) > budget.next_poll:
         budget.poll(now)
 
 
-def spend(work: int) -> None:
-    """As that many checkpoints, for work done in bulk. A unit is some five microseconds."""
-    checkpoint()
+spend = checkpoint  # For work done in bulk
+
+
+def work_left() -> float:
+    allowance = _allowance.get()
+    return math.inf if allowance is None else max(0.0, allowance.left)
 
 
 def enforce() -> None:
@@ -134,10 +167,10 @@ def on_timer(handler: Callable[[], None]) -> Iterator[None]:
 
 def remaining() -> float:
     budget = _current.get()
-    return math.inf if budget is None else max(0.0, budget.slice_end - time.monotonic())
+    return math.inf if budget is None else max(0.0, budget.deadline - time.monotonic())
 
 
 def deadline() -> float | None:
-    """When the present share of the time ends, by `time.monotonic`."""
+    """When the time ends, by `time.monotonic`."""
     budget = _current.get()
-    return None if budget is None else budget.slice_end
+    return None if budget is None else budget.deadline

@@ -6,14 +6,31 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-ORDER = ["language", "algebra", "terms", "reduce", "certify", "encode", "infer", "api", "generate", "cli"]
-LEAVES = ["budget", "errors", "files"]
+ORDER = [
+    "language",
+    "algebra",
+    "terms",
+    "reduce",
+    "certify",
+    "encode",
+    "infer",
+    "forward",
+    "api",
+    "generate",
+    "cli",
+]
+LEAVES = ["budget", "display", "errors", "files"]
 BACKENDS = "qcompile_backends"
 
 
 def allowed_layers():
     allowed = {"language": set(), "readers": {"language"}, "simulator": {"language"}, BACKENDS: set()}
-    allowed |= {"budget": {"language"}, "files": {"language"}, "errors": {"language", BACKENDS}}
+    allowed |= {
+        "budget": {"language"},
+        "display": {"language", "files"},
+        "files": {"language"},
+        "errors": {"language", BACKENDS},
+    }
     allowed["bench"] = {"language", *LEAVES, BACKENDS}
     since = {"readers": "certify", "simulator": "certify", BACKENDS: "infer"}
     since |= {"bench": "generate", "public": "generate"}

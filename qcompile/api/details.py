@@ -4,30 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from qcompile.algebra.clifford import is_clifford
-from qcompile.algebra.numbers import to_float
+from qcompile.algebra.numbers import ZERO, height, rational, to_float
 from qcompile.api.result import Result
 from qcompile.budget import HINT
 from qcompile.certify.certificate import Invariants, Role, Status
-from qcompile.certify.conclusions import Verdict, derived_limits
+from qcompile.certify.conclusions import Verdict
 from qcompile.certify.question import Question
+from qcompile.certify.sizes import above, float_above
 from qcompile.certify.writing import dumps
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import Notice
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Cost
 from qcompile.language.tree import Apply, statements_of
-from qcompile.readers.options import parse_expectation
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.formulas import as_written
 from qcompile.reduce.space import Basis
 
 _MOST_LISTED = 20
 _MOST_TERMS_SHOWN = 200
+_MOST_BITS_SHOWN = 2000
+_SHOWN_ROLES = {Role.VALUE: "upper", Role.UPPER: "upper", Role.LOWER: "lower", Role.GROWTH: "growth"}
 
 
 def warnings_for(question: Question) -> tuple[str, ...]:
@@ -76,31 +78,32 @@ def rounded_angles(gates: Iterable[Apply]) -> list[dict[str, Any]]:
     return [{"place": place, "angle": angle, "error": error} for _, _, place, angle, error in sorted(found)]
 
 
-def with_bound(result: Result, text: str, question: Question) -> Result:
-    formula = parse_expectation(text, question.program, "bound", derived_limits(question))
-    value = to_float(question.context.field.number(formula)) if f.is_constant(formula) else math.nan
-    return replace(
-        result,
-        bound=text,
-        value=value if math.isfinite(value) else None,
-        _formula=(formula, question.program),
-    )
-
-
 def result_of(question: Question, verdict: Verdict) -> Result:
-    conclusion = verdict.conclusion
+    conclusion, formula = verdict.conclusion, verdict.formula
     details: dict[str, Any] = {"inputs": inputs_text(question), "invariants": _invariants(question, verdict)}
-    if verdict.rounded:
-        details |= {"rounded": rounded_angles(verdict.rounded), "status_if_rounded": conclusion.status.value}
-    result = Result(
+    number = question.context.field.number(formula) if formula and _is_number(formula) else None
+    value = math.nan if number is None else to_float(number)
+    if verdict.status is Status.APPROXIMATE:
+        gates = verdict.rounded or (s for s in statements_of(question.program.body) if isinstance(s, Apply))
+        details |= {"rounded": rounded_angles(gates), "status_if_rounded": conclusion.status.value}
+        # The error covers `value` too, which is rounded once more.
+        moved = above(number - rational(Fraction(value))) if number and math.isfinite(value) else ZERO
+        details["error"] = None if verdict.rounded else float_above(conclusion.error + moved)
+    return Result(
         status=verdict.status,
+        bound=conclusion.bound,
+        value=value if math.isfinite(value) else None,
         checked=("certificate",),
         witness=conclusion.witness,
         warnings=warnings_for(question),
         details=details,
+        _formula=(formula, question.program) if formula else None,
         _certificate=partial(dumps, question, verdict),
     )
-    return result if conclusion.bound is None else with_bound(result, conclusion.bound, question)
+
+
+def _is_number(formula: f.Formula) -> bool:
+    return f.is_constant(formula) and not f.parameters_of(formula)
 
 
 def unknown_result(question: Question, reason: str | None, hint: str | None) -> Result:
@@ -117,7 +120,7 @@ def _invariants(question: Question, verdict: Verdict) -> list[dict[str, str]]:
         proof = bounds.part.proof
         if not isinstance(proof, Invariants):
             continue
-        role = next((role for role in (Role.UPPER, Role.LOWER, Role.GROWTH) if role in proof.roles), None)
+        role = next((role for role in _SHOWN_ROLES if role in proof.roles), None)
         own = bounds.problem.quantity
         of = (
             {}
@@ -126,7 +129,7 @@ def _invariants(question: Question, verdict: Verdict) -> list[dict[str, str]]:
         )
         for name, value in list(proof.roles[role].items())[:_MOST_LISTED] if role else ():
             text = _invariant_text(value, proof.reduction.basis, question)
-            shown.append({"loop": name, "role": role.value if role else "", "invariant": text, **of})
+            shown.append({"loop": name, "role": _SHOWN_ROLES[role] if role else "", "invariant": text, **of})
     return shown[:_MOST_LISTED]
 
 
@@ -134,10 +137,17 @@ def _invariant_text(value: Expectation, basis: Basis, question: Question) -> str
     if basis is not Basis.PAULI:
         dimension = len({index for operator in value.values() for key in operator for index in key})
         return f"a {dimension}×{dimension} matrix on the reachable states, in the certificate"
-    if (terms := sum(map(len, value.values()))) > _MOST_TERMS_SHOWN:
+    terms = sum(map(len, value.values()))
+    if terms > _MOST_TERMS_SHOWN or any(
+        height(c) > _MOST_BITS_SHOWN for o in value.values() for c in o.values()
+    ):
         return f"{terms} terms, in the certificate"
     return format_formula(as_written(value, question.context.domain), question.program)
 
 
 def stopped(error: Exception) -> Result:
-    return Result(status=Status.UNKNOWN, reason=str(error) or "the memory ran out", hint=HINT)
+    return Result(
+        status=Status.UNKNOWN,
+        reason=str(error) or "the memory ran out",
+        hint=getattr(error, "hint", None) or HINT,
+    )

@@ -6,25 +6,29 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from qcompile.api.details import result_of, stopped, unknown_result
+from qcompile.api.encoded import Encoded
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
 from qcompile.api.questions import question_of, require_natural
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.certify.certificate import Status
 from qcompile.certify.question import Query
-from qcompile.infer import prove as proving
-from qcompile.infer import solve as solving
+from qcompile.infer.answer import answer
 from qcompile.infer.crosscheck import cross_check
 from qcompile.infer.models.posts import is_non_negative
 from qcompile.infer.outcome import Outcome
 from qcompile.infer.smt.solvers import Solvers
+from qcompile.infer.solve import bound_text
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.reduce.moments import denominators
 
 _LONGEST_SIDE_BOUND = 400
+_SIGN_WORK = 20_000
 
 
 def decide(
@@ -37,13 +41,16 @@ def decide(
     timeout: float = SECONDS,
     memory: int = MEMORY_MB,
     reading: Reading | None = None,
+    encoded: Encoded | None = None,
 ) -> Result:
     require_natural("degree", tuning.degree or 0)
     solvers = Solvers(solver, Path(solver_config) if solver_config else None, memory)
     try:
         with limited(timeout, memory), depth_guard():
             bench = Workbench(question_of(program, settings, query, reading), solvers, tuning)
-            return _reported((proving.prove if query.goals else solving.solve)(bench), bench)
+            if encoded and encoded.encoding is not None:
+                return _reported(encoded.outcome(bench), bench)
+            return _reported(*answer(bench))
     except (OutOfBudget, TooLarge, MemoryError) as error:
         return stopped(error)
 
@@ -53,17 +60,22 @@ def _reported(outcome: Outcome, bench: Workbench) -> Result:
     if verdict is None:
         result = unknown_result(question, outcome.reason, outcome.hint)
     else:
-        result = replace(result_of(question, verdict), reason=outcome.reason)
+        result = replace(result_of(question, verdict), reason=outcome.reason, hint=outcome.hint)
         compared = "simulator skipped: the time ran out"
-        with suppress(OutOfBudget, TooLarge):
+        with suppress(OutOfBudget):
+            task = partial(is_non_negative, question.problem, bench.plain_judge)
+            grows = question.guard is None and bool(
+                bench.attempt("checking the post's sign", task, _SIGN_WORK)
+            )
             bench.report("comparing with the simulator")
-            grows = is_non_negative(question.problem, bench.plain_judge)
             compared = cross_check(question, verdict, grows=grows)
         result = replace(result, checked=(*result.checked, compared))
-    extra = {"broken_at": outcome.broken_at} if outcome.broken_at is not None else {}
+    extra: dict[str, Any] = {"broken_at": outcome.broken_at} if outcome.broken_at is not None else {}
     if verdict is None or verdict.conclusion.status is not Status.EXACT:
         with suppress(OutOfBudget, TooLarge):
             extra |= dict(_side_bounds(outcome, bench))
+    attempts = [f"{stage}: {end}" for stage, end in bench.attempts.items()]
+    extra |= {"strategy": bench.strategy if verdict else None, "attempts": attempts}
     return replace(result, solver=", ".join(bench.solvers.used) or None, details={**result.details, **extra})
 
 
@@ -71,6 +83,6 @@ def _side_bounds(outcome: Outcome, bench: Workbench) -> Iterator[tuple[str, str]
     """What else the checker confirmed on the way, where that is short enough to read."""
     for name, finding in (("at_most", outcome.upper), ("at_least", outcome.lower)):
         if finding and finding.bound and not finding.is_rounded and not denominators(finding.bound.values()):
-            text = solving.bound_text(finding.bound, bench)
+            text = bound_text(finding.bound, bench)
             if len(text) <= _LONGEST_SIDE_BOUND:
                 yield name, text

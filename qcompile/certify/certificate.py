@@ -30,6 +30,8 @@ class Status(StrEnum):
 class Role(Enum):
     """The expectations that the proof rules speak of."""
 
+    VALUE = "value"
+    ROUNDS = "rounds"
     UPPER = "upper"
     LOWER = "lower"
     VISITS = "visits"
@@ -84,4 +86,6 @@ class Conclusion:
     pointwise: bool = False  # Whether the parts speak of the witness alone
     margin: Real = ZERO  # By how much a strict claim holds
     stretch: Real = ZERO  # How many times the growth is added to the lower bound
+    error: Real = ZERO  # How far an approximate bound may be from the value
+    given: int | None = None  # The part for the chance of the `--given` guard, which divides the others
     witnesses: dict[str, Witness] = field(default_factory=dict)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from qcompile.budget import TooLarge
 from qcompile.certify.certificate import Run
 from qcompile.certify.conclusions import Verdict, conclude, witness_inputs
-from qcompile.certify.parts import Judge, Rejected, check_invariants, check_run, require
+from qcompile.certify.invariants import check_invariants
+from qcompile.certify.parts import Judge, Rejected, check_run, require
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
 from qcompile.certify.reading import loads

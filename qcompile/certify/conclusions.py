@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 from qcompile.algebra.numbers import ONE, ZERO, Real, sign
 from qcompile.algebra.regions import EVERYWHERE
 from qcompile.certify.certificate import Conclusion, Side, Status
+from qcompile.certify.conditioning import conditioned
 from qcompile.certify.obligations import Obligation
 from qcompile.certify.parts import Bounds, Judge, Rejected, require
 from qcompile.certify.question import Question
+from qcompile.language.formulas import Formula
 from qcompile.language.limits import Limits
 from qcompile.language.query import Post, Relation
 from qcompile.language.tree import Apply
 from qcompile.readers.options import parse_expectation, parse_input
-from qcompile.reduce.expectation import KNOWN, Expectation, combine, constant, minus
+from qcompile.reduce.expectation import KNOWN, Expectation, combine, constant, minus, plus
 from qcompile.reduce.problem import Inputs
 
 
@@ -26,6 +28,7 @@ class Verdict:
     conclusion: Conclusion
     parts: Sequence[Bounds]
     rounded: frozenset[Apply]
+    formula: Formula | None = None  # The conclusion's bound, as the checker read it
 
     @property
     def status(self) -> Status:
@@ -35,12 +38,6 @@ class Verdict:
 def derived_limits(question: Question) -> Limits:
     """Derived numbers may be far longer than those a person may type."""
     return replace(question.limits, digits=100 * question.limits.digits, source_bytes=10**9)
-
-
-def read_derived(text: str, question: Question) -> Expectation:
-    return question.context.lower(
-        parse_expectation(text, question.program, "bound", derived_limits(question))
-    )
 
 
 def witness_inputs(text: str, question: Question) -> Inputs:
@@ -86,7 +83,18 @@ class _Check:
         self._conclusion = conclusion
         self._judge = judge
         self._inputs = question.problem.inputs
-        self._upper, self._lower, self._growth = sides(parts, conclusion)
+        self._upper, self._lower, self._growth = sides(self._conditioned(), conclusion)
+        self.formula: Formula | None = None
+
+    def _conditioned(self) -> Sequence[Bounds]:
+        condition, given = self._question.condition, self._conclusion.given
+        require((condition is None) == (given is None), "the chance of the guard is missing or out of place")
+        if condition is None or given is None:
+            return self._parts
+        chance = self._parts[given]
+        is_asked = isinstance(chance.problem.quantity, Post) and chance.problem.quantity == condition.quantity
+        require(is_asked, "the divisor is not the chance of the guard")
+        return [conditioned(bounds, chance) for bounds in self._parts]
 
     def run(self) -> None:
         conclusion, question = self._conclusion, self._question
@@ -101,24 +109,29 @@ class _Check:
         require(shows_input or not conclusion.pointwise, "the parts speak of one input only")
         has_bound = not decides and not shows_input
         require(has_bound == (conclusion.bound is not None), "a bound is missing or out of place")
+        is_close = conclusion.status is Status.APPROXIMATE
+        require(sign(conclusion.error) == is_close, "the error is missing or out of place")
         if conclusion.witness is not None:
             self._refutation(witness_inputs(conclusion.witness, question))
         elif conclusion.bound is not None:
-            relations = {
-                Status.EXACT: Relation.EQ,
-                Status.UPPER_BOUND: Relation.LE,
-                Status.LOWER_BOUND: Relation.GE,
-            }
-            require(conclusion.status in relations, f"the status {conclusion.status} proves nothing")
-            self._relation(
-                relations[conclusion.status], self._inputs.restrict(read_derived(conclusion.bound, question))
-            )
+            limits = derived_limits(question)
+            self.formula = parse_expectation(conclusion.bound, question.program, "bound", limits)
+            self._bound(self._inputs.restrict(question.context.lower(self.formula)))
         elif question.claim is not None:
             self._relation(question.claim.relation, question.claimed(self._inputs))
         else:
             require(
                 self._upper is not None and self._lower is not None, "finiteness needs a bound on each side"
             )
+
+    def _bound(self, bound: Expectation) -> None:
+        status, error = self._conclusion.status, self._conclusion.error
+        require(status is not Status.UNKNOWN, f"the status {status} proves nothing")
+        margin = constant({0: error} if error else {})
+        if status is not Status.LOWER_BOUND:
+            self._relation(Relation.LE, plus(bound, margin))
+        if status is not Status.UPPER_BOUND:
+            self._relation(Relation.GE, minus(bound, margin))
 
     def _link(self, name: str, side: Side | None, direction: Real) -> None:
         """The parts' posts must enclose the post that was asked about."""
@@ -132,6 +145,8 @@ class _Check:
             require([p.quantity for p in problems] == [asked.quantity], "a part bounds another cost")
             return
         require(all(isinstance(p.quantity, Post) for p in problems), "a part bounds a cost, not a post")
+        if len(problems) == 1 and problems[0].quantity is asked.quantity:
+            return
         excess = combine((direction, minus(*(p.post for p in problems), asked.post)))
         self._confirm([Obligation(f"{name} post", "the parts enclose the post", EVERYWHERE, excess)])
 
@@ -179,5 +194,6 @@ SIGNS = {Relation.LT: {-1}, Relation.LE: {-1, 0}, Relation.EQ: {0}, Relation.GE:
 
 def conclude(question: Question, parts: Sequence[Bounds], conclusion: Conclusion, judge: Judge) -> Verdict:
     """`parts` must be about the question's inputs, or about the witness if the conclusion is pointwise."""
-    _Check(question, parts, conclusion, judge).run()
-    return Verdict(conclusion, parts, frozenset().union(*(bounds.rounded for bounds in parts)))
+    check = _Check(question, parts, conclusion, judge)
+    check.run()
+    return Verdict(conclusion, parts, frozenset().union(*(bounds.rounded for bounds in parts)), check.formula)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.expressions import Expr
 from qcompile.language.limits import Limits
 from qcompile.language.query import Claim, Cost, Post, Quantity, Relation
 from qcompile.language.tree import Program
-from qcompile.readers.options import parse_claim, parse_cost, parse_expectation, parse_input
+from qcompile.readers.options import parse_claim, parse_cost, parse_expectation, parse_guard, parse_input
 from qcompile.readers.sources import read_program
 from qcompile.reduce.expectation import Expectation
+from qcompile.reduce.flow import Flow
 from qcompile.reduce.problem import Context, Inputs, Problem, input_formulas, located
 
 
@@ -25,10 +28,7 @@ class Query:
     finite: bool = False
     ast: bool = False
     past: bool = False
-
-    @property
-    def given(self) -> dict[str, str | bool]:
-        return self.options
+    given: str | None = None
 
     @property
     def options(self) -> dict[str, str | bool]:
@@ -46,7 +46,10 @@ def _whole(option: str, text: str | None) -> Span:
 
 
 class Question:
-    """Termination is asked as "the mean of 1 is at least 1", and its positive form as "steps is finite"."""
+    """Termination is asked as "the mean of 1 is at least 1", and its positive form as "steps is finite".
+
+    With `--given`, `problem` is the post on the runs that meet the guard, and `condition` is their chance.
+    """
 
     def __init__(self, program: Program, query: Query, limits: Limits) -> None:
         if query.goals > 1:
@@ -57,18 +60,35 @@ class Question:
             program = read_program(replace(program.source, from_zeros=False), limits)
         self.program = program
         self.limits = limits
-        quantity = self._quantity()
+        self.asked = quantity = self._quantity()
+        self.guard = self._guard()
         self.claim = Claim(Relation.GE, f.ONE) if query.ast else None
         if query.claim is not None:
             self.claim = parse_claim(query.claim, program, limits)
         written = [part.formula for part in (quantity, self.claim) if isinstance(part, Post | Claim)]
         self.context = Context(program, [*written, *input_formulas(at)], limits)
         with located(_whole("--at", query.at) if at else Span(program.source.name, 1, 1)):
-            self.problem = Problem(self.context, quantity, Inputs(self.context, at))
+            inputs = Inputs(self.context, at)
+        guard = None if self.guard is None else f.Classical(self.guard)
+        self.condition = None if guard is None else Problem(self.context, Post(guard), inputs)
+        if guard is not None and isinstance(quantity, Post):
+            quantity = Post(f.Product((quantity.formula, guard)))
+        self.problem = Problem(self.context, quantity, inputs)
         for option, text, part in (("--post", query.post, quantity), ("--claim", query.claim, self.claim)):
             if isinstance(part, Post | Claim):
                 with located(_whole(option, text)):
                     self.context.validate(part.formula)
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(self.problem)
+
+    def _guard(self) -> Expr | None:
+        if self.query.given is None:
+            return None
+        if self.query.post is None:
+            raise InputError("--given needs --post", hint="count the cost in a variable, and ask for that")
+        return parse_guard(self.query.given, self.program, limits=self.limits)
 
     def _quantity(self) -> Quantity:
         query = self.query

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from flint import fmpq, fmpz
@@ -18,7 +19,7 @@ from qcompile.certify.certificate import Conclusion, Invariants, Part, Role, Run
 from qcompile.certify.conclusions import derived_limits
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Query, Question
-from qcompile.certify.writing import FORMAT, MULTIPLIER_FIELDS
+from qcompile.certify.writing import FORMAT, MULTIPLIER_FIELDS, READING_OPTIONS
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
 from qcompile.language.query import Post
@@ -50,10 +51,12 @@ def loads(text: str, name: str, limits: Limits) -> tuple[Question, list[Part], C
             f"{name}: the JSON is nested too deeply, or has too long a number", hint=_HINT
         ) from None
     try:
-        if (version := _get(document, "format", int)) != FORMAT:
+        if (version := _get(document, "format", int)) not in (1, FORMAT):
             raise InputError(
-                f"{name} has format {version}; this release reads {FORMAT}", hint="upgrade qcompile"
+                f"{name} has format {version}; this release reads 1 and {FORMAT}", hint="upgrade qcompile"
             )
+        if version == 1:
+            document = _from_format_1(document)
         question = Question(
             read_program(_source(_get(document, "program", dict)), limits), _query(document), limits
         )
@@ -62,6 +65,18 @@ def loads(text: str, name: str, limits: Limits) -> tuple[Question, list[Part], C
         return question, parts, reader.conclusion(document, len(parts)), Status(_get(document, "status", str))
     except ValueError as error:
         raise InputError(f"{name} is not a well-formed certificate: {error}", hint=_HINT) from None
+
+
+def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had no keys for what its checker took for granted."""
+    listing = {"few_values": 300, "most_values": 5000, "most_bits": 8}
+    choices = dict.fromkeys(["shortcuts", "unwrapped", "unrolled", "generic"], False)
+    return document | {
+        "program": _get(document, "program", dict) | dict.fromkeys(READING_OPTIONS) | {"simplifies": False},
+        "query": _get(document, "query", dict) | {"given": None},
+        "conclusion": _get(document, "conclusion", dict) | {"error": "0", "given": None},
+        "parts": [_as(part, dict, "a part") | listing | choices for part in _get(document, "parts", list)],
+    }
 
 
 def _as(value: object, kind: type[Kind], what: str) -> Kind:
@@ -91,16 +106,34 @@ def _source(program: dict[str, Any]) -> Source:
         for key in ("settings", "includes")
     )
     precision = _get(program, "precision", float)
-    if language not in ("qw", "qasm") or not 0 < precision < 1:
+    if language not in ("qw", "qasm", "stim") or not 0 < precision < 1:
         raise ValueError("`language` or `precision` is out of range")
-    return Source(name, text, language, settings, includes, precision, from_zeros=True)
+    where, noise, noise_scale = (_optional(program, key, str) for key in READING_OPTIONS)
+    source = Source(name, text, language, settings, includes, precision, from_zeros=True)
+    simplifies = _get(program, "simplifies", bool)
+    return replace(source, where=where, noise=noise, noise_scale=noise_scale, simplifies=simplifies)
 
 
 def _query(document: object) -> Query:
     query = _get(document, "query", dict)
     post, cost, at, claim = (_optional(query, key, str) for key in ("post", "cost", "at", "claim"))
     finite, ast, past = (bool(_optional(query, key, bool)) for key in ("finite", "ast", "past"))
-    return Query(post, cost, at, claim, finite, ast, past)
+    return Query(post, cost, at, claim, finite, ast, past, _optional(query, "given", str))
+
+
+def _reduction(part: dict[str, Any]) -> Reduction:
+    splitting = Splitting(
+        symbolic=frozenset(_as(name, str, "a variable") for name in _get(part, "symbolic", list)),
+        bounded=_get(part, "bounded", bool),
+        annotated=_get(part, "annotated", bool),
+        few_values=_count(part, "few_values"),
+        most_values=_count(part, "most_values"),
+        most_bits=_count(part, "most_bits"),
+        shortcuts=_get(part, "shortcuts", bool),
+        unwrapped=_get(part, "unwrapped", bool),
+    )
+    basis = Basis(_get(part, "basis", str))
+    return Reduction(basis, splitting, _get(part, "unrolled", bool), _get(part, "generic", bool))
 
 
 class _Reader:
@@ -126,6 +159,8 @@ class _Reader:
             _get(own, "pointwise", bool),
             self._number(own.get("margin")),
             self._number(own.get("stretch")),
+            self._number(own.get("error")),
+            None if own.get("given") is None else _count(own, "given", parts),
             self._witnesses(own),
         )
 
@@ -136,9 +171,7 @@ class _Reader:
             quantity = Post(parse_expectation(post, self._question.program, "post", self._limits))
         if (run := _optional(document, "run", dict)) is not None:
             return Part(quantity, Run(_count(run, "steps"), self._number(run.get("value"))), witnesses)
-        symbolic = frozenset(_as(name, str, "a variable") for name in _get(document, "symbolic", list))
-        splitting = Splitting(symbolic, _get(document, "bounded", bool), _get(document, "annotated", bool))
-        reduction = Reduction(Basis(_get(document, "basis", str)), splitting)
+        reduction = _reduction(document)
         matrices = reduction.basis is not Basis.PAULI
         roles = {
             Role(role): {

@@ -23,7 +23,8 @@ from qcompile.language.query import Post
 from qcompile.reduce.expectation import Expectation, Operator, strings_of
 from qcompile.reduce.moments import string_named
 
-FORMAT = 1
+FORMAT = 2
+READING_OPTIONS = ("where", "noise", "noise_scale")
 MULTIPLIER_FIELDS = [field.name for field in fields(Multiplier)]
 
 
@@ -41,6 +42,8 @@ def dumps(question: Question, verdict: Verdict) -> str:
             "settings": dict(source.settings),
             "includes": dict(source.includes),
             "precision": source.precision,
+            "simplifies": source.simplifies,
+            **{key: getattr(source, key) for key in READING_OPTIONS},
         },
         "query": question.query.options,
         "conclusion": {
@@ -50,6 +53,8 @@ def dumps(question: Question, verdict: Verdict) -> str:
             "pointwise": conclusion.pointwise,
             "margin": _number(conclusion.margin),
             "stretch": _number(conclusion.stretch),
+            "error": _number(conclusion.error),
+            "given": conclusion.given,
             "witnesses": _witnesses(conclusion.witnesses),
         },
         "parts": [_part(bounds.part, question) for bounds in verdict.parts],
@@ -114,9 +119,10 @@ def _part(part: Part, question: Question) -> dict[str, Any]:
         reduction = proof.reduction
         document |= {
             "basis": reduction.basis.value,
+            **asdict(reduction.splitting),
             "symbolic": sorted(reduction.splitting.symbolic),
-            "bounded": reduction.splitting.bounded,
-            "annotated": reduction.splitting.annotated,
+            "unrolled": reduction.unrolled,
+            "generic": reduction.generic,
             "depth": proof.depth,
             "toll": _number(proof.toll),
             "facts": {name: _region(facts) for name, facts in proof.facts.items()},

@@ -88,13 +88,17 @@ class Templates:
 
     @cached_property
     def is_steered(self) -> bool:
-        """Whether a number that is not listed decides a branch inside or after a loop."""
+        return bool(self.tested)
+
+    @cached_property
+    def tested(self) -> set[str]:
+        """The numbers that are not listed, and that decide a case inside or after a loop."""
         types = self.model.domain.types
         guards = (
             arrow.edge.guard for arrow in self.model.space.arrows if self.model.is_after_cut(arrow.source)
         )
         atoms = {atom for guard in (*guards, *(cut.region for cut in self.model.cuts)) for atom in guard}
-        return any(types[name] is not Type.BOOL for atom in atoms for name in atom.variables)
+        return {name for atom in atoms for name in atom.variables if types[name] is not Type.BOOL}
 
     @cached_property
     def has_variables(self) -> bool:
@@ -104,16 +108,20 @@ class Templates:
     def closed(self) -> dict[Node, list[Element]] | None:
         return self.closure_of(self.constant)
 
+    def undecided(self, cut: Node, region: Region) -> Region:
+        """Without what holds at the cut anyway."""
+        within = self.rules.region(cut)
+        return frozenset(atom for atom in region if not self.model.domain.implies(within, atom))
+
     def closure_of(self, constant: Assignment) -> dict[Node, list[Element]] | None:
         """The least shape that holds every partial sum of the series, if that is finite and small."""
         regions: dict[Node, set[Region]] = {}
 
         def itself(cut: Node, element: Element) -> list[Element]:
-            within = self.rules.region(cut)
-            region = frozenset(a for a in element.region if not self.model.domain.implies(within, a))
+            region = self.undecided(cut, element.region)
             regions.setdefault(cut, set()).add(region)
             too_high = len(element.monomial) > self.degree + _MOST_DEGREE_GROWTH
-            if len(regions[cut]) > _MOST_REGIONS or too_high or _has_denominator(element.key):
+            if len(regions[cut]) > _MOST_REGIONS or too_high or has_denominator(element.key):
                 raise _NotClosed
             return [element._replace(region=region)]
 
@@ -125,7 +133,7 @@ class Templates:
     @cached_property
     def keys(self) -> dict[Node, list[Any]]:
         def keys_alone(cut: Node, element: Element) -> list[Element]:
-            keys = element.key.strings if _has_denominator(element.key) else [element.key]
+            keys = element.key.strings if has_denominator(element.key) else [element.key]
             return [Element(EVERYWHERE, (), key) for key in keys]
 
         found = self._closure(self.constant, keys_alone)
@@ -217,5 +225,5 @@ class _NotClosed(Exception):
     pass
 
 
-def _has_denominator(key: Any) -> bool:
+def has_denominator(key: Any) -> bool:
     return isinstance(key, Moment) and bool(key.denominator)

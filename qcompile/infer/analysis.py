@@ -1,212 +1,186 @@
-"""Bounds on the quantity that was asked about, from searches on quantities that are not negative."""
+"""Collects the best bounds on a quantity, from searches on it and on posts that enclose it."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from qcompile.certify.certificate import Conclusion, Side
-from qcompile.certify.conclusions import Verdict, conclude
-from qcompile.certify.obligations import cases
-from qcompile.certify.parts import Bounds
-from qcompile.encode.system import on_inputs
+from qcompile.budget import TooLarge
+from qcompile.certify.parts import Bounds, Rejected
 from qcompile.infer.envelopes import envelope
-from qcompile.infer.inequalities import Goal, Method
+from qcompile.infer.findings import Finding, coincide, findings_of, is_enclosure
+from qcompile.infer.inequalities import Goal
 from qcompile.infer.models.posts import as_difference, is_non_negative, with_post
-from qcompile.infer.search import Search, is_better
+from qcompile.infer.search import Search, Turn, is_better
 from qcompile.infer.workbench import Workbench
-from qcompile.reduce.expectation import Expectation, is_linear, minus, plus
+from qcompile.reduce.expectation import combine, is_linear, number_of, plus
 from qcompile.reduce.moments import denominators
-from qcompile.reduce.problem import Inputs, Problem
+from qcompile.reduce.problem import Problem
 
-
-@dataclass(frozen=True)
-class Finding:
-    """A confirmed bound from above or from below: one part, less another."""
-
-    above: bool
-    added: Bounds
-    subtracted: Bounds | None = None
-
-    @cached_property
-    def bound(self) -> Expectation:
-        def side(bounds: Bounds, above: bool) -> Expectation:
-            assert bounds.upper is not None or not above
-            return (bounds.upper or {}) if above else bounds.lower
-
-        taken = side(self.subtracted, not self.above) if self.subtracted else {}
-        return minus(side(self.added, self.above), taken)
-
-    @property
-    def is_rounded(self) -> bool:
-        return any(bounds.rounded for bounds in (self.added, self.subtracted) if bounds)
-
-    @property
-    def growth(self) -> Expectation:
-        return {} if self.above else self.added.growth
-
-
-def findings_of(bounds: Bounds) -> list[Finding]:
-    return [Finding(above, bounds) for above in (True, False) if not above or bounds.upper is not None]
-
-
-def concluded(bench: Workbench, findings: list[Finding], draft: Conclusion) -> Verdict:
-    """Put a conclusion that rests on some findings before the checker."""
-    used = (bounds for finding in findings for bounds in (finding.added, finding.subtracted) if bounds)
-    parts = {id(bounds): bounds for bounds in used}
-    number = {key: position for position, key in enumerate(parts)}
-    sides = {
-        finding.above: Side(
-            number[id(finding.added)], number[id(finding.subtracted)] if finding.subtracted else None
-        )
-        for finding in findings
-    }
-    conclusion = replace(draft, upper=sides.get(True), lower=sides.get(False), witnesses={})
-    return conclude(bench.question, list(parts.values()), conclusion, bench.judge)
-
-
-def coincide(left: Expectation, right: Expectation, inputs: Inputs, bench: Workbench) -> bool:
-    obligations = on_inputs(minus(left, right), inputs)
-    return not any(
-        case.scalar().terms for obligation in obligations for case in cases(obligation, bench.domain)
-    )
+Method = Callable[[Search], Iterable[Bounds]]
 
 
 @dataclass(frozen=True, slots=True)
-class Route:
+class Cover:
     """The quantity lies on the given sides of what `search` bounds, less the offset."""
 
     search: Search
     sides: tuple[bool, ...] = (True, False)
     offset: Analysis | None = None
+    found: dict[int, Bounds] = field(default_factory=dict)
 
 
 class Analysis:
-    """Each stage yields findings. `upper` and `lower` are the best so far."""
+    """`upper` and `lower` are the best findings so far.
 
-    def __init__(self, problem: Problem, bench: Workbench, *, printable: bool = False) -> None:
-        """With `printable`, a bound that divides by a mean is not kept, since no expectation can spell it."""
+    With `printable`, a bound that divides by a mean is not kept, since no expectation can spell it. `goal` is
+    a claim to aim at. `chance` divides every bound.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        bench: Workbench,
+        *,
+        printable: bool = False,
+        goal: Goal | None = None,
+        chance: Bounds | None = None,
+        label: str = "",
+    ) -> None:
         self.problem = problem
-        self._printable = printable
-        self._bench = bench
+        self.bench = bench
+        self.goal = goal
+        self.chance = chance
+        self.search = Search(problem, bench, label)
+        self.turn = Turn()
         self.upper: Finding | None = None
         self.lower: Finding | None = None
+        self._printable = printable
+        self._label = label
+        self._own = Cover(self.search)
         self._scores: dict[bool, float] = {}
-        self._is_finished = False
+        self._seen: set[tuple[int, ...]] = set()
 
     @property
     def is_exact(self) -> bool:
         if self.upper is None or self.lower is None:
             return False
-        return coincide(self.upper.bound, self.lower.bound, self.problem.inputs, self._bench)
+        return coincide(self.upper.bound, self.lower.bound, self.problem.inputs, self.bench)
+
+    @property
+    def is_enclosed(self) -> bool:
+        """Whether the bounds are one value, give or take an error."""
+        upper, lower = self.upper, self.lower
+        if upper is None or lower is None or upper.added is not lower.added or upper.subtracted:
+            return False
+        return is_enclosure(upper.added)
 
     @property
     def is_settled(self) -> bool:
         """Whether more search would not improve the bounds."""
-        close = self.upper is not None and any(
-            route.search.exact.is_as_close_as_it_gets for route in self._routes
-        )
-        return close or self.is_exact
+        return self.is_enclosed or self.is_exact
 
     @cached_property
     def is_non_negative(self) -> bool:
-        return bool(
-            self._bench.attempt(
-                "checking the post's sign", 0.1, partial(is_non_negative, self.problem, self._bench.judge)
-            )
-        )
+        task = partial(is_non_negative, self.problem, self.bench.judge)
+        return bool(self.bench.attempt("checking the post's sign", task))
 
-    def _routes_for(self, problem: Problem, sides: tuple[bool, ...]) -> Iterator[Route]:
-        if not problem.context.has_loops or is_non_negative(problem, self._bench.plain_judge):
-            yield Route(Search(problem, self._bench), sides)
+    def _covers_of(self, search: Search, sides: tuple[bool, ...], label: str) -> Iterator[Cover]:
+        problem = search.problem
+        whole = self._own if search is self.search else Cover(search, sides)
+        if not problem.context.has_loops or is_non_negative(problem, self.bench.plain_judge):
+            yield whole
             return
-        if problem is self.problem and self.is_non_negative:
-            yield Route(Search(problem, self._bench), sides)
+        if search is self.search and self.is_non_negative:
+            yield whole
         added, offset = as_difference(problem)
-        yield Route(Search(added, self._bench), sides, Analysis(offset, self._bench))
+        subtracted = Analysis(offset, self.bench, label=f"{label}, for the post's shift")
+        yield Cover(Search(added, self.bench, f"{label}, for the shifted post"), sides, subtracted)
 
     @cached_property
-    def _routes(self) -> list[Route]:
-        return list(self._routes_for(self.problem, (True, False)))
+    def _covers(self) -> list[Cover]:
+        return list(self._covers_of(self.search, (True, False), self._label))
 
     @cached_property
-    def _envelopes(self) -> list[Route]:
+    def _envelopes(self) -> list[Cover]:
         """A post that is not linear in the state lies between two that are."""
-        routes: list[Route] = []
+        covers: list[Cover] = []
         for above in () if is_linear(self.problem.post) else (True, False):
-            work = partial(envelope, self.problem.post, self._bench, above=above)
-            if (post := self._bench.attempt("enclosing the post", 0.1, work)) is not None:
-                routes += self._routes_for(with_post(self.problem, post), (above,))
-        return routes
+            label = f"{self._label}, for a linear post {'above' if above else 'below'} it"
+            task = partial(envelope, self.problem.post, self.bench, above=above)
+            if (post := self.bench.attempt("enclosing the post", task)) is not None:
+                covers += self._covers_of(
+                    Search(with_post(self.problem, post), self.bench, label), (above,), label
+                )
+        return covers
 
-    def _along(
-        self, routes: list[Route], stage: Callable[[Search, Route], Iterator[Bounds]]
-    ) -> Iterator[Finding]:
-        for route in routes:
-            if route.offset:
-                route.offset.finish()
-            for bounds in stage(route.search, route):
-                found = list(self._findings(route, bounds))
-                for finding in found:
-                    self.record(finding, route.search)
-                yield from found
+    def directly(self, method: Method) -> Iterator[Finding]:
+        """For a method that takes a post of any sign."""
+        return self._along(self._own, method)
 
-    def _findings(self, route: Route, bounds: Bounds) -> Iterator[Finding]:
-        for plain in findings_of(bounds):
-            if plain.above not in route.sides:
-                continue
-            if route.offset is None:
-                yield plain
-            elif other := route.offset.lower if plain.above else route.offset.upper:
-                yield Finding(plain.above, bounds, other.added)
+    def by_parts(self, method: Method) -> Iterator[Finding]:
+        """For a method that needs a quantity which is not negative."""
+        for cover in self._covers:
+            yield from self._along(cover, method)
+        for cover in self._envelopes:
+            yield from self._along(cover, method)
 
-    def record(self, finding: Finding, search: Search) -> None:
+    def _along(self, cover: Cover, method: Method) -> Iterator[Finding]:
+        if (offset := cover.offset) and not offset.is_settled:
+            offset.turn = self.turn
+            for _ in offset.directly(method):
+                yield from self._findings(cover, list(cover.found.values()))
+                if offset.is_settled:
+                    break
+        cover.search.turn, cover.search.goal = self.turn, self._goal_for(cover)
+        for bounds in method(cover.search):
+            cover.found[id(bounds)] = bounds
+            yield from self._findings(cover, [bounds])
+
+    def _goal_for(self, cover: Cover) -> Goal | None:
+        if (goal := self.goal) is None or goal.above not in cover.sides:
+            return None
+        if self.chance and (chance := number_of(self.chance.lower)) is not None:
+            goal = replace(goal, claimed=combine((chance, goal.claimed)))
+        if cover.offset is None:
+            return goal
+        shift = cover.offset.lower if goal.above else cover.offset.upper
+        return replace(goal, claimed=plus(goal.claimed, shift.bound)) if shift else None
+
+    def _findings(self, cover: Cover, found: list[Bounds]) -> list[Finding]:
+        new = []
+        for plain in (
+            plain for bounds in found for plain in findings_of(bounds) if plain.above in cover.sides
+        ):
+            shift = cover.offset and (cover.offset.lower if plain.above else cover.offset.upper)
+            finding = Finding(plain.above, plain.added, shift.added if shift else None, self.chance)
+            key = (finding.above, *map(id, finding.parts))
+            if (shift or not cover.offset) and key not in self._seen and self._is_usable(finding):
+                self._seen.add(key)
+                self._record(finding, cover.search)
+                new.append(finding)
+        return new
+
+    def _is_usable(self, finding: Finding) -> bool:
+        try:
+            finding.bound  # noqa: B018
+        except Rejected as rejection:
+            self.bench.note(TooLarge(str(rejection), hint="fix the input with --at"))
+            return False
+        return not (finding.is_rounded and self.bench.rounding_matters)
+
+    def _record(self, finding: Finding, search: Search) -> None:
         if self._printable and denominators(finding.bound.values()):
-            self._bench.obstacles["the value is a quotient of means; --at gives it exactly"] = None
+            self.bench.note(TooLarge("the value is a quotient of means", hint="fix the input with --at"))
             return
-        is_tight = finding.added.upper is not None and finding.added.upper == finding.added.lower
-        if is_tight and finding.subtracted is None and search.problem is self.problem:
+        is_tight = is_enclosure(finding.added)
+        if is_tight and finding.subtracted is None and search is self.search:
             score = -math.inf
         else:
-            score = search.exact.yardstick(finding.bound) * (1 if finding.above else -1)
+            score = search.yardstick(finding.bound) * (1 if finding.above else -1)
         best = self._scores.get(finding.above)
         if best is None or is_better(score, best, self.problem) or (is_tight and score <= best + 1e-9):
             self._scores[finding.above] = score
             self.upper, self.lower = (finding, self.lower) if finding.above else (self.upper, finding)
-
-    def by_equations(self) -> Iterator[Finding]:
-        yield from self._along(self._routes, lambda search, _: search.exact.by_equations())
-        yield from self._along(self._envelopes, lambda search, _: search.exact.by_equations())
-
-    def by_inequalities(self) -> Iterator[Finding]:
-        routes = self._routes + self._envelopes
-        yield from self._along(routes, lambda search, _: search.upper(Method.PRODUCTS))
-        if self.upper is None:
-            yield from self._along(routes, lambda search, _: search.divergence())
-        yield from self._along(routes, lambda search, _: search.exact.by_long_listing())
-        yield from self._along(routes, lambda search, _: search.upper(Method.SQUARES))
-        if self.upper is None:
-            yield from self._along(routes, lambda search, _: search.upper(Method.COUNTEREXAMPLES))
-        if self.upper is not None:
-            yield from self._along(routes, lambda search, _: search.lower(Method.PRODUCTS))
-
-    def towards(self, goal: Goal, method: Method, *, above: bool) -> Iterator[Finding]:
-        def stage(search: Search, route: Route) -> Iterator[Bounds]:
-            offset = route.offset and (route.offset.lower if above else route.offset.upper)
-            shifted = Goal(plus(goal.claimed, offset.bound if offset else {}), goal.strict)
-            return search.upper(method, shifted) if above else search.lower(method, shifted)
-
-        return self._along([route for route in self._routes + self._envelopes if above in route.sides], stage)
-
-    def by_unrolling(self) -> Iterator[Finding]:
-        return self._along(self._routes, lambda search, _: search.by_unrolling())
-
-    def finish(self) -> None:
-        if not self._is_finished:
-            self._is_finished = True
-            for finding in itertools.chain(self.by_equations(), self.by_inequalities()):
-                if self.is_settled or finding.growth:
-                    break

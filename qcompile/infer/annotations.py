@@ -9,7 +9,7 @@ from qcompile.certify.certificate import Role
 from qcompile.certify.obligations import Case
 from qcompile.certify.parts import Bounds, Rejected
 from qcompile.encode.templates import Templates
-from qcompile.infer.equalities import Equalities
+from qcompile.infer.equations.templates import Equalities
 from qcompile.infer.inequalities import Inequalities, Method
 from qcompile.infer.models.reductions import Reductions
 from qcompile.infer.samples.examples import vector_group, whole_point
@@ -57,7 +57,7 @@ def written_bound(bench: Workbench) -> Bounds:
     inequalities = Inequalities(templates, bench, Yardstick(templates.model.flow))
     for degree in _DEGREES if templates.keys else ():
         work = partial(inequalities.upper, degree, 0, Method.PRODUCTS, None)
-        if found := bench.attempt("completing the written invariants", 0.25, work):
+        if found := bench.attempt("completing the written invariants", work):
             return found[1]
     if broken is None or broken.obligation.node not in templates.given:
         raise BrokenInvariant("no invariants were found for the other loops that fit the written ones")
@@ -69,7 +69,7 @@ def _explained(case: Case, bench: Workbench) -> BrokenInvariant:
     assert node is not None and node.label.span is not None
     place, meaning = f"the invariant at {node.label.span}", case.obligation.meaning
     violation = sampled_violation(case, bench.domain) or bench.attempt(
-        "looking for a state that breaks the invariant", 0.3, partial(solver_violation, case, bench)
+        "looking for a state that breaks the invariant", partial(solver_violation, case, bench)
     )
     is_plain = (
         violation and not case.obligation.matrices and violation.point.keys() <= bench.domain.types.keys()

@@ -15,7 +15,7 @@ from qcompile.certify.parts import Bounds
 from qcompile.encode.linear import Form, scalar_cases
 from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
-from qcompile.infer.equalities import MOST_UNKNOWNS, both_ways, filled
+from qcompile.infer.equations.templates import MOST_UNKNOWNS, both_ways, filled
 from qcompile.infer.positivity.handelman import Handelman
 from qcompile.infer.samples.points import Yardstick
 from qcompile.infer.smt.cegis import guided_solution
@@ -39,6 +39,7 @@ class Goal:
 
     claimed: Expectation
     strict: bool
+    above: bool  # Whether an upper bound is needed
 
 
 def solution(

@@ -1,16 +1,17 @@
-"""What a search ends with."""
+"""What a search ends with, and why it is no more than that."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from qcompile.budget import HINT, OutOfBudget, OutOfSlice
+from qcompile.budget import HINT, OutOfBudget
 from qcompile.certify.conclusions import Verdict
-from qcompile.infer.analysis import Finding
+from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import BrokenInvariant
-from qcompile.infer.workbench import Workbench
+from qcompile.infer.findings import Finding
+from qcompile.reduce.expectation import is_linear
 
-_MOST_OBSTACLES = 4
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,7 @@ class Outcome:
     reason: str | None = None
     hint: str | None = None
     broken_at: str | None = None
+    wants_precision: bool = False  # Whether angles that are rounded more finely may give more
 
 
 def broken_outcome(broken: BrokenInvariant) -> Outcome:
@@ -30,17 +32,37 @@ def broken_outcome(broken: BrokenInvariant) -> Outcome:
     return Outcome(None, reason=str(broken), hint=hint, broken_at=broken.state)
 
 
-def why_not(failure: str, bench: Workbench, stop: OutOfBudget | None) -> tuple[str, str]:
-    """A reason that lists what was tried, and what to try next."""
-    sentences = [failure if stop is None else f"{failure} before {stop_text(stop)}"]
-    sentences += [f"tried {', '.join(bench.tried)}"] if bench.tried else []
-    sentences += list(bench.obstacles)[:_MOST_OBSTACLES]
-    if stop or bench.timeouts:
-        hint = HINT
-    else:
-        hint = "fix the input with --at, try a higher --degree, or write an `invariant` on the loop"
-    return "; ".join(sentences), hint
+def why_not(failure: str, analysis: Analysis, stop: OutOfBudget | None) -> tuple[str, str]:
+    """What was not found and what about the program stood in the way; and what would help."""
+    cause, hint = _cause(analysis)
+    if stop is not None:
+        failure, hint = f"{failure} before {stop}", HINT if cause is None else f"{hint}; or raise the limit"
+    return failure if cause is None else f"{failure}: {cause}", hint
 
 
-def stop_text(stop: OutOfBudget) -> str:
-    return "the time limit ran out" if isinstance(stop, OutOfSlice) else str(stop)
+def _cause(analysis: Analysis) -> tuple[str | None, str]:
+    bench, search = analysis.bench, analysis.search
+    if bench.rounding_matters:
+        cause = "its rotations so nearly cancel that rounding them could decide whether a loop ends"
+        return cause, "write the angles as multiples of pi, or merge the rotations that cancel"
+    if bench.obstacles:
+        return str(bench.obstacles[0]), bench.obstacles[0].hint or HINT
+    if search.equations:
+        unknowns = max(len(own.equations) for own in search.equations.values())
+        return f"its loops give {unknowns} or more equations", "make the program smaller with --set"
+    if steered := next((own for own in search.models if own.tested), None):
+        names = sorted(steered.tested)
+        listed = ", ".join(f"`{name}`" for name in names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+        line = min(cut.label.span.line for cut in steered.model.cuts if cut.label.span)
+        cause = f"the loop on line {line} depends on {listed} in a way that no polynomial of low degree fits"
+        fix = "" if analysis.problem.inputs.is_single else "fix the input with --at, "
+        return cause, f"{fix}try a higher --degree, or write an `invariant` on the loop"
+    if search.models and not is_linear(analysis.problem.post):
+        return "the post is not linear in the state", "fix the input with --at"
+    if not search.models and (qubits := len(analysis.problem.context.program.qubits)):
+        cause = f"the quantity depends on its {qubits} qubits in a way that is too large to write down"
+        return (
+            cause,
+            "ask about fewer qubits, fix the input with --at, or make the program smaller with --set",
+        )
+    return None, "fix the input with --at, try a higher --degree, or write an `invariant` on the loop"

@@ -1,126 +1,150 @@
-"""The order in which templates and methods are tried on one quantity that is not negative."""
+"""The search on one quantity: its models, and the attempts that the strategies have made on them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from functools import partial
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
+from qcompile.budget import OutOfWork
 from qcompile.certify.parts import Bounds
 from qcompile.encode.templates import Templates
-from qcompile.infer.equalities import degree_of
-from qcompile.infer.exact import ExactSearch, if_any
-from qcompile.infer.inequalities import Goal, Inequalities, Method
-from qcompile.infer.workbench import Workbench
-from qcompile.reduce.expectation import Expectation, is_linear
+from qcompile.infer.equations.loops import LoopEquations
+from qcompile.infer.inequalities import Goal
+from qcompile.infer.models.facts import infer_facts
+from qcompile.infer.models.reductions import CHOICES, SMALL_SPAN, Choice, Listing, Reductions
+from qcompile.infer.samples.points import Yardstick
+from qcompile.infer.workbench import Found, Workbench
+from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.problem import Problem
-
-_LEVELS = 4
-_EXTRA_DEGREES = 2
+from qcompile.reduce.space import Basis
 
 
-class _Best(NamedTuple):
+class Postponed(Exception):
+    """A strategy has run out of work too often in this round."""
+
+
+@dataclass(slots=True)
+class Turn:
+    """A strategy's part of one round."""
+
+    work: float = math.inf  # For each attempt
+    is_last: bool = True  # Whether an attempt that needs more is given up
+    postponed: int = 0
+
+
+class BestTemplate(NamedTuple):
     bound: Expectation
-    shape: tuple[int, int]  # Its degree and level
-    first_degree: int
-
-    def is_worth_refining(self, degree: int, level: int, method: Method) -> bool:
-        if method is not Method.PRODUCTS:
-            return (degree, level) == self.shape
-        return degree == self.first_degree or (degree == self.first_degree + 1 and level <= self.shape[1])
+    degree: int
+    level: int
+    first_degree: int  # The lowest that gave a bound
 
 
 class Search:
-    """Each method yields confirmed bounds, on the reductions that `exact` has found to fit."""
-
-    def __init__(self, problem: Problem, bench: Workbench) -> None:
+    def __init__(self, problem: Problem, bench: Workbench, label: str = "") -> None:
         self.problem = problem
-        self.exact = ExactSearch(problem, bench)
-        self._bench = bench
-        self._best: _Best | None = None
+        self.bench = bench
+        self.turn = Turn()
+        self.goal: Goal | None = None
+        self.best: BestTemplate | None = None
+        self.equations: dict[Templates, LoopEquations] = {}  # Those that are under way
+        self._label = label
+        self._results: dict[str, Any] = {}
+        self._fitted: dict[Listing, dict[Choice, Templates]] = {}
+        self._names: dict[Templates, str] = {}
+        self._listing_of: dict[tuple[Basis, frozenset[str], frozenset[str]], Listing] = {}
 
-    def _degrees(self, templates: Templates, goal: Goal | None) -> range:
-        if (asked := self._bench.tuning.degree) is not None:
-            return range(asked, asked + 1)
-        if not templates.has_variables:
-            return range(1)
-        claimed = degree_of({templates.model.entry: goal.claimed}) if goal else 0
-        return range(min(templates.degree, 1), max(templates.degree, claimed, 1) + _EXTRA_DEGREES + 1)
+    @cached_property
+    def reductions(self) -> Reductions:
+        question = self.bench.question
+        return Reductions(self.problem, flow=question.flow if self.problem is question.problem else None)
 
-    def _each_shape(
-        self, templates: Templates, goal: Goal | None, method: Method
-    ) -> Iterator[tuple[int, int]]:
-        levels = templates.distinct_levels(_LEVELS)
-        levels = levels if method is Method.PRODUCTS or self._best else levels[:1]
-        return ((degree, level) for degree in self._degrees(templates, goal) for level in levels)
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self.reductions.flow)
 
-    def _candidates(self, method: Method) -> Iterable[Templates]:
-        without = self._bench.tuning.without
-        if method is Method.COUNTEREXAMPLES and Method.PRODUCTS.value not in without:
-            # On scalars it finds nothing with a certificate that the other methods miss.
-            return [t for t in self.exact.fitting[:1] if t.has_operators or not is_linear(self.problem.post)]
-        return () if method.value in without else self.exact.fitting[:2]
+    def attempt(
+        self, stage: str, task: Callable[[], Found | None], on: Templates | None = None
+    ) -> Found | None:
+        """`stage` and `on` identify the task. Its result is kept, so later rounds repeat no finished work."""
+        stage = f"{stage}{f' on {self._names[on]}' if on else ''}{self._label}"
+        if stage not in self._results:
+            try:
+                self._results[stage] = self.bench.run(stage, task, self.turn.work)
+            except OutOfWork:
+                if self.turn.is_last:
+                    self._results[stage] = None
+                    return None
+                self.turn.postponed += 1
+                # What follows in a strategy is mostly larger still.
+                if self.turn.postponed > 1:
+                    raise Postponed from None
+                return None
+        found: Found | None = self._results[stage]
+        return found
 
-    def upper(self, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
-        """After the first bound, a longer one must be clearly better, and nowhere worse."""
-        for templates in self._candidates(method):
-            inequalities = Inequalities(templates, self._bench, self.exact.yardstick)
-            for degree, level in self._each_shape(templates, goal, method):
-                best = None if goal else self._best
-                if best and not best.is_worth_refining(degree, level, method):
-                    continue
-                self._bench.tried[method.value] = None
-                stage = f"{method.value} for an upper bound of degree {degree}"
-                work = partial(inequalities.upper, degree, level, method, goal, best and best.bound)
-                found = self._bench.attempt(stage, 0.1 if best else 0.25, work)
-                if found is None or (upper := found[1].upper) is None:
-                    continue
-                if best is None or is_better(
-                    self.exact.yardstick(upper), self.exact.yardstick(best.bound), self.problem
-                ):
-                    if goal is None:
-                        self._best = _Best(upper, (degree, level), best.first_degree if best else degree)
-                    yield found[1]
-                    if self._bench.attempt(stage, 0.25, partial(inequalities.is_fixed_point, found[0])):
-                        yield from self.exact.made_exact(templates, found[0], level)
-            if self._best:
-                return
+    def bounds(
+        self, stage: str, task: Callable[[], Bounds | None], on: Templates | None = None
+    ) -> list[Bounds]:
+        found = self.attempt(stage, task, on)
+        return [] if found is None else [found]
 
-    def lower(self, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
-        for templates in list(self._candidates(method))[:1]:
-            inequalities = Inequalities(templates, self._bench, self.exact.yardstick)
-            shapes = (
-                [self._best.shape] if self._best and not goal else self._each_shape(templates, goal, method)
-            )
-            for degree, level in shapes:
-                for rise in (1, 2) if templates.has_variables else (0,):
-                    stage = f"{method.value} for a lower bound of degree {degree}"
-                    work = partial(inequalities.lower, degree, rise, level, method, goal)
-                    if (bounds := self._bench.attempt(stage, 0.15, work)) is not None:
-                        yield bounds
-                        if self.exact.yardstick(bounds.lower) > 0:
-                            break
+    @property
+    def models(self) -> list[Templates]:
+        """Those that fit and have loops, in the order of their listings."""
+        fitted = (
+            own for listing, each in self._fitted.items() if not listing.unwrapped for own in each.values()
+        )
+        return [templates for templates in fitted if templates.model.cuts]
 
-    def divergence(self) -> Iterator[Bounds]:
-        for templates in self._candidates(Method.PRODUCTS):
-            inequalities = Inequalities(templates, self._bench, self.exact.yardstick)
-            self._bench.tried["a proof of divergence"] = None
-            for degree in sorted({0, templates.degree}):
-                for level in templates.distinct_levels(_LEVELS):
-                    work = partial(inequalities.divergence, degree, level)
-                    yield from if_any(self._bench.attempt("looking for divergence", 0.2, work))
-            for level in templates.distinct_levels(_LEVELS) if templates.is_steered else ():
-                yield from if_any(
-                    self._bench.attempt("looking for drift", 0.2, partial(inequalities.drift, level))
-                )
+    def fit(self, listing: Listing, choices: Sequence[Choice] = CHOICES) -> Iterator[Templates]:
+        """The models of a listing that fit, bar those that an earlier one makes pointless."""
+        fitted = self._fitted.setdefault(listing, {})
+        for choice in (choice for choice in self.reductions.choices() if choice in choices):
+            if choice not in fitted and self._is_promising(choice, list(fitted.values())):
+                name = f"{choice.description}, listing {listing.name}"
+                if templates := self.attempt(f"reducing to {name}", partial(self._fit, listing, choice)):
+                    if self._listing_of.setdefault(_signature(templates), listing) is not listing:
+                        return
+                    fitted[choice], self._names[templates] = templates, name
+            if choice in fitted:
+                yield fitted[choice]
 
-    def by_unrolling(self) -> Iterator[Bounds]:
-        for templates in self.exact.fitting[:1]:
-            for depth in (1, 4, 16, 64):
-                work = partial(self._bench.confirm, templates, {}, depth)
-                if (bounds := self._bench.attempt(f"unrolling {depth} rounds", 0.05, work)) is None:
-                    return
-                yield bounds
+    def _fit(self, listing: Listing, choice: Choice) -> Templates:
+        templates = Templates(self.reductions.model(listing, choice), infer_facts)
+        is_new = _signature(templates) not in self._listing_of
+        if (
+            templates.model.cuts
+            and is_new
+            and choice.basis is Basis.PAULI
+            and self.problem.context.program.qubits
+        ):
+            templates.try_on()
+        return templates
+
+    def _is_promising(self, choice: Choice, fitted: list[Templates]) -> bool:
+        """Once a basis fits, another helps only by leaving out quantum states that are never reached."""
+        if choice.basis.value in self.bench.tuning.without:
+            return False
+        fitted = [templates for templates in fitted if templates.model.cuts]
+        if not fitted or choice.basis is Basis.RAYS:
+            return True
+        if choice.basis is not Basis.SPAN or any(t.model.reduction.basis is Basis.SPAN for t in fitted):
+            return False
+        return not fitted[0].is_steered or (choice is SMALL_SPAN and fitted[0].has_operators)
+
+    def is_steered(self, templates: Templates) -> bool:
+        """Whether a number that is not listed decides a branch, and not just a `min` or a subtraction."""
+        return not self.reductions.steering.isdisjoint(templates.tested)
+
+
+def _signature(templates: Templates) -> tuple[Basis, frozenset[str], frozenset[str]]:
+    model = templates.model
+    wrapped = model.graph.wrapping.counters if model.graph.wrapping else frozenset()
+    ends = model.cuts or model.exits
+    return model.reduction.basis, frozenset(node.name for node in ends), wrapped
 
 
 def is_better(score: float, best: float, problem: Problem) -> bool:

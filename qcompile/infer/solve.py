@@ -1,19 +1,23 @@
-"""`solve`: the best bound that can be proved in the time."""
+"""`solve`: the best bound that can be proved."""
 
 from __future__ import annotations
 
 import itertools
 from contextlib import suppress
 
-from qcompile.budget import OutOfBudget, TooLarge, time_slice
+from qcompile.budget import Hopeless, OutOfBudget, TooLarge, time_slice
 from qcompile.certify.certificate import Conclusion, Status
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.parts import Rejected
 from qcompile.errors import SolverError
-from qcompile.infer.analysis import Analysis, Finding, coincide, concluded
+from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import BrokenInvariant, written_bound
-from qcompile.infer.outcome import Outcome, broken_outcome, stop_text, why_not
+from qcompile.infer.conditions import chance_of_guard
+from qcompile.infer.decimals import approximation, is_coarse
+from qcompile.infer.findings import Finding, coincide, concluded
+from qcompile.infer.outcome import Outcome, broken_outcome, why_not
 from qcompile.infer.samples.examples import inputs_where_positive
+from qcompile.infer.schedule import EQUATIONS, findings, settle
 from qcompile.infer.simplify import simplified
 from qcompile.infer.workbench import SEARCH_SHARE, Workbench
 from qcompile.language.printing import format_formula
@@ -22,27 +26,40 @@ from qcompile.reduce.moments import denominators
 
 
 def solve(bench: Workbench) -> Outcome:
-    analysis = Analysis(bench.question.problem, bench, printable=True)
+    analysis = Analysis(bench.question.problem, bench, printable=True, chance=chance_of_guard(bench))
     stop: OutOfBudget | None = None
     try:
         with time_slice(SEARCH_SHARE):
-            if bench.question.context.invariants and analysis.is_non_negative:
+            if bench.question.context.invariants and not analysis.chance and analysis.is_non_negative:
                 return _from_written(analysis, bench)
-            for finding in itertools.chain(analysis.by_equations(), analysis.by_inequalities()):
+            for finding in findings(analysis):
                 if verdict := infinite(finding, bench, Status.INFINITE):
                     return Outcome(verdict)
                 if analysis.is_settled:
                     break
     except OutOfBudget as error:
         stop = error
+    except Hopeless:
+        raise
     except TooLarge as error:
-        bench.obstacles[str(error)] = None
-    if analysis.upper and (verdict := _bounded(analysis.upper, analysis.lower, bench)):
-        reason = f"the search for a better bound stopped when {stop_text(stop)}" if stop else None
-        return Outcome(verdict, lower=analysis.lower, reason=reason)
-    with suppress(OutOfBudget, TooLarge), time_slice(0.5):
-        list(itertools.islice(analysis.by_unrolling(), 2))
-    return Outcome(None, None, analysis.lower, *why_not("no upper bound was found", bench, stop))
+        bench.note(error)
+    return _best(analysis, stop)
+
+
+def _best(analysis: Analysis, stop: OutOfBudget | None) -> Outcome:
+    bench, upper, lower = analysis.bench, analysis.upper, analysis.lower
+    if upper and lower and analysis.is_enclosed and not analysis.is_exact:
+        draft = approximation(upper.bound, lower.bound, bench)
+        return Outcome(concluded(bench, [upper, lower], draft), wants_precision=is_coarse(upper, lower))
+    if upper and (verdict := bounded(upper, lower, bench)):
+        if verdict.conclusion.status is Status.EXACT:
+            return Outcome(verdict)
+        reason, hint = why_not(
+            "the true value may be less, as no equal lower bound was found", analysis, stop
+        )
+        return Outcome(verdict, lower=lower, reason=reason, hint=hint)
+    reason, hint = why_not("no upper bound was found", analysis, stop)
+    return Outcome(None, None, lower, reason, hint, wants_precision=bench.rounding_matters)
 
 
 def infinite(finding: Finding, bench: Workbench, status: Status) -> Verdict | None:
@@ -59,7 +76,8 @@ def bound_text(bound: Expectation, bench: Workbench) -> str:
     return format_formula(simplified(bound, question.problem.inputs.regions, bench.domain), question.program)
 
 
-def _bounded(upper: Finding, lower: Finding | None, bench: Workbench) -> Verdict | None:
+def bounded(upper: Finding, lower: Finding | None, bench: Workbench) -> Verdict | None:
+    """The upper bound as an answer, which is exact if the lower one meets it."""
     exact = lower is not None and coincide(upper.bound, lower.bound, bench.question.problem.inputs, bench)
     if denominators(upper.bound.values()):
         return None
@@ -78,10 +96,14 @@ def _from_written(analysis: Analysis, bench: Workbench) -> Outcome:
     except BrokenInvariant as broken:
         return broken_outcome(broken)
     # The written invariant is the answer; a search only decides whether it is exact.
-    with suppress(OutOfBudget, TooLarge), time_slice(0.3):
-        any(analysis.is_exact for _ in analysis.by_equations())
-    if verdict := _bounded(upper, analysis.lower, bench):
-        return Outcome(verdict, lower=analysis.lower)
+    with suppress(OutOfBudget, TooLarge):
+        settle(analysis, EQUATIONS)
+    if verdict := bounded(upper, analysis.lower, bench):
+        is_exact = verdict.conclusion.status is Status.EXACT
+        reason = (
+            None if is_exact else "this is the bound of the written invariant; the true value may be less"
+        )
+        return Outcome(verdict, lower=analysis.lower, reason=reason)
     return Outcome(
         None,
         reason="the invariant is valid, but its bound at the entry is a quotient of means",

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
 from qcompile.algebra.numbers import ZERO, Real
-from qcompile.budget import OutOfSlice, TooLarge, checkpoint, time_slice
+from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfWork, TooLarge, allowing, checkpoint
+from qcompile.certify.bounded import RoundingMatters
 from qcompile.certify.certificate import Invariants, Part, Role
-from qcompile.certify.parts import Bounds, Judge, Rejected, check_invariants
+from qcompile.certify.invariants import check_invariants
+from qcompile.certify.parts import Bounds, Judge, Rejected
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
 from qcompile.encode.templates import Templates
@@ -18,16 +21,19 @@ from qcompile.infer.smt.solvers import Solvers
 from qcompile.reduce.model import Assignment
 
 Found = TypeVar("Found")
+
 SEARCH_SHARE = 0.9  # The rest of the time is kept for stating and checking the best bound found.
+SIDE_WORK = 10 * WORK_A_SECOND  # For a task outside the schedule, which is tried once
 
 
 @dataclass(frozen=True, slots=True)
 class Tuning:
-    """`without` names reductions and strategies to leave out, which tests use to compare the rest."""
+    """`without` names strategies and bases to leave out, which tests use to compare the rest."""
 
     degree: int | None = None
     without: frozenset[str] = frozenset()
     progress: Callable[[str], None] | None = None
+    rounds: int | None = None  # Of the schedule; by default the time limit ends them.
 
 
 class Workbench:
@@ -40,29 +46,44 @@ class Workbench:
         self.witnesses = Witnesses(self.positivity)
         self.judge = Judge(self.positivity, self.witnesses)
         self.plain_judge = Judge(self.positivity)
-        self.tried: dict[str, None] = {}
-        self.obstacles: dict[str, None] = {}
-        self.timeouts = 0
+        self.attempts: dict[str, str] = {}  # What came of each
+        self.obstacles: list[TooLarge] = []  # Those that speak of the user's program
+        self.rounding_matters = False  # Whether the true angles may well give another answer
+        self.strategy: str | None = None  # The last that found a bound
 
     def report(self, stage: str) -> None:
         if self.tuning.progress:
             self.tuning.progress(stage)
 
-    def attempt(self, stage: str, share: float, work: Callable[[], Found | None]) -> Found | None:
-        """Run some work in a share of the time that is left. If it fails, the search goes on."""
+    def note(self, obstacle: TooLarge) -> None:
+        if obstacle.hint:
+            self.obstacles.append(obstacle.with_traceback(None))
+
+    def run(self, stage: str, task: Callable[[], Found | None], work: float) -> Found | None:
+        """None if the task fails. Raises `OutOfWork` if it needs more work."""
         checkpoint()
         self.report(stage)
+        self.attempts[stage] = "not finished"
         try:
-            with time_slice(share):
-                return work()
-        except OutOfSlice as error:
-            self.timeouts += 1
-            self.obstacles[f"{stage}: {error}"] = None
-        except TooLarge as error:
-            self.obstacles[str(error)] = None
-        except Rejected:
-            pass
-        return None
+            with allowing(work):
+                found = task()
+        except Hopeless:
+            raise
+        except (TooLarge, Rejected) as error:
+            self.attempts[stage] = str(error)
+            self.rounding_matters |= isinstance(error, RoundingMatters)
+            if isinstance(error, TooLarge):
+                self.note(error)
+            return None
+        self.attempts[stage] = "nothing found" if found is None else "done"
+        return found
+
+    def attempt(self, stage: str, task: Callable[[], Found | None], work: float = SIDE_WORK) -> Found | None:
+        """As `run`, for a task that gets no second try."""
+        try:
+            return self.run(stage, task, work)
+        except OutOfWork:
+            return None
 
     def confirm(
         self, templates: Templates, roles: Mapping[Role, Assignment], depth: int = 0, toll: Real = ZERO
@@ -73,3 +94,8 @@ class Workbench:
         named = {role: {cut.name: e for cut, e in values.items() if e} for role, values in roles.items()}
         proof = Invariants(model.reduction, facts, named, depth, toll)
         return check_invariants(Part(model.problem.quantity, proof), proof, model, self.judge)
+
+    def confirm_in_full(self, templates: Templates, roles: Mapping[Role, Assignment]) -> Bounds:
+        """For a solution of equations, which is worth any work that its check takes."""
+        with allowing(math.inf):
+            return self.confirm(templates, roles)

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 from qcompile.algebra import pauli
 from qcompile.algebra.field import Field
 from qcompile.algebra.hermitian import Hermitian, add_pair
-from qcompile.algebra.numbers import HALF, I_UNIT, MINUS_ONE, ONE, Real
+from qcompile.algebra.numbers import HALF, I_UNIT, MINUS_ONE, ONE, ZERO, Real
 from qcompile.algebra.polynomials import Monomial, Polynomial, multiply_monomials, substitute_monomial
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.algebra.sparse import add_entry, add_scaled
 from qcompile.budget import checkpoint
 from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError
 from qcompile.reduce.store import Interpreter, as_polynomial
 
 # What its keys are depends on the space: Pauli strings and `Moment`s, or matrix coordinates.
@@ -47,6 +48,12 @@ def is_linear(expectation: Expectation) -> bool:
 
 def constant(operator: Operator) -> Expectation:
     return {(EVERYWHERE, (), KNOWN): operator} if operator else {}
+
+
+def number_of(expectation: Expectation) -> Real | None:
+    """Its value, if it is written as one number."""
+    value = expectation.get((EVERYWHERE, (), KNOWN), {}).get(0, ZERO)
+    return value if expectation == constant({0: value} if value else {}) else None
 
 
 def add_term(total: Expectation, tag: Tag, operator: Operator, factor: Real = ONE) -> None:
@@ -132,6 +139,8 @@ class Lowering:
             case f.Product(factors):
                 return self._product([self(factor) for factor in factors])
             case f.Power(base, exponent) if not f.is_constant(base):
+                if exponent < 0:
+                    raise InputError("a divisor must not depend on the state")
                 return self._product([self(base)] * exponent)
             case f.PauliMean(factors):
                 return constant({pauli.string_of(factors): ONE})

@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 from qcompile.algebra.numbers import height, rational
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import Domain, Region, at_least_zero
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.language.expressions import Const, Expr, Op, Var
+from qcompile.reduce.concrete import INTEGER_ONLY, MAX_BITS, Evaluators, Symbolic
 from qcompile.terms.term import Assignment, StoreStep
 
 Value = int | Polynomial
 Store = Mapping[str, Value]  # A variable that it lacks stands for itself.
 Cases = list[tuple[Region, Value]]  # The regions are disjoint.
 
-INTEGER_ONLY: dict[Op, Callable[[int, int], int]] = {
-    Op.DIV: operator.floordiv,
-    Op.MOD: operator.mod,
-    Op.BIT_AND: operator.and_,
-    Op.BIT_OR: operator.or_,
-    Op.BIT_XOR: operator.xor,
-}
 _MAX_CASES = 20_000
-_MAX_BITS = 1_000_000
+FREE = Polynomial({})
 
 
 def as_polynomial(value: Value) -> Polynomial:
@@ -48,20 +41,28 @@ def _times(left: Value, right: Value) -> Value:
     else:
         polynomial = as_polynomial(left) * as_polynomial(right)
         result, bits = _as_value(polynomial), max(map(height, polynomial.terms.values()), default=0)
-    if bits > _MAX_BITS:
-        raise TooLarge(f"a number grows past {_MAX_BITS} bits")
+    if bits > MAX_BITS:
+        raise TooLarge(f"a number grows past {MAX_BITS} bits")
     return result
 
 
 class Interpreter:
     def __init__(self, domain: Domain) -> None:
         self._domain = domain
+        self._evaluators = Evaluators()
+
+    def known(self, expr: Expr, store: Store) -> int | None:
+        """The value, if the listed variables decide it."""
+        try:
+            return self._evaluators[expr](store)
+        except Symbolic:
+            return None
 
     def run(
         self, steps: Iterable[StoreStep], store: Store, region: Region
     ) -> list[tuple[Region, Store, Polynomial]]:
         """For each case: where it applies, the store after the steps, and their cost."""
-        states = [(region, dict(store), Polynomial({}))]
+        states = [(region, dict(store), FREE)]
         for step in steps:
             checkpoint()
             previous, states = states, []
@@ -82,6 +83,8 @@ class Interpreter:
 
     def where(self, guard: Expr, store: Store, region: Region) -> list[Region]:
         """The disjoint parts of a region in which a guard holds."""
+        if (value := self.known(guard, store)) is not None:
+            return [region] if value > 0 else []
         return [part for part, holds in self._truth(guard, store, region) if holds]
 
     def cases(self, expr: Expr, store: Store, region: Region) -> Cases:
@@ -89,6 +92,8 @@ class Interpreter:
             return [(region, int(expr.value))]
         if isinstance(expr, Var):
             return [(region, store[expr.name] if expr.name in store else Polynomial.of(expr.name))]
+        if store and (value := self.known(expr, store)) is not None:
+            return [(region, value)]
         first, *others = expr.operands
         if expr.op is Op.NOT:
             return [(part, int(not holds)) for part, holds in self._truth(first, store, region)]

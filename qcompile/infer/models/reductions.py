@@ -5,32 +5,37 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from qcompile.budget import TooLarge
+from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
 from qcompile.infer.models.facts import infer_facts
 from qcompile.language.expressions import Type, variables_of
+from qcompile.language.tree import Apply, Program, statements_of
 from qcompile.reduce.expectation import is_linear
 from qcompile.reduce.flow import Flow
-from qcompile.reduce.graph import MOST_VALUES, Caps, Splitting, Unbounded, Unlistable
+from qcompile.reduce.graph import MOST_VALUES, Caps, Graph, Splitting, Unbounded, Unlistable
 from qcompile.reduce.model import Model, Reduction
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.space import Basis
+from qcompile.reduce.wrapping import Wrapping
 
 _MOST_LISTED_DATA_BITS = 6
-_FEW, _SOME = 24, 300
+_FEW, _SOME, _ALL = 24, 300, 5_000_000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Listing:
     """How readily variables' values are listed. One that takes too many becomes symbolic."""
 
+    name: str
     symbolic: frozenset[str]
-    bounded: bool
-    values: int
-    values_in_a_crowd: int
     nodes: int
+    values: int = _SOME
+    values_in_a_crowd: int = _FEW
+    bounded: bool = False
+    unwrapped: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,28 +50,25 @@ class Choice:
             Basis.SPAN: "the reachable subspace",
             Basis.ENTRIES: "sparse matrix entries",
             Basis.RAYS: "the reachable pure states",
-        }[self.basis]
+        }[self.basis] + f" (at most {self.size})"
 
 
 SMALL_PAULI, SMALL_SPAN = Choice(Basis.PAULI, 300), Choice(Basis.SPAN, 24)
-CHOICES = (
-    SMALL_PAULI,
-    SMALL_SPAN,
-    Choice(Basis.ENTRIES, 640),
-    Choice(Basis.PAULI, 70_000),
-    Choice(Basis.SPAN, 400),
-    Choice(Basis.RAYS, 5000),
-)
+ENTRIES, LARGE_PAULI = Choice(Basis.ENTRIES, 2100), Choice(Basis.PAULI, 70_000)
+LARGE_SPAN, RAYS = Choice(Basis.SPAN, 400), Choice(Basis.RAYS, 5000)
+CHOICES = (SMALL_PAULI, SMALL_SPAN, ENTRIES, LARGE_PAULI, LARGE_SPAN, RAYS)
 
 
 class Reductions:
-    def __init__(self, problem: Problem, *, annotated: bool = False) -> None:
+    """`listings` are quick to try. `long_listings` and `full_listing` suit programs with many states."""
+
+    def __init__(self, problem: Problem, *, annotated: bool = False, flow: Flow | None = None) -> None:
         self.problem = problem
-        self.flow = flow = Flow(problem)
+        self.flow = flow = flow or Flow(problem)
         self._annotated = annotated
         types = problem.context.program.variables
         guards = (branch.guard for branches in flow.branches.values() for branch in branches)
-        steering = flow.sources_of(name for guard in guards for name in variables_of(guard))
+        self.steering = steering = flow.sources_of(name for guard in guards for name in variables_of(guard))
         data = frozenset().union(*flow.live.values()) - steering - flow.must_be_listed
         bits = {name for name in data if types[name] is Type.BOOL}
         many_bits = frozenset(bits if len(bits) > _MOST_LISTED_DATA_BITS else ())
@@ -74,20 +76,43 @@ class Reductions:
         inputs = (steering & flow.live[flow.entry]) - problem.inputs.values.keys() - flow.must_be_listed
         counts = {name for name in inputs if types[name] is not Type.BOOL}
         nodes = 30_000 + 20 * len(flow.branches)
-        self.listings = [Listing(data | counts, False, _FEW if counts else _SOME, _FEW, nodes)]
+        plain = Listing(name="few values", symbolic=data | counts, nodes=nodes)
+        self.listings = [replace(plain, values=_FEW) if counts else plain]
         if counts:
             # A few inputs are decided fastest by listing them.
-            place = 0 if _count_states(problem, counts) <= _SOME else 1
-            self.listings.insert(place, Listing(data, True, _SOME, _SOME, nodes))
-        self.listings += [Listing(many_bits | counts, False, _SOME, _FEW, nodes)] if data != many_bits else []
-        self.longest = None if counts else Listing(data, False, MOST_VALUES, MOST_VALUES, 3 * nodes)
-        self._unbounded: dict[Listing, set[str]] = {}
-        self._unlistable: list[Unlistable] = []
+            each_input = replace(
+                plain, name="each input", symbolic=data, bounded=True, values_in_a_crowd=_SOME
+            )
+            self.listings.insert(0 if _count_states(problem, counts) <= _SOME else 1, each_input)
+        long = Listing(
+            name="many values",
+            symbolic=data,
+            nodes=3 * nodes,
+            values=MOST_VALUES,
+            values_in_a_crowd=MOST_VALUES,
+        )
+        self.long_listings = [] if counts else [long]
+        if data != many_bits:
+            self.listings.append(replace(plain, name="counters too", symbolic=many_bits | counts))
+            self.long_listings += [] if counts else [replace(long, name="long counters", symbolic=many_bits)]
+        self.full_listing = replace(long, name="all values", nodes=_ALL, values=_ALL, values_in_a_crowd=_ALL)
+        self.has_free_counts = bool(counts)
+        self._unbounded: dict[Listing, dict[str, Unbounded]] = {}
+        self._unlistable: dict[Listing, list[Unlistable]] = {}
+        self._unfinished: dict[tuple[Listing, Choice], Graph] = {}
 
-    @property
-    def cut_short(self) -> set[str]:
-        """The variables that the first listing gave up on."""
-        return self._unbounded.get(self.listings[0], set())
+    @cached_property
+    def _is_rounded(self) -> bool:
+        return has_rounded_gates(self.problem.context.program)
+
+    def cut_short(self, listing: Listing) -> dict[str, Unbounded]:
+        """The variables that a listing gave up on."""
+        return self._unbounded.get(listing, {})
+
+    def unwrapped_listing(self) -> Listing:
+        plain = self.listings[0]
+        counters = Wrapping(self.flow).counters - self.steering
+        return replace(plain, name="no wrap-around", symbolic=plain.symbolic | counters, unwrapped=True)
 
     def choices(self) -> Iterator[Choice]:
         linear = is_linear(self.problem.post)
@@ -102,17 +127,29 @@ class Reductions:
         caps = Caps(
             listing.values, listing.values_in_a_crowd, listing.nodes, choice.size, choice.size, amplitudes
         )
-        if len(self._unlistable) > 1:  # Once with every branch, and once with only those that are reached.
-            raise self._unlistable[0]
+        # Once with every branch, and once with only those that are reached.
+        if len(failures := self._unlistable.setdefault(listing, [])) > 1:
+            raise failures[0]
+        generic = choice.basis in (Basis.SPAN, Basis.ENTRIES) and self._is_rounded
         while True:
-            symbolic = listing.symbolic | self._unbounded.get(listing, set())
+            splitting = Splitting(
+                symbolic=listing.symbolic | self.cut_short(listing).keys(),
+                bounded=listing.bounded,
+                annotated=self._annotated,
+                unwrapped=listing.unwrapped,
+            )
+            graph = self._unfinished.pop((listing, choice), None)
+            if graph is None or graph.splitting != splitting:
+                graph = Graph(self.flow, splitting, caps)
             try:
-                splitting = Splitting(symbolic, listing.bounded, self._annotated)
-                return Model(self.flow, Reduction(choice.basis, splitting), caps)
+                return Model(self.flow, Reduction(choice.basis, splitting, generic=generic), caps, graph)
+            except OutOfWork:
+                self._unfinished[listing, choice] = graph
+                raise
             except Unbounded as error:
-                self._unbounded.setdefault(listing, set()).add(error.name)
+                self._unbounded.setdefault(listing, {})[error.name] = error.with_traceback(None)
             except Unlistable as error:
-                self._unlistable.append(error.with_traceback(None))
+                failures.append(error.with_traceback(None))
                 raise
 
     def first_that_fits(self) -> Templates:
@@ -137,6 +174,10 @@ class Reductions:
         templates = Templates(self.model(listing, choice), infer_facts)
         templates.try_on()
         return templates
+
+
+def has_rounded_gates(program: Program) -> bool:
+    return any(isinstance(own, Apply) and own.rounding for own in statements_of(program.body))
 
 
 def _count_states(problem: Problem, names: set[str]) -> float:

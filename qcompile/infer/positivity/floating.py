@@ -10,12 +10,13 @@ import highspy
 import numpy
 
 from qcompile.algebra.numbers import to_float
-from qcompile.budget import TooLarge, checkpoint, remaining
+from qcompile.budget import TooLarge, checkpoint, remaining, spend, work_left
 from qcompile.encode.linear import Form
 from qcompile.reduce.expectation import KNOWN
 
 Objective = Mapping[int, float]
 _LARGEST = 1e14
+_SIZE_A_UNIT = 200  # Rows and columns for which one simplex step is a unit of work
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,9 +60,11 @@ def minimise(
     for option, setting in (("output_flag", False), ("solver", "simplex"), ("parallel", "off")):
         solver.setOptionValue(option, setting)
     solver.setOptionValue("time_limit", min(remaining(), 1e6))
+    work_a_step = 1 + (len(equations) + len(entries)) // _SIZE_A_UNIT
+    solver.setOptionValue("simplex_iteration_limit", int(min(work_left() // work_a_step + 1, 2**31 - 1)))
     solver.passModel(program)
     solver.run()
-    checkpoint()
+    spend(1 + max(solver.getInfo().simplex_iteration_count, 0) * work_a_step)
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     statuses = zip(columns, solver.getBasis().col_status, strict=False)

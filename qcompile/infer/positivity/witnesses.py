@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Set
 
 from flint import fmpq_mat
 
+from qcompile.algebra.elimination import solution_of
 from qcompile.algebra.numbers import HALF, MINUS_ONE, ONE, ZERO, Real, estimate, sign
 from qcompile.algebra.polynomials import Monomial, Polynomial, substitute_monomial
-from qcompile.algebra.sparse import Span, add_scaled, times
+from qcompile.algebra.sparse import add_scaled, times
 from qcompile.budget import TooLarge
 from qcompile.certify.obligations import Case
 from qcompile.certify.positivity import Multiplier, Positivity, Witness
@@ -19,20 +19,15 @@ from qcompile.encode.linear import Form
 from qcompile.encode.templates import Unknowns
 from qcompile.infer.positivity.handelman import Handelman
 from qcompile.infer.samples.points import sampled_violation
-from qcompile.reduce.expectation import KNOWN, Operator
+from qcompile.reduce.expectation import Operator
 
 _MOST_CORNERS = 60
 _MOST_HINTS = 300
 
 
 def solve_in_place(equations: list[Form], _: Set[int] = frozenset()) -> dict[int, Real] | None:
-    """Gaussian elimination, for systems too small to be worth a solver's process."""
-    span: Span[float] = Span()
-    for form in equations:
-        span.add({math.inf if k == KNOWN else k: c for k, c in form.items()})
-    if math.inf in span.basis:
-        return None
-    return {int(pivot): -row.get(math.inf, ZERO) for pivot, row in span.basis.items()}
+    """For systems too small to be worth a solver's process."""
+    return solution_of(equations)
 
 
 class Witnesses:

@@ -24,9 +24,9 @@ from qcompile.infer.samples.points import Point, Violation, nearest, operator_at
 from qcompile.infer.smt.cegis import solver_violation
 from qcompile.infer.workbench import Workbench
 from qcompile.language import formulas as f
+from qcompile.language.kets import KETS
 from qcompile.language.printing import format_input
 from qcompile.language.query import GroupState, Input
-from qcompile.readers.qw.kets import KETS
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import Expectation, Moment, Operator, combine, strings_of, variables
 
@@ -106,7 +106,7 @@ def _points(expectation: Expectation, bench: Workbench) -> Iterator[Point]:
     negated = on_inputs(combine((MINUS_ONE, expectation)), inputs)
     for case in (case.scalar() for obligation in negated for case in cases(obligation, domain)):
         if any(monomial for monomial, _ in case.terms) and bench.witnesses(case) is None:
-            violation = bench.attempt("looking for a witness", 0.1, partial(solver_violation, case, bench))
+            violation = bench.attempt("looking for a witness", partial(solver_violation, case, bench))
             if violation and (point := whole_point(case.cell, violation, domain)) is not None:
                 yield point
 

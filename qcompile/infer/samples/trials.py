@@ -9,7 +9,6 @@ from qcompile.certify.question import Question
 from qcompile.infer.samples.examples import product_groups
 from qcompile.infer.samples.points import sample
 from qcompile.language.query import Input
-from qcompile.reduce.flow import Flow
 
 _PATTERNS = (("0",), ("+", "i", "1"), ("1",), ("-", "0", "-i"), ("i", "-"), ("-i", "+"), ("+",), ("-",))
 _MOST_PREPARED_QUBITS = 6
@@ -21,7 +20,7 @@ def trial_inputs(question: Question) -> Iterator[Input]:
     if problem.inputs.is_single:
         yield problem.inputs.at
         return
-    flow = Flow(problem)
+    flow = question.flow
     names = flow.live[flow.entry] - problem.inputs.values.keys()
     regions = problem.inputs.regions[:4]
     points = [

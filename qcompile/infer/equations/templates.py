@@ -1,9 +1,10 @@
-"""Invariants that meet their conditions with equality: linear systems, which solvers are quick at."""
+"""Invariants that meet their conditions with equality, from templates that may have no solution."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 
 from flint import fmpq
@@ -48,7 +49,7 @@ class Equalities:
 
     def closed_shape(self) -> Shape | None:
         templates, tuning = self._templates, self._bench.tuning
-        if templates.is_steered or ("closure" in tuning.without and templates.has_variables):
+        if templates.is_steered:
             return None
         shape = templates.closed
         reached = max((len(e.monomial) for elements in (shape or {}).values() for e in elements), default=0)
@@ -71,7 +72,6 @@ class Equalities:
             shapes = list(self._shapes(degrees, level))
             if not shapes:
                 break
-            self._bench.tried[f"equations up to degree {degrees[len(shapes) - 1]}"] = None
             # Most programs that get past level 0 have no solution, which the largest shape shows at once.
             if level == 0 or self.fixed_point(shapes[-1]) is not None:
                 for shape in shapes:
@@ -81,26 +81,38 @@ class Equalities:
 
     def _shapes(self, degrees: range, level: int) -> Iterator[Shape]:
         most = MOST_UNKNOWNS + 4 * sum(map(len, self._templates.keys.values()))
-        try:
+        with suppress(TooLarge):
             for own in degrees:
                 yield self._templates.product(own, level, most)
-        except TooLarge as error:
-            self._bench.obstacles[str(error)] = None
 
-    def exactly(self, invariant: Assignment, shape: Shape | None, level: int) -> Bounds | None:
+    def boundedly(self, invariant: Assignment, level: int) -> Bounds | None:
+        """The bounded rule, where guards and facts keep the variables that steer within a box."""
+        rules, model, active = self._rules, self._model, self._model.active_cuts()
+        steering = ((cut, self._templates.tested.intersection(model.symbolic_at(cut))) for cut in active)
+        if any(
+            None in model.domain.interval((n,), rules.region(cut)) for cut, names in steering for n in names
+        ):
+            return None
+        for shape in self._shapes(range(max(degree_of(invariant), 1) + _EXTRA_DEGREES), level):
+            template = Unknowns().template("rounds", {cut: shape[cut] for cut in active})
+            ones = {cut: model.one(cut) for cut in active}
+            if (values := self._solve(list(rules.vanishing(ones, template)))) is not None:
+                value = {cut: invariant[cut] for cut in active}
+                return self._bench.confirm(
+                    self._templates, {Role.VALUE: value, Role.ROUNDS: filled(template, values)}
+                )
+        return None
+
+    def exactly(self, invariant: Assignment, level: int) -> Bounds | None:
         """Both bounds from one invariant, if its sum over all visits meets a linear equation too."""
         reached = degree_of(invariant)
-        shapes = [shape] if shape is not None else self._shapes(range(reached, reached + 5), level)
         searches = [
             partial(self._multiple, invariant),
-            *(partial(self._visits, invariant, s) for s in shapes),
+            *(partial(self._visits, invariant, s) for s in self._shapes(range(reached, reached + 5), level)),
         ]
         for search in searches:
             if (visits := search()) is not None:
-                try:
-                    return self._bench.confirm(self._templates, both_ways(invariant, visits))
-                except Rejected:
-                    return None
+                return self._bench.confirm(self._templates, both_ways(invariant, visits))
         return None
 
     def _multiple(self, invariant: Assignment) -> Assignment | None:
@@ -113,7 +125,7 @@ class Equalities:
 
         if not any(invariant.values()):
             return {}
-        if not sizes(constant) or "multiple" in self._bench.tuning.without:
+        if not sizes(constant):
             return None
         factor = fmpq((4 * sum(sizes(invariant), fmpq(0)) / min(sizes(constant))).ceil())
         gathered = {cut: combine((factor, value)) for cut, value in constant.items()}

@@ -1,0 +1,44 @@
+"""Solves or proves, and rounds the angles more finely for as long as that may help."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qcompile.budget import Hopeless, OutOfBudget
+from qcompile.certify.question import Question
+from qcompile.infer.models.reductions import has_rounded_gates
+from qcompile.infer.outcome import Outcome
+from qcompile.infer.prove import prove
+from qcompile.infer.solve import solve
+from qcompile.infer.workbench import Workbench
+from qcompile.readers.sources import read_program
+
+_PRECISIONS = (1e-30, 1e-80)
+
+
+def answer(bench: Workbench) -> tuple[Outcome, Workbench]:
+    """The outcome, and the workbench whose question it speaks of."""
+    outcome = _search(bench)
+    for precision in _PRECISIONS:
+        program, limits = bench.question.program, bench.question.limits
+        if precision < program.source.precision and outcome.wants_precision and has_rounded_gates(program):
+            try:
+                program = read_program(replace(program.source, precision=precision), limits)
+                finer = Workbench(
+                    Question(program, bench.question.query, limits), bench.solvers, bench.tuning
+                )
+                other = _search(finer)
+            except OutOfBudget:
+                break
+            if outcome.verdict is None:
+                outcome, bench = other, finer
+            else:
+                return (other, finer) if other.verdict and not other.verdict.rounded else (outcome, bench)
+    return outcome, bench
+
+
+def _search(bench: Workbench) -> Outcome:
+    try:
+        return prove(bench) if bench.question.query.goals else solve(bench)
+    except Hopeless as error:
+        return Outcome(None, reason=str(error), hint=error.hint, wants_precision=bench.rounding_matters)

@@ -1,0 +1,60 @@
+"""Two close bounds as one short expectation with an error."""
+
+from __future__ import annotations
+
+from decimal import Context, Decimal
+from fractions import Fraction
+
+from flint import fmpq
+
+from qcompile.algebra.numbers import HALF, ZERO, Real, estimate, fraction, rational
+from qcompile.certify.certificate import Conclusion, Invariants, Status
+from qcompile.certify.sizes import above, size
+from qcompile.infer.findings import Finding
+from qcompile.infer.workbench import Workbench
+from qcompile.language.printing import format_formula
+from qcompile.reduce.expectation import Expectation, add_term, combine, minus
+from qcompile.reduce.formulas import as_written
+
+_DIGITS = Context(prec=16)
+_FINE = fmpq(1, 10**11)
+
+
+def _decimal(value: Real) -> Decimal:
+    near = fraction(estimate(value))
+    return _DIGITS.normalize(_DIGITS.divide(Decimal(near.numerator), Decimal(near.denominator)))
+
+
+def _magnitude(expectation: Expectation) -> fmpq:
+    return sum((above(c) for operator in expectation.values() for c in operator.values()), ZERO)
+
+
+def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> Conclusion:
+    """The middle, to 16 digits. Terms that are smaller than the error are left out."""
+    middle, radius = combine((HALF, upper), (HALF, lower)), _magnitude(minus(upper, lower)) / 2
+    shown: Expectation = {}
+    words = []
+    for (region, monomial, unknown), operator in middle.items():
+        for key, value in operator.items():
+            tag = (region, monomial, unknown)
+            if monomial:  # Rounding a variable's coefficient would give an error with no bound.
+                term = {tag: {key: value}}
+                words.append(format_formula(as_written(term, bench.domain), bench.question.program))
+                add_term(shown, tag, {key: value})
+            elif above(value) > radius:
+                number = _decimal(value)
+                unit = format_formula(as_written({tag: {key: fmpq(1)}}, bench.domain), bench.question.program)
+                digits = f"{number:f}" if -5 < number.adjusted() < 16 else f"{number:e}".replace("+", "")
+                words.append(digits if unit == "1" else f"{digits}*{unit}")
+                add_term(shown, tag, {key: rational(Fraction(number))})
+    text = " + ".join(words).replace("+ -", "- ") or "0"
+    moved = size(minus(middle, shown), frozenset(), bench.domain).coefficient
+    return Conclusion(Status.APPROXIMATE, bound=text, error=above(radius + moved))
+
+
+def is_coarse(upper: Finding, lower: Finding) -> bool:
+    """Whether the gap is so wide that it is worth rounding the angles more finely."""
+    is_exact_arithmetic = isinstance(upper.added.part.proof, Invariants)
+    return is_exact_arithmetic and _magnitude(minus(upper.bound, lower.bound)) > _FINE * _magnitude(
+        upper.bound
+    )

@@ -1,0 +1,1 @@
+"""Invariants that solve linear equations."""

@@ -1,0 +1,114 @@
+"""The order of the search. Each round runs the table from the top, with more work for what is unfinished."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from qcompile.budget import WORK_A_SECOND
+from qcompile.infer.analysis import Analysis, Method
+from qcompile.infer.findings import Finding
+from qcompile.infer.search import Postponed, Turn
+from qcompile.infer.strategies import bounded, divergence, equations, runs, single_inputs, templates
+
+_GROWTH = 4  # Of the work from round to round. Doubling repeats more work than it saves.
+_ROUNDS = 3  # For a strategy that may never succeed, while there is no bound
+
+
+def _always(analysis: Analysis) -> bool:
+    return True
+
+
+def _no_equations_wait(analysis: Analysis) -> bool:
+    return not analysis.search.equations
+
+
+def _unbounded(analysis: Analysis) -> bool:
+    return analysis.upper is None and _no_equations_wait(analysis)
+
+
+def _bounded(analysis: Analysis) -> bool:
+    return analysis.upper is not None
+
+
+def _claim(analysis: Analysis) -> bool:
+    return analysis.goal is not None and _no_equations_wait(analysis)
+
+
+def _proving(analysis: Analysis) -> bool:
+    return analysis.problem is analysis.bench.question.problem and analysis.bench.question.query.goals > 0
+
+
+def _directly(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
+    return lambda analysis: analysis.directly(method)
+
+
+def _by_parts(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
+    return lambda analysis: analysis.by_parts(method)
+
+
+@dataclass(frozen=True, slots=True)
+class Strategy:
+    name: str
+    gives: Callable[[Analysis], Iterable[Finding]]
+    needs: Callable[[Analysis], bool] = _no_equations_wait
+    seconds: float = 1  # The work for each attempt in the first round, in seconds of an idle core
+    decides: bool = False  # It gives the value if it has the work, so only the time limit ends it.
+
+
+SCHEDULE = (
+    Strategy("few Pauli strings", _directly(bounded.on_few_strings), _always, seconds=8, decides=True),
+    Strategy("a whole run", _directly(runs.to_the_end), seconds=4, decides=True),
+    Strategy("larger operators", _directly(bounded.on_larger_operators), _always, seconds=2, decides=True),
+    Strategy("no wrap-around", _directly(bounded.without_wrapping), seconds=2, decides=True),
+    Strategy("few states", _directly(bounded.on_few_states), _always, seconds=8, decides=True),
+    Strategy("least solution", _by_parts(equations.least_solution), seconds=2, decides=True),
+    Strategy("piecewise equations", _by_parts(equations.piecewise), seconds=2),
+    Strategy("simulation", runs.against_the_claim, _proving, seconds=0.3),
+    Strategy("products for the claim", _by_parts(templates.claim_by_products), _claim),
+    Strategy("products", _by_parts(templates.upper_by_products)),
+    Strategy("growth", _by_parts(divergence.growth), _unbounded),
+    Strategy("drift", _by_parts(divergence.drift), _unbounded),
+    Strategy("many states", _directly(bounded.on_many_states), _always, seconds=4, decides=True),
+    Strategy("squares", _by_parts(templates.upper_by_squares)),
+    Strategy("counterexamples", _by_parts(templates.upper_by_counterexamples), _unbounded),
+    Strategy("products from below", _by_parts(templates.lower_by_products), _bounded),
+    Strategy("squares for the claim", _by_parts(templates.claim_by_squares), _claim),
+    Strategy("unrolling", _by_parts(templates.unrolling), lambda own: _proving(own) or _unbounded(own), 0.3),
+    Strategy("single inputs", single_inputs.analysed, _proving),
+    Strategy("counterexamples for the claim", _by_parts(templates.claim_by_counterexamples), _claim),
+)
+NAMES = tuple(strategy.name for strategy in SCHEDULE)
+# Without these, every upper bound comes with invariants for the Upper rule.
+BOUNDED = frozenset({"few Pauli strings", "larger operators", "no wrap-around", "few states", "many states"})
+EQUATIONS = SCHEDULE[: NAMES.index("piecewise equations") + 1]
+
+
+def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:
+    """Each new finding, until the caller has enough or nothing is left to try."""
+    bench = analysis.bench
+    for number in itertools.islice(itertools.count(), bench.tuning.rounds):
+        postponed = 0
+        for strategy in schedule:
+            if strategy.name in bench.tuning.without or not strategy.needs(analysis):
+                continue
+            only_improves = analysis.upper is not None and not _proving(analysis)
+            is_last = not strategy.decides and (number + 1 >= _ROUNDS or (only_improves and number > 0))
+            work = strategy.seconds * WORK_A_SECOND * _GROWTH**number
+            analysis.turn = turn = Turn(work, is_last)
+            with suppress(Postponed):
+                for finding in strategy.gives(analysis):
+                    bench.strategy = strategy.name
+                    yield finding
+            postponed += turn.postponed
+        if not postponed:
+            return
+
+
+def settle(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> None:
+    """Search until the value is known, or is infinite somewhere."""
+    for finding in findings(analysis, schedule):
+        if analysis.is_settled or finding.growth:
+            return

@@ -1,0 +1,1 @@
+"""The strategies that `schedule` names, a file for each kind."""

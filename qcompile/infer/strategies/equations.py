@@ -1,0 +1,66 @@
+"""Loop equations where the bounded rule does not apply: runs may go on for ever, or counters steer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from qcompile.certify.certificate import Role
+from qcompile.certify.parts import Bounds
+from qcompile.encode.templates import Templates
+from qcompile.infer.equations.templates import Equalities, degree_of
+from qcompile.infer.inequalities import Inequalities
+from qcompile.infer.search import Search
+from qcompile.reduce.model import Assignment
+
+# For the sum over visits: how many levels finer than the bound, and how many degrees higher.
+_VISITS_SHAPES = ((0, 1), (0, 2), (1, 1), (2, 1), (2, 2), (0, 3), (0, 4))
+
+
+def least_solution(search: Search) -> Iterator[Bounds]:
+    bench = search.bench
+    for templates in (own for listing in search.reductions.listings for own in search.fit(listing)):
+        if not templates.model.cuts:
+            yield from search.bounds("evaluating", partial(bench.confirm, templates, {}), templates)
+    for templates in search.models:
+        equalities = Equalities(templates, bench)
+        if (shape := search.attempt("closing the terms", equalities.closed_shape, templates)) is None:
+            continue
+        if invariant := search.attempt("a solution", partial(equalities.fixed_point, shape), templates):
+            yield from search.bounds("the least solution", partial(equalities.least, shape), templates)
+            confirm = partial(bench.confirm, templates, {Role.UPPER: invariant})
+            yield from search.bounds("a solution as a bound", confirm, templates)
+        yield from search.bounds("a part that never ends", equalities.divergence, templates)
+
+
+def piecewise(search: Search) -> Iterator[Bounds]:
+    for templates in search.models:
+        equalities = Equalities(templates, search.bench)
+        if search.attempt("closing the terms", equalities.closed_shape, templates) is not None:
+            continue
+        if found := search.attempt("piecewise equations", equalities.piecewise_fixed_point, templates):
+            invariant, level = found
+            if "few states" not in search.bench.tuning.without:
+                bounded = partial(equalities.boundedly, invariant, level)
+                yield from search.bounds("the bounded rule for pieces", bounded, templates)
+            confirm = partial(search.bench.confirm, templates, {Role.UPPER: invariant})
+            for bounds in search.bounds("a piecewise solution as a bound", confirm, templates):
+                yield bounds
+                yield from made_exact(search, templates, invariant, level, "the piecewise solution")
+
+
+def made_exact(
+    search: Search, templates: Templates, invariant: Assignment, level: int, name: str
+) -> Iterator[Bounds]:
+    """Shows that a solution of the equations is the least."""
+    task = partial(Equalities(templates, search.bench).exactly, invariant, level)
+    yield from search.bounds(f"equations for the visits of {name}", task, templates)
+    inequalities = Inequalities(templates, search.bench, search.yardstick)
+    for finer, rise in _VISITS_SHAPES:
+        task = partial(
+            inequalities.exactly, invariant, degree=degree_of(invariant) + rise, level=level + finer
+        )
+        yield from search.bounds(f"visits of {name}, {rise} degrees up and {finer} finer", task, templates)
+    for finer in (0, 2) if degree_of(invariant) == 0 else ():
+        task = partial(inequalities.recurrently, invariant, level=level + finer)
+        yield from search.bounds(f"recurrence for {name}, {finer} finer", task, templates)
