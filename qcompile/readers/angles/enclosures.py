@@ -1,32 +1,31 @@
-"""Rigorous bounds on real numbers, by interval arithmetic, and the decisions that rest on them."""
+"""Rigorous bounds on real numbers, by ball arithmetic, and the decisions that rest on them."""
 
 from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 from qcompile.language.diagnostics import InputError
-from qcompile.readers.angles.reals import Arc, Atom, Pi, Real, Root, Symbolic
+from qcompile.readers.angles.reals import Arc, Atom, Pi, Real, Root, Symbolic, require_constant
 
 BITS = 1280  # Enough to reduce the largest double modulo 2 pi.
 LARGEST_EXPONENT = 100_000
-Interval = Any
+_ARB_NAMES = {"arccos": "acos", "arcsin": "asin", "arctan": "atan"}
+Ball = Any  # flint's `arb`, which is imported only once a number is irrational
 
 
-@cache
-def intervals(bits: int = BITS) -> Any:
-    """A context of our own: mpmath's shared one has a precision that any caller may change."""
-    from mpmath.ctx_iv import MPIntervalContext
+def working_at(bits: int) -> Any:
+    """A context manager. A ball holds its number at any precision, even if another thread changes that."""
+    import flint
 
-    context = MPIntervalContext()
-    context.prec = bits
-    return context
+    return flint.ctx.workprec(bits)
 
 
-def exactly(value: Fraction, bits: int = BITS) -> Interval:
-    return intervals(bits).mpf(value.numerator) / value.denominator
+def ball(value: Fraction | int) -> Ball:
+    import flint
+
+    return flint.arb(flint.fmpq(value.numerator, value.denominator))
 
 
 def _undefined() -> InputError:
@@ -36,63 +35,59 @@ def _undefined() -> InputError:
     )
 
 
-def ends(interval: Interval) -> tuple[Fraction, Fraction]:
-    found = []
-    if not hasattr(interval, "_mpi_"):
+def _dyadic(point: Ball) -> Fraction:
+    mantissa, exponent = map(int, point.man_exp())
+    if abs(exponent) > LARGEST_EXPONENT:
         raise _undefined()
-    for negative, mantissa, exponent, _ in interval._mpi_:
-        if abs(exponent) > LARGEST_EXPONENT or (exponent and not mantissa):
-            raise _undefined()
-        signed, shift = int(-mantissa if negative else mantissa), int(exponent)
-        found.append(Fraction(signed << max(shift, 0), 1 << max(-shift, 0)))
-    return found[0], found[1]
+    return Fraction(mantissa << max(exponent, 0), 1 << max(-exponent, 0))
 
 
-def enclosure(value: Real) -> Interval:
-    try:
-        return _enclose(value, {})
-    except (ArithmeticError, ValueError, NotImplementedError):
-        raise _undefined() from None
+def ends(value: Ball) -> tuple[Fraction, Fraction]:
+    if not value.is_finite():
+        raise _undefined()
+    return _dyadic(value.lower()), _dyadic(value.upper())
 
 
-def _enclose(value: Real, known: dict[int, Interval]) -> Interval:
-    total = intervals().mpf(0)
+def enclosure(value: Real) -> Ball:
+    """At the working precision."""
+    require_constant(value)
+    return _enclose(value, {})
+
+
+def _enclose(value: Real, known: dict[int, Ball]) -> Ball:
+    total = ball(0)
     for atom, coefficient in value.terms:
         if id(atom) not in known:
             known[id(atom)] = _enclose_atom(atom, known)
-            ends(known[id(atom)])
-        total += exactly(coefficient) * known[id(atom)]
+        total += ball(coefficient) * known[id(atom)]
     return total
 
 
-def _enclose_atom(atom: Atom, known: dict[int, Interval]) -> Interval:
-    iv = intervals()
+def _enclose_atom(atom: Atom, known: dict[int, Ball]) -> Ball:
     match atom:
         case Pi():
-            return +iv.pi
+            return ball(0).pi()
         case Root(radicand):
-            return iv.sqrt(radicand)
+            return ball(radicand).sqrt()
         case Arc(square):
-            return iv.atan2(iv.sqrt(exactly(1 - square)), iv.sqrt(exactly(square)))
-        case Symbolic(name, arguments):
-            x, *others = (_enclose(argument, known) for argument in arguments)
-    if name in ("exp", "**") and max(map(abs, ends(others[0] if others else x))) > LARGEST_EXPONENT:
+            return ball(0).atan2(ball(1 - square).sqrt(), ball(square).sqrt())
+    assert isinstance(atom, Symbolic)
+    name, (x, *others) = atom.function, (_enclose(argument, known) for argument in atom.arguments)
+    if name in ("exp", "**") and not abs(others[0] if others else x) <= LARGEST_EXPONENT:
         raise _undefined()
     if others:
-        return x * others[0] if name == "*" else x / others[0] if name == "/" else x ** others[0]
-    if name == "+":
-        return x
-    if name == "arctan":
-        return iv.atan2(x, 1)
-    if name in ("arccos", "arcsin"):
-        arcsine = iv.atan2(x, iv.sqrt(1 - x * x))
-        return arcsine if name == "arcsin" else iv.pi / 2 - arcsine
-    return getattr(iv, name)(x)
+        result = x * others[0] if name == "*" else x / others[0] if name == "/" else x ** others[0]
+    else:
+        result = x if name == "+" else getattr(x, _ARB_NAMES.get(name, name))()
+    ends(result)
+    return result
 
 
 def bounds(value: Real) -> tuple[Fraction, Fraction]:
-    exact = value.rational
-    return ends(enclosure(value)) if exact is None else (exact, exact)
+    if (exact := value.rational) is not None:
+        return exact, exact
+    with working_at(BITS):
+        return ends(enclosure(value))
 
 
 def floor(value: Real) -> int:

@@ -1,14 +1,13 @@
-"""Real numbers known at compile time: rational combinations of pi, square roots and arc cosines."""
+"""Real numbers at compile time: rational combinations of pi, square roots, arc cosines and parameters."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache
 
-from qcompile.language.diagnostics import InputError
+from qcompile.language.diagnostics import InputError, Span
 
 LARGEST_EXACT_BITS = 8192
 DEEPEST_SYMBOLIC = 100
@@ -43,8 +42,36 @@ class Symbolic:
     depth: int
 
 
-Atom = Pi | Root | Arc | Symbolic
+@dataclass(frozen=True, slots=True)
+class Free:
+    """A parameter. One that `is_angle` has a type whose values lie in [0, 2 pi)."""
+
+    name: str
+    is_angle: bool
+    span: Span = field(compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Laps:
+    """The multiple of 2 pi that takes `angle`, which has parameters, into [0, 2 pi) when subtracted."""
+
+    angle: Real
+
+
+Atom = Pi | Root | Arc | Symbolic | Free | Laps
 UNIT = Root(1)
+
+
+class NotConstant(InputError):
+    """A parameter is used in other than a linear way."""
+
+    def __init__(self, parameter: Free) -> None:
+        super().__init__(
+            f"this needs the value of the unbound input `{parameter.name}`",
+            hint=f"give it one with --set {parameter.name}=VALUE; without, an angle may only be a constant "
+            "plus a rational multiple of it",
+        )
+        self.parameter = parameter
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +101,8 @@ class Real:
         return self.scaled(-1)
 
     def __add__(self, other: Real) -> Real:
+        if not self.terms or not other.terms:
+            return self if self.terms else other
         total = combination((*self.terms, *other.terms))
         return total if len(total.terms) <= MOST_TERMS else symbolic("+", total)
 
@@ -93,8 +122,11 @@ class Real:
     def __truediv__(self, other: Real) -> Real:
         if not other.terms:
             raise InputError("division by zero", hint="check the divisor")
+        if divisor := other.rational:
+            return self.scaled(1 / divisor)
         if (square := _signed_square(other)) is not None:
             return self * _signed_root(1 / square)
+        require_constant(other)
         atom, coefficient = next(iter(other.terms))
         ratio = dict(self.terms).get(atom, 0) / coefficient
         return rational(ratio) if other.scaled(ratio) == self else symbolic("/", self, other)
@@ -137,7 +169,21 @@ def pi_times(multiple: Fraction | int) -> Real:
     return combination([(Pi(), Fraction(multiple))])
 
 
+def require_constant(value: Real) -> None:
+    for atom, _ in value.terms:
+        if isinstance(atom, Laps):
+            require_constant(atom.angle)
+        if isinstance(atom, Free):
+            raise NotConstant(atom)
+
+
+def has_parameters(value: Real) -> bool:
+    return any(isinstance(atom, Free | Laps) for atom, _ in value.terms)
+
+
 def symbolic(name: str, *arguments: Real) -> Real:
+    for argument in arguments:
+        require_constant(argument)
     atoms = [atom for argument in arguments for atom, _ in argument.terms]
     depth = 1 + max((atom.depth for atom in atoms if isinstance(atom, Symbolic)), default=0)
     if depth > DEEPEST_SYMBOLIC:
@@ -155,20 +201,6 @@ CONSTANTS = {
     **dict.fromkeys(("tau", "τ"), pi_times(2)),
     **dict.fromkeys(("euler", "ℇ", "Ɛ"), symbolic("exp", rational(1))),
 }
-
-
-@lru_cache(maxsize=4096)
-def decimal(value: float) -> Real:
-    """A literal: the simple multiple of pi that it spells in 15 digits or more, else its own value."""
-    if not math.isfinite(value):
-        raise InputError("this number is too large for a float", hint="use a number below 1e308")
-    ratio = Fraction(value / math.pi)
-    for multiple in (ratio.limit_denominator(1024), Fraction(round(ratio * 2**40), 2**40)):
-        if 0 < abs(multiple.numerator) <= 4096:
-            nearest = float(multiple) * math.pi
-            if abs(nearest - value) <= 2 * math.ulp(value) or float(f"{nearest:.15g}") == value:
-                return pi_times(multiple)
-    return rational(Fraction(repr(value)))
 
 
 def split_square(number: int) -> tuple[int, int]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 
 from qcompile.language.diagnostics import InputError, Span
@@ -12,7 +13,7 @@ from qcompile.language.formulas import ONE, ZERO, Formula, ImaginaryUnit, Number
 from qcompile.language.tree import Apply, Builtin, Gate, MatrixGate, Rounding, StandardGate
 from qcompile.readers.angles.enclosures import bounds
 from qcompile.readers.angles.exact_phases import HALF, NumberField, Phase, exact_phase
-from qcompile.readers.angles.rational_points import Point, nearby_point
+from qcompile.readers.angles.rational_points import Point, nearby_point, reduced
 from qcompile.readers.angles.reals import Real
 
 
@@ -30,6 +31,7 @@ class Turn:
     name: str | None
     span: Span
     idle: bool
+    times: int = 1
 
     @property
     def is_halved(self) -> bool:
@@ -65,6 +67,8 @@ def _spelled(angle: Real) -> str:
     value = bounds(angle)[0]
     if abs(value) > 10**308:
         raise InputError("this angle is too large for a float", hint="reduce it modulo 2*pi")
+    if 0 < abs(value) < 1e-300:
+        return f"{(Decimal(value.numerator) / value.denominator).normalize():.15g}"
     return repr(float(value))
 
 
@@ -123,17 +127,19 @@ class Rotations:
                 return StandardGate(turn.axis, multiple), None
             forward, backward = self._exact[angle].forward, self._exact[angle].backward
         else:
-            point = self._point(angle)
+            spelled, point = _spelled(turn.angle), self._point(angle)
             forward, backward = _formula(point), _formula(point.inverse())
+            # `float` gives the nearest double, so the next one is above the exact bound.
             error = math.nextafter(float(point.error * (2 if turn.is_halved else 1)), math.inf)
-            rounding = Rounding(_spelled(turn.angle), error, turn.axis in (Builtin.P, Builtin.RZ))
+            is_diagonal = turn.axis in (Builtin.P, Builtin.RZ)
+            rounding = Rounding(spelled, error, is_diagonal, (turn.axis, reduced(turn.angle)))
         rows = _rows(turn.axis, forward, backward if turn.is_halved else ONE)
         name = f"{turn.axis.value.lower()}_{len(self._gates) + 1}"
         return MatrixGate(name, rows, turn.span), rounding
 
     def realise(self, turn: Turn) -> Apply:
         if turn.idle and turn.phase_angle not in self._exact:
-            return Apply(StandardGate(Builtin.I), (turn.target,), (), turn.name, turn.span)
+            return Apply(StandardGate(Builtin.I), (turn.target,), (), turn.name, turn.span, times=turn.times)
         key = turn.axis, turn.angle, turn.is_halved
         if key not in self._gates:
             try:
@@ -141,4 +147,4 @@ class Rotations:
             except InputError as error:
                 raise InputError(error.message, turn.span, error.hint) from None
         gate, rounding = self._gates[key]
-        return Apply(gate, (turn.target,), turn.controls, turn.name, turn.span, rounding)
+        return Apply(gate, (turn.target,), turn.controls, turn.name, turn.span, rounding, turn.times)

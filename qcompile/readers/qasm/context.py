@@ -15,11 +15,11 @@ from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.qasm.classical.ranges import State
-from qcompile.readers.qasm.classical.values import Bound, Entity
+from qcompile.readers.qasm.classical.values import Bound, Cell, Entity, RangeError, Scalar
 from qcompile.readers.qasm.gates.modifiers import Use
 from qcompile.readers.qasm.machine import Machine
 from qcompile.readers.qasm.parsing.document import Document
-from qcompile.readers.qasm.parsing.syntax_facts import Survey, survey
+from qcompile.readers.qasm.parsing.syntax_facts import SyntaxFacts, facts_of
 from qcompile.readers.qw.text import limit_error
 
 Scope = dict[str, Entity]
@@ -72,6 +72,9 @@ class Context:
     kept_nodes: list[ast.QASMNode] = field(default_factory=list)  # Alive, since nodes are known by `id`
     made_calls: dict[int, ast.FunctionCall] = field(default_factory=dict)
     kept_bits: dict[int, int] = field(default_factory=dict)  # Of the nodes whose high bits are dropped
+    sized_types: dict[int, Scalar] = field(default_factory=dict)  # Of nodes, had their operands' width held
+    early_reads: dict[Span, tuple[Cell, ...]] = field(default_factory=dict)  # Of bits not yet written
+    parameters: set[str] = field(default_factory=set)  # The unbound inputs that some gate turns by
     used_settings: set[str] = field(default_factory=set)
     included: set[str] = field(default_factory=set)
     warnings: dict[Span, Notice] = field(default_factory=dict)
@@ -82,7 +85,7 @@ class Context:
     loop_heads: dict[int, State] = field(default_factory=dict)
     expansions: dict[tuple[tuple[str, ...], tuple[Real, ...]], list[Use]] = field(default_factory=dict)
     least_sizes: dict[tuple[int, tuple[int | None, ...]], int] = field(default_factory=dict)
-    _surveys: dict[int, Survey] = field(default_factory=dict)
+    _facts: dict[int, SyntaxFacts] = field(default_factory=dict)
     _spans: dict[tuple[int, tuple[str, ...]], Span] = field(default_factory=dict)
 
     @property
@@ -104,15 +107,16 @@ class Context:
             self._spans[key] = self.frame.document.span(node, within=self.frame.callers)
         return self._spans[key]
 
-    def survey(self, node: ast.QASMNode) -> Survey:
-        return survey(node, self._surveys)
+    def facts(self, node: ast.QASMNode) -> SyntaxFacts:
+        return facts_of(node, self._facts)
 
     def warn(self, node: ast.QASMNode, message: str, hint: str) -> None:
         self.warnings.setdefault(self.span(node), Notice(message, self.span(node), hint))
 
     def located(self, error: InputError, node: ast.QASMNode) -> InputError:
         """Give a place to an error that has none yet."""
-        return error if error.span else type(error)(error.message, self.span(node), error.hint)
+        kind = RangeError if isinstance(error, RangeError) else InputError
+        return error if error.span else kind(error.message, self.span(node), error.hint)
 
     def find(self, name: str) -> Entity | None:
         for scope in reversed(self.frame.scopes):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Op, Operation, Var
+from qcompile.readers.angles import reals
 from qcompile.readers.qasm.classical.evaluation import (
     declared_type,
     evaluate,
@@ -16,8 +18,18 @@ from qcompile.readers.qasm.classical.evaluation import (
     unmodelled,
 )
 from qcompile.readers.qasm.classical.ranges import SUPERPOSED
-from qcompile.readers.qasm.classical.storage import cells_of, convert, store
-from qcompile.readers.qasm.classical.values import Entity, Kind, Qubits, Scalar, Unknown, Value, Word
+from qcompile.readers.qasm.classical.storage import cells_of, convert, position_of, store
+from qcompile.readers.qasm.classical.values import (
+    Array,
+    Cell,
+    Entity,
+    Kind,
+    Qubits,
+    Scalar,
+    Unknown,
+    Value,
+    Word,
+)
 from qcompile.readers.qasm.classical.variables import allocate, assign, clear, holds_reals
 from qcompile.readers.qasm.context import Context, Definition
 from qcompile.readers.qasm.control.case_splits import by_cases
@@ -103,6 +115,29 @@ def declare_constant(ctx: Context, node: ast.ConstantDeclaration) -> None:
     ctx.bind(node.identifier, converted)
 
 
+def _real_inputs(ctx: Context, node: ast.IODeclaration, place: Entity, name: str) -> Entity:
+    """Each is a parameter, unless --set names it, as in `th[0]=1`."""
+    if isinstance(place, Array):
+        items = (_real_inputs(ctx, node, item, f"{name}[{k}]") for k, item in enumerate(place.items))
+        return Array(tuple(items))
+    assert isinstance(place, Cell)
+    machine, span = ctx.machine, ctx.span(node)
+    if (value := _setting(ctx, name, True)) is not None:
+        store(machine, place, value, span)
+        return place
+    if place.type.width:
+        ctx.warn(
+            node,
+            f"this unbound {place.type} is read as any real angle, and arithmetic on it as exact",
+            f"to keep its width, give it a value with --set {name}=VALUE",
+        )
+        place = machine.temporary(name, node.identifier.name, Scalar(Kind.ANGLE))
+    parameter = reals.combination([(reals.Free(name, place.type.kind is Kind.ANGLE, span), Fraction(1))])
+    position = position_of(machine, place, parameter)  # It is 0, as every variable is at the start.
+    machine.learn(place, (position.low, position.high))
+    return place
+
+
 def declare_io(ctx: Context, node: ast.IODeclaration) -> None:
     _must_be_global(ctx, "inputs and outputs")
     place, name, span = _place(ctx, node), node.identifier.name, ctx.span(node)
@@ -112,14 +147,10 @@ def declare_io(ctx: Context, node: ast.IODeclaration) -> None:
         if not isinstance(node.type, ast.ArrayType) and not isinstance(place, Unknown):
             _check_fits(name, value, scalar_type(ctx, node.type))
         store(ctx.machine, place, value, span)
+    elif holds_reals(place):
+        place = _real_inputs(ctx, node, place, name)
     else:
         for cell in cells_of(place):
-            if holds_reals(cell):
-                unbound = Unknown(
-                    f"the unbound input `{name}`", span, f"give it a value with --set {name}=VALUE"
-                )
-                ctx.machine.learn(cell, unbound)
-                continue
             low, high = cell.type.range
             ctx.inputs.append(cell.name)
             ctx.machine.learn(cell, (low, high))

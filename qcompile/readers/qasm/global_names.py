@@ -30,6 +30,8 @@ class Names:
         self._final = ctx.machine.state or {}
         for name, entity in ctx.globals.items():
             self._add(name, entity)
+        for name in ctx.parameters:
+            del self.opaque[name]
 
     def _add(self, name: str, entity: Entity) -> None:
         match entity:

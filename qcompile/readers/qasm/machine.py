@@ -43,6 +43,7 @@ class Machine:
         self.reals: dict[str, list[Real]] = {}  # A real variable holds a position in its list of values.
         self.positions: dict[tuple[str, Real], int] = {}
         self.negative: set[Assign] = set()  # The assignments whose value may be negative
+        self.unwritten: set[str] = set()  # The bits that no code so far gives a value
         self.size = self.work = self.run_time_reads = 0
         self._taken = taken
         self._watchers: list[tuple[set[str], set[str]]] = []
@@ -116,6 +117,7 @@ class Machine:
 
     def learn(self, cell: Cell, known: Range | Unknown) -> None:
         self.known[cell.name] = known
+        self.unwritten.discard(cell.name)
         for _, writes in self._watchers:
             writes.add(cell.name)
 

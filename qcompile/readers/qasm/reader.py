@@ -12,14 +12,16 @@ from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.digits import number_text
 from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
-from qcompile.language.tree import Assign, Block, If, Measure, Program, Source, While, statements_of
+from qcompile.language.tree import Assign, Block, If, Measure, Program, Range, Source, While, statements_of
 from qcompile.readers.angles.rotations import Rotations
 from qcompile.readers.qasm import statements
 from qcompile.readers.qasm.classical.logic import conjunction
+from qcompile.readers.qasm.classical.pitfalls import early_read_warnings
 from qcompile.readers.qasm.context import Context, Frame
 from qcompile.readers.qasm.control import subroutines
 from qcompile.readers.qasm.control.jumps import structured, turns_of
 from qcompile.readers.qasm.declarations import add_qubits
+from qcompile.readers.qasm.gates.merging import merged
 from qcompile.readers.qasm.global_names import Names
 from qcompile.readers.qasm.machine import Machine
 from qcompile.readers.qasm.parsing.parser import parse
@@ -57,8 +59,9 @@ def _no_collection() -> Iterator[None]:
 def read_qasm(source: Source, limits: Limits) -> Program:
     with _room_to_recurse(limits):
         ctx = _lowered(source, limits)
-        rotations = Rotations(turns_of(ctx.machine.block), source.precision, limits.field_degree)
-        body = tuple(structured(ctx.machine.block, rotations.realise)[0])
+        code = merged(ctx.machine.block) if source.simplifies else ctx.machine.block
+        rotations = Rotations(turns_of(code), source.precision, limits.field_degree)
+        body = tuple(structured(code, rotations.realise)[0])
     _check_nesting(body, limits)
     names = Names(ctx)
     return Program(
@@ -72,7 +75,8 @@ def read_qasm(source: Source, limits: Limits) -> Program:
         names.opaque,
         conjunction(ctx.requires),
         frozenset(ctx.inputs),
-        tuple(ctx.warnings.values()),
+        (*ctx.warnings.values(), *early_read_warnings(ctx)),
+        dict.fromkeys(sorted(ctx.parameters), Range(None, None, is_angle=True)),
     )
 
 

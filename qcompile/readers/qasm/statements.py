@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr
+from qcompile.readers.angles.reals import NotConstant
 from qcompile.readers.qasm import declarations
 from qcompile.readers.qasm.classical import operators, words
 from qcompile.readers.qasm.classical.evaluation import (
@@ -22,14 +24,15 @@ from qcompile.readers.qasm.classical.evaluation import (
     settled,
 )
 from qcompile.readers.qasm.classical.logic import disjunction
+from qcompile.readers.qasm.classical.pitfalls import in_loop
 from qcompile.readers.qasm.classical.promotion import keep_only
 from qcompile.readers.qasm.classical.storage import as_word, store
-from qcompile.readers.qasm.classical.values import INTEGER, NeedsValue, RangeError, Word
+from qcompile.readers.qasm.classical.values import INTEGER, NeedsValue, RangeError, Word, unbound
 from qcompile.readers.qasm.classical.variables import assign, holds_reals, measure
 from qcompile.readers.qasm.context import Context
 from qcompile.readers.qasm.control.case_splits import by_cases, unresolved
 from qcompile.readers.qasm.control.loops import lower_for, lower_while
-from qcompile.readers.qasm.gates.calls import apply_gate
+from qcompile.readers.qasm.gates.calls import apply_gate, only_waits
 from qcompile.readers.qasm.gates.emitting import emit_reset
 from qcompile.readers.qasm.includes import include_name
 from qcompile.readers.qasm.machine import Unreachable
@@ -94,6 +97,9 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
         case ast.QuantumGate() if _calls_subroutine(ctx, node):
             call = _as_call(ctx, node)
             by_cases(ctx, node, lambda: invoke(ctx, call))
+        case ast.QuantumGate() if only_waits(ctx, node):
+            for operand in node.qubits:
+                by_cases(ctx, node, partial(qubits, ctx, operand))
         case ast.QuantumGate() | ast.QuantumPhase():
             by_cases(ctx, node, lambda: apply_gate(ctx, node))
         case (
@@ -116,9 +122,11 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
         case ast.SwitchStatement():
             _switch(ctx, node)
         case ast.WhileLoop():
-            lower_while(ctx, node)
+            with in_loop(ctx):
+                lower_while(ctx, node)
         case ast.ForInLoop():
-            lower_for(ctx, node)
+            with in_loop(ctx):
+                lower_for(ctx, node)
         case ast.BreakStatement():
             machine.jump(frame.break_flag, ctx.span(node))
         case ast.ContinueStatement():
@@ -212,7 +220,11 @@ def _simple(ctx: Context, node: ast.Statement) -> None:
             keep_only(ctx, node, place)
             real = holds_reals(place) and symbol in ("+", "-", "*", "/", "**")
             left, right = evaluate_all(ctx, [node.lvalue, node.rvalue], [False, real])
-            store(ctx.machine, place, operators.binary(ctx, node, symbol, left, right, False), span)
+            try:
+                result = operators.binary(ctx, node, symbol, left, right, False)
+            except NotConstant as error:
+                result = unbound(error)
+            store(ctx.machine, place, result, span)
         case ast.ExpressionStatement(expression=ast.FunctionCall() as call):
             invoke(ctx, call)
         case ast.ExpressionStatement(expression=expression):

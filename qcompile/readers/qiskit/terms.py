@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 from qiskit.circuit import Clbit, ParameterExpression
@@ -15,6 +16,8 @@ from qcompile.language.digits import number_text
 # The text for each qubit, bit and variable in scope. A parameter is found by its name.
 Scope = Mapping[Any, str]
 
+SIMPLEST = 99  # The largest numerator and denominator that is recognised
+TRANSPILER_NOISE = 1e-12  # As a multiple of pi; that of Qiskit's exporter for OpenQASM 2
 _FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "log")} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan")
 }
@@ -38,11 +41,27 @@ def number(value: Any) -> str:
     return repr(as_complex.real)
 
 
+def _constant_angle(value: Any) -> str:
+    """A transpiler's arithmetic misses a multiple of pi by a few digits, which Qiskit's exporters restore."""
+    text = number(value)
+    ratio = float(text) / math.pi
+    multiple = Fraction(ratio).limit_denominator(SIMPLEST)
+    if 0 < abs(multiple.numerator) <= SIMPLEST and abs(ratio - multiple) < TRANSPILER_NOISE:
+        return f"{multiple.numerator}*pi/{multiple.denominator}"
+    return text
+
+
+def _factor(value: Any) -> str:
+    """Qiskit may hold `theta / 3` as a product with the double nearest to 1/3."""
+    simple = Fraction(float(text := number(value))).limit_denominator(SIMPLEST)
+    return f"({simple.numerator}.0 / {simple.denominator})" if float(simple) == float(text) else f"({text})"
+
+
 def angle(value: Any, scope: Scope) -> str:
     if not isinstance(value, ParameterExpression):
-        return number(value)
+        return _constant_angle(value)
     if not value.parameters:
-        return number(value.numeric())
+        return _constant_angle(value.numeric())
     import sympy
 
     return _symbolic(sympy.S(value.sympify()), scope)  # From Qiskit's tree; no text is parsed.
@@ -54,8 +73,11 @@ def _symbolic(node: Any, scope: Scope) -> str:
     if node.is_Rational and node.q > 1:
         return f"({node.p}.0 / {node.q})"
     if not node.free_symbols:
-        return f"({number(node)})"
-    parts, kind = [_symbolic(part, scope) for part in node.args], type(node).__name__
+        return f"({_constant_angle(node)})"
+    kind = type(node).__name__
+    parts = [
+        _factor(part) if kind == "Mul" and part.is_Float else _symbolic(part, scope) for part in node.args
+    ]
     if symbol := {"Add": " + ", "Mul": " * ", "Pow": " ** "}.get(kind):
         return f"({symbol.join(parts)})"
     if kind not in _FUNCTIONS:

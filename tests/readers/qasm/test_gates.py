@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import qcompile
 from qcompile.readers.qasm.gates.library import ANY_ARITY, LIBRARY
 from tests.readers.qasm.running import is_exactly, operator_of, refusal, run, warnings_of
 
@@ -15,6 +16,7 @@ SYNONYMS = {
     **{"U": "u", "CX": "cx", "cnot": "cx", "phase": "p", "cphase": "cp", "c3sqrtx": "c3sx", "rc3x": "rcccx"},
     **{"i": "id", "v": "sx", "vi": "sxdg", "cv": "csx", "si": "sdg", "ti": "tdg", "ccnot": "ccx"},
     **{"phaseshift": "p", "cphaseshift": "cp", "prx": "r", "xx": "rxx", "yy": "ryy", "zz": "rzz"},
+    **{"Rz": "rz", "RZZ": "rzz", "U1q": "r"},
 }
 ANGLES = {
     "rounded": (["0.3", "-1.7", "2.9", "4.1"], [0.3, -1.7, 2.9, 4.1]),
@@ -46,6 +48,10 @@ OTHERS = {  # The first qubit is the low bit of an index.
     "ms": lambda first, second, theta: turn(theta, np.kron(axis(second), axis(first))),
     "xy": lambda theta: library.XXPlusYYGate(-theta).to_matrix(),
     "pswap": lambda angle: QISKIT["swap"].to_matrix() @ np.diag(np.exp(1j * angle * np.array([0, 1, 1, 0]))),
+    "ZZ": lambda: turn(np.pi / 2, Pauli("ZZ").to_matrix()),
+    "Rxxyyzz": lambda *angles: np.linalg.multi_dot(
+        [turn(angle, Pauli(2 * letter).to_matrix()) for angle, letter in zip(angles, "XYZ", strict=True)]
+    ),
     "cphaseshift00": phase_at(0),
     "cphaseshift01": phase_at(2),
     "cphaseshift10": phase_at(1),
@@ -92,6 +98,13 @@ def test_gates_of_any_arity(name):
     ("call", "gate"),
     [
         *((name, QISKIT[name]) for name in ("x", "y", "z", "s", "tdg", "cx", "cz")),
+        *((name, QISKIT[name]) for name in ("h", "ch", "swap", "cswap", "sx", "sxdg", "iswap", "ecr", "id")),
+        ("inv @ iswap", QISKIT["iswap"].inverse()),
+        ("ryy(7)", library.RYYGate(7)),
+        ("r(1, 2)", library.RGate(1, 2)),
+        ("xx_plus_yy(1, 2)", library.XXPlusYYGate(1, 2)),
+        ("crx(2 * pi)", library.CRXGate(2 * np.pi)),
+        ("cphaseshift00(1)", phase_at(0)(1)),
         ("p(5)", library.PhaseGate(5)),
         ("rx(1)", library.RXGate(1)),
         ("rz(7)", library.RZGate(7)),
@@ -99,10 +112,40 @@ def test_gates_of_any_arity(name):
 )
 @pytest.mark.parametrize("power", [0.5, -0.25, 0.3])
 def test_fractional_power_is_the_principal_one(call, gate, power):
-    values, vectors = np.linalg.eig(gate.to_matrix())
+    values, vectors = np.linalg.eig(Operator(gate).data)
     angles = np.where(np.isclose(values, -1), np.pi, np.angle(values))
     matrix = vectors @ np.diag(np.exp(1j * power * angles)) @ np.linalg.inv(vectors)
     assert agrees(f"ctrl @ pow({power}) @ {call}", controlled(matrix))
+
+
+@pytest.mark.parametrize("call", ["p(0.3)", "t", "h", "sx", "swap", "iswap", "ecr", "ryy(0.3)", "g", "d"])
+def test_a_large_power_is_one_copy_of_the_gate(call):
+    prelude = (
+        "gate g a, b { h a; cx a, b; rz(1) b; cx a, b; h a; } gate d a, b { t a; cp(1) a, b; gphase(2); }"
+    )
+    operands = "q[0]" if call in ("p(0.3)", "t", "h", "sx") else "q[0], q[1]"
+    width = operands.count("q")
+    once = operator_of(f"{prelude} qubit[{width + 1}] q; ctrl @ {call} q[{width}], {operands};")
+    power = operator_of(f"{prelude} qubit[{width + 1}] q; ctrl @ pow(-2051) @ {call} q[{width}], {operands};")
+    assert power.equiv(Operator(np.linalg.matrix_power(once.data, -2051)), atol=1e-7, rtol=0)
+
+
+def test_a_large_power_counts_every_copy():
+    text = "gate g a { t a; p(pi / 3) a; } qubit q; h q; pow(2**40) @ pow(3) @ g q;"
+    for cost, count in {"t": 3 * 2**40, "g": 3 * 2**40, "gates": 6 * 2**40 + 1}.items():
+        assert is_exactly(text, count, cost=cost)
+        assert qcompile.solve(f"OPENQASM 3; {text}", cost=cost).bound == str(count)
+
+
+def test_a_power_with_no_simple_core_is_refused():
+    assert "one axis" in refusal("qubit q; pow(0.5) @ U(1, 2, 3) q;").message
+
+
+def test_a_library_gate_that_comes_with_a_definition_warns_of_its_count():
+    text = "gate ecr a, b { s a; sx b; cx a, b; x a; } qubit[2] q; ecr q[0], q[1];"
+    assert "`ecr`" in warnings_of(text) and "4 gates" in warnings_of(text)
+    assert is_exactly(text, 4, cost="gates") and is_exactly(text, 1, cost="ecr")
+    assert not warnings_of("gate h a { U(pi/2, 0, pi) a; gphase(1); } gate g a { h a; h a; } g $0;")
 
 
 def test_global_phase_matters_only_under_a_control():

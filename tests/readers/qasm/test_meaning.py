@@ -149,7 +149,7 @@ def test_no_warning_where_every_reading_of_an_overflow_agrees():
 @pytest.mark.parametrize(
     ("text", "column", "words"),
     [
-        ("input float theta; qubit q; rx(theta) q;", 32, "unbound input `theta`"),
+        ("input float theta; qubit q; rx(theta * theta) q;", 32, "unbound input `theta`"),
         ("defcal x $0 { play(); }", 1, "`defcal x` describes pulses"),
         ('defcalgrammar "openpulse";', 1, "pulses"),
         ("#pragma braket noise bit_flip(0.1) q[0]", 1, "braket noise"),

@@ -1,4 +1,4 @@
-"""Dialects, syntax errors, included files, saved forms, and the path for plain calls."""
+"""Dialects, syntax errors, included files, saved forms, and the path for simple calls."""
 
 import codecs
 import random
@@ -37,7 +37,7 @@ def calls(node):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_plain_calls_read_as_the_reference_parser_reads_them(seed):
+def test_simple_calls_read_as_the_reference_parser_reads_them(seed):
     rng = random.Random(seed)
     pieces = rng.choices(PIECES[:4] * 5 + PIECES, k=80)
     text = "".join(piece + rng.choice(["", " ", "\n", "\n\t "]) for piece in pieces)
@@ -55,6 +55,13 @@ def test_plain_calls_read_as_the_reference_parser_reads_them(seed):
         'OPENQASM 2.0; include "qelib1.inc"; qreg in[1]; creg c[1]; rx(pi * 1^2) in; measure in -> c;',
         "OPENQASM 2.0; qreg q[1]; creg c[1]; gate f(angle) a { U(angle, 0, 0) a; } f(pi) q; measure q -> c;",
         "OPENQASM 2.0; opaque x a; opaque unused(t) a, b; qreg q[1]; creg c[1]; x q; measure q -> c;",
+        'OPENQASM 2.0; include "hqslib1.inc"; qreg q[1]; creg c[1]; U1q(pi,0) q; sleep(2) q; measure q -> c;',
+        "OPENQASM 2.0; opaque delay(t) a; qreg q[1]; creg c[1]; x q; delay(100.0) q[0]; measure q -> c;",
+        "OPENQASM 2.0; qreg q[1]; creg c[1]; x q; delay(100.0) q[0]; measure q -> c;",
+        "OPENQASM 2.0; creg a[2]; creg c[1]; a = 2; c[0] = a[0] ^ a[1];",
+        "OPENQASM 2.0; creg a[2]; creg c[1]; a = 3; if ((a ^ 1) == 2) rx((2^2-3) * pi) $0; measure $0 -> c;",
+        "OPENQASM 2.0; creg c[1]; gate g(t) a { rx((t^1)) a; } g(2^-1 * 2 * pi) $0; measure $0 -> c;",
+        "OPENQASM 3; qubit $0; bit a = 1; bit b = 0; ry(pi * (a ^ b)) $0; bit c = measure $0;",
         "OPENQASM 3; qubit q[2]; bit c[1]; x q[1]; c[0] = measure q[1];",
         "def flip(float a, qubit r) { rx(a) r; } qubit q; flip(pi) q; bit c = measure q;",
         "qubit[3] q; gate g(a) t { ctrl @ gphase(a) t; x t; } g(pi) q[{1, 2}][0]; bit c = measure q[1];",

@@ -9,10 +9,12 @@ from openqasm3 import ast
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Expr
 from qcompile.readers.angles import reals
-from qcompile.readers.angles.reals import Real
+from qcompile.readers.angles.decimals import decimal
+from qcompile.readers.angles.reals import NotConstant, Real
 from qcompile.readers.qasm.classical import operators, words
 from qcompile.readers.qasm.classical.indexing import Index, Slice, concatenate, length, select
 from qcompile.readers.qasm.classical.logic import conjunction, disjunction, negation
+from qcompile.readers.qasm.classical.pitfalls import note_read, warn_if_wrapping_differs
 from qcompile.readers.qasm.classical.promotion import keep_only
 from qcompile.readers.qasm.classical.ranges import assume
 from qcompile.readers.qasm.classical.storage import as_real, as_word, convert, load, store
@@ -27,9 +29,11 @@ from qcompile.readers.qasm.classical.values import (
     Value,
     Word,
     mismatch,
+    unbound,
 )
 from qcompile.readers.qasm.context import Context
 from qcompile.readers.qasm.control.case_splits import by_cases
+from qcompile.readers.qasm.parsing.document import DecimalLiteral
 from qcompile.readers.qw.text import limit_error, suggestion
 
 _KINDS = {
@@ -128,13 +132,17 @@ def condition(ctx: Context, node: ast.Expression) -> Expr:
 
 def evaluate(ctx: Context, node: ast.QASMNode, in_angle: bool = False) -> Value:
     """With `in_angle`, `/` on integers gives a fraction."""
-    return load(ctx.machine, resolve(ctx, node, in_angle))
+    entity = resolve(ctx, node, in_angle)
+    note_read(ctx, node, entity)
+    return load(ctx.machine, entity)
 
 
 def resolve(ctx: Context, node: ast.QASMNode, in_angle: bool = False) -> Entity:
     """The place that `node` names, or else its value."""
     try:
         return _resolve(ctx, node, in_angle)
+    except NotConstant as error:
+        return unbound(error)
     except InputError as error:
         raise ctx.located(error, node) from None
 
@@ -152,8 +160,8 @@ def _resolve(ctx: Context, node: ast.QASMNode, in_angle: bool) -> Entity:
             return select(resolve(ctx, node.collection), _indices(ctx, node.index))
         case ast.IntegerLiteral():
             return words.constant(node.value)
-        case ast.FloatLiteral():
-            return reals.decimal(node.value)
+        case DecimalLiteral():
+            return decimal(node.text, loosely=ctx.source.simplifies)
         case ast.BooleanLiteral():
             return words.constant(node.value, BOOL)
         case ast.BitstringLiteral():
@@ -164,10 +172,17 @@ def _resolve(ctx: Context, node: ast.QASMNode, in_angle: bool) -> Entity:
             symbol = node.op.name
             real = in_angle and symbol in ("+", "-", "*", "/", "**")
             left, right = evaluate_all(ctx, [node.lhs, node.rhs], [real, real])
-            return operators.binary(ctx, node, symbol, left, right, in_angle)
+            value = operators.binary(ctx, node, symbol, left, right, in_angle)
+            if not in_angle:
+                warn_if_wrapping_differs(ctx, node, [(node.lhs, left), (node.rhs, right)], value)
+            return value
         case ast.UnaryExpression():
             real = in_angle and node.op.name == "-"
-            return operators.unary(ctx, node.op.name, evaluate(ctx, node.expression, real), real)
+            operand = evaluate(ctx, node.expression, real)
+            value = operators.unary(ctx, node.op.name, operand, real)
+            if not in_angle:
+                warn_if_wrapping_differs(ctx, node, [(node.expression, operand)], value)
+            return value
         case ast.Cast():
             type_ = scalar_type(ctx, node.type)
             if type_.kind in (Kind.COMPLEX, Kind.DURATION):
@@ -230,7 +245,7 @@ def _indices(
 
 
 def _has_calls(ctx: Context, node: ast.QASMNode) -> bool:
-    return bool(ctx.subroutines) and not ctx.survey(node).called.isdisjoint(ctx.subroutines)
+    return bool(ctx.subroutines) and not ctx.facts(node).called.isdisjoint(ctx.subroutines)
 
 
 def evaluate_all(ctx: Context, nodes: Sequence[ast.QASMNode], in_angle: Sequence[bool]) -> list[Value]:

@@ -68,6 +68,18 @@ def _tamed(ctx: Context, word: Word) -> Word:
     return word if (low, high) == (word.low, word.high) else Word(word.expr, low, high, word.type, word.bits)
 
 
+def _check_not_a_power(ctx: Context, node: ast.QASMNode, left: Value, right: Value) -> None:
+    """In an angle `a ^ b` on bits is ordinary, but `pi^2` and `2^k` are meant as powers."""
+    kinds = {value.type.kind if isinstance(value, Word) else Kind.FLOAT for value in (left, right)}
+    message, hint = "`^` is exclusive or in OpenQASM 3", "write a power as `**`"
+    if Kind.FLOAT in kinds or (
+        kinds.isdisjoint([Kind.BIT, Kind.BOOL]) and isinstance(getattr(node, "lhs", None), ast.IntegerLiteral)
+    ):
+        raise InputError(message, hint=hint)
+    if kinds.isdisjoint([Kind.BIT, Kind.BOOL]):
+        ctx.warn(node, message, hint)
+
+
 def binary(ctx: Context, node: ast.QASMNode, symbol: str, left: Value, right: Value, in_angle: bool) -> Value:
     for value in (left, right):
         if isinstance(value, Unknown):
@@ -76,7 +88,7 @@ def binary(ctx: Context, node: ast.QASMNode, symbol: str, left: Value, right: Va
         return _shift(ctx, symbol, as_word(left), as_word(right))
     if symbol in ("&", "|", "^"):
         if symbol == "^" and in_angle:
-            raise InputError("`^` is exclusive or in OpenQASM 3", hint="write a power as `**`")
+            _check_not_a_power(ctx, node, left, right)
         first, second = as_word(left), as_word(right)
         if first.type.kind in (Kind.INT, Kind.UINT) or first.type.width != second.type.width:
             return words.wrapped(words.bitwise(symbol, first, second), bitwise_type(first, second))

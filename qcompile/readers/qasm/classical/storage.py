@@ -8,7 +8,7 @@ from fractions import Fraction
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Expr, variables_of
 from qcompile.readers.angles import enclosures, reals
-from qcompile.readers.angles.reals import Real
+from qcompile.readers.angles.reals import Free, Laps, NotConstant, Real
 from qcompile.readers.qasm.classical import words
 from qcompile.readers.qasm.classical.values import (
     BIT,
@@ -23,6 +23,7 @@ from qcompile.readers.qasm.classical.values import (
     Value,
     Word,
     mismatch,
+    unbound,
 )
 from qcompile.readers.qasm.machine import Machine
 
@@ -74,6 +75,13 @@ def as_real(machine: Machine, value: Entity, role: str = "a real number") -> Rea
 
 
 def convert(machine: Machine, value: Value, type_: Scalar) -> Word | Real | Unknown:
+    try:
+        return _convert(machine, value, type_)
+    except NotConstant as error:
+        return unbound(error)
+
+
+def _convert(machine: Machine, value: Value, type_: Scalar) -> Word | Real | Unknown:
     if isinstance(value, Unknown):
         return value
     if not isinstance(value, Word | Real):
@@ -97,6 +105,8 @@ def _to_angle(machine: Machine, value: Word | Real, type_: Scalar) -> Word | Rea
             scale = words.constant(1 << (type_.width - value.type.width))
             return words.wrapped(value if scale.constant == 1 else words.multiply(value, scale), type_)
     angle = as_real(machine, value)
+    if type_.width is None and reals.has_parameters(angle):
+        return _wrapped_parameter(angle)
     turns = angle / _FULL_TURN
     if type_.width is None:
         return angle - _FULL_TURN.scaled(enclosures.floor(turns))
@@ -106,11 +116,23 @@ def _to_angle(machine: Machine, value: Word | Real, type_: Scalar) -> Word | Rea
     return words.constant(nearest % (1 << type_.width), type_)
 
 
+def _wrapped_parameter(angle: Real) -> Real:
+    (first, multiple), *others = angle.terms
+    if isinstance(first, Free) and first.is_angle and multiple == 1 and not others:
+        return angle
+    if any(isinstance(atom, Laps) and multiple.denominator > 1 for atom, multiple in angle.terms):
+        reals.require_constant(angle)
+    angle = reals.combination(term for term in angle.terms if not isinstance(term[0], Laps))
+    if not reals.has_parameters(angle):
+        return angle - _FULL_TURN.scaled(enclosures.floor(angle / _FULL_TURN))
+    return angle - reals.combination([(Laps(angle), Fraction(1))])
+
+
 def _writes(machine: Machine, place: Entity, value: Value) -> Iterator[tuple[Cell, Word | Unknown]]:
     match place:
         case Cell():
             converted = convert(machine, value, place.type)
-            yield place, _position(machine, place, converted) if isinstance(converted, Real) else converted
+            yield place, position_of(machine, place, converted) if isinstance(converted, Real) else converted
         case Register(cells):
             bits = _bits(machine, value, len(cells))
             for position, cell in enumerate(cells):
@@ -151,7 +173,8 @@ def _bits(machine: Machine, value: Value, width: int) -> tuple[Expr, ...] | Unkn
     return converted if isinstance(converted, Unknown) else words.bits_of(as_word(converted), width)
 
 
-def _position(machine: Machine, cell: Cell, value: Real) -> Word:
+def position_of(machine: Machine, cell: Cell, value: Real) -> Word:
+    """A real variable holds the position of its value in a list."""
     table = machine.reals.setdefault(cell.name, [])
     if (cell.name, value) not in machine.positions:
         machine.positions[cell.name, value] = len(table)

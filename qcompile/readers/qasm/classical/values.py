@@ -8,7 +8,7 @@ from enum import Enum
 
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Expr
-from qcompile.readers.angles.reals import Real
+from qcompile.readers.angles.reals import NotConstant, Real
 
 Bound = int | float  # A float is one of the two infinities.
 Range = tuple[Bound, Bound]
@@ -127,6 +127,11 @@ class NeedsValue(Exception):
     def __init__(self, variable: str, low: Bound, high: Bound, role: str) -> None:
         super().__init__(variable, low, high, role)
         self.variable, self.low, self.high, self.role = variable, low, high, role
+
+
+def unbound(error: NotConstant) -> Unknown:
+    """What comes of using a parameter in other than a linear way."""
+    return Unknown(f"the unbound input `{error.parameter.name}`", error.parameter.span, error.hint or "")
 
 
 def describe(entity: Entity) -> str:

@@ -59,6 +59,8 @@ def clear(ctx: Context, place: Entity, span: Span) -> None:
             store(ctx.machine, cell, reals.ZERO if cell.type.is_real else words.constant(0), span)
         else:
             ctx.machine.learn(cell, (0, 0))
+        if cell.type == BIT:
+            ctx.machine.unwritten.add(cell.name)
 
 
 def holds_reals(place: Entity) -> bool:

@@ -101,6 +101,8 @@ def lower_for(ctx: Context, node: ast.ForInLoop) -> None:
     first = as_word(load(ctx.machine, start))
     numbers = inclusive(first.constant or 0, step, stop.constant or 0)
     if first.constant is not None and stop.constant is not None:
+        if not count(numbers):
+            _warn_of_empty_range(ctx, values)
         reserve_loop(ctx, node, numbers)
         _unroll_for(ctx, node, map(words.constant, numbers), count(numbers))
     elif ctx.frame.uses is not None:
@@ -108,6 +110,16 @@ def lower_for(ctx: Context, node: ast.ForInLoop) -> None:
             ctx.machine.value_of(end, "a range in a gate")
     else:
         _count_at_run_time(ctx, node, first, step, stop)
+
+
+def _warn_of_empty_range(ctx: Context, values: ast.RangeDefinition) -> None:
+    """Not where it depends on a variable: `[0:i - 1]` is rightly empty in the first round."""
+    if all(
+        isinstance(ctx.find(name), Word) and ctx.find(name) is ctx.globals.get(name)
+        for name in ctx.facts(values).mentioned
+    ):
+        hint = "a range is [start:stop] or [start:step:stop]; to count down, give a step of -1"
+        ctx.warn(values, "this range is empty, so the loop does nothing", hint)
 
 
 def _frozen(ctx: Context, node: ast.QASMNode, value: Value) -> Entity:
@@ -133,7 +145,7 @@ def _items(ctx: Context, node: ast.ForInLoop, values: ast.QASMNode) -> list[Enti
 
 def _unroll_for(ctx: Context, node: ast.ForInLoop, values: Iterable[Value], rounds: int) -> None:
     machine = ctx.machine
-    may_leave, first = ctx.survey(node).jumps, machine.size
+    may_leave, first = ctx.facts(node).jumps, machine.size
     flag = machine.flag(id(node), "broke")
     are_alike = not may_leave and not _uses_variable(ctx, node) and ctx.frame.uses is None
     with ctx.inside(replace(ctx.frame, break_flag=flag)), machine.region(flag, ctx.span(node)):
@@ -158,7 +170,7 @@ def _unroll_for(ctx: Context, node: ast.ForInLoop, values: Iterable[Value], roun
 
 
 def _uses_variable(ctx: Context, node: ast.ForInLoop) -> bool:
-    return any(node.identifier.name in ctx.survey(statement).mentioned for statement in node.block)
+    return any(node.identifier.name in ctx.facts(statement).mentioned for statement in node.block)
 
 
 def _count_at_run_time(ctx: Context, node: ast.ForInLoop, start: Word, step: int, stop: Word) -> None:

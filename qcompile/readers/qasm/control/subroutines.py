@@ -102,7 +102,7 @@ def local_copy(
 ) -> Entity:
     """A parameter or loop variable. It needs no place if it is a constant that `owner` never changes."""
     scalar = declared_type(ctx, type_, value)
-    if name.name not in ctx.survey(owner).changed and scalar.kind not in (Kind.COMPLEX, Kind.DURATION):
+    if name.name not in ctx.facts(owner).changed and scalar.kind not in (Kind.COMPLEX, Kind.DURATION):
         converted = convert(ctx.machine, value, scalar)
         if isinstance(converted, Real | Unknown) or (
             isinstance(converted, Word) and converted.constant is not None

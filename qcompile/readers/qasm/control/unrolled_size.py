@@ -10,6 +10,7 @@ from openqasm3 import ast
 from qcompile.readers.qasm.classical.indexing import inclusive
 from qcompile.readers.qasm.classical.values import Entity, Kind, Qubits, Word
 from qcompile.readers.qasm.context import Context
+from qcompile.readers.qasm.gates.library import WAITING
 
 # Local names, each with its value where that is known.
 Known = dict[str, int | None]
@@ -78,12 +79,12 @@ class _Estimate:
         for statement in statements:
             self._effort += 1
             total += self._statement(statement, known)
-            if total >= self._most or self._ctx.survey(statement).jumps:
+            if total >= self._most or self._ctx.facts(statement).jumps:
                 break
         return min(total, self._most)
 
     def definition(self, node: ast.QASMNode, arguments: Sequence[int | None]) -> int:
-        sizes, changed = self._ctx.least_sizes, self._ctx.survey(node).changed
+        sizes, changed = self._ctx.least_sizes, self._ctx.facts(node).changed
         known: Known = {qubit.name: None for qubit in getattr(node, "qubits", ())}
         for position, parameter in enumerate(getattr(node, "arguments", ())):
             name = getattr(parameter, "name", "")
@@ -99,7 +100,7 @@ class _Estimate:
 
     def _call(self, name: str, arguments: Sequence[ast.QASMNode], known: Known) -> int:
         node = self._ctx.subroutines[name].node
-        if isinstance(node, ast.ExternDeclaration) or name in self._ctx.survey(node).called:
+        if isinstance(node, ast.ExternDeclaration) or name in self._ctx.facts(node).called:
             return 0
         inner = sum(self._calls(argument, known) for argument in arguments)
         return inner + self.definition(node, [self._integer(argument, known) for argument in arguments])
@@ -122,20 +123,22 @@ class _Estimate:
         name, ctx = node.name.name, self._ctx
         if name in ctx.subroutines and name not in ctx.gates:
             return self._call(name, node.arguments, known)
+        if WAITING.fullmatch(name):
+            return 0
         size = self.definition(ctx.gates[name].node, ()) if name in ctx.gates else 1
         for modifier in node.modifiers:
             if modifier.modifier.name == "pow":
-                size *= abs(self._integer(modifier.argument, known) or 0)
+                size *= bool(self._integer(modifier.argument, known))  # A large power may be one gate.
         return size * max((self._width(operand, known) for operand in node.qubits), default=1)
 
     def loop(self, node: ast.ForInLoop, values: range, known: Known) -> int:
-        survey, name, rounds = self._ctx.survey(node), node.identifier.name, count(values)
-        if survey.jumps:
+        facts, name, rounds = self._ctx.facts(node), node.identifier.name, count(values)
+        if facts.jumps:
             return 0
         self._consulted.discard(name)
         any_round = max(1, self.block(node.block, known | {name: None}))
         total = rounds * any_round
-        if name in self._consulted and name not in survey.changed and _is_wide(node.type):
+        if name in self._consulted and name not in facts.changed and _is_wide(node.type):
             for value in values:
                 if total >= self._most or self._effort > EFFORT:
                     break

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from openqasm3 import ast
 
-from qcompile.language.diagnostics import InputError
+from qcompile.language.diagnostics import InputError, Notice
+from qcompile.language.digits import has_more_digits
 from qcompile.language.tree import Builtin
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.qasm.classical.evaluation import angle, integer, qubits, undefined
@@ -14,12 +15,27 @@ from qcompile.readers.qasm.classical.values import Qubits
 from qcompile.readers.qasm.context import Context, Definition
 from qcompile.readers.qasm.control.unrolled_size import reserve_definition
 from qcompile.readers.qasm.gates.emitting import emit_use
-from qcompile.readers.qasm.gates.library import ANY_ARITY, LIBRARY, STANDARD, library_gate
-from qcompile.readers.qasm.gates.modifiers import Use, fractional_power, inverted, placed
+from qcompile.readers.qasm.gates.library import (
+    ANY_ARITY,
+    AS_CONJUGATES,
+    LIBRARY,
+    STANDARD,
+    WAITING,
+    library_gate,
+)
+from qcompile.readers.qasm.gates.modifiers import Use, inverted, placed
+from qcompile.readers.qasm.gates.powers import collapsed_power, fractional_power
 from qcompile.readers.qw.gates import EVENTS, SYNONYMS
+from qcompile.readers.qw.text import limit_error
 
 Call = ast.QuantumGate | ast.QuantumPhase
 NAME_ANNOTATION = "qcompile.name"  # On a definition, it gives the name that the gate counts under.
+LONGEST_UNROLLED_POWER = 1024  # In uses of gates
+
+
+def only_waits(ctx: Context, node: ast.QuantumGate) -> bool:
+    own = ctx.gates.get(node.name.name)
+    return bool(WAITING.fullmatch(node.name.name)) and (own is None or own.document.is_invented(own.node))
 
 
 def apply_gate(ctx: Context, node: Call) -> None:
@@ -85,11 +101,37 @@ def _unmodified(ctx: Context, node: Call) -> tuple[str, list[Use], int]:
     angles = tuple(angle(ctx, argument) for argument in arguments)
     if gate is None:
         own = ctx.gates[name]
-        return name, _marked(ctx, node, own.node, _body(ctx, own, angles)), len(own.node.qubits)
-    uses = [Use(gate.root, 0, tuple(gate.steps(*angles)), ctx.span(node), tuple(range(gate.targets)))]
+        return name, _marked(ctx, node, own, _body(ctx, own, angles)), len(own.node.qubits)
+    needs_core = name in AS_CONJUGATES and any(_needs_core(ctx, modifier) for modifier in node.modifiers)
+    steps = AS_CONJUGATES[name] if needs_core else gate.steps(*angles)
+    uses = [Use(gate.root, 0, tuple(steps), ctx.span(node), tuple(range(gate.targets)))]
     if gate.controls:
         uses = _controlled(uses, gate.targets, gate.controls, True)
     return name, uses, gate.controls + gate.targets
+
+
+def _needs_core(ctx: Context, modifier: ast.QuantumGateModifier) -> bool:
+    if modifier.modifier.name != "pow" or modifier.argument is None:
+        return False
+    times = angle(ctx, modifier.argument).rational
+    return times is None or times.denominator != 1 or _may_collapse(ctx, abs(int(times)))
+
+
+def _may_collapse(ctx: Context, size: int) -> bool:
+    """Not where noise may come between the copies."""
+    return size > LONGEST_UNROLLED_POWER and ctx.source.simplifies and not ctx.is_noisy
+
+
+def _power(ctx: Context, uses: list[Use], exponent: Real) -> list[Use]:
+    if (exact := exponent.rational) is None or exact.denominator != 1:
+        return fractional_power(uses, exponent)
+    uses, times = uses if exact >= 0 else inverted(uses), abs(int(exact))
+    if times > 1 and _may_collapse(ctx, times * len(uses)) and (collapsed := collapsed_power(uses, times)):
+        if any(has_more_digits(use.times, ctx.limits.digits) for use in collapsed):
+            raise limit_error(ctx.limits, "digits", None, "the count of this gate")
+        return collapsed
+    ctx.machine.reserve(times * len(uses))
+    return uses and uses * times
 
 
 def _control_count(ctx: Context, modifier: ast.QuantumGateModifier) -> int:
@@ -101,10 +143,13 @@ def _added_controls(ctx: Context, node: Call) -> int:
     return sum(max(_control_count(ctx, modifier), 0) for modifier in controls)
 
 
-def _marked(ctx: Context, node: Call, gate: ast.QuantumGateDefinition, body: list[Use]) -> list[Use]:
+def _marked(
+    ctx: Context, node: Call, definition: Definition[ast.QuantumGateDefinition], body: list[Use]
+) -> list[Use]:
     """The body after a mark that counts the gate. There is none where the body already counts under
     the same name, as in `gate H a { h a; }`.
     """
+    gate = definition.node
     given = (note.command for note in gate.annotations if note.keyword == NAME_ANNOTATION and note.command)
     name = next(given, gate.name.name).strip().lower()
     name = f"{name}_gate" if name in EVENTS else SYNONYMS.get(name, name)
@@ -114,6 +159,16 @@ def _marked(ctx: Context, node: Call, gate: ast.QuantumGateDefinition, body: lis
     mark = Use(root, controls, None, span, tuple(range(len(gate.qubits))))
     if name in LIBRARY and any(use.name == mark.name for use in body):
         return body
+    if name in LIBRARY and (parts := sum(use.steps is not None and use.root != "gphase" for use in body)) > 1:
+        where = definition.document.span(gate.name, ())
+        ctx.warnings.setdefault(
+            where,
+            Notice(
+                f"`{gate.name.name}` is defined here, so a cost counts the {parts} gates of its body",
+                where,
+                "remove the definition to count it as one gate",
+            ),
+        )
     if ctx.is_noisy:
         return [mark, mark._replace(closes=False), *body, mark._replace(closes=True)]
     return [mark, *body]
@@ -156,12 +211,7 @@ def _modified(
         return inverted(uses), arity
     if kind == "pow":
         assert argument is not None
-        exponent = angle(ctx, argument)
-        times = exponent.rational
-        if times is None or times.denominator != 1:
-            return fractional_power(uses, exponent), arity
-        ctx.machine.reserve(abs(int(times)) * len(uses))
-        return uses and (uses if times >= 0 else inverted(uses)) * abs(int(times)), arity
+        return _power(ctx, uses, angle(ctx, argument)), arity
     count = _control_count(ctx, modifier)
     if not 1 <= count <= given:
         raise InputError(

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from qcompile.language.channels import noise_site
 from qcompile.language.diagnostics import Span
 from qcompile.language.tree import Apply, Builtin, Mark, Measure, Reset, StandardGate
+from qcompile.readers.angles.reals import Real
 from qcompile.readers.angles.rotations import Turn
 from qcompile.readers.qasm.classical.ranges import SUPERPOSED, State
 from qcompile.readers.qasm.classical.values import Cell
 from qcompile.readers.qasm.context import Context
 from qcompile.readers.qasm.gates.library import ROTATIONS, Step
 from qcompile.readers.qasm.gates.modifiers import DIAGONAL, Use
+from qcompile.readers.qasm.gates.parameters import split_parameters
 
 _FIXED = {kind: StandardGate(kind) for kind in Builtin}
 OFF, ON, EITHER = (0, 0), (1, 1), (0, 1)
@@ -21,7 +23,7 @@ OFF, ON, EITHER = (0, 0), (1, 1), (0, 1)
 def _primitives(steps: tuple[Step, ...]) -> Iterator[Step]:
     """The steps that do something, with a controlled phase as P on its last control."""
     for step in steps:
-        if (step.kind is None or step.kind in ROTATIONS) and not step.angle.terms:
+        if step.does_nothing:
             continue
         if step.kind is Builtin.RZ and not step.controls:
             yield step._replace(kind=Builtin.P)
@@ -40,11 +42,21 @@ def _emit_site(ctx: Context, name: str, qubits: tuple[int, ...], span: Span) -> 
         ctx.machine.known.update(dict.fromkeys(qubits, SUPERPOSED))
 
 
+def _gates(ctx: Context, kind: Builtin, step: Step, span: Span) -> list[StandardGate | Real]:
+    """An angle stands for a rotation whose gate is chosen later."""
+    if kind not in ROTATIONS:
+        return [_FIXED[kind]]
+    turns, constant = split_parameters(ctx, step, span)
+    if (multiple := constant.pi_multiple) is not None and multiple.denominator <= 2:
+        return [StandardGate(kind, multiple, turns)]
+    return [constant, StandardGate(kind, turns=turns)] if turns else [constant]
+
+
 def emit_use(ctx: Context, use: Use) -> None:
     machine = ctx.machine
     if use.steps is None:
         if use.closes is None:
-            machine.emit(Mark(use.name, use.span))
+            machine.emit(Mark(use.name, use.span, use.times))
         elif use.closes:
             _emit_site(ctx, use.name, use.qubits, use.span)
         return
@@ -54,15 +66,14 @@ def emit_use(ctx: Context, use: Use) -> None:
     for step in list(_primitives(use.steps)) or [Step(Builtin.I, use.qubits[-1:])]:
         assert step.kind is not None
         idle = _follow(machine.known, step)
-        if step.kind not in ROTATIONS:
-            machine.emit(Apply(_FIXED[step.kind], step.targets, step.controls, name, use.span))
-        elif (multiple := step.angle.pi_multiple) is not None and multiple.denominator <= 2:
-            machine.emit(
-                Apply(StandardGate(step.kind, multiple), step.targets, step.controls, name, use.span)
-            )
-        else:
-            machine.emit(Turn(step.kind, step.angle, step.targets[0], step.controls, name, use.span, idle))
-        name = None
+        for gate in _gates(ctx, step.kind, step, use.span):
+            if isinstance(gate, Real):
+                machine.emit(
+                    Turn(step.kind, gate, step.targets[0], step.controls, name, use.span, idle, use.times)
+                )
+            else:
+                machine.emit(Apply(gate, step.targets, step.controls, name, use.span, None, use.times))
+            name = None
     _emit_site(ctx, use.name, use.qubits, use.span)
 
 

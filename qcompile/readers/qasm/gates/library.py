@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -22,6 +23,10 @@ class Step(NamedTuple):
     targets: tuple[int, ...]
     angle: Real = ZERO
     controls: Controls = ()
+
+    @property
+    def does_nothing(self) -> bool:
+        return (self.kind is None or self.kind in ROTATIONS) and not self.angle.terms
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,7 +127,7 @@ def _turned(angles: tuple[Real, ...], steps: list[Step]) -> list[Step]:
     return [
         *(_on(qubit, Builtin.P, -angle) for qubit, angle in enumerate(angles)),
         *steps,
-        *(_on(qubit, Builtin.P, angle) for qubit, angle in enumerate(angles)),
+        *(_on(qubit, Builtin.P, angle) for qubit, angle in reversed(list(enumerate(angles)))),
     ]
 
 
@@ -155,8 +160,14 @@ def _pswap(angle: Real) -> list[Step]:
     return [link, _on(1, Builtin.P, angle), _on(0, Builtin.X, control=1), link]
 
 
-_rxx = STANDARD["rxx"].steps
-# Those that Qiskit, Braket and the QDK write with no definition.
+_rxx, _rzz = STANDARD["rxx"].steps, STANDARD["rzz"].steps
+
+
+def _ryy(theta: Real) -> list[Step]:
+    return _turned((QUARTER_TURN,) * 2, _rxx(theta))
+
+
+# Those that Qiskit, Braket, the QDK and pytket write with no definition.
 _VENDORS = [
     LibraryGate("i", 0, 1, STANDARD["id"].steps),
     LibraryGate("v", 0, 1, STANDARD["sx"].steps),
@@ -166,11 +177,11 @@ _VENDORS = [
     LibraryGate("gpi", 1, 1, lambda phi: _turned((phi,), [_on(0, Builtin.X)])),
     LibraryGate("gpi2", 1, 1, lambda phi: _equatorial(QUARTER_TURN, phi)),
     LibraryGate("xx", 1, 2, _rxx),
-    LibraryGate("zz", 1, 2, STANDARD["rzz"].steps),
-    *(
-        LibraryGate(root, 1, 2, lambda theta: _turned((QUARTER_TURN,) * 2, _rxx(theta)))
-        for root in ("ryy", "yy")
-    ),
+    LibraryGate("zz", 1, 2, _rzz),
+    *(LibraryGate(root, 1, 2, _ryy) for root in ("ryy", "yy")),
+    LibraryGate("U1q", 2, 1, _equatorial),
+    LibraryGate("ZZ", 0, 2, lambda: _rzz(QUARTER_TURN)),
+    LibraryGate("Rxxyyzz", 3, 2, lambda xx, yy, zz: [*_rxx(xx), *_ryy(yy), *_rzz(zz)]),
     LibraryGate("rzx", 1, 2, _rzx),
     LibraryGate("ms", 3, 2, lambda first, second, theta: _turned((first, second), _rxx(theta))),
     LibraryGate("ecr", 0, 2, lambda: [*_rzx(QUARTER_TURN), _on(0, Builtin.X)]),
@@ -188,6 +199,8 @@ _VENDORS = [
 LIBRARY = {
     **STANDARD,
     **{gate.root: gate for gate in _VENDORS},
+    "Rz": STANDARD["rz"],
+    "RZZ": STANDARD["rzz"],
     "si": STANDARD["sdg"],
     "ti": STANDARD["tdg"],
     "ccnot": STANDARD["ccx"],
@@ -197,6 +210,14 @@ LIBRARY = {
     "cv": LibraryGate("v", 0, 1, STANDARD["sx"].steps, 1),
     "cphaseshift": LibraryGate("phaseshift", 1, 1, STANDARD["p"].steps, 1),
 }
+# The same gates in the form A·B·A⁻¹, with one step as B. Their powers are found from that.
+_EIGHTH_TURN = QUARTER_TURN.scaled(HALF)
+AS_CONJUGATES = {
+    "iswap": _exchange(pi_times(-1)),
+    "ecr": [*_rzx(_EIGHTH_TURN), _on(0, Builtin.X), *_rzx(-_EIGHTH_TURN)],
+}
+# Qiskit's `delay` in OpenQASM 2, and pytket's directions for scheduling.
+WAITING = re.compile(r"delay|sleep|(?:order|group)\d+")
 ANY_ARITY = {"mcx": Builtin.X, "mcz": Builtin.Z, "mcphase": Builtin.P}
 
 

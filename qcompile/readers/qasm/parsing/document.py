@@ -9,6 +9,17 @@ from openqasm3 import ast
 from qcompile.language.diagnostics import Span
 
 
+class DecimalLiteral(ast.FloatLiteral):
+    """Keeps the digits that a double would lose."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(float(text.replace("_", "")))
+        self.text = text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ast.FloatLiteral) and self.value == other.value
+
+
 @dataclass(slots=True)
 class Document:
     name: str

@@ -12,18 +12,20 @@ from openqasm3 import ast
 from openqasm3.parser import (  # type: ignore[attr-defined]
     QASM3ParsingError,
     QASMNodeVisitor,
+    add_span,
+    get_span,
     qasm3Parser,
 )
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
-from qcompile.readers.qasm.parsing.document import Document
+from qcompile.readers.qasm.parsing.document import DecimalLiteral, Document
 from qcompile.readers.qasm.parsing.simple_calls import Runs, put_back, take_runs
 from qcompile.readers.qasm.parsing.source_text import check_limits, without_comments
 from qcompile.readers.qasm.parsing.tokens import END, Token, tokens_of
 from qcompile.readers.qw.text import limit_error
 
-_QELIB = re.compile(r"""\binclude\s*["']qelib1\.inc""")
+_VERSION_2_LIBRARY = re.compile(r"""\binclude\s*["'](?:qelib1|hqslib1|hqslib1_dev)\.inc""")
 _VERSION = re.compile(r"\s*(OPENQASM)\s+(\d+)")
 _GRAMMAR_HINT = "check this statement against the OpenQASM grammar"
 
@@ -48,6 +50,11 @@ class _Visitor(QASMNodeVisitor):
 
     def visitScope(self, ctx: Any) -> Any:
         return self._completed(super().visitScope(ctx))
+
+    def visitLiteralExpression(self, ctx: Any) -> Any:
+        if not ctx.FloatLiteral():
+            return super().visitLiteralExpression(ctx)
+        return add_span(DecimalLiteral(ctx.getText()), get_span(ctx))
 
     def _completed(self, block: Any) -> Any:
         block.statements = put_back(block.statements, self._runs)
@@ -97,7 +104,9 @@ def parse(name: str, text: str, limits: Limits, *, is_version_2: bool = False) -
     if version and version[2] not in ("2", "3"):
         span = document.at(text, version.start(2))
         raise InputError("only OpenQASM 2 and 3 are supported", span, "check the version")
-    document.is_version_2 = version[2] == "2" if version else is_version_2 or bool(_QELIB.search(text))
+    document.is_version_2 = (
+        version[2] == "2" if version else is_version_2 or bool(_VERSION_2_LIBRARY.search(text))
+    )
     check_limits(text, document, limits)
     text, runs = take_runs(text, document)
     if text.strip(" \t\r\n"):

@@ -1,6 +1,6 @@
-"""Reads runs of plain gate calls, which make up most of a long file, without the slow reference parser.
+"""Reads runs of simple gate calls, which make up most of a long file, without the slow reference parser.
 
-A plain call is like `rz(-3*pi/4) q[2];`. The first of a run is left in the text, so the reference parser
+A simple call is like `rz(-3*pi/4) q[2];`. The first of a run is left in the text, so the reference parser
 still decides whether a call may stand there; the others are put back after it.
 """
 
@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from openqasm3 import ast
 
-from qcompile.readers.qasm.parsing.document import Document
+from qcompile.readers.qasm.parsing.document import DecimalLiteral, Document
 from qcompile.readers.qasm.parsing.source_text import blank, only_code
 from qcompile.readers.qasm.parsing.tokens import KEYWORDS
 
@@ -73,7 +73,7 @@ class _Line:
         elif text == "pi":
             node = ast.Identifier(text)
         else:
-            node = ast.IntegerLiteral(int(text)) if text.isdigit() else ast.FloatLiteral(float(text))
+            node = ast.IntegerLiteral(int(text)) if text.isdigit() else DecimalLiteral(text)
         return self.spanning(node, start, end)
 
 

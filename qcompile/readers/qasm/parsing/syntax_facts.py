@@ -9,7 +9,7 @@ from openqasm3 import ast
 
 
 @dataclass(frozen=True, slots=True)
-class Survey:
+class SyntaxFacts:
     mentioned: frozenset[str] = frozenset()
     changed: frozenset[str] = frozenset()  # Assigned to, or given an alias that might be
     called: frozenset[str] = frozenset()
@@ -30,9 +30,9 @@ def _root_name(node: ast.QASMNode | None) -> frozenset[str]:
     return frozenset([node.name] if isinstance(node, ast.Identifier) else [])
 
 
-def survey(node: ast.QASMNode, known: dict[int, Survey]) -> Survey:
+def facts_of(node: ast.QASMNode, known: dict[int, SyntaxFacts]) -> SyntaxFacts:
     if id(node) not in known:
-        parts = [survey(child, known) for child in _children(list(vars(node).values()))]
+        parts = [facts_of(child, known) for child in _children(list(vars(node).values()))]
         mentioned = _root_name(node).union(*(part.mentioned for part in parts))
         changed: frozenset[str] = frozenset()
         if isinstance(node, ast.ClassicalAssignment):
@@ -43,7 +43,7 @@ def survey(node: ast.QASMNode, known: dict[int, Survey]) -> Survey:
             changed = mentioned
         called = _root_name(node.name if isinstance(node, ast.FunctionCall) else None)
         jumps = isinstance(node, ast.BreakStatement | ast.ContinueStatement | ast.ReturnStatement)
-        known[id(node)] = Survey(
+        known[id(node)] = SyntaxFacts(
             mentioned,
             changed.union(*(part.changed for part in parts)),
             called.union(*(part.called for part in parts)),

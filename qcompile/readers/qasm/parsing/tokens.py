@@ -25,6 +25,8 @@ KEYWORDS = frozenset(
 _VERSION_2_WORDS = {"include", "qreg", "creg", "gate", "measure", "reset", "barrier", "if"}
 _DECLARATION = re.compile(r"\b(?:qreg|creg|gate|opaque)\b([^;{\[]*)")
 _SPACE = re.compile(r"[ \t\n]+")
+_NESTING = re.compile(r"(?:\b(\w++)\s*+)?\(|[)^]")
+_OPERAND = re.compile(r"\s*+[\w$@]")
 _OLD_REGISTERS = {"qubit": (Lexer.QREG, "qreg"), "bit": (Lexer.CREG, "creg")}
 _BEFORE_A_NAME = {"for": "in", "const": "="}
 
@@ -66,26 +68,47 @@ def _lexed(text: str, document: Document) -> Iterator[Token]:
             yield token
 
 
-def _names_declared_in_version_2(text: str) -> set[str]:
+def _names_declared_in_version_2(code: str) -> set[str]:
     """OpenQASM 2 lets a register, gate or parameter be called `in`, `output` or `angle`."""
-    heads = _DECLARATION.findall(only_code(text))
+    heads = _DECLARATION.findall(code)
     return {name for head in heads for name in re.findall(r"\b[a-z]+\b", head)} - _VERSION_2_WORDS
 
 
-def tokens_of(text: str, document: Document) -> Iterator[Token]:
-    """Accepts OpenQASM 2's `opaque`, `^` and freer names, and `for i in`, `const n =` and `qubit q[2]`.
+def _powers_in_version_2(code: str) -> set[int]:
+    """The offsets of each `^` in a gate's parameters. Elsewhere, as pytket writes it, it is exclusive or."""
+    powers: set[int] = set()
+    inside: list[int] = []
+    depth, is_call = 0, False
+    for match in _NESTING.finditer(code) if "^" in code else ():
+        if match[0] == "^":
+            inside.append(match.start())
+        elif match[0].endswith("("):
+            if not depth:
+                inside, is_call = [], match[1] not in (None, "if", "while", "switch")
+            depth += 1
+        elif depth and not (depth := depth - 1) and is_call and _OPERAND.match(code, match.end()):
+            powers.update(inside)
+    return powers
 
+
+def tokens_of(text: str, document: Document) -> Iterator[Token]:
+    """Accepts OpenQASM 2's `opaque`, `^` and freer names, and the older spellings of OpenQASM 3.
+
+    Those are `for i in`, `const n =`, `qubit q[2]` and `qubit $0`.
     Tokens are made as the parser asks for them, so that an early error in a long text is found at once.
     """
-    names = _names_declared_in_version_2(text) if document.is_version_2 else set()
+    code = only_code(text) if document.is_version_2 else ""
+    names, powers = _names_declared_in_version_2(code), _powers_in_version_2(code)
     lexed = _lexed(text, document)
     second, third, before, in_opaque = next(lexed), next(lexed), ";", False
     for upcoming in lexed:
         token, second, third = second, third, upcoming
         word = token.text
-        if word in names:
+        if word == "qubit" and second.type == Lexer.HardwareQubit and third.text == ";":
+            token = _as(token, Lexer.BARRIER, "barrier")  # It names the qubit, and does nothing.
+        elif word in names or (word == "delay" and second.text == "("):
             token = _as(token, Lexer.Identifier, word)
-        elif word == "^" and document.is_version_2:
+        elif word == "^" and token.start in powers:
             token = _as(token, Lexer.DOUBLE_ASTERISK, "**")
         elif word in _BEFORE_A_NAME and third.text == _BEFORE_A_NAME[word]:
             yield token

@@ -1,0 +1,79 @@
+"""Warnings for programs that are read, but perhaps not as their authors meant."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from openqasm3 import ast
+
+from qcompile.language.diagnostics import Notice
+from qcompile.readers.qasm.classical.values import INTEGER, Cell, Entity, Kind, Register, Scalar, Value, Word
+from qcompile.readers.qasm.context import Context
+
+
+def _sized_type(ctx: Context, node: ast.QASMNode, word: Word) -> Scalar | None:
+    """The type of an operand where arithmetic keeps the width of its registers. A lone bit has none."""
+    if word.type.width is None:
+        return ctx.sized_types.get(id(node))
+    is_register = isinstance(node, ast.Identifier) and isinstance(ctx.find(node.name), Register)
+    return word.type if is_register or not word.type.is_boolean else None
+
+
+def warn_if_wrapping_differs(
+    ctx: Context, node: ast.QASMNode, operands: Sequence[tuple[ast.QASMNode, Value]], result: Value
+) -> None:
+    """`a - 1` does not wrap here. It does in Qiskit, which writes that text for arithmetic on a register."""
+    if not isinstance(result, Word) or result.type != INTEGER:
+        return
+    sized = []
+    for part, word in operands:
+        if not isinstance(word, Word):
+            return
+        if (type_ := _sized_type(ctx, part, word)) is not None:
+            sized.append(type_)
+        elif word.type.width is None and ctx.facts(part).mentioned:
+            return  # With an unbounded operand, no reading wraps.
+    if not sized:
+        return
+    type_ = ctx.sized_types[id(node)] = max(sized, key=lambda type_: type_.width or 0)
+    low, high = type_.range
+    if (result.low < low or result.high > high) and ctx.kept_bits.get(id(node), math.inf) > (
+        type_.width or 0
+    ):
+        cast = Scalar(Kind.INT if low < 0 else Kind.UINT, type_.width)
+        ctx.warn(
+            node,
+            f"this value may not fit in {cast}, and is not wrapped here; Qiskit, for one, would wrap it",
+            f"write `{cast}(...)` around it to wrap it, or `int(...)` around an operand to keep it whole",
+        )
+
+
+def _is_unwritten(ctx: Context, cells: Sequence[Cell]) -> bool:
+    return all(cell.name in ctx.machine.unwritten for cell in cells)
+
+
+def note_read(ctx: Context, node: ast.QASMNode, place: Entity) -> None:
+    cells = place.cells if isinstance(place, Register) else (place,) if isinstance(place, Cell) else ()
+    if cells and _is_unwritten(ctx, cells):
+        ctx.early_reads.setdefault(ctx.span(node), cells)
+
+
+@contextmanager
+def in_loop(ctx: Context) -> Iterator[None]:
+    """A loop may read a bit that only its earlier rounds write, as `while (!c)` does."""
+    outer, ctx.early_reads = ctx.early_reads, {}
+    try:
+        yield
+    finally:
+        outer.update((span, cells) for span, cells in ctx.early_reads.items() if _is_unwritten(ctx, cells))
+        ctx.early_reads = outer
+
+
+def early_read_warnings(ctx: Context) -> Iterator[Notice]:
+    """One for each register."""
+    first = {cells[0].name.partition("[")[0]: span for span, cells in reversed(ctx.early_reads.items())}
+    for span in reversed(first.values()):
+        hint = "measure into it first, or give it an initial value"
+        yield Notice("this bit is read before anything is written to it, so it is 0", span, hint)
