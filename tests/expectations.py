@@ -23,7 +23,7 @@ class Expectation(NamedTuple):
 
 
 def corpus_files():
-    return sorted(path for path in CORPUS.rglob("*") if path.suffix in (".qw", ".qasm"))
+    return sorted(path for path in CORPUS.rglob("*") if path.suffix in (".qw", ".qasm", ".stim"))
 
 
 def expectations_of(path):

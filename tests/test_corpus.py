@@ -11,19 +11,23 @@ from qcompile.language.query import Input
 from qcompile.readers.options import parse_expectation
 from tests.expectations import expectations
 from tests.reference import value_at
-from tests.test_corpus_second_method import inputs_of, options_of, program_of
+from tests.test_corpus_second_method import MAX_QUBITS, inputs_of, options_of, point_of, program_of
 
 NO_QUBITS = qcompile.load("skip;")._tree
 
 
 def values_at_inputs(line, *texts):
     options = options_of(line)
-    program = program_of(line.path, tuple(options.set))
+    program = program_of(line)
     formulas = [parse_expectation(text, program) for text in texts]
     if all(map(is_constant, formulas)):
-        return [[value_at(formula, NO_QUBITS, Input({})) for formula in formulas]]
+        points = [point_of(program, index) for index in (0, 1)]
+        return [[value_at(formula, NO_QUBITS, Input({}), point) for formula in formulas] for point in points]
     starts = inputs_of(program, options.at, count=20)
-    return [[value_at(formula, program, start) for formula in formulas] for start in starts]
+    return [
+        [value_at(formula, program, start, point_of(program, k)) for formula in formulas]
+        for k, start in enumerate(starts)
+    ]
 
 
 @pytest.mark.parametrize("line", list(expectations()), ids=str)
@@ -34,6 +38,8 @@ def test_expectation(line, tmp_path, capsys):
     answer = json.loads(capsys.readouterr().out)
     assert answer["status"] == line.status, answer["reason"]
     assert code == (line.status == "refuted")
+    if line.status == "exact" and len(program_of(line).qubits) <= MAX_QUBITS:
+        assert "simulator" in answer["checked"]
     checked = qcompile.check(certificate)
     assert (checked.status, checked.bound) == (line.status, answer["bound"])
     for found, stated in values_at_inputs(line, answer["bound"], line.text) if line.text else ():

@@ -2,6 +2,7 @@
 
 import argparse
 import random
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -10,7 +11,7 @@ import pytest
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.query import GroupState, Input, Post
-from qcompile.readers.options import parse_cost, parse_expectation, parse_input, parse_settings
+from qcompile.readers.options import parse_cost, parse_expectation, parse_guard, parse_input, parse_settings
 from qcompile.readers.sources import read_program, read_source
 from tests.expectations import Expectation, expectations, expectations_of
 from tests.reference import Run, is_linear, value_at
@@ -20,19 +21,37 @@ TOLERANCE = 1e-6
 ROUNDS = 350
 # The values of a program's numbers at each input, taken in turn.
 NUMBERS = ((2, 3, 1), (3, 1, 2), (0, 2, 0), (1, 4, 2))
+# An angle is a multiple of pi.
+SHARES, ANGLES = (Fraction(1, 4), Fraction(3, 5)), (Fraction(3, 5), Fraction(-5, 7))
 
 
 def options_of(line):
-    parser = argparse.ArgumentParser()
-    for option in ("--post", "--cost", "--at"):
+    parser = argparse.ArgumentParser(allow_abbrev=False)
+    for option in ("--post", "--cost", "--at", "--given", "--where", "--noise", "--noise-scale"):
         parser.add_argument(option)
     parser.add_argument("--set", action="append", default=[])
     return parser.parse_known_args(line.arguments[1:])[0]
 
 
+def program_of(line):
+    options = options_of(line)
+    return _read(line.path, tuple(options.set), options.where, options.noise, options.noise_scale)
+
+
 @cache
-def program_of(path, settings):
-    return read_program(read_source(path, parse_settings(settings)))
+def _read(path, settings, where, noise, noise_scale):
+    source = read_source(path, parse_settings(settings))
+    return read_program(replace(source, where=where, noise=noise, noise_scale=noise_scale))
+
+
+def point_of(program, index):
+    """Values inside the parameters' ranges."""
+    point = {}
+    for place, (name, span) in enumerate(program.parameters.items(), index):
+        low = span.low or 0
+        high = low + 1 if span.high is None else span.high
+        point[name] = ANGLES[place % 2] if span.is_angle else low + (high - low) * SHARES[place % 2]
+    return point
 
 
 def random_vector(rng, width):
@@ -69,20 +88,21 @@ def inputs_of(program, at, count=3):
 
 @cache
 def run_of(program, at, index, rounds, linear):
-    return Run(program, inputs_of(program, at)[index], rounds, linear)
+    return Run(program, inputs_of(program, at)[index], rounds, linear, point_of(program, index))
 
 
 def confirms(line):
     options = options_of(line)
-    program = program_of(line.path, tuple(options.set))
+    program = program_of(line)
     post = options.post and parse_expectation(options.post, program)
     quantity = Post(post) if post else parse_cost(options.cost, program)
     starts = inputs_of(program, options.at)
 
     def value(index, rounds):
-        return (
-            run_of(program, options.at, index, rounds, not post or is_linear(post)).estimate(quantity).value
-        )
+        run = run_of(program, options.at, index, rounds, not post or is_linear(post))
+        if options.given:
+            return run.estimate_given(quantity, parse_guard(options.given, program)).value
+        return run.estimate(quantity).value
 
     if line.status == "infinite":
         # In a series that converges, each doubling of the rounds would add less.
@@ -90,7 +110,7 @@ def confirms(line):
         return any(third - second >= second - first > 0.1 for first, second, third in sums)
     expected = parse_expectation(line.text, program)
     for index, start in enumerate(starts):
-        wanted = value_at(expected, program, start)
+        wanted = value_at(expected, program, start, point_of(program, index))
         excess = (value(index, ROUNDS) - wanted) / max(1, abs(wanted))
         if excess > TOLERANCE and line.status != "lower_bound":
             return False
@@ -101,7 +121,7 @@ def confirms(line):
 
 @pytest.mark.parametrize("line", [line for line in expectations() if line.arguments[0] == "solve"], ids=str)
 def test_the_answer_is_confirmed(line):
-    if len(program_of(line.path, tuple(options_of(line).set)).qubits) > MAX_QUBITS:
+    if len(program_of(line).qubits) > MAX_QUBITS:
         pytest.skip("too many qubits for a dense matrix")
     assert confirms(line)
 
