@@ -11,6 +11,7 @@ from qcompile.budget import deadline
 from qcompile.certify.certificate import Status
 from qcompile.certify.conclusions import SIGNS, Verdict, derived_limits
 from qcompile.certify.question import Question
+from qcompile.certify.sizes import float_above
 from qcompile.errors import SolverError
 from qcompile.infer.samples.trials import trial_inputs
 from qcompile.language.diagnostics import InputError
@@ -18,7 +19,7 @@ from qcompile.language.formulas import Formula
 from qcompile.language.printing import format_input
 from qcompile.language.query import Relation
 from qcompile.language.tree import Range
-from qcompile.readers.options import parse_expectation, parse_input
+from qcompile.readers.options import parse_input
 from qcompile.simulator.enclosure import ANY_SIGN, Enclosure, Setting, enclose
 from qcompile.simulator.evaluation import Point
 from qcompile.simulator.machine import at_input
@@ -78,9 +79,9 @@ def compare(statement: Statement, settings: Iterator[Setting]) -> str:
 
 def _statement(question: Question, verdict: Verdict) -> Statement:
     conclusion, claim = verdict.conclusion, question.claim
-    if conclusion.bound is not None:
-        bound = parse_expectation(conclusion.bound, question.program, "bound", derived_limits(question))
-        statement = Statement(bound, frozenset(SIGNS[_RELATIONS[conclusion.status]]))
+    if verdict.formula is not None:
+        signs = frozenset(SIGNS[_RELATIONS.get(conclusion.status, Relation.EQ)])
+        statement = Statement(verdict.formula, signs, error=float_above(conclusion.error))
     elif claim is None:
         statement = Statement(None, is_infinite=conclusion.witness is not None)
     else:
@@ -98,7 +99,7 @@ def _settings(question: Question, witness: str | None, *, grows: bool) -> Iterat
         inputs = [parse_input(witness, program, derived_limits(question))]
     points = sample_points(program.parameters)
     for start, point in islice(zip(cycle(inputs), cycle(points)), max(len(inputs), len(points))):
-        yield Setting(program, problem.quantity, start, point, is_non_negative=grows)
+        yield Setting(program, question.asked, start, point, is_non_negative=grows, given=question.guard)
 
 
 def sample_points(parameters: Mapping[str, Range]) -> list[Point]:

@@ -22,6 +22,7 @@ from qcompile.language.tree import (
     Uniform,
     While,
 )
+from qcompile.language.validation import check_query
 from qcompile.simulator.evaluation import NO_PARAMETERS, Point, is_algebraic
 from qcompile.simulator.field import Scalar
 from qcompile.simulator.instructions import Graph, Instruction, variables_in
@@ -72,6 +73,7 @@ class Simulation:
         keep_outcomes: bool = True,
     ) -> None:
         """Without `keep_outcomes`, variables are forgotten once they cannot change the value."""
+        check_query(program, quantity, start)
         self.steps = 0
         self.ended = False
         self.stopped_by: str | None = None

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from qcompile.language.formulas import Formula
-from qcompile.language.query import Input
+from qcompile.language.formulas import Formula, Sum
+from qcompile.language.query import Cost, Input, Post
 from qcompile.language.tree import (
     Apply,
     Assign,
@@ -26,6 +26,7 @@ from qcompile.language.tree import (
     Uniform,
     While,
 )
+from qcompile.language.validation import check_query
 from qcompile.simulator.evaluation import Point, is_linear
 from qcompile.simulator.field import Lazy, Scalar
 from qcompile.simulator.instructions import Graph, Instruction, qubits_in, variables_in
@@ -76,6 +77,8 @@ class Unfolding:
     ) -> None:
         self.is_linear = all(map(is_linear, posts))
         qubits = qubits_in(posts, program) if self.is_linear else None
+        for quantity in (Cost(weights), Post(Sum(tuple(posts)))):
+            check_query(program, quantity, start)
         self._graph = Graph(program, weights, point, variables=variables_in(posts), qubits=qubits)
         self.machine = Machine(program, self._graph, posts, start, point, meter)
         self._field, self._states, self._meter = self.machine.field, self.machine.states, meter
