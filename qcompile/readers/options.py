@@ -77,11 +77,12 @@ def split_parameters(
     text = Text("--at", clean(at), limits)
     settings, rest, items = dict[str, str](), text.content, parse_list(text)
     for item, end in zip(items, [*(item.at for item in items[1:]), len(rest)], strict=False):
-        if item.operators == ["=="] and item.parts[0].is_name(*program.parameters, *program.fixed):
+        name = text.compact(item.parts[0]) if item.operators == ["=="] else ""
+        if name in program.parameters or name in program.fixed:
             place, given = item.parts
-            if place.word in settings or place.word in program.fixed:
-                raise text.error(place, f"`{place.word}` is given twice", "fix it once, with --set or --at")
-            settings[place.word] = text.content[given.at : given.end]
+            if name in settings or name in program.fixed:
+                raise text.error(place, f"`{name}` is given twice", "fix it once, with --set or --at")
+            settings[name] = text.content[given.at : given.end]
             rest = rest[: item.at] + " " * (end - item.at) + rest[end:]
     return settings, rest.rstrip(", \n") if settings else at
 
@@ -154,9 +155,9 @@ def parse_settings(items: Sequence[str]) -> dict[str, str]:
     settings: dict[str, str] = {}
     for item in items:
         # A comma inside a value, as in max(1, 2), is followed by no `name=`.
-        for pair in re.split(r",(?=\s*\w+\s*=(?!=))", clean(item).strip().strip(",")):
+        for pair in re.split(r",(?=\s*\w+(?:\[\d+\])?\s*=(?!=))", clean(item).strip().strip(",")):
             name, _, value = (part.strip() for part in pair.partition("="))
-            if not name.isidentifier() or not value:
+            if not re.sub(r"\[[0-9]+\]$", "", name).isidentifier() or not value:
                 raise InputError(f"--set needs NAME=VALUE, not `{pair[:60]}`", hint="write --set N=5")
             if settings.setdefault(name, value) != value:
                 raise InputError(f"--set gives `{name}` two values", hint="set it once")

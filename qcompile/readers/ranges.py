@@ -110,11 +110,12 @@ def _check_test(reader: RealReader, node: Node, ranges: Mapping[str, Range]) -> 
     if (node.kind, node.word) != ("chain", "comparison"):
         raise text.error(node, f"{text.quote(node)} is not a comparison", _WHERE_HINT)
     for inner in node.descendants():
-        if inner.kind != "name":
+        if inner.kind not in ("name", "index") or inner.is_name("pi", "π"):
             continue
-        if inner.word in ranges and ranges[inner.word].is_angle:
-            hint = f"an answer holds for every angle; fix it with --set {inner.word}=pi/3"
-            raise text.error(inner, f"`{inner.word}` is an angle, which has no range", hint)
-        if inner.word not in reader.scope.globals.constants:
-            hint = suggestion(inner.word, ranges, f"its parameters: {listing(ranges)}")
-            raise text.error(inner, f"`{inner.word[:40]}` is not a parameter of the program", hint)
+        name = text.compact(inner)
+        if name in ranges and ranges[name].is_angle:
+            hint = f"an answer holds for every angle; fix it with --set {name}=pi/3"
+            raise text.error(inner, f"`{name}` is an angle, which has no range", hint)
+        if name not in reader.scope.globals.constants:
+            hint = suggestion(name, ranges, f"its parameters: {listing(ranges)}")
+            raise text.error(inner, f"`{name[:40]}` is not a parameter of the program", hint)

@@ -38,7 +38,7 @@ def qubits_of(scope: Scope, node: Node) -> Qubits:
     found, names = scope.lookup(node), scope.globals
     if isinstance(found, str):
         if node.kind == "index":
-            element = "".join(scope.text.content[node.at : node.end].split())
+            element = scope.text.compact(node)
             if element in names.qubits:
                 return Qubits((names.qubits[element],), False)
             if names.growing:

@@ -94,6 +94,8 @@ class RealReader(Arithmetic):
                 return rational(self.text.number(node))
             case "name":
                 return self._name(node)
+            case "index" if element := self._indexed_parameter(node):
+                return element
             case "group" if len(node.parts) == 1:
                 return self._first(node)
             case "unary" if node.word != "not":
@@ -133,6 +135,11 @@ class RealReader(Arithmetic):
             return Term(ImaginaryUnit())
         return self._classical(node)
 
+    def _indexed_parameter(self, node: Node) -> Term | None:
+        """OpenQASM and Qiskit have parameters such as `theta[0]`."""
+        found = self.scope.globals.constants.get(self.text.compact(node))
+        return found if isinstance(found, Term) else None
+
     def _first(self, node: Node) -> Steps[Term]:
         term: Term = yield self.visit(node.parts[0])
         return self.negative(node, term) if node.word == "-" else term
@@ -153,6 +160,7 @@ class RealReader(Arithmetic):
     def _tests_reals(self, node: Node) -> bool:
         return any(
             (inner.kind == "call" and inner.word in REAL_FUNCTIONS)
+            or (inner.kind == "index" and self._indexed_parameter(inner))
             or (inner.kind == "name" and isinstance(self.scope.lookup(inner), Term))
             for inner in node.descendants()
         )
@@ -249,13 +257,23 @@ class RealReader(Arithmetic):
             return self.root(inner, argument)
         if name == "exp":
             return self._phase(inner, argument)
-        if name in ("cos", "sin"):
-            turned = self.angle(inner, argument)
-            if isinstance(turned, Fraction):
-                return _cosine(turned if name == "cos" else Fraction(1, 2) - turned)
-            if trig := turned.trig(sine=name == "sin"):
-                return self._atom(node, trig, degree=0)._replace(parameter_degree=1)
-        return self._function(inner, name, argument)
+        if name == "tan":
+            sine, cosine = (self._wave(node, wave, argument) for wave in ("sin", "cos"))
+            return self.product(node, [sine, self.raised(node, cosine, -1)])
+        return (
+            self._wave(node, name, argument)
+            if name in ("cos", "sin")
+            else self._function(inner, name, argument)
+        )
+
+    def _wave(self, call: Node, name: str, argument: Term) -> Term:
+        """`cos` or `sin`."""
+        turned = self.angle(call.parts[0], argument)
+        if isinstance(turned, Fraction):
+            return _cosine(turned if name == "cos" else Fraction(1, 2) - turned)
+        if trig := turned.trig(sine=name == "sin"):
+            return self._atom(call, trig, degree=0)._replace(parameter_degree=1)
+        return self._function(call.parts[0], name, argument)
 
     def _function(self, node: Node, name: str, argument: Term) -> Term:
         return angle_term(self.on_angles(node, lambda angle: angle.under(name), argument))

@@ -135,7 +135,7 @@ class SimpleStatements:
             raise self.text.error(call, message, "write the lower end first; both are included")
         if low < 0 and scope.globals.variables[target] is not Type.INT:
             raise self.text.error(call.parts[0], "a natural cannot be negative", f"declare `int {target};`")
-        self._add(call, (high - low) // OPERANDS_A_STATEMENT)
+        self._add(call, (high - low).bit_length() // 2)  # It is drawn digit by digit.
         return Uniform(target, low, high, self.text.span(node))
 
     def _assignment(self, scope: Scope, node: Node) -> list[Statement]:

@@ -80,6 +80,9 @@ class Text:
             span = self._spans[node] = self.span_at(node.at, node.end)
         return span
 
+    def compact(self, node: Node) -> str:
+        return "".join(self.content[node.at : node.end].split())
+
     def quote(self, node: Node) -> str:
         words = " ".join(self.content[node.at : min(node.end, node.at + 200)].split())
         return f"`{words}`" if len(words) <= 40 else f"`{words[:39]}…`"

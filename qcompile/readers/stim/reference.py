@@ -17,6 +17,7 @@ from qcompile.readers.stim.gates import DIRECT
 from qcompile.readers.stim.parsing import stim_package
 
 MAX_TERMS = 4096
+MAX_QUBITS = 20_000  # The tableau of so many takes 200 MB.
 _METHODS = {gate: name.lower() for name, gate in DIRECT.items()}
 _EIGHTHS = {1: 0, 1j: 2, -1: 4, -1j: 6}
 
@@ -47,6 +48,9 @@ def _masks(pauli: Any) -> tuple[int, int, int]:
 
 class Reference:
     def __init__(self, width: int) -> None:
+        if width > MAX_QUBITS:
+            message = f"a circuit with detectors can have {MAX_QUBITS:,} qubits, and this has {width:,}"
+            raise InputError(message, hint="make it smaller")
         self.stim, self.width = stim_package(), width
         self.clifford = self.stim.TableauSimulator()
         self.clifford.set_num_qubits(width)

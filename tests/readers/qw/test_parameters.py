@@ -1,6 +1,7 @@
 """Parameters, angles and channels, in programs and in expectations."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -10,7 +11,13 @@ from qcompile.language.expressions import Var
 from qcompile.language.printing import format_formula, latex_formula
 from qcompile.language.query import Input, Post
 from qcompile.language.tree import Builtin, Range, StandardGate
-from qcompile.readers.options import parse_expectation, parse_guard, parse_input, split_parameters
+from qcompile.readers.options import (
+    parse_expectation,
+    parse_guard,
+    parse_input,
+    parse_settings,
+    split_parameters,
+)
 from tests.readers.qw.texts import error_of, listed, read
 from tests.reference import estimate
 
@@ -113,6 +120,7 @@ def test_errors(text, settings, place, cause):
         ("cos(theta/2 - pi/4)/sin(0.15)", "cos(theta/2 - pi/4)/sin(3/20)"),
         ("(2/3)^n*<Z q> + (1 - p)^(2*n - m)", None),
         ("n/2^n + (-1)^m", "n*(1/2)^n + (-1)^m"),
+        ("tan(theta/2)^2", "(sin(theta/2)/cos(theta/2))^2"),
         ("1/(1 + n^0)", "1/2"),
     ],
 )
@@ -157,6 +165,12 @@ def test_at_is_split_into_parameters_and_the_rest():
     assert settings == {"p": "0", "theta": "pi/3"}
     assert str(error_of(parse_input, rest, PROGRAM).span) == "--at:1:33"
     assert split_parameters("p=0", PROGRAM) == ({"p": "0"}, "")
+
+
+def test_a_parameter_may_be_an_element():
+    program = replace(PROGRAM, parameters={"th[1]": Range(None, None, is_angle=True)})
+    assert format_formula(parse_expectation("[cos(th[1]/2) > 0]", program), program) == "[cos(th[1]/2) > 0]"
+    assert split_parameters("th[1]=pi", program)[0] == parse_settings(["th[1]=pi"]) == {"th[1]": "pi"}
 
 
 def test_a_guard_for_given():

@@ -231,6 +231,17 @@ def test_errors_name_the_line_and_the_cause(line, cause):
     assert caught.value.span.line == 2
 
 
+def test_the_noiseless_run_has_limits():
+    def circuit(count):
+        qubits = " ".join(map(str, range(count)))
+        return f"H {qubits}\nT {qubits}\nMPAD 0\nDETECTOR rec[-1]"
+
+    assert read(circuit(12)).body
+    for count, cause in ((13, "too many T gates"), (20_001, "20,000 qubits")):
+        with pytest.raises(InputError, match=cause):
+            read(circuit(count))
+
+
 def test_a_missing_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "stim", None)
     with pytest.raises(InputError, match=r"qcompile\[stim\]"):
