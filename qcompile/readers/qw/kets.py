@@ -1,6 +1,5 @@
 """The letters of a ket."""
 
-from qcompile.language.kets import KETS as KETS
 from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.text import Text, counted
 
