@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-from qcompile.bench.jobs import describe_machine
+from qcompile.bench.entrants import describe_machine
 from qcompile_backends.process import MAXRSS_UNIT, MEGABYTE
 
 SOLVER = ["echo", "sat"]

@@ -15,7 +15,7 @@ from qcompile_backends.solver import SolverSetupError
 VERSION = 1
 MAX_BYTES = 100_000
 MAX_DOTS = 100
-_WORD_KEYS = ("command", "options", "logics", "version_command")
+_WORD_KEYS = ("command", "options", "logics", "version_command", "incremental_options")
 _EXAMPLE = 'define a solver as a table [solvers.NAME] with command = ["program", "{file}"]'
 
 
@@ -105,7 +105,7 @@ class _Reader:
                 raise self.fault((name, key), f"cannot split `{key}` into words: {error}") from None
         if not isinstance(value, list) or not all(isinstance(w, str) and "\0" not in w for w in value):
             raise self.fault((name, key), f"`{key}` must be a string or a list of strings")
-        if not value and key != "options":
+        if not value and not key.endswith("options"):
             raise self.fault((name, key), f"`{key}` is empty")
         if key.endswith("command") and "/" in value[0]:
             # Unlike Path.expanduser, this does not raise for an unknown user.

@@ -19,6 +19,7 @@ class Definition:
     options: tuple[str, ...] = ()
     logics: tuple[str, ...] = ()
     version_command: tuple[str, ...] = ()
+    incremental_options: tuple[str, ...] = ()
 
     def locate(self) -> Solver:
         solver = self._from_base(self.base) if self.base else self._from_command()
@@ -27,6 +28,7 @@ class Definition:
             name=self.name,
             logics=self.logics or solver.logics,
             version_command=_resolved(self.version_command) or solver.version_command,
+            incremental_options=self.incremental_options or solver.incremental_options,
         )
 
     def _from_base(self, base: str) -> Solver:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -36,6 +36,17 @@ class Limits:
     cpu_seconds: float | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Placement:
+    """The one core that a run may use, and its environment in place of this process's."""
+
+    core: int | None = None
+    environment: Mapping[str, str] | None = None
+
+
+ANYWHERE = Placement()
+
+
 class Stop(Enum):
     """Why the runner ended a run."""
 
@@ -48,7 +59,10 @@ class Stop(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """`exit_code` is negative for a signal, and None if nothing started. `memory` is in bytes."""
+    """`exit_code` is negative for a signal, and None if nothing started. `memory` is in bytes.
+
+    `unwatched` is how long the runner had not looked when it saw the end, so `wall` may be high.
+    """
 
     exit_code: int | None = None
     stop: Stop | None = None
@@ -57,9 +71,16 @@ class Outcome:
     wall: float = 0.0
     cpu: float = 0.0
     memory: int = 0
+    unwatched: float = 0.0
 
 
-def run(command: Sequence[str], script: bytes, limits: Limits, cancel: Event | None = None) -> Outcome:
+def run(
+    command: Sequence[str],
+    script: bytes,
+    limits: Limits,
+    cancel: Event | None = None,
+    placement: Placement = ANYWHERE,
+) -> Outcome:
     """Give `script` to `command` as `{file}`, or else on standard input. No process outlives the call."""
     try:
         with (
@@ -69,19 +90,35 @@ def run(command: Sequence[str], script: bytes, limits: Limits, cancel: Event | N
             file.write(script)
             file.seek(0)
             processes = tree.ProcessTree(group, file.name, strangers=set(psutil.pids()))
-            started = time.monotonic()
-            child = subprocess.Popen(
-                [word.replace(FILE, file.name) for word in command],
-                stdin=subprocess.DEVNULL if any(FILE in word for word in command) else file,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                env={**os.environ, tree.MARK: file.name},
-                process_group=group,
-            )
+            environment = os.environ if placement.environment is None else placement.environment
+            with _pinned(placement.core):
+                started = time.monotonic()
+                child = subprocess.Popen(
+                    [word.replace(FILE, file.name) for word in command],
+                    stdin=subprocess.DEVNULL if any(FILE in word for word in command) else file,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.PIPE,
+                    env={**environment, tree.MARK: file.name},
+                    process_group=group,
+                )
             with child:
                 return _Watch(child, processes, started).finish(limits, cancel or Event())
     except OSError as error:
         return Outcome(errors=f"cannot run {command[0]}: {error}")
+
+
+@contextmanager
+def _pinned(core: int | None) -> Iterator[None]:
+    """On Linux this binds the calling thread alone, and a child inherits it from its first instruction."""
+    if core is None:
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {core})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 @contextmanager
@@ -113,6 +150,7 @@ class _Watch:
         self.memory = 0
         self.cpu = 0.0
         self.waited_cpu = 0.0
+        self.seen_within_limit = 0.0
 
     def finish(self, limits: Limits, cancel: Event) -> Outcome:
         try:
@@ -140,12 +178,15 @@ class _Watch:
             wall,
             self.cpu,
             self.memory,
+            unwatched=wall - self.seen_within_limit,
         )
 
     def _wait(self, limits: Limits, cancel: Event) -> Stop | None:
         next_sample, pause = 0.0, 0.0001
-        while not self._reap(os.WNOHANG):
+        while True:
             elapsed = self._elapsed()
+            if self._reap(os.WNOHANG):
+                return None
             if elapsed >= next_sample:
                 self._sample()
                 next_sample = elapsed + min(max(elapsed / 5, 0.002), 0.05)
@@ -153,6 +194,7 @@ class _Watch:
                 return Stop.CANCELLED
             if elapsed >= limits.seconds:
                 return Stop.TIME
+            self.seen_within_limit = elapsed
             if stop := self._passed(limits):
                 return stop
             if self.pipes.get_map():
@@ -160,7 +202,6 @@ class _Watch:
             else:  # The pipes close just before the exit shows.
                 time.sleep(pause)
                 pause = min(2 * pause, _TICK)
-        return None
 
     def _elapsed(self) -> float:
         return time.monotonic() - self.started

@@ -31,6 +31,7 @@ class Solver:
     command: tuple[str, ...]
     logics: tuple[str, ...] = ("*",)
     version_command: tuple[str, ...] = ()
+    incremental_options: tuple[str, ...] = ()  # Added for a script that pushes, or checks more than once
 
     def supports(self, logic: str) -> bool:
         return any(fnmatchcase(logic, pattern) for pattern in self.logics)

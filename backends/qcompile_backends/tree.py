@@ -47,8 +47,8 @@ class ProcessTree:
         memory, cpu = 0, {}
         for pid, member in self._members.items():
             with suppress(psutil.Error):
-                memory += member.memory_info().rss
                 cpu[pid] = sum(member.cpu_times()[:4])
+                memory += _own_share(member) if len(self._members) > 1 else member.memory_info().rss
         return memory, cpu
 
     def kill_members(self) -> None:
@@ -63,6 +63,13 @@ class ProcessTree:
                 killed.add(member.pid)
                 with suppress(psutil.Error):
                     member.kill()
+
+
+def _own_share(process: psutil.Process) -> int:
+    """Linux divides each shared page among its processes, at more cost than reading the resident size."""
+    with suppress(AttributeError, psutil.AccessDenied):
+        return process.memory_full_info().pss
+    return process.memory_info().rss
 
 
 if __name__ == "__main__":

@@ -1,30 +1,38 @@
 """A batch: every solver on every file, less the runs that its folder already has."""
 
+import os
 import uuid
 from collections.abc import Iterator, Sequence, Set
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from qcompile.bench.benchmarks import Origins, read_benchmark
-from qcompile.bench.jobs import Entrant, Job, run_key, sha256
+from qcompile.bench.conditions import crowding
+from qcompile.bench.entrants import Entrant, sha256
+from qcompile.bench.inputs.benchmarks import read_benchmarks
+from qcompile.bench.inputs.manifests import Manifests
+from qcompile.bench.jobs import Finished, Job, Settings, run_key, tuning_variables
 from qcompile.bench.journal import Journal
 from qcompile.bench.pool import Pool
 from qcompile.bench.progress import Progress
-from qcompile.bench.results import Row
+from qcompile.bench.terminal import warn
+from qcompile.language.diagnostics import Notice
 from qcompile_backends.definition import Definition
-from qcompile_backends.process import Limits
 
 
 @dataclass(frozen=True)
 class Batch:
+    """Each solver runs on each file once for each seed. The seed None leaves the file as it is."""
+
     files: Sequence[str]
     solvers: Sequence[Definition]
-    limits: Limits
+    settings: Settings
     folder: Path
+    seeds: Sequence[int | None] = (None,)
 
 
 def run_batch(batch: Batch, pool: Pool) -> tuple[int, int]:
@@ -32,35 +40,41 @@ def run_batch(batch: Batch, pool: Pool) -> tuple[int, int]:
     name = uuid.uuid4().hex
     entrants = pool.identify(batch.solvers, name)
     journal = Journal(batch.folder)
-    done = journal.resume(_keys(batch, entrants))
-    total = len(batch.files) * len(entrants)
-    if len(done) < total:
-        journal.note_start(_describe(batch, entrants, pool))
-    with Progress(total, len(done)) as progress:
-        for row in _rows(_jobs(batch, name, entrants, done), pool):
-            journal.add(row)
-            progress.count(row)
-    return len(done), total - len(done)
+    digests = {file: sha256(content) for file, content in read_benchmarks(batch.files)}
+    keys = {
+        run_key(file, digest, entrant, batch.settings, seed): file
+        for file, digest in digests.items()
+        for entrant, seed in product(entrants, batch.seeds)
+    }
+    done = journal.resume(keys.keys())
+    unfinished = sorted({file for key, file in keys.items() if key not in done})
+    if unfinished:
+        start = _describe(batch, entrants, pool)
+        journal.note_start(start)
+        if message := crowding(start):
+            warn(Notice(message))
+    with Progress(len(keys), len(done)) as progress:
+        for finished in _finished(_jobs(batch, unfinished, name, entrants, done), pool):
+            journal.add(finished.row, finished.output)
+            progress.count(finished.row)
+    return len(done), len(keys) - len(done)
 
 
-def _keys(batch: Batch, entrants: Sequence[Entrant]) -> set[str]:
-    hashes = ((file, sha256(read_benchmark(file))) for file in batch.files)
-    return {run_key(file, digest, entrant, batch.limits) for file, digest in hashes for entrant in entrants}
+def _jobs(
+    batch: Batch, files: Sequence[str], name: str, entrants: Sequence[Entrant], done: Set[str]
+) -> Iterator[Job]:
+    manifests, settings, variables = Manifests(), batch.settings, tuning_variables(os.environ)
+    for file, content in read_benchmarks(files):
+        digest, origin = sha256(content), manifests.origin(file)
+        recipe = manifests.recipe(file) if settings.check_models else None
+        for seed, entrant in product(batch.seeds, entrants):
+            if run_key(file, digest, entrant, settings, seed) not in done:
+                yield Job(name, file, content, origin, entrant, settings, seed, variables, recipe)
 
 
-def _jobs(batch: Batch, name: str, entrants: Sequence[Entrant], done: Set[str]) -> Iterator[Job]:
-    origins = Origins()
-    for file in batch.files:
-        content = read_benchmark(file)
-        digest = sha256(content)
-        for entrant in entrants:
-            if run_key(file, digest, entrant, batch.limits) not in done:
-                yield Job(name, file, content, origins.of(file), entrant, batch.limits)
-
-
-def _rows(jobs: Iterator[Job], pool: Pool) -> Iterator[Row]:
+def _finished(jobs: Iterator[Job], pool: Pool) -> Iterator[Finished]:
     """Only as many jobs as the pool can take exist at once, however long the batch."""
-    running: dict[Future[Row | None], Job] = {}
+    running: dict[Future[Finished | None], Job] = {}
     while True:
         while len(running) < pool.capacity() and (job := next(jobs, None)):
             running[pool.submit(job)] = job
@@ -69,8 +83,8 @@ def _rows(jobs: Iterator[Job], pool: Pool) -> Iterator[Row]:
         # The time-out lets a cluster that has grown be given more jobs.
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             job = running.pop(future)
-            if row := pool.result(future):
-                yield row
+            if finished := pool.result(future):
+                yield finished
             else:
                 running[pool.submit(job)] = job
 
@@ -80,8 +94,13 @@ def _describe(batch: Batch, entrants: Sequence[Entrant], pool: Pool) -> dict[str
         "time": datetime.now(UTC).isoformat(timespec="seconds"),
         "qcompile": version("qcompile"),
         "files": len(batch.files),
-        "timeout": batch.limits.seconds,
-        "memory_limit": batch.limits.memory_mb,
+        "directory": str(Path.cwd()),
+        "timeout": batch.settings.limits.seconds,
+        "cpu_limit": batch.settings.limits.cpu_seconds,
+        "memory_limit": batch.settings.limits.memory_mb,
+        "repeats": len(batch.seeds),
+        "check_models": batch.settings.check_models,
+        "pinned": batch.settings.pinned,
         **pool.describe(),
         "solvers": [
             {
@@ -89,6 +108,7 @@ def _describe(batch: Batch, entrants: Sequence[Entrant], pool: Pool) -> dict[str
                 "version": entrant.version,
                 "command": entrant.solver.command,
                 "fingerprint": entrant.fingerprint,
+                "python_script": entrant.is_python_script,
             }
             for entrant in entrants
         ],

@@ -11,10 +11,10 @@ from typing import Any
 
 import distributed
 
-from qcompile.bench.jobs import Entrant, Job, describe_machine, execute, identify_all
+from qcompile.bench.entrants import Entrant, describe_machine, identify_all
+from qcompile.bench.jobs import Finished, Job, execute
 from qcompile.bench.pool import ClusterError, Pool
-from qcompile.bench.progress import warn
-from qcompile.bench.results import Row
+from qcompile.bench.terminal import warn
 from qcompile.language.diagnostics import InputError, Notice
 from qcompile_backends import SolverSetupError
 from qcompile_backends.definition import Definition
@@ -37,7 +37,7 @@ class _TaskCancelled(Event):
         return closing or task is None or task.state == "cancelled"
 
 
-def _execute_on_worker(job: Job) -> Row | None:
+def _execute_on_worker(job: Job) -> Finished | None:
     return execute(job, _TaskCancelled())
 
 
@@ -71,7 +71,7 @@ class _ClusterPool:
         with _remote_failures():
             machines = self._client.run(describe_machine, on_error="ignore").values()
             return {
-                "jobs": self._jobs or self._threads,
+                "jobs": min(self._jobs, self._threads) if self._jobs and self._threads else self._threads,
                 "scheduler": self._client.scheduler.address,
                 "machines": list({machine["host"]: machine for machine in machines}.values()),
             }
@@ -86,8 +86,8 @@ class _ClusterPool:
         # A second job for each thread hides the network's delay.
         return self._jobs or max(1, 2 * self._threads)
 
-    def submit(self, job: Job) -> Future[Row | None]:
-        future: Future[Row | None] = Future()
+    def submit(self, job: Job) -> Future[Finished | None]:
+        future: Future[Finished | None] = Future()
 
         # Dask's own executor leaves its future unresolved for ever if fetching the result fails.
         def fetch(remote: Any) -> None:
@@ -101,7 +101,7 @@ class _ClusterPool:
             self._client.submit(_execute_on_worker, job, pure=False).add_done_callback(fetch)
         return future
 
-    def result(self, future: Future[Row | None]) -> Row | None:
+    def result(self, future: Future[Finished | None]) -> Finished | None:
         with _remote_failures():
             return future.result()
 

@@ -1,105 +1,84 @@
-"""What runs where the solvers are, be it this machine or a cluster's worker."""
+"""One run, made where the solvers are, be it this machine or a cluster's worker."""
 
-import hashlib
 import json
 import os
 import platform
+import re
 import signal
-import sys
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass
-from functools import lru_cache
-from pathlib import Path
-from threading import Event
-from typing import Any
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import asdict, dataclass, replace
+from pathlib import PurePath
+from threading import Event, Lock
 
-import psutil
-
-from qcompile.bench.benchmarks import Origin, as_text
-from qcompile.bench.results import DECIDED, Row
+from qcompile.bench.cores import own_core
+from qcompile.bench.entrants import Entrant, identify, sha256
+from qcompile.bench.inputs.benchmarks import as_text
+from qcompile.bench.inputs.manifests import Origin, Recipe
+from qcompile.bench.models.findings import Finding, Model, OwnChecker
+from qcompile.bench.results import DECIDED, LETTERS, MAX_CHECKS, Row
+from qcompile.bench.scramble import scrambled
 from qcompile_backends import Reply, Solver, SolverSetupError, Verdict
 from qcompile_backends.consult import consult
-from qcompile_backends.definition import Definition
-from qcompile_backends.process import MEGABYTE, Limits, Outcome
-from qcompile_backends.script import scan
+from qcompile_backends.judge import excerpt, transcript_of
+from qcompile_backends.process import MEGABYTE, Limits, Outcome, Placement
+from qcompile_backends.script import OPTION_MARK, Script, scan
 
-_SHUTDOWN_CODES = (-signal.SIGTERM, -signal.SIGKILL, -signal.SIGINT, -signal.SIGHUP)
+ATTEMPTS = 3
+MAX_KEPT_OUTPUT = MEGABYTE
+_OUTSIDE_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGHUP)
+# A wrapper script reports its child's signal as 128 more than its number.
+_KILLED_CODES = {code for number in _OUTSIDE_SIGNALS for code in (-number, 128 + number)}
 _SHUTDOWN_SECONDS = 1
+_MOST_UNWATCHED_SECONDS = 0.5
+_TUNING = re.compile(r"\w+_NUM_THREADS|MALLOC_\w+|PYTHONHASHSEED")
+_checking = Lock()  # flint has one precision for all threads.
 
 
 @dataclass(frozen=True, slots=True)
-class Entrant:
-    """A solver as it was found. `fingerprint` covers its definition, version and program files."""
-
-    definition: Definition
-    solver: Solver
-    version: str
-    fingerprint: str
+class Settings:
+    limits: Limits
+    check_models: bool = False
+    own_checker: OwnChecker | None = None
+    pinned: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """One run. It carries the file's content, since a worker may not see the file."""
+    """It carries the file's content, since a worker may not see the file."""
 
     batch: str
     file: str
     content: bytes
     origin: Origin
     entrant: Entrant
-    limits: Limits
+    settings: Settings
+    seed: int | None
+    variables: Mapping[str, str]
+    recipe: Recipe | None
 
 
-def sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+@dataclass(frozen=True, slots=True)
+class Finished:
+    row: Row
+    output: str
 
 
-def run_key(file: str, content_hash: str, entrant: Entrant, limits: Limits) -> str:
+def tuning_variables(environment: Mapping[str, str]) -> dict[str, str]:
+    """Those that change a solver's speed, and that Dask sets on its workers. A run gets the client's."""
+    return {name: value for name, value in environment.items() if _TUNING.fullmatch(name)}
+
+
+def run_key(file: str, content_hash: str, entrant: Entrant, settings: Settings, seed: int | None) -> str:
+    limits = settings.limits
     parts = [file, content_hash, entrant.fingerprint, float(limits.seconds), limits.memory_mb]
-    return sha256(json.dumps(parts).encode())[:32]
+    extras = [limits.cpu_seconds, seed, settings.check_models or None, not settings.pinned or None]
+    # Without the extras, the key is that of format 1.
+    return sha256(json.dumps(parts + extras * any(extra is not None for extra in extras)).encode())[:32]
 
 
-@lru_cache(maxsize=256)
-def identify(definition: Definition, batch: str) -> Entrant:
-    """`batch` is part of the cache's key, so that a worker that outlives a batch looks again."""
-    solver = definition.locate()
-    version = solver.version()
-    # A rebuilt solver or an edited wrapper script often keeps its version number.
-    programs = [_file_hash(word) for word in solver.command if word != sys.executable]
-    parts = [asdict(definition), version, programs]
-    return Entrant(definition, solver, version, sha256(json.dumps(parts).encode()))
-
-
-def _file_hash(word: str) -> str:
-    with suppress(OSError):
-        if Path(word).is_file():
-            with Path(word).open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-    return "" if os.sep in word else word
-
-
-def identify_all(definitions: Sequence[Definition], batch: str) -> list[Entrant]:
-    return [identify(definition, batch) for definition in definitions]
-
-
-def describe_machine() -> dict[str, Any]:
-    processor = platform.machine()
-    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        processor = next(
-            (x.partition(":")[2].strip() for x in lines if x.startswith("model name")), processor
-        )
-    return {
-        "host": platform.node(),
-        "processor": processor,
-        "cores": psutil.cpu_count(),
-        "memory_mb": psutil.virtual_memory().total // MEGABYTE,
-        "system": platform.platform(),
-        "python": platform.python_version(),
-    }
-
-
-def execute(job: Job, cancel: Event) -> Row | None:
-    """The run's row, or None if it was cancelled."""
+def execute(job: Job, cancel: Event) -> Finished | None:
+    """None if it was cancelled."""
     entrant = identify(job.entrant.definition, job.batch)
     if entrant.fingerprint != job.entrant.fingerprint:
         raise SolverSetupError(
@@ -107,39 +86,118 @@ def execute(job: Job, cancel: Event) -> Row | None:
             f" ({job.entrant.version}) that this batch started with",
             "install the same build on every worker, then repeat the command",
         )
-    script = scan(as_text(job.content))
-    if script.checks > 1:
-        reply = Reply(entrant.solver.name, Verdict.UNSUPPORTED, detail="the file has more than one check-sat")
-        outcome = Outcome()
-    else:
-        reply, outcome = consult(entrant.solver, script, job.limits, model=False, cancel=cancel)
-    if reply.verdict is Verdict.ERROR and outcome.exit_code is None:
-        # As a row, a full disk or a lack of processes would count against the solver on every resume.
-        raise SolverSetupError(
-            f"{entrant.solver.name} did not start: {reply.detail}",
-            "check the solver's command and the room in $TMPDIR, then repeat the command",
-        )
-    if outcome.stop is None and outcome.exit_code in _SHUTDOWN_CODES:
-        # A shutdown, or the end of a SLURM job, may reach the solver first. That is no fault of the solver's.
-        cancel.wait(_SHUTDOWN_SECONDS)
+    source = as_text(job.content)
+    script = scan(source if job.seed is None else scrambled(source, job.seed))
+    with own_core() if job.settings.pinned else nullcontext() as core:
+        reply, outcome = _undisturbed_run(job, entrant.solver, script, core, cancel)
     if cancel.is_set():
         return None
-    content_hash = sha256(job.content)
+    row = _judged(_row(job, script, reply, outcome, core), script, outcome)
+    if job.settings.check_models and row.answer == "sat":
+        finding = _checked_model(job, source, script, reply, outcome)
+        row = replace(row, model=finding.model.value, detail=row.detail or excerpt(finding.detail))
+    return Finished(row, _kept_output(outcome))
+
+
+def _undisturbed_run(
+    job: Job, solver: Solver, script: Script, core: int | None, cancel: Event
+) -> tuple[Reply, Outcome]:
+    """A run is made again if it was killed from outside, or ended while this process was suspended."""
+    if script.checks > MAX_CHECKS:
+        detail = f"the file has over {MAX_CHECKS:,} check-sat commands"
+        return Reply(solver.name, Verdict.UNSUPPORTED, detail=detail), Outcome()
+    others = {name: value for name, value in os.environ.items() if not _TUNING.fullmatch(name)}
+    placement = Placement(core, {**others, **job.variables})
+    model = job.settings.check_models and script.checks == 1
+    for attempt in range(1, ATTEMPTS + 1):
+        reply, outcome = consult(
+            solver,
+            script,
+            job.settings.limits,
+            model=model,
+            needs_model=False,
+            cancel=cancel,
+            placement=placement,
+        )
+        if reply.verdict is Verdict.ERROR and outcome.exit_code is None:
+            # As a row, a full disk or a lack of processes would count against the solver on every resume.
+            raise SolverSetupError(
+                f"{solver.name} did not start: {reply.detail}",
+                "check the solver's command and the room in $TMPDIR, then repeat the command",
+            )
+        killed = outcome.stop is None and outcome.exit_code in _KILLED_CODES
+        if killed and attempt == ATTEMPTS:
+            # A shutdown, or the end of a SLURM job, may reach the solver first, which is no fault of its.
+            cancel.wait(_SHUTDOWN_SECONDS)
+            return replace(reply, detail=f"{reply.detail}, in the last of {ATTEMPTS} attempts"), outcome
+        if cancel.is_set() or not (killed or outcome.unwatched > _MOST_UNWATCHED_SECONDS):
+            break
+    return reply, outcome
+
+
+def _row(job: Job, script: Script, reply: Reply, outcome: Outcome, core: int | None) -> Row:
+    limits, content_hash = job.settings.limits, sha256(job.content)
+    key = run_key(job.file, content_hash, job.entrant, job.settings, job.seed)
+    stem = re.sub(r"[^\w.-]+", "_", PurePath(job.file).stem, flags=re.ASCII)[:80]
+    ran = outcome.exit_code is not None
+    status = script.statuses[-1] if script.statuses else None
     return Row(
         file=job.file,
-        solver=entrant.solver.name,
-        version=entrant.version,
-        expected=script.status if script.status in DECIDED else "unknown",
+        solver=reply.solver,
+        version=job.entrant.version,
+        expected=status if status in DECIDED else "unknown",
         answer=reply.verdict.value,
         wall=round(outcome.wall, 4),
         cpu=round(outcome.cpu, 4),
         memory=round(outcome.memory / MEGABYTE, 1),
-        timeout=job.limits.seconds,
-        memory_limit=job.limits.memory_mb,
+        timeout=limits.seconds,
+        memory_limit=limits.memory_mb,
         logic=script.logic and script.logic[:64],
         **asdict(job.origin),
         detail=reply.detail,
         host=platform.node(),
         sha256=content_hash,
-        key=run_key(job.file, content_hash, entrant, job.limits),
+        key=key,
+        cpu_limit=limits.cpu_seconds,
+        seed=job.seed,
+        core=core if ran else None,
+        checks=script.checks,
+        output=f"outputs/{reply.solver}/{stem}-{key[:16]}.txt" if ran else None,
     )
+
+
+def _judged(row: Row, script: Script, outcome: Outcome) -> Row:
+    """A wrong verdict counts however the run ends. A right one counts only from a clean run in time."""
+    verdicts = [verdict.value for verdict in transcript_of(outcome, script.checks).verdicts]
+    row = replace(row, answers="".join(LETTERS.get(verdict, "?") for verdict in verdicts))
+    for number, (verdict, status) in enumerate(zip(verdicts, script.statuses, strict=False), 1):
+        if {verdict, status} == set(DECIDED):
+            place = [f"check-sat {number} of {script.checks}"] * (script.checks > 1)
+            ending = [f"the run ended as {row.answer}: {row.detail}"] * (row.answer not in DECIDED)
+            return replace(row, expected=status, answer=verdict, detail="; ".join(place + ending))
+    if row.answer in DECIDED and row.timeout and row.wall > row.timeout:
+        return replace(row, answer="timeout", detail=f"answered only after {row.wall:.3g} s")
+    return row
+
+
+def _checked_model(job: Job, source: str, script: Script, reply: Reply, outcome: Outcome) -> Finding:
+    from qcompile.bench.models.evaluation import evaluate
+
+    if script.checks != 1:
+        return Finding(Model.UNCHECKED, "models are checked only in files with one check-sat")
+    if reply.detail:
+        return Finding(Model.UNCHECKED, reply.detail)
+    with _checking:
+        finding = evaluate(source, reply.values)
+        if finding.model is Model.UNCHECKED and job.recipe and job.settings.own_checker:
+            return job.settings.own_checker(job.recipe, source, "sat" + transcript_of(outcome).rest)
+        return finding
+
+
+def _kept_output(outcome: Outcome) -> str:
+    def shortened(text: str) -> str:
+        half, over = MAX_KEPT_OUTPUT // 2, len(text) - MAX_KEPT_OUTPUT
+        return text if over <= 0 else f"{text[:half]}\n; {over:,} characters are left out\n{text[-half:]}"
+
+    output = shortened(re.sub(rf'"?{OPTION_MARK}"?\n', "", outcome.output))
+    return f"{output}\n; standard error:\n{shortened(outcome.errors)}" if outcome.errors else output

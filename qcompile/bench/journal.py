@@ -1,5 +1,6 @@
 """A results folder while a batch writes to it: locked, repaired, and only ever appended to."""
 
+import errno
 import fcntl
 import json
 import os
@@ -8,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qcompile.bench.progress import warn
-from qcompile.bench.results import DESCRIPTION, FORMAT, RESULTS, Row, read_lines, read_starts
+from qcompile.bench.results import DESCRIPTION, DESCRIPTION_FORMAT, RESULTS, Row, read_lines, read_starts
+from qcompile.bench.terminal import warn
 from qcompile.files import write_atomically
 from qcompile.language.diagnostics import InputError, Notice
 
@@ -23,7 +24,9 @@ def writing_to(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror}",
-            hint="give --out a folder that is writable and has room",
+            hint="free some room on that disk, then repeat the command"
+            if error.errno in (errno.ENOSPC, errno.EDQUOT)
+            else "give --out a folder that is writable",
         ) from None
 
 
@@ -59,14 +62,15 @@ class Journal:
         done: set[str] = set()
         kept, leaving = bytearray(), bytearray()
         aside = {row.key for _, row in self._lines(self._aside) if row}
-        moved = damaged = 0
+        moved = damaged = outdated = 0
         for path in (self._results, self._aside):
             for line, row in self._lines(path):
-                if row and row.key in wanted:
+                if row and row.key in wanted and not row.outdated:
                     kept += b"" if row.key in done else line
                     done.add(row.key)
                 elif path == self._results:
-                    moved += row is not None
+                    outdated += row is not None and row.key in wanted
+                    moved += row is not None and row.key not in wanted
                     damaged += row is None
                     leaving += b"" if row and row.key and row.key in aside else line
         if leaving:
@@ -80,13 +84,20 @@ class Journal:
         if moved:
             message = f"moved {moved} result(s) for other files or settings to {self._aside}"
             warn(Notice(message, hint="the command that made them brings them back"))
+        if outdated:
+            message = f"{outdated} run(s) that an earlier release may have misjudged are made again"
+            warn(Notice(message, hint=f"their rows are kept in {self._aside}"))
         return done
 
-    def add(self, row: Row) -> None:
+    def add(self, row: Row, output: str) -> None:
+        if row.output:
+            with writing_to(self._folder):
+                (self._folder / row.output).parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(self._folder / row.output, output)
         self._append(self._results, row.line())
 
     def note_start(self, start: dict[str, Any]) -> None:
-        description = {"format": FORMAT, "starts": [*read_starts(self._folder), start]}
+        description = {"format": DESCRIPTION_FORMAT, "starts": [*read_starts(self._folder), start]}
         write_atomically(self._folder / DESCRIPTION, json.dumps(description, indent=2) + "\n")
 
     def _lines(self, path: Path) -> Iterator[tuple[bytes, Row | None]]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from threading import Event
 from typing import Any, Protocol
 
-from qcompile.bench.jobs import Entrant, Job, describe_machine, execute, identify_all
-from qcompile.bench.results import Row
+from qcompile.bench.entrants import Entrant, describe_machine, identify_all
+from qcompile.bench.jobs import Finished, Job, execute
 from qcompile_backends.definition import Definition
 
 
@@ -25,10 +25,10 @@ class Pool(Protocol):
     def capacity(self) -> int:
         """How many jobs to keep submitted."""
 
-    def submit(self, job: Job) -> Future[Row | None]: ...
+    def submit(self, job: Job) -> Future[Finished | None]: ...
 
-    def result(self, future: Future[Row | None]) -> Row | None:
-        """The row of a finished job, or None if the job must be submitted again."""
+    def result(self, future: Future[Finished | None]) -> Finished | None:
+        """None if the job must be submitted again."""
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ class _LocalPool:
     def capacity(self) -> int:
         return self.jobs
 
-    def submit(self, job: Job) -> Future[Row | None]:
+    def submit(self, job: Job) -> Future[Finished | None]:
         return self.threads.submit(execute, job, self.cancel)
 
-    def result(self, future: Future[Row | None]) -> Row | None:
+    def result(self, future: Future[Finished | None]) -> Finished | None:
         return future.result()
 
 

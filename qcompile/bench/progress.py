@@ -2,27 +2,15 @@
 
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import timedelta
 from typing import Self
 
 from qcompile.bench.results import Row
-from qcompile.language.diagnostics import Notice
+from qcompile.bench.terminal import say
+from qcompile.display.text import printable
 
-_CLEAR_LINE = "\r\x1b[K"
-
-
-def printable(text: str) -> str:
-    """File names may hold terminal escapes, line breaks and bytes that are no text."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def _say(text: str, end: str = "\n") -> None:
-    print(_CLEAR_LINE * sys.stderr.isatty() + text, end=end, file=sys.stderr, flush=True)
-
-
-def warn(notice: Notice) -> None:
-    _say(str(notice))
+_MOST_CAUSES = 3
 
 
 class Progress:
@@ -32,30 +20,35 @@ class Progress:
         self._total = total
         self._reused = reused
         self._answers: Counter[str] = Counter()
+        self._causes: dict[str, set[str]] = defaultdict(set)
         self._started = self._shown = time.monotonic()
         self._terminal = sys.stderr.isatty()
 
     def __enter__(self) -> Self:
         if self._reused:
-            _say(f"resuming: {self._reused} of {self._total} runs are already done")
+            say(f"resuming: {self._reused} of {self._total} runs are already done")
         if self._reused < self._total:
             self._show()
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._answers or self._reused < self._total:
-            _say(self._line())
+            say(self._line())
 
     def count(self, row: Row) -> None:
         self._answers[row.answer] += 1
         if row.wrong:
-            _say(printable(f"WRONG: {row.solver} says {row.answer} on {row.file}, which is {row.expected}"))
+            say(printable(f"WRONG: {row.mistake(row.solver)}"))
+        causes = self._causes[row.solver]
+        if row.answer == "error" and row.detail not in causes and len(causes) < _MOST_CAUSES:
+            causes.add(row.detail)
+            say(printable(f"{row.solver} fails on {row.file}: {row.detail}"))
         if time.monotonic() - self._shown > (0.1 if self._terminal else 5):
             self._show()
 
     def _show(self) -> None:
         self._shown = time.monotonic()
-        _say(self._line(), end="" if self._terminal else "\n")
+        say(self._line(), end="" if self._terminal else "\n")
 
     def _line(self) -> str:
         made = self._answers.total()

@@ -1,7 +1,7 @@
 """`qcompile bench`: run solvers on SMT-LIB files, and compare them."""
 
 import argparse
-import os
+import random
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -9,22 +9,27 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qcompile.bench.batch import Batch, run_batch
-from qcompile.bench.benchmarks import find_benchmarks
+from qcompile.bench.cores import usable_cores
+from qcompile.bench.inputs.benchmarks import find_benchmarks
+from qcompile.bench.jobs import Settings
 from qcompile.bench.journal import locked
 from qcompile.bench.pool import ClusterError, Pool, local_pool
-from qcompile.bench.progress import warn
 from qcompile.bench.results import MAX_SOLVERS
 from qcompile.cli.main import FAILURE
+from qcompile.cli.options import natural
 from qcompile.cli.report import add_report_options, publish
 from qcompile.cli.solvers import add_solver_config
 from qcompile.errors import setup_errors_as_bad_input
-from qcompile.language.diagnostics import InputError, Notice, render
+from qcompile.language.diagnostics import InputError, render
 from qcompile_backends import installed_solvers
 from qcompile_backends.catalog import find_definition
 from qcompile_backends.definition import Definition
 from qcompile_backends.process import Limits
 
 _RESUME = "finished runs are saved; the same command resumes"
+_WALL_SECONDS = 60.0
+_WALL_PER_CPU_SECOND = 4
+_MOST_SEED = 10**9  # Solvers take a seed of 32 bits.
 
 
 def _positive(kind: type[int] | type[float], most: int) -> Callable[[str], float]:
@@ -38,7 +43,13 @@ def _positive(kind: type[int] | type[float], most: int) -> Callable[[str], float
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help=".smt2 files, or folders to search")
+    add(
+        "paths",
+        nargs="+",
+        type=Path,
+        metavar="PATH",
+        help=".smt2 files (compressed or not), tar archives, or folders",
+    )
     add(
         "-o",
         "--out",
@@ -48,13 +59,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="results folder; a batch in it is resumed",
     )
     add("--solvers", metavar="A,B", help="solvers and option sets (default: all that are installed)")
-    add(
-        "--timeout",
-        type=_positive(float, 10**7),
-        default=60.0,
-        metavar="S",
-        help="for each run (default: 60)",
-    )
+    seconds = _positive(float, 10**7)
+    add("--timeout", type=seconds, metavar="S", help="wall time for each run (default: 60)")
+    add("--cpu-timeout", type=seconds, metavar="S", help="CPU time for each run, by which it is then scored")
     add(
         "--memory",
         type=_positive(int, 10**8),
@@ -63,6 +70,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for each run (default: 2048)",
     )
     add("-j", "--jobs", type=_positive(int, 10**4), metavar="N", help="runs at once (default: one a core)")
+    add("--no-pin", action="store_true", help="let a run use any core, as a parallel solver needs")
+    add("--repeat", type=_positive(int, 1000), default=1, metavar="N", help="runs of a file, N - 1 scrambled")
+    add("--sample", type=_positive(int, 10**9), metavar="N", help="only N of the files, chosen at random")
+    add("--seed", type=natural, default=0, metavar="N", help="for --repeat and --sample (default: 0)")
+    add("--check-models", action="store_true", help="check each model exactly; a bad one is a wrong answer")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
     add_solver_config(parser)
     add_report_options(parser)
@@ -84,10 +96,7 @@ def _solvers(arguments: argparse.Namespace) -> list[Definition]:
 
 def _pool(scheduler: str | None, jobs: int | None) -> AbstractContextManager[Pool]:
     if scheduler is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        if jobs and jobs > cores:
-            warn(Notice(f"{jobs} jobs share {cores} core(s), which inflates wall times"))
-        return local_pool(jobs or cores)
+        return local_pool(jobs or usable_cores())
     if find_spec("distributed") is None:
         raise InputError("--scheduler needs Dask", hint="run `pip install distributed`")
     from qcompile.bench.cluster import cluster_pool
@@ -95,10 +104,25 @@ def _pool(scheduler: str | None, jobs: int | None) -> AbstractContextManager[Poo
     return cluster_pool(scheduler, jobs)
 
 
+def _settings(arguments: argparse.Namespace) -> Settings:
+    wall = arguments.timeout or max(_WALL_SECONDS, _WALL_PER_CPU_SECOND * (arguments.cpu_timeout or 0))
+    limits = Limits(wall, arguments.memory, arguments.cpu_timeout)
+    return Settings(limits, check_models=arguments.check_models, pinned=not arguments.no_pin)
+
+
+def _batch(arguments: argparse.Namespace) -> Batch:
+    if arguments.seed > _MOST_SEED:
+        raise InputError(f"--seed is limited to {_MOST_SEED:,}", hint="give a smaller one")
+    files = find_benchmarks(arguments.paths)
+    if arguments.sample and arguments.sample < len(files):
+        files = sorted(random.Random(arguments.seed).sample(files, arguments.sample))
+    seeds = [None, *range(arguments.seed + 1, arguments.seed + arguments.repeat)]
+    return Batch(files, _solvers(arguments), _settings(arguments), arguments.out, seeds)
+
+
 def run(arguments: argparse.Namespace) -> int:
     with setup_errors_as_bad_input():
-        limits = Limits(arguments.timeout, arguments.memory)
-        batch = Batch(find_benchmarks(arguments.paths), _solvers(arguments), limits, arguments.out)
+        batch = _batch(arguments)
         with locked(batch.folder):
             try:
                 with _pool(arguments.scheduler, arguments.jobs) as pool:

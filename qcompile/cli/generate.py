@@ -13,12 +13,13 @@ from typing import Any
 from qcompile.api.details import warnings_for
 from qcompile.api.emit import ENCODINGS
 from qcompile.api.questions import question_of
-from qcompile.bench.progress import warn
+from qcompile.bench.inputs.archives import MANIFEST
+from qcompile.bench.terminal import warn
 from qcompile.budget import SECONDS
 from qcompile.certify.question import Query
 from qcompile.cli.options import add_limits, add_query, natural, program_of
 from qcompile.generate.families import FAMILIES
-from qcompile.generate.folder import FORMAT, MANIFEST, replacing
+from qcompile.generate.folder import FORMAT, replacing
 from qcompile.generate.limits import stopping
 from qcompile.generate.subjects import Subject, chosen_families, family_member, own_programs
 from qcompile.generate.submission import DEFAULT_DATE, DEFAULT_LICENSE, Submission
@@ -91,7 +92,7 @@ def _list(as_json: bool) -> None:
 
 def _subjects(arguments: argparse.Namespace) -> list[Subject]:
     query = Query(arguments.post, arguments.cost, arguments.at)
-    if not arguments.files and (query.given or arguments.set):
+    if not arguments.files and (query.options or arguments.set):
         raise InputError("--post, --cost, --at and --set are for your own programs", hint="name a FILE")
     families = chosen_families(arguments.family or ([] if arguments.files else list(FAMILIES)))
     if not families and (arguments.size or arguments.max_size != _MOST_SIZE):
@@ -143,7 +144,7 @@ def run(arguments: argparse.Namespace) -> int:
     degrees = tuple(sorted(set(arguments.degree)))
     selection = Selection(tuple(arguments.encoding), degrees, not arguments.no_claims)
     submission = Submission(arguments.date, arguments.author, arguments.license)
-    with replacing(arguments.out) as folder:
+    with replacing(arguments.out, "generate") as folder:
         writer = SetWriter(folder, selection, submission, lambda message: warn(Notice(message)))
         for number, subject in enumerate(subjects, 1):
             print(f"{number}/{len(subjects)} {subject.name}", file=sys.stderr, flush=True)

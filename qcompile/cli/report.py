@@ -5,10 +5,11 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from qcompile.bench.progress import printable, warn
-from qcompile.bench.report.data import load
+from qcompile.bench.report.data import Results, load
 from qcompile.bench.report.write import summary_record, summary_text, write_report
-from qcompile.bench.results import RESULTS
+from qcompile.bench.results import folder_of
+from qcompile.bench.terminal import warn
+from qcompile.display.text import printable
 from qcompile.language.diagnostics import Notice
 
 FLAGGED = 1
@@ -36,18 +37,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_report_options(parser)
 
 
-def publish(folders: Sequence[Path], out: Path, arguments: argparse.Namespace, **extra: int) -> int:
-    """Write the report, print its summary, and return the exit code."""
+def loaded(folders: Sequence[Path]) -> Results:
     results = load(folders)
     for note in results.notes:
         warn(Notice(printable(note)))
+    return results
+
+
+def publish(folders: Sequence[Path], out: Path, arguments: argparse.Namespace, **extra: int) -> int:
+    """Write the report, print its summary, and return the exit code."""
+    results = loaded(folders)
     write_report(results, out, arguments.figures)
     print(json.dumps(summary_record(results, out) | extra) if arguments.json else summary_text(results, out))
     return FLAGGED if results.wrong() or results.disputed() else 0
 
 
 def run(arguments: argparse.Namespace) -> int:
-    folders = [path.parent if path.name == RESULTS else path for path in arguments.folders]
+    folders = [folder_of(path) for path in arguments.folders]
     return publish(
         folders, arguments.out or (folders[0] if len(folders) == 1 else Path("comparison")), arguments
     )

@@ -7,18 +7,20 @@ import json
 import os
 import shutil
 import signal
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from qcompile.bench.benchmarks import read_optional_json
+from qcompile.bench.inputs.archives import MANIFEST
+from qcompile.bench.inputs.manifests import read_optional_json
 from qcompile.bench.journal import locked, writing_to
 from qcompile.files import write_atomically
+from qcompile.generate.benchexec import benchexec_files
+from qcompile.generate.submission import generator
 from qcompile.language.diagnostics import InputError
 
 FORMAT = 1
-MANIFEST = "manifest.json"
 # While files move, this lists the old and the new ones, so that the run after a crash knows them.
 _UNFINISHED = ".generate-unfinished.json"
 _STAGING = ".generate-staging"
@@ -34,14 +36,14 @@ def _hash_of(path: Path) -> str | None:
 
 def _in_the_way(path: Path) -> InputError:
     return InputError(
-        f"{path} is in the way: `qcompile generate` did not write it, or it was changed since",
+        f"{path} is in the way: qcompile did not write it, or it was changed since",
         hint="move it, or give --out another folder",
     )
 
 
 @contextmanager
-def replacing(folder: Path) -> Iterator[Replacement]:
-    with locked(folder, "generate"):
+def replacing(folder: Path, command: str) -> Iterator[Replacement]:
+    with locked(folder, command):
         staging = folder / _STAGING
         shutil.rmtree(staging, ignore_errors=True)
         try:
@@ -87,9 +89,9 @@ class Replacement:
     def _is_inside(self, path: str) -> bool:
         return "\0" not in path and (self._folder / path).resolve().is_relative_to(self._folder.resolve())
 
-    def add(self, path: str, text: str) -> dict[str, str]:
+    def add(self, path: str, text: str | bytes) -> dict[str, str]:
         """Returns the file's entry for the manifest."""
-        content = text.encode("utf-8", "backslashreplace")
+        content = text.encode("utf-8", "backslashreplace") if isinstance(text, str) else text
         self._new[path] = hashlib.sha256(content).hexdigest()
         with writing_to(self._folder):
             self._require_free(path)
@@ -97,7 +99,7 @@ class Replacement:
         return {"path": path, "sha256": self._new[path]}
 
     def _staged(self, path: str) -> Path:
-        return self._staging / hashlib.sha256(path.encode()).hexdigest()
+        return self._staging / hashlib.sha256(os.fsencode(path)).hexdigest()
 
     def _require_free(self, path: str) -> None:
         target = self._folder / path
@@ -108,9 +110,12 @@ class Replacement:
         if os.path.lexists(target) and digest != self._new[path] and (path, digest) not in self._old:
             raise _in_the_way(target)
 
-    def commit(self, manifest: Mapping[str, Any]) -> None:
+    def commit(self, files: list[dict[str, Any]], extras: list[dict[str, Any]], **more: object) -> None:
+        """Adds the BenchExec definition of the `files`, and the manifest."""
+        extras = [*extras, *(self.add(path, text) for path, text in benchexec_files(files))]
+        manifest = {"format": FORMAT, "generator": generator(), "files": files, "extras": extras, **more}
         both = [{"path": path, "sha256": digest} for path, digest in sorted({*self._old, *self._new.items()})]
-        unfinished = {"format": FORMAT, "generator": manifest["generator"], "files": both, "extras": []}
+        unfinished = {"format": FORMAT, "generator": generator(), "files": both, "extras": []}
         with writing_to(self._folder), _uninterrupted():
             for path in self._new:
                 self._require_free(path)

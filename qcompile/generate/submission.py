@@ -1,4 +1,4 @@
-"""What SMT-LIB asks of a submitted benchmark, and a BenchExec definition for a set of them."""
+"""What SMT-LIB asks of a submitted benchmark."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
-from xml.etree import ElementTree
 
 DEFAULT_DATE = date(2026, 12, 21)
 DEFAULT_LICENSE = "https://creativecommons.org/licenses/by/4.0/"
@@ -49,15 +48,3 @@ class Submission:
             "category": f'"{category}"',
             "status": status,
         }
-
-    def benchexec(self, paths: Iterable[str]) -> str:
-        """Each file is named, so that users' own files in the folder stay out of the run."""
-        root = ElementTree.Element("benchmark", tool="z3", timelimit="60 s", memlimit="2 GB", cpuCores="1")
-        ElementTree.SubElement(root, "rundefinition", name="default")
-        by_logic: dict[str, ElementTree.Element] = {}
-        for path in sorted(paths):
-            if (logic := path.split("/")[1]) not in by_logic:
-                by_logic[logic] = ElementTree.SubElement(root, "tasks", name=logic)
-            ElementTree.SubElement(by_logic[logic], "include").text = path
-        ElementTree.indent(root)
-        return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'

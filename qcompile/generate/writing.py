@@ -13,10 +13,10 @@ from qcompile.api.questions import question_of
 from qcompile.budget import TooLarge
 from qcompile.generate.claims import Claim, claims_for
 from qcompile.generate.families import Degrees
-from qcompile.generate.folder import FORMAT, Replacement
+from qcompile.generate.folder import Replacement
 from qcompile.generate.statuses import Formula
 from qcompile.generate.subjects import Subject
-from qcompile.generate.submission import Submission, generator
+from qcompile.generate.submission import Submission
 from qcompile.language.diagnostics import InputError
 
 _MOST_BYTES = 50_000_000  # SMT-LIB takes larger files only by arrangement.
@@ -115,7 +115,7 @@ class SetWriter:
                 "status": evidence.status,
                 "evidence": evidence.reason,
                 "program": program,
-                "query": question.query.given,
+                "query": question.query.options,
                 "set": dict(source.settings),
                 "precision": source.precision,
                 "seed": subject.seed,
@@ -125,10 +125,7 @@ class SetWriter:
     def finish(self) -> None:
         if not self.files:
             raise InputError("no formula could be made", hint="try another --encoding, or a lower --degree")
-        definition = self._submission.benchexec(entry["path"] for entry in self.files)
-        extras = [*self._extras, self._folder.add("benchexec.xml", definition)]
-        listed = {"files": self.files, "extras": extras, "skipped": self.skipped}
-        self._folder.commit({"format": FORMAT, "generator": generator(), **listed})
+        self._folder.commit(self.files, self._extras, skipped=self.skipped)
 
 
 class _NoFormula(Exception):

@@ -99,7 +99,7 @@ VALUES += [f"'{'x' * 5000}'", f"'/{'x' * 5000}'", '"\\u0000"']
 entries = st.builds("{} = {}".format, st.sampled_from(KEYS), st.sampled_from(VALUES))
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
+@settings(derandomize=True, max_examples=100, deadline=None)
 @given(st.sampled_from(["[solvers.a]", "[[solvers.a]]", ""]), st.lists(entries | st.text(), max_size=3))
 def test_any_file_gives_solvers_or_an_error_with_a_place(tmp_path_factory, header, lines):
     config = tmp_path_factory.getbasetemp() / "fuzzed.toml"

@@ -36,6 +36,12 @@ def test_the_memory_limit_is_on_the_sum_over_processes():
     assert ask([fake(3 * hog + "wait")], script(), timeout=60, memory_mb=150).verdict is Verdict.MEMOUT
 
 
+def test_memory_that_forks_share_counts_once():
+    code = "import os, time; x = b'x' * (60 << 20); os.fork(); os.fork(); time.sleep(0.3)"
+    reply = ask([fake(f'{sys.executable} -S -c "{code}"; echo unsat')], script(), timeout=60, memory_mb=150)
+    assert reply.verdict is Verdict.UNSAT
+
+
 def test_the_parents_memory_is_not_charged_to_the_solver():
     ballast = b"x" * (100 << 20)
     assert ask([fake("echo unsat")], script(), timeout=60, memory_mb=50).verdict is Verdict.UNSAT

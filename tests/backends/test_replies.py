@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qcompile_backends import Approximation, Root, Verdict, ask
-from qcompile_backends.consult import judge
+from qcompile_backends.judge import judge
 from qcompile_backends.model import MAX_DEGREE, MAX_VALUE_LENGTH, ModelError, read_model
 from qcompile_backends.process import Outcome
 from qcompile_backends.script import scan
@@ -39,6 +39,11 @@ MODEL = "echo '((x 2))'"
         ("echo sat; echo '((x (/ 1 0)))'", "error", "zero"),
         ("echo sat; echo '(error \"no model\")'", "error", "no model"),
         (f"echo sat; {MODEL}; echo unsat", "error", "more than one"),
+        ("echo 'error bound: 0.001' >&2; echo unsat; exit 20", "unsat", ""),
+        ("echo unsat; exit 10", "error", "code 10"),
+        ("echo 'unknown (INCOMPLETE)'", "unknown", "unknown"),
+        ("echo 'unknown (TIMEOUT)'", "timeout", "own time limit"),
+        ("echo 'cvc5 interrupted by timeout.' >&2; kill -ABRT $$", "timeout", "interrupted"),
         ("echo unsatisfied", "error", "no verdict"),
         ("printf '\\377\\033[2J'", "error", "no verdict"),
         ("true", "error", "no verdict"),
@@ -176,6 +181,6 @@ def test_scanning_sees_through_comments_strings_and_quoted_symbols():
         "(declare-fun f (Real) Real)(declare-fun |;| ( ) Int)(check-sat)(exit)(check-sat)"
     )
     found = scan(source)
-    assert (found.logic, found.status, found.constants, found.checks) == ("QF_NRA", "sat", ("|;|",), 1)
+    assert (found.logic, found.statuses, found.constants) == ("QF_NRA", ("sat",), ("|;|",))
     assert ":status" not in found.text
     assert found.text.count("\n") == source.count("\n")

@@ -7,42 +7,23 @@ from pathlib import Path
 
 import pytest
 
-from qcompile.bench.batch import Batch, run_batch
-from qcompile.bench.benchmarks import Origin, Origins, find_benchmarks
-from qcompile.bench.journal import locked
-from qcompile.bench.pool import local_pool
+from qcompile.bench.inputs.benchmarks import find_benchmarks
+from qcompile.bench.inputs.manifests import Manifests, Origin
 from qcompile.cli.main import main
-from qcompile_backends.catalog import definitions
 from qcompile_backends.process import Limits
 from tests.backends.fakes import QCOMPILE, lines_of, script, wait_until, wait_until_gone, write_config
-
-RESULTS = Path("out/results.jsonl")
+from tests.bench.batches import RESULTS, bench, rows, run
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("set").mkdir()
+def files(in_scratch):
     for n in range(4):
         Path(f"set/f{n}.smt2").write_text(script(f"(> x {n}.0)", status="sat"))
     write_config(Path("fakes.toml"), yes="echo sat", no="echo unsat")
 
 
-def rows():
-    return [json.loads(line) for line in lines_of(RESULTS)]
-
-
 def batch(solver="yes", timeout=60, memory=2048):
-    """(reused, made), without the cost of drawing a report."""
-    chosen = [definitions(Path("fakes.toml"))[solver]]
-    with locked(Path("out")), local_pool(2) as pool:
-        return run_batch(
-            Batch(find_benchmarks([Path("set")]), chosen, Limits(timeout, memory), Path("out")), pool
-        )
-
-
-def bench(solvers, *more):
-    return ["bench", "set", "--out", "out", "--solver-config", "fakes.toml", "--solvers", solvers, *more]
+    return run(solver, Limits(timeout, memory))
 
 
 def test_the_three_solvers(capsys):
@@ -76,9 +57,10 @@ def test_a_real_solver_that_contradicts_the_status_is_wrong_and_not_an_error(cap
     assert [row["file"] for row in rows() if row["wrong"]] == ["set/a.smt2"]
 
 
-def test_limits_and_odd_files_become_rows():
+def test_limits_and_odd_files_become_rows(monkeypatch):
+    monkeypatch.setattr("qcompile.bench.jobs.MAX_CHECKS", 2)
     write_config(Path("fakes.toml"), slow="sleep 300")
-    Path("set/f0.smt2").write_text("(check-sat)(check-sat)")
+    Path("set/f0.smt2").write_text("(check-sat)" * 3)
     batch("slow", timeout=0.05)
     assert sorted(row["answer"] for row in rows()) == ["timeout", "timeout", "timeout", "unsupported"]
 
@@ -165,8 +147,8 @@ def test_families_come_from_a_manifest_or_else_from_names():
     entry = {"path": "set/f0.smt2", "family": "walk", "size": 32, "encoding": "exists"}
     Path("manifest.json").write_text(json.dumps({"format": 1, "files": [entry, 7]}))
     Path("set/manifest.json").write_text("not ours")
-    assert Origins().of("set/f0.smt2") == Origin("walk", 32, "exists")
-    assert Origins().of("set/f3.smt2") == Origin("set", 3)
+    assert Manifests().origin("set/f0.smt2") == Origin("walk", 32, "exists")
+    assert Manifests().origin("set/f3.smt2") == Origin("set", 3)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A real scheduler and two workers on loopback. The workers run in a folder with no benchmark in it."""
 
 import json
+import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -26,7 +27,8 @@ asyncio.run(serve(*sys.argv[1:]))
 """
 
 
-BENCH = [*QCOMPILE, "bench", "set", "--out", "out", "--solvers", "fake,yices", "--json", "--timeout", "300"]
+BENCH = [*QCOMPILE, "bench", "set", "--out", "out", "--solvers", "fake,yices", "--json", "--check-models"]
+BENCH += ["--timeout", "300"]
 PIDS, WORKERS, RESULTS = Path("pids"), Path("workers"), Path("out/results.jsonl")
 
 
@@ -46,16 +48,25 @@ def start():
 def cluster(start, tmp_path, monkeypatch):
     """A batch of 16 runs, one of which hangs until the file `go` exists."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     for folder in ("set", "node"):
         Path(folder).mkdir()
     for n in range(8):
         Path(f"set/{'abcdefgh'[n]}.smt2").write_text(script(f"(> x {n}.0)", status="sat"))
     note = f"echo $PPID >> {WORKERS.absolute()}; echo $$ >> {PIDS.absolute()}"
     hang = f"until [ -e {tmp_path}/go ]; do sleep 0.02; done"
-    write_config(Path("fakes.toml"), fake=f"if grep -q 'x 4' $1; then {note}; {hang}; fi; echo sat")
+    write_config(
+        Path("fakes.toml"),
+        fake=f"if grep -q 'x 4' $1; then {note}; {hang}; fi; echo threads: $OMP_NUM_THREADS >&2; echo sat",
+    )
     file = tmp_path / "scheduler.json"
     scheduler, *workers = (
-        start([sys.executable, "-c", SERVE, role, file], cwd="node", stderr=subprocess.DEVNULL)
+        start(
+            [sys.executable, "-c", SERVE, role, file],
+            cwd="node",
+            env=os.environ | {"OMP_NUM_THREADS": "7"},
+            stderr=subprocess.DEVNULL,
+        )
         for role in ("scheduler", "worker", "worker")
     )
     wait_until(lambda: lines_of(file)[-1:] == ["}"])
@@ -88,6 +99,9 @@ def test_a_batch_survives_a_killed_client_and_a_killed_worker(cluster):
     rows = [json.loads(line) for line in lines_of(RESULTS)]
     assert len(rows) == len({(row["file"], row["solver"]) for row in rows}) == 16
     assert {row["answer"] for row in rows} == {"sat"}
+    assert {(row["solver"], row["model"]) for row in rows} == {("fake", "unchecked"), ("yices", "confirmed")}
+    outputs = {Path("out", row["output"]).read_text() for row in rows if row["solver"] == "fake"}
+    assert outputs == {"sat\n\n; standard error:\nthreads:\n"}
 
 
 def test_losing_the_scheduler_ends_the_batch_and_its_solvers(cluster):

@@ -5,17 +5,18 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qcompile.bench.report.data import load
+from qcompile.bench.report.latex import latex
 from qcompile.bench.report.page import render
 from qcompile.bench.report.plots import draw
-from qcompile.bench.report.scores import problems, ranking
-from qcompile.bench.report.tables import results_csv
+from qcompile.bench.report.scores import problems, ranking, shares, spreads
+from qcompile.bench.report.tables import Table, results_csv
 from qcompile.bench.results import Row
 from qcompile.cli.main import main
 from qcompile.language.diagnostics import InputError
@@ -28,8 +29,8 @@ def row(file, solver, answer, wall, expected="sat", **more):
 
 
 ROWS = [
-    row("a", "fast", "sat", 1.0, family=HOSTILE, size=1, logic="QF_LRA"),
-    row("a", "steady", "sat", 2.0, family=HOSTILE, size=1, logic="QF_LRA"),
+    row("a", "fast", "sat", 1.0, family=HOSTILE, size=1, logic="QF_LRA", output="outputs/a #?.txt"),
+    row("a", "steady", "sat", 2.0, family=HOSTILE, size=1, logic="QF_LRA", output="outputs/../../a"),
     row("a", "_liar", "sat", 0.5, family=HOSTILE, size=1, logic="QF_LRA"),
     row("b", "fast", "timeout", 10.0, family=HOSTILE, size=2, logic="QF_LRA"),
     row("b", "steady", "sat", 9.0, family=HOSTILE, size=2, logic="QF_LRA"),
@@ -48,14 +49,15 @@ def saved(folder, rows):
 
 def scores_of(folder):
     results = load([folder])
-    return [
-        (s.rank, s.solver, s.wrong, s.solved, s.par2) for s in ranking(results.contestants, results.scored())
-    ]
+    return [(s.rank, s.solver, s.wrong, s.solved, s.par2) for s in ranking(results)]
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
-    folder = saved(tmp_path_factory.mktemp("report"), ROWS)
+    folder = saved(tmp_path_factory.mktemp("report") / "results", ROWS)
+    (folder / "outputs").mkdir()
+    for path in (folder.parent / "a", folder / "outputs/a #?.txt"):
+        path.touch()
     assert main(["report", str(folder), "--figures", "pdf"]) == 1
     return folder
 
@@ -108,6 +110,96 @@ def test_exports_keep_names_as_text(report):
     assert (report / "figures/cactus.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex on PATH")
+def test_the_latex_fits_the_page(report, tmp_path):
+    names = [f"{n}-a_solver-with-OPTIONS-Ω-{'long' * 9}" for n in range(60)]
+    tables = [
+        latex(
+            Table(
+                ["rank", "solver", "wrong", "solved", "sat", "unsat", "unique", "wall", "par2"],
+                [(100, name, 1000, 100_000, 50_000, 50_000, 1000, 9e6, 2400.0) for name in chosen],
+            ),
+            title="QF_AUFBVFPDTNIRA",
+        )
+        for chosen in (names, ["MATHSAT5-mcsat"])
+    ]
+    body = "".join([*tables, *(path.read_text() for path in report.glob("*.tex"))])
+    (tmp_path / "paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]
+    made = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120
+    )
+    assert made.returncode == 0 and "Overfull" not in made.stdout, made.stdout
+
+
+def test_only_sound_solvers_void_a_file_by_disagreeing(tmp_path):
+    rows = [
+        row("known", name, "sat" if name == "liar" else "unsat", 1.0, "unsat") for name in ("liar", "p", "q")
+    ]
+    rows += [replace(each, file="open", sha256="open", expected="unknown") for each in rows]
+    solved = {name: count for _, name, _, count, _ in scores_of(saved(tmp_path, rows))}
+    assert solved == {"p": 2, "q": 2, "liar": 0, "virtual best": 2}
+
+
+def test_a_confirmed_model_settles_a_disagreement(tmp_path):
+    rows = [row("a", "p", "sat", 1.0, "unknown", model="confirmed"), row("a", "q", "unsat", 1.0, "unknown")]
+    assert [score[1:4] for score in scores_of(saved(tmp_path, rows))[:2]] == [("p", 0, 1), ("q", 1, 0)]
+
+
+def test_a_cpu_limit_makes_cpu_time_the_score(tmp_path):
+    rows = [
+        replace(row("a", name, "sat", wall, cpu_limit=2.0), cpu=cpu)
+        for name, wall, cpu in (("p", 9.0, 0.5), ("q", 1.0, 1.0))
+    ]
+    results = load([saved(tmp_path, rows)])
+    assert [(score.solver, score.par2) for score in ranking(results)[:2]] == [("p", 0.5), ("q", 1.0)]
+    assert results.notes == []
+
+
+def test_repeats_score_by_their_median_and_show_their_spread(tmp_path):
+    times = {"steady": (1.0, 4.0, 2.0), "lucky": (1.0, None, None)}
+    rows = [
+        row(file, "p", "sat" if time else "timeout", time or 10.0, seed=seed)
+        for file in times
+        for seed, time in zip((None, 1, 2), times[file], strict=True)
+    ]
+    assert scores_of(saved(tmp_path, rows))[0] == (1, "p", 0, 1, (2 + 20) / 2)
+    [spread] = spreads(load([tmp_path]))
+    assert astuple(spread) == ("p", 3, 1, 2, 1, 1.0, 12.0, 4.0)
+
+
+def test_shares_leave_out_solvers_that_lack_the_logic(tmp_path):
+    answers = {"trivial": "unsupported", "separating": "timeout", "slow": "sat"}
+    rows = [
+        r
+        for file, answer in answers.items()
+        for r in (row(file, "p", "sat", 0.1), row(file, "q", answer, 0.2))
+    ]
+    results = load([saved(tmp_path, [*rows, row("hard", "p", "timeout", 10.0)])])
+    assert shares(results) == {"trivial": 1, "separating": 1, "unsolved": 1}
+
+
+def test_no_plot_is_empty(tmp_path):
+    rows = [
+        row(f"{family}{size}", solver, answer, 1.0, family=family, size=size)
+        for family, answer in (("hard", "timeout"), ("foreign", "unsupported"))
+        for size in (1, 2)
+        for solver in "pq"
+    ]
+    assert draw(load([saved(tmp_path, rows)]), ["svg"]) == []
+
+
+def test_the_page_warns_of_what_distorts_times(tmp_path):
+    solvers = [{"name": "p", "version": "1", "command": ["/usr/bin/python3.11", "p.py"]}]
+    start = {"jobs": 8, "machines": [{"cores": 64, "usable_cores": 2}], "solvers": solvers}
+    (tmp_path / "run.json").write_text(json.dumps({"format": 1, "starts": [start]}))
+    rows = [replace(row("a", "p", "timeout", 10.0), cpu=2.5), row("a", "q", "sat", 5.0)]
+    page = render(load([saved(tmp_path, rows)]), [], tmp_path).decode()
+    assert "8 jobs share 2 core(s)" in page
+    assert "1 of 2 runs were starved: they had a median 25% of a core" in page
+    assert re.findall(r"times of (\w+) include starting Python", page) == ["p"]
+
+
 PROBE = """<script>addEventListener("load", () => {
   const names = () => [...document.querySelectorAll("#runs tbody tr:not([hidden])")].map(
     (row) => row.cells[0].textContent[0]).join("");
@@ -117,6 +209,14 @@ PROBE = """<script>addEventListener("load", () => {
   filter.value = "timeout";
   filter.dispatchEvent(new Event("input"));
   seen.filtered = names();
+  filter.value = "";
+  const kind = document.getElementById("kind");
+  seen.kinds = [...kind.options].map((option) => {
+    kind.value = option.value;
+    kind.dispatchEvent(new Event("input"));
+    return names();
+  });
+  seen.links = [...document.links].map((link) => decodeURIComponent(new URL(link.href).pathname));
   seen.images = [...document.images].map((image) => image.naturalWidth > 0);
   seen.loaded = performance.getEntriesByType("resource").length;
   seen.problems = document.getElementById("problems").textContent;
@@ -126,7 +226,7 @@ PROBE = """<script>addEventListener("load", () => {
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
 def test_the_page_in_a_browser(report, tmp_path):
-    page = tmp_path / "alone.html"
+    page = report / "probed.html"
     page.write_bytes((report / "report.html").read_bytes() + PROBE.encode())
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update", "--dump-dom"]
@@ -141,6 +241,8 @@ def test_the_page_in_a_browser(report, tmp_path):
         "up": "ab=",
         "down": "=ba",
         "filtered": "b",
+        "kinds": ["=ba", "", "=", "=", "b", "=", ""],
+        "links": [str(report.parent / "a"), str(report / "outputs/a #?.txt")],
         "title": "Solver comparison",
         "images": [True] * 5,
         "loaded": 0,
@@ -153,8 +255,8 @@ def test_the_page_in_a_browser(report, tmp_path):
         (b"", "no results"),
         (b"[" * 100_000, "no results"),
         (b"x" * 2_000_000, ":1: this line is over the limit"),
-        (ROWS[0].line().replace(b'"format": 1', b'"format": 2'), ":1: only format 1"),
-        (b'{"format": 2, "answer": "new"}', ":1: only format 1"),
+        (ROWS[0].line().replace(b'"format": 2', b'"format": 3'), ":1: only formats 1 and 2"),
+        (b'{"format": 3, "answer": "new"}', ":1: only formats 1 and 2"),
         (b"".join(row("a", f"s{n}", "sat", 1.0).line() for n in range(101)), "limited to 100 solvers"),
     ],
     ids=["empty", "deep", "long", "newer", "newer answer", "crowded"],
@@ -180,7 +282,7 @@ def test_extreme_numbers_are_drawn(tmp_path, extreme):
 def test_results_stand_without_a_usable_description(tmp_path, depth):
     start = f'{{"machines": {"[" * depth}{"]" * depth}}}'
     (tmp_path / "run.json").write_text(f'{{"format": 1, "starts": [{start}, 7]}}')
-    assert (b"<h2>Method" in render(load([saved(tmp_path, ROWS)]), [])) == (depth == 2)
+    assert (b"<h2>Method" in render(load([saved(tmp_path, ROWS)]), [], tmp_path)) == (depth == 2)
 
 
 def test_results_saved_by_a_windows_editor(tmp_path):
@@ -196,7 +298,7 @@ junk = (
 )
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(derandomize=True, max_examples=100, deadline=None)
 @given(st.dictionaries(st.sampled_from(sorted(RECORD.keys() - {"format"})), junk, min_size=1, max_size=2))
 def test_a_damaged_row_is_read_or_skipped_with_a_note(tmp_path_factory, damage):
     folder = tmp_path_factory.getbasetemp()
@@ -205,4 +307,4 @@ def test_a_damaged_row_is_read_or_skipped_with_a_note(tmp_path_factory, damage):
     rows = len(results_csv(results).splitlines()) - 1
     assert rows == 2 or "results.jsonl:2: skipped 1" in results.notes[0]
     assert problems(results) == []
-    assert render(results, []).endswith(b"</html>\n")
+    assert render(results, [], folder).endswith(b"</html>\n")

@@ -11,7 +11,7 @@ import pytest
 
 import qcompile
 from qcompile.api.questions import question_of
-from qcompile.bench.benchmarks import Origin, Origins
+from qcompile.bench.inputs.manifests import Manifests, Origin
 from qcompile.bench.journal import locked
 from qcompile.certify.question import Query
 from qcompile.cli.main import main
@@ -105,9 +105,15 @@ def test_files_follow_the_submission_rules(sample):
 
 def test_bench_and_benchexec_find_the_files(sample):
     first = entries(sample)[0]
-    assert Origins().of(str(sample / first["path"])) == Origin("coin_moments", 1, "forall")
+    assert Manifests().origin(str(sample / first["path"])) == Origin("coin_moments", 1, "forall")
     included = [node.text for node in ElementTree.parse(sample / "benchexec.xml").iterfind("tasks/include")]
-    assert included == sorted(entry["path"] for entry in entries(sample))
+    verdicts = {}
+    for task in (sample / name for name in included):
+        fields = dict(re.findall(r'(\w+): "?([^"\n]+)', task.read_text()))
+        assert (task.parent / fields["property_file"]).samefile(sample / "benchexec-tasks/satisfiable.prp")
+        verdicts[(task.parent / fields["input_files"]).resolve()] = fields.get("expected_verdict")
+    expected = {"sat": "true", "unsat": "false", "unknown": None}
+    assert verdicts == {sample / entry["path"]: expected[entry["status"]] for entry in entries(sample)}
 
 
 def test_the_manifest_says_how_to_emit_each_file(sample):

@@ -7,6 +7,7 @@ from qcompile_backends.command import FILE, find_executable
 from qcompile_backends.solver import Solver
 
 INSTALL = "run `pip install cvc5`, or put cvc5 on PATH"
+STAND_IN = str(Path(__file__).with_name("cvc5_main.py"))
 
 
 def _program() -> tuple[str, ...] | None:
@@ -16,7 +17,7 @@ def _program() -> tuple[str, ...] | None:
         return (executable,)
     if find_spec("cvc5"):
         # -P keeps this folder off sys.path, where this file would shadow the wheel.
-        return (sys.executable, "-P", str(Path(__file__).with_name("cvc5_main.py")))
+        return (sys.executable, "-P", STAND_IN)
     return None
 
 
@@ -24,4 +25,9 @@ def locate() -> Solver | None:
     program = _program()
     if program is None:
         return None
-    return Solver("cvc5", (*program, FILE), version_command=(*program, "--version"))
+    return Solver(
+        "cvc5",
+        (*program, FILE),
+        version_command=(*program, "--version"),
+        incremental_options=("--incremental",),
+    )

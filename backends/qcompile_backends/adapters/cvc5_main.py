@@ -1,6 +1,7 @@
 """Stands in for the cvc5 executable, with the same long options: `cvc5_main.py [OPTION...] FILE`."""
 
 import os
+import signal
 import sys
 
 import cvc5
@@ -17,8 +18,11 @@ def _solve(options: list[str], file: str) -> None:
     solver = cvc5.Solver(cvc5.TermManager())
     # The library, unlike the executable, is incremental by default, which turns off some preprocessing.
     solver.setOption("incremental", "false")
+    solver.setOption("output-language", "smt2")
     for option in options:
         solver.setOption(*_setting(option))
+    # The library leaves this limit to its caller. The signal's default action ends even a busy solver.
+    signal.setitimer(signal.ITIMER_REAL, int(solver.getOption("tlimit")) / 1000)
     parser = cvc5.InputParser(solver)
     parser.setFileInput(cvc5.InputLanguage.SMT_LIB_2_6, file)
     symbols = parser.getSymbolManager()

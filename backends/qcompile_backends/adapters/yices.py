@@ -12,4 +12,10 @@ def locate() -> Solver | None:
     program = find_executable("yices-smt2")
     if program is None:
         return None
-    return Solver("yices", (program, FILE), LOGICS, version_command=(program, "--version"))
+    return Solver(
+        "yices",
+        (program, FILE),
+        LOGICS,
+        version_command=(program, "--version"),
+        incremental_options=("--incremental",),
+    )

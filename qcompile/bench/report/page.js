@@ -17,12 +17,14 @@ function sortBy(heading) {
   for (const { row } of entries) body.append(row);
 }
 
-function filterBy(query) {
-  const words = query.toLowerCase().split(/\s+/);
+function filter() {
+  const words = document.getElementById("filter").value.toLowerCase().split(/\s+/);
+  const kind = document.getElementById("kind").value;
   const rows = Array.from(document.getElementById("runs").tBodies[0].rows);
   for (const row of rows) {
     const text = Array.from(row.cells, (cell) => cell.textContent).join(" ").toLowerCase();
-    row.hidden = !words.every((word) => text.includes(word));
+    const isOfKind = !kind || row.dataset.kinds.split(" ").includes(kind);
+    row.hidden = !isOfKind || !words.every((word) => text.includes(word));
   }
   const shown = rows.filter((row) => !row.hidden).length;
   document.getElementById("matches").textContent = `${shown} of ${rows.length} files`;
@@ -31,4 +33,5 @@ function filterBy(query) {
 for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
-document.getElementById("filter").addEventListener("input", (event) => filterBy(event.target.value));
+for (const control of ["filter", "kind"]) document.getElementById(control).addEventListener("input", filter);
+addEventListener("pageshow", filter); // Going back from a link restores the controls.

@@ -1,25 +1,37 @@
-"""The report as one HTML page that loads nothing. All outside text passes through `_text`."""
+"""The report as one HTML page that loads nothing."""
 
 import base64
-import html
 import io
 import shlex
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
-from qcompile.bench.progress import printable
 from qcompile.bench.report.data import Results
+from qcompile.bench.report.markup import records, text
 from qcompile.bench.report.plots import MAX_FAMILIES, MAX_SCATTERS, Plot
-from qcompile.bench.report.scores import changes, problems, ranking, rankings_by_logic
-from qcompile.bench.report.tables import Table, shown
-from qcompile.bench.results import Row
+from qcompile.bench.report.runs import all_runs
+from qcompile.bench.report.scores import (
+    changes,
+    model_counts,
+    problems,
+    ranking,
+    rankings_by_logic,
+    shares_sentence,
+    spreads,
+)
+from qcompile.bench.report.tables import Table, score_table
 
 _RANKING = (
-    "Fewest wrong answers first, then most solved, then least wall and CPU time on the solved files."
-    " PAR-2 is the mean wall time, with twice the limit for an unsolved file. The virtual best takes the"
-    " fastest answer on each file that is not known to be wrong. A disagreement on a file of unknown status"
+    "Fewest wrong answers first, then most solved, then least time on the solved files."
+    " PAR-2 is the mean time, with twice the limit for an unsolved file. The virtual best takes the"
+    " fastest answer that counts on each file. A file on which solvers with no wrong answer disagree"
     " counts for nobody. An unsupported file counts as unsolved."
+)
+_SPREAD = (
+    "Each seed scrambles the files anew, and the rest of this page shows each file's median run. An unstable"
+    " file is solved with some seeds only. The last column is the median over the files always solved."
 )
 _SECTIONS = {
     "cactus": (
@@ -39,21 +51,17 @@ _SECTIONS = {
 }
 
 
-def _text(value: object) -> str:
-    return html.escape(printable(str(value)))
-
-
 def _asset(name: str) -> str:
     return files("qcompile.bench.report").joinpath(name).read_text(encoding="utf-8")
 
 
-def render(results: Results, plots: Sequence[Plot]) -> bytes:
+def render(results: Results, plots: Sequence[Plot], folder: Path) -> bytes:
     page = io.BytesIO()
-    page.writelines(line.encode() + b"\n" for line in _lines(results, plots))
+    page.writelines(line.encode() + b"\n" for line in _lines(results, plots, folder))
     return page.getvalue()
 
 
-def _lines(results: Results, plots: Sequence[Plot]) -> Iterator[str]:
+def _lines(results: Results, plots: Sequence[Plot], folder: Path) -> Iterator[str]:
     yield '<!doctype html><html lang="en"><head><meta charset="utf-8">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
     yield '<title>Solver comparison</title><link rel="icon" href="data:,">'
@@ -65,19 +73,24 @@ def _lines(results: Results, plots: Sequence[Plot]) -> Iterator[str]:
         if images := [_image(plot) for plot in plots if plot.kind == kind]:
             yield f'<h2>{title}</h2><p class="aside">{explanation}</p><div class="plots">'
             yield from [*images, "</div>"]
-    yield from _files(results)
+    yield from all_runs(results, folder)
     yield from _method(results)
     yield f"<script>{_asset('page.js')}</script></body></html>"
 
 
 def _overview(results: Results) -> Iterator[str]:
     limits = " and ".join(f"{limit:g} s" for limit in sorted({who.timeout for who in results.contestants}))
-    yield f"<p>{len(results.instances):,} files, {len(results.contestants)} solvers, {limits} a run.</p>"
+    yield f"<p>{len(results.instances):,} files, {len(results.contestants)} solvers, {limits}"
+    yield f"of {results.clock} time a run. {shares_sentence(results)}</p>"
+    if models := model_counts(results):
+        yield f"<p>Models: {', '.join(f'{count} {name}' for name, count in models.items())}.</p>"
+    for who in results.in_python():
+        yield f'<p class="note">The times of {text(who.label)} include starting Python.</p>'
     for note in results.notes:
-        yield f'<p class="note">{_text(note)}</p>'
+        yield f'<p class="note">{text(note)}</p>'
     if found := problems(results):
         yield f'<div id="problems"><b>Wrong answers and disagreements: {len(found)}</b><ul>'
-        yield from (f"<li>{_text(problem)}</li>" for problem in found)
+        yield from (f"<li>{text(problem)}</li>" for problem in found)
         yield "</ul></div>"
     else:
         yield '<p class="sound">No wrong answer and no disagreement.</p>'
@@ -85,87 +98,37 @@ def _overview(results: Results) -> Iterator[str]:
 
 def _rankings(results: Results) -> Iterator[str]:
     yield f'<h2>Ranking</h2><p class="aside">{_RANKING}</p>'
-    yield from _records("ranking", Table.of(ranking(results.contestants, results.scored())))
+    yield from records("ranking", score_table(results, ranking(results)))
     divisions = rankings_by_logic(results)
     if len(divisions) > 1:
         for place, (logic, scores) in enumerate(divisions.items()):
-            yield f"<h3>{_text(logic)}</h3>"
-            yield from _records(f"ranking-{place}", Table.of(scores))
+            yield f"<h3>{text(logic)}</h3>"
+            yield from records(f"ranking-{place}", score_table(results, scores))
+    if spread := spreads(results):
+        yield f'<h2>Spread over repeats</h2><p class="aside">{_SPREAD}</p>'
+        yield from records("spread", Table.of(spread))
     if changed := changes(results):
         yield '<h2>Changes between runs</h2><p class="aside">Times are over the files solved in both.</p>'
-        yield from _records("changes", Table.of(changed))
-
-
-def _table(name: str, headings: Sequence[str], textual: Sequence[bool], rows: Iterable[str]) -> Iterator[str]:
-    yield f'<div class="scroll"><table id="{name}"><thead><tr>'
-    for heading, left in zip(headings, textual, strict=True):
-        yield f'<th scope="col"{_left(left)}><button>{_text(heading)}</button></th>'
-    yield "</tr></thead><tbody>"
-    yield from (f"<tr>{row}</tr>" for row in rows)
-    yield "</tbody></table></div>"
-
-
-def _left(textual: bool) -> str:
-    return ' class="text"' if textual else ""
-
-
-def _records(name: str, table: Table) -> Iterator[str]:
-    rows = (
-        "".join(f"<td{_left(isinstance(cell, str))}>{_text(shown(cell))}</td>" for cell in row)
-        for row in table.rows
-    )
-    return _table(name, table.headings, table.textual, rows)
+        yield from records("changes", Table.of(changed))
 
 
 def _image(plot: Plot) -> str:
     data = base64.b64encode(plot.images["svg"]).decode()
-    return f'<img alt="{plot.kind} plot {_text(plot.caption)}" src="data:image/svg+xml;base64,{data}">'
-
-
-def _run_cell(row: Row | None, fastest: Row | None) -> str:
-    if row is None:
-        return '<td class="unsolved" data-order="Infinity">not run</td>'
-    title = _text(f"CPU {row.cpu:g} s, {row.memory:g} MiB. {row.detail}".strip())
-    if row.solved:
-        style = ' class="best"' if row is fastest else ""
-        return f'<td{style} data-order="{row.wall}" title="{title}">{row.answer} {shown(row.wall)}</td>'
-    style, label = ("wrong", f"wrong: {row.answer}") if row.wrong else ("unsolved", row.answer)
-    if row.answer == "error":
-        label = f"<details><summary>error</summary>{_text(row.detail)}</details>"
-    return f'<td class="{style}" data-order="Infinity" title="{title}">{label}</td>'
-
-
-def _files(results: Results) -> Iterator[str]:
-    def rows() -> Iterator[str]:
-        for instance in results.instances:
-            facts = instance.facts
-            status = f"{facts.expected or 'unknown'}{', disagreement' * instance.disputed}"
-            cells = [f'<td class="text file">{_text(facts.file)}</td>']
-            cells += [f'<td class="text">{_text(cell)}</td>' for cell in (facts.logic or "", status)]
-            fastest = instance.fastest()
-            yield "".join(cells + [_run_cell(instance.rows.get(who), fastest) for who in results.contestants])
-
-    labels = [who.label for who in results.contestants]
-    yield '<h2>All runs</h2><p class="aside">Wall time in seconds, the fastest in bold.'
-    yield "Click a heading to sort; point at a run for its CPU time and memory.</p>"
-    yield '<p><label>Filter <input id="filter" type="search"></label> <span id="matches"></span></p>'
-    yield from _table(
-        "runs", ["file", "logic", "expected", *labels], [True] * 3 + [False] * len(labels), rows()
-    )
+    return f'<img alt="{plot.kind} plot {text(plot.caption)}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _method(results: Results) -> Iterator[str]:
-    if any(results.starts.values()):
+    if any(source.starts for source in results.sources.values()):
         yield "<h2>Method</h2>"
-    for run, starts in results.starts.items():
-        for start in starts:
+    for run, source in results.sources.items():
+        for start in source.starts:
             title = f"{run} started {start.get('time', '')}".strip()
-            yield f"<details{' open' * (start is starts[-1])}><summary>{_text(title)}</summary><dl>"
+            yield f"<details{' open' * (start is source.starts[-1])}><summary>{text(title)}</summary><dl>"
             for name, value in start.items():
                 if name != "time" and value is not None:
-                    yield f"<dt>{_text(name.replace('_', ' '))}</dt><dd>"
+                    yield f"<dt>{text(name.replace('_', ' '))}</dt><dd>"
                     yield from (
-                        f"<div>{_text(_fact(x))}</div>" for x in (value if type(value) is list else [value])
+                        f"<div>{text(_fact(x))}</div>" for x in (value if type(value) is list else [value])
                     )
                     yield "</dd>"
             yield "</dl></details>"

@@ -1,47 +1,31 @@
 """Cactus, scatter and scaling plots, drawn one at a time."""
 
-import io
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, islice
 from statistics import median
 from typing import Any
 
-import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from qcompile.bench.progress import printable
-from qcompile.bench.report.data import Contestant, Instance, Results
+from qcompile.bench.report.data import Results
+from qcompile.bench.report.instances import Contestant, Instance
 from qcompile.bench.report.scores import VIRTUAL_BEST, rematches
+from qcompile.display.figures import COLOURS, drawing, image_of
+from qcompile.display.text import elided, printable
 
 MAX_SCATTERS = 15
 MAX_FAMILIES = 24
 MAX_PANELS = 4
 FLOOR = 0.001
 _MAX_VECTOR_POINTS = 1000
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _MARKERS = "os^Dv<>Ph"
-_STYLE: dict[str, Any] = {
-    "text.parse_math": False,
-    "svg.hashsalt": "qcompile",
-    "pdf.fonttype": 42,
-    "font.size": 9,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "grid.color": "#e6e6e6",
-    "legend.frameon": False,
-}
-_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 @dataclass(frozen=True)
@@ -56,41 +40,39 @@ class Plot:
 
 def draw(results: Results, formats: Sequence[str]) -> list[Plot]:
     plots: list[Plot] = []
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+    with drawing():
         for kind, caption, figure in _figures(results):
             name = re.sub(r"[^a-z0-9_]+", "-", f"{kind} {caption}".lower()).strip("-")[:80]
             if any(plot.name == name for plot in plots):
                 name += f"-{len(plots)}"
-            plots.append(Plot(kind, name, caption, {format_: _saved(figure, format_) for format_ in formats}))
+            plots.append(
+                Plot(kind, name, caption, {format_: image_of(figure, format_) for format_ in formats})
+            )
             figure.clear()
     return plots
 
 
-def _saved(figure: Figure, format_: str) -> bytes:
-    image = io.BytesIO()
-    figure.savefig(image, format=format_, dpi=200, metadata=_UNDATED[format_])
-    return image.getvalue()
-
-
 def _figures(results: Results) -> Iterator[tuple[str, str, Figure]]:
+    """None that would have no solved file to show."""
     contestants, instances = results.contestants, results.scored()
-    yield "cactus", "", _cactus(contestants, instances)
+    if any(instance.solutions for instance in instances):
+        yield "cactus", "", _cactus(contestants, instances, results.clock)
     rivals = [(a, b) for a, b in combinations(contestants, 2) if a.run == b.run]
     pairs = [*rematches(contestants), *rivals] or list(combinations(contestants, 2))
-    for first, second in pairs[:MAX_SCATTERS]:
-        yield "scatter", f"{first.label} vs {second.label}", _scatter(first, second, instances)
+    shared = ((pair, [each for each in instances if {*pair} <= {*each.attempted_by()}]) for pair in pairs)
+    telling = ((pair, files) for pair, files in shared if any(each.solutions.keys() & pair for each in files))
+    for (first, second), files in islice(telling, MAX_SCATTERS):
+        yield "scatter", f"{first.label} vs {second.label}", _scatter(first, second, files)
     for family, panels in list(_families(instances).items())[:MAX_FAMILIES]:
-        yield "scaling", family, _scaling(contestants, family, panels)
+        yield "scaling", family, _scaling(contestants, family, panels, results.clock)
 
 
 def _label(text: str) -> str:
-    text = printable(text)
-    return text if len(text) <= 40 else text[:39] + "…"
+    return elided(printable(text), 40)
 
 
 def _look(place: int) -> dict[str, Any]:
-    return {"color": _COLOURS[place % len(_COLOURS)], "marker": _MARKERS[place % len(_MARKERS)], "ms": 3.5}
+    return {"color": COLOURS[place % len(COLOURS)], "marker": _MARKERS[place % len(_MARKERS)], "ms": 3.5}
 
 
 def _plain_numbers(axis: Axis) -> None:
@@ -114,7 +96,7 @@ def _legend(figure: Figure, contestants: Sequence[Contestant], *extra: tuple[Lin
         text.set_text(label)  # Given directly, a label that starts with `_` would be dropped.
 
 
-def _cactus(contestants: Sequence[Contestant], instances: Sequence[Instance]) -> Figure:
+def _cactus(contestants: Sequence[Contestant], instances: Sequence[Instance], clock: str) -> Figure:
     figure = Figure((8, 4), layout="constrained")
     axes = figure.subplots()
 
@@ -124,10 +106,10 @@ def _cactus(contestants: Sequence[Contestant], instances: Sequence[Instance]) ->
 
     for place, who in enumerate(contestants):
         curve([time for each in instances if (time := each.solved_in(who)) is not None], **_look(place))
-    fastest = [row.wall for each in instances if (row := each.fastest())]
+    fastest = [row.time for each in instances if (row := each.fastest())]
     best = curve(fastest, color="black", linestyle="--", linewidth=1)
     _time_axis(axes, max(who.timeout for who in contestants))
-    axes.set(xlabel=f"files solved, of {len(instances)}", ylabel="wall time for one file (s)")
+    axes.set(xlabel=f"files solved, of {len(instances)}", ylabel=f"{clock} time for one file (s)")
     axes.set_xlim(0, max(1, len(instances)) * 1.02)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _legend(figure, contestants, (best, VIRTUAL_BEST))
@@ -140,10 +122,9 @@ def _scatter(first: Contestant, second: Contestant, instances: Sequence[Instance
     timeout = max(first.timeout, second.timeout, FLOOR)
     points: dict[str, list[tuple[float, float]]] = {"sat": [], "unsat": [], "neither": []}
     for instance in instances:
-        rows = [instance.rows.get(first), instance.rows.get(second)]
-        if all(row and row.answer != "unsupported" for row in rows):
-            x, y = (max(row.wall, FLOOR) if row and row.solved else 2 * timeout for row in rows)
-            points[next((row.answer for row in rows if row and row.solved), "neither")].append((x, y))
+        rows = [instance.solutions.get(first), instance.solutions.get(second)]
+        x, y = (max(row.time, FLOOR) if row else 2 * timeout for row in rows)
+        points[next((row.answer for row in rows if row), "neither")].append((x, y))
     for (answer, found), colour, marker in zip(
         points.items(), ("#0072b2", "#d55e00", "gray"), "ox+", strict=True
     ):
@@ -172,25 +153,26 @@ _Sizes = dict[int, list[Instance]]
 
 
 def _families(instances: Sequence[Instance]) -> dict[str, dict[str, _Sizes]]:
-    """Family, then encoding (or else logic), then size. A panel needs two sizes."""
+    """Family, then encoding (or else logic), then size. A panel needs two sizes and a solved file."""
     panels: dict[tuple[str, str], _Sizes] = defaultdict(lambda: defaultdict(list))
     for instance in instances:
         facts = instance.facts
-        if facts.family and facts.size is not None:
+        if facts.family and facts.size is not None and instance.attempted_by():
             panels[facts.family, facts.encoding or facts.logic or ""][facts.size].append(instance)
     families: dict[str, dict[str, _Sizes]] = defaultdict(dict)
     for (family, panel), sizes in sorted(panels.items()):
-        if len(sizes) > 1 and len(families[family]) < MAX_PANELS:
+        is_solved = any(each.solutions for files in sizes.values() for each in files)
+        if is_solved and len(sizes) > 1 and len(families[family]) < MAX_PANELS:
             families[family][panel] = sizes
     return families
 
 
 def _median_time(who: Contestant, instances: Sequence[Instance]) -> float | None:
-    rows = [row for each in instances if (row := each.rows.get(who)) and row.answer != "unsupported"]
-    return max(FLOOR, median(row.wall if row.solved else 2 * who.timeout for row in rows)) if rows else None
+    times = [each.solved_in(who) for each in instances if who in each.attempted_by()]
+    return max(FLOOR, median(2 * who.timeout if time is None else time for time in times)) if times else None
 
 
-def _scaling(contestants: Sequence[Contestant], family: str, panels: dict[str, _Sizes]) -> Figure:
+def _scaling(contestants: Sequence[Contestant], family: str, panels: dict[str, _Sizes], clock: str) -> Figure:
     figure = Figure((2 + 2.3 * len(panels), 2.6), layout="constrained")
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (panel, sizes) in zip(row, panels.items(), strict=True):
@@ -206,6 +188,6 @@ def _scaling(contestants: Sequence[Contestant], family: str, panels: dict[str, _
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.set_title(_label(f"{family}, {panel}" if panel else family), fontsize=9)
         axes.set_xlabel("size")
-    row[0].set_ylabel("median wall time (s)")
+    row[0].set_ylabel(f"median {clock} time (s)")
     _legend(figure, contestants)
     return figure

@@ -4,16 +4,22 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import fsum
+from statistics import median
 
-from qcompile.bench.report.data import Contestant, Instance, Results
-from qcompile.bench.results import Row
+from qcompile.bench.models.findings import Model
+from qcompile.bench.report.data import Results
+from qcompile.bench.report.instances import TRIVIAL_SECONDS, Contestant, Instance
+from qcompile.bench.results import DECIDED, Row
 
 VIRTUAL_BEST = "virtual best"
 
 
 @dataclass(frozen=True)
 class Score:
-    """`wall` and `cpu` are summed over solved files. `unique` files were solved by no other contestant."""
+    """`wall` and `cpu` are summed over solved files. `unique` files were solved by no other contestant.
+
+    `checks` counts the `check-sat` commands that were decided, in files with no wrong answer.
+    """
 
     rank: int | None
     solver: str
@@ -31,9 +37,28 @@ class Score:
     wall: float
     cpu: float
     par2: float
+    checks: int
 
-    def order(self) -> tuple[int, int, float, float]:
-        return self.wrong, -self.solved, self.wall, self.cpu
+    def order(self, clock: str) -> tuple[int, int, int, float, float]:
+        times = (self.cpu, self.wall) if clock == "CPU" else (self.wall, self.cpu)
+        return self.wrong, -self.solved, -self.checks, *times
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One solver over its seeds. An `unstable` file is solved with some of them only.
+
+    `ratio` is the median, over the files that it always solves, of the longest time over the shortest.
+    """
+
+    solver: str
+    seeds: int
+    least_solved: int
+    most_solved: int
+    unstable: int
+    least_par2: float
+    most_par2: float
+    ratio: float | None
 
 
 @dataclass(frozen=True)
@@ -50,12 +75,15 @@ class Change:
     wall_after: float
 
 
-def _score(name: str, version: str, runs: Sequence[Row | None], timeout: float, unique: int | None) -> Score:
-    rows = [row for row in runs if row]
-    solved = [row for row in rows if row.solved]
-    answers = Counter(row.answer for row in rows if not row.wrong)
-    wall = fsum(row.wall for row in solved)
-    penalty = 2 * timeout * (len(runs) - len(solved))
+def _par2(solved: Sequence[Row], files: int, timeout: float) -> float:
+    return round((fsum(row.time for row in solved) + 2 * timeout * (files - len(solved))) / max(1, files), 4)
+
+
+def _score(
+    name: str, version: str, rows: Sequence[Row], solved: Sequence[Row], par2: float, unique: int | None
+) -> Score:
+    answers = Counter(row.answer for row in [*solved, *(row for row in rows if row.answer not in DECIDED)])
+    partly_solved = (row for row in rows if row.checks > 1 and row.answer not in DECIDED)
     return Score(
         rank=None,
         solver=name,
@@ -70,32 +98,89 @@ def _score(name: str, version: str, runs: Sequence[Row | None], timeout: float, 
         memout=answers["memout"],
         unsupported=answers["unsupported"],
         error=answers["error"],
-        wall=round(wall, 4),
+        wall=round(fsum(row.wall for row in solved), 4),
         cpu=round(fsum(row.cpu for row in solved), 4),
-        par2=round((wall + penalty) / max(1, len(runs)), 4),
+        par2=par2,
+        checks=sum(row.checks for row in solved)
+        + sum(len(r.answers.replace("?", "")) for r in partly_solved),
     )
 
 
-def ranking(contestants: Sequence[Contestant], instances: Sequence[Instance]) -> list[Score]:
+def ranking(results: Results, instances: Sequence[Instance] | None = None) -> list[Score]:
     """Fewest wrong answers, then most solved, then least time; the virtual best comes last, unranked."""
-    solvers_of = ([who for who, row in each.rows.items() if row.solved] for each in instances)
-    unique = Counter(solvers[0] for solvers in solvers_of if len(solvers) == 1)
-    scores = [
-        _score(who.label, who.version, [each.rows.get(who) for each in instances], who.timeout, unique[who])
-        for who in contestants
-    ]
-    scores.sort(key=Score.order)
-    orders = [score.order() for score in scores]
-    timeout = max(who.timeout for who in contestants)
-    best = _score(VIRTUAL_BEST, "", [each.fastest() for each in instances], timeout, None)
-    return [*(replace(score, rank=1 + orders.index(score.order())) for score in scores), best]
+    instances = results.instances if instances is None else instances
+    scored = [each for each in instances if each.scored]
+    unique = Counter(who for each in scored if len(each.solutions) == 1 for who in each.solutions)
+    scores = []
+    for who in results.contestants:
+        rows = [row for each in instances if (row := each.rows.get(who)) and (each.scored or row.wrong)]
+        solved = [each.solutions[who] for each in scored if who in each.solutions]
+        par2 = _par2(solved, len(scored), who.timeout)
+        scores.append(_score(who.label, who.version, rows, solved, par2, unique[who]))
+    scores.sort(key=lambda score: score.order(results.clock))
+    orders = [score.order(results.clock) for score in scores]
+    fastest = [row for each in scored if (row := each.fastest())]
+    par2 = _par2(fastest, len(scored), max(who.timeout for who in results.contestants))
+    ranked = (
+        replace(score, rank=1 + orders.index(order)) for score, order in zip(scores, orders, strict=True)
+    )
+    return [*ranked, _score(VIRTUAL_BEST, "", fastest, fastest, par2, None)]
 
 
 def rankings_by_logic(results: Results) -> dict[str, list[Score]]:
     divisions: dict[str, list[Instance]] = {}
-    for instance in results.scored():
+    for instance in results.instances:
         divisions.setdefault(instance.facts.logic or "no logic", []).append(instance)
-    return {logic: ranking(results.contestants, divisions[logic]) for logic in sorted(divisions)}
+    return {logic: ranking(results, divisions[logic]) for logic in sorted(divisions)}
+
+
+def spreads(results: Results) -> list[Spread]:
+    found, instances = [], results.scored()
+    for who in results.contestants:
+        files = [each.runs[who] for each in instances if who in each.runs]
+        solved: dict[int | None, list[Row]] = {}
+        for row in (row for repeats in files for row in repeats):
+            solved.setdefault(row.seed, []).extend([row] * row.solved)
+        if len(solved) > 1:
+            par2 = [_par2(rows, len(instances), who.timeout) for rows in solved.values()]
+            times = ([row.time for row in repeats] for repeats in files if all(row.solved for row in repeats))
+            ratios = [max(each) / min(each) for each in times if min(each) > 0]
+            found.append(
+                Spread(
+                    solver=who.label,
+                    seeds=len(solved),
+                    least_solved=min(map(len, solved.values())),
+                    most_solved=max(map(len, solved.values())),
+                    unstable=sum(len({row.solved for row in repeats}) > 1 for repeats in files),
+                    least_par2=min(par2),
+                    most_par2=max(par2),
+                    ratio=round(median(ratios), 2) if ratios else None,
+                )
+            )
+    return found
+
+
+def shares(results: Results) -> dict[str, int]:
+    """How much the files say about the solvers."""
+    return {
+        "trivial": sum(each.trivial for each in results.instances),
+        "separating": sum(each.separates() for each in results.instances),
+        "unsolved": sum(not each.solutions for each in results.instances),
+    }
+
+
+def shares_sentence(results: Results) -> str:
+    total = len(results.instances)
+    trivial, separating, unsolved = (f"{count} ({count / total:.0%})" for count in shares(results).values())
+    return (
+        f"Of {total} file(s), {trivial} are trivial (every solver under {TRIVIAL_SECONDS} s), {separating}"
+        f" separate the solvers, and {unsolved} are solved by none."
+    )
+
+
+def model_counts(results: Results) -> dict[str, int]:
+    counts = Counter(row.model for _, row in results.runs())
+    return {model.value: counts[model] for model in Model} if counts.keys() - {None} else {}
 
 
 def rematches(contestants: Sequence[Contestant]) -> list[tuple[Contestant, Contestant]]:
@@ -126,11 +211,8 @@ def changes(results: Results) -> list[Change]:
 
 def problems(results: Results) -> list[str]:
     """A sentence for each wrong answer and each disagreement."""
-    lines = [
-        f"wrong answer: {who.label} says {row.answer} on {row.file}, which is {row.expected}"
-        for who, row in results.wrong()
-    ]
+    lines = [f"wrong answer: {row.mistake(who.label)}" for who, row in results.wrong()]
     for instance in results.disputed():
-        answers = ", ".join(f"{who.label} says {row.answer}" for who, row in instance.rows.items())
+        answers = ", ".join(f"{label} says {answer}" for label, answer in instance.disputed_answers().items())
         lines.append(f"disagreement on {instance.facts.file}: {answers}")
     return lines

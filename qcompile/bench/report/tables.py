@@ -1,30 +1,27 @@
-"""Tables as CSV, LaTeX and plain text. Whatever a cell holds stays text."""
+"""Tables as CSV and plain text. Whatever a cell holds stays text."""
 
-import codecs
-import csv
-import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 
-from qcompile.bench.progress import printable
 from qcompile.bench.report.data import Results
-from qcompile.bench.report.scores import Change, Score
+from qcompile.bench.report.scores import Change, Score, Spread
 from qcompile.bench.results import Row
+from qcompile.display.text import Cell, aligned, as_csv, printable
 
-Cell = str | int | float | None
 _HEADINGS = {
     "wall": "wall (s)",
     "cpu": "CPU (s)",
     "par2": "PAR-2 (s)",
     "both": "solved in both",
-    "wall_before": "wall before (s)",
-    "wall_after": "wall after (s)",
+    "wall_before": "time before (s)",
+    "wall_after": "time after (s)",
+    "checks": "check-sats",
+    "least_solved": "solved, least",
+    "most_solved": "most",
+    "least_par2": "PAR-2, least (s)",
+    "most_par2": "most (s)",
+    "ratio": "slowest/fastest",
 }
-_LATEX = str.maketrans(
-    {c: "\\" + c for c in "#$%&_{}"}
-    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
-)
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Table:
     rows: list[tuple[Cell, ...]]
 
     @classmethod
-    def of(cls, records: Sequence[Score] | Sequence[Change]) -> "Table":
+    def of(cls, records: Sequence[Score] | Sequence[Change] | Sequence[Spread]) -> "Table":
         return cls([field.name for field in fields(records[0])], [astuple(record) for record in records])
 
     @property
@@ -45,27 +42,18 @@ class Table:
         return [isinstance(cell, str) for cell in self.rows[0]]
 
     def only(self, *names: str) -> "Table":
-        places = [self.names.index(name) for name in names]
-        return Table(list(names), [tuple(row[place] for place in places) for row in self.rows])
+        places = [self.names.index(name) for name in names if name in self.names]
+        return Table(
+            [self.names[place] for place in places],
+            [tuple(row[place] for place in places) for row in self.rows],
+        )
 
     def text(self) -> str:
         lines = [self.headings, *([shown(cell) for cell in row] for row in self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        formats = [f"{'<' if left else '>'}{width}" for left, width in zip(self.textual, widths, strict=True)]
-        return "\n".join("  ".join(map(format, line, formats)) for line in lines)
-
-    def latex(self) -> str:
-        """A tabular that needs no package."""
-
-        def line(cells: Sequence[Cell]) -> str:
-            return " & ".join(shown(cell).translate(_LATEX) for cell in cells) + r" \\"
-
-        columns = "".join("l" if left else "r" for left in self.textual)
-        body = [r"\hline", line(self.headings), r"\hline", *map(line, self.rows), r"\hline"]
-        return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}", ""])
+        return "\n".join(aligned(lines, "".join("<" if left else ">" for left in self.textual)))
 
     def csv(self) -> bytes:
-        return _csv(self.names, self.rows)
+        return as_csv(self.names, self.rows)
 
 
 def shown(cell: Cell) -> str:
@@ -74,33 +62,23 @@ def shown(cell: Cell) -> str:
     return "" if cell is None else printable(str(cell))
 
 
-def _inert(cell: Cell) -> Cell:
-    """A spreadsheet would run a cell that starts like a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = printable(cell)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def _csv(names: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
-    data = io.BytesIO()
-    writer = csv.writer(codecs.getwriter("utf-8")(data))
-    writer.writerow(names)
-    writer.writerows([_inert(cell) for cell in row] for row in rows)
-    return data.getvalue()
-
-
 def results_csv(results: Results) -> bytes:
-    names = [field.name for field in fields(Row) if field.name != "key"]
+    names = [field.name for field in fields(Row)]
+    # The columns of format 1 keep their places.
+    early, late = names[: names.index("key")], names[names.index("key") + 1 : names.index("format")]
 
     def rows() -> Iterator[list[Cell]]:
         for instance in results.instances:
-            for who, row in instance.rows.items():
-                yield [
-                    *(getattr(row, name) for name in names),
-                    int(row.wrong),
-                    int(instance.disputed),
-                    who.run,
-                ]
+            for who, repeats in instance.runs.items():
+                for row in repeats:
+                    first, last = ([getattr(row, name) for name in part] for part in (early, late))
+                    yield [*first, int(row.wrong), int(instance.disputed), who.run, *last]
 
-    return _csv([*names, "wrong", "disagreement", "run"], rows())
+    return as_csv([*early, "wrong", "disagreement", "run", *late], rows())
+
+
+def score_table(results: Results, scores: Sequence[Score]) -> Table:
+    """With a column for `check-sat` commands only if some file has several."""
+    table = Table.of(scores)
+    is_incremental = any(instance.facts.checks > 1 for instance in results.instances)
+    return table.only(*(name for name in table.names if is_incremental or name != "checks"))

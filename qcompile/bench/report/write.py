@@ -5,17 +5,27 @@ from pathlib import Path
 from typing import Any
 
 from qcompile.bench.journal import writing_to
-from qcompile.bench.progress import printable
 from qcompile.bench.report.data import Results
-from qcompile.bench.report.scores import changes, problems, ranking, rankings_by_logic
-from qcompile.bench.report.tables import Table, results_csv
+from qcompile.bench.report.latex import latex
+from qcompile.bench.report.scores import (
+    changes,
+    model_counts,
+    problems,
+    ranking,
+    rankings_by_logic,
+    shares,
+    shares_sentence,
+    spreads,
+)
+from qcompile.bench.report.tables import Table, results_csv, score_table
+from qcompile.display.text import printable
 from qcompile.files import write_atomically
 
 PAGE = "report.html"
 _MAX_PROBLEMS_SHOWN = 20
-_LATEX_COLUMNS = ("rank", "solver", "wrong", "solved", "sat", "unsat", "unique", "wall", "par2")
+_LATEX_COLUMNS = ("rank", "solver", "wrong", "solved", "sat", "unsat", "unique")
 _UNSOLVED_COLUMNS = ("unknown", "timeout", "memout", "unsupported", "error")
-_TEXT_COLUMNS = ("rank", "solver", "version", "wrong", "solved", *_UNSOLVED_COLUMNS, "wall", "par2")
+_TEXT_COLUMNS = ("rank", "solver", "version", "wrong", "solved", "checks", *_UNSOLVED_COLUMNS)
 
 
 def write_report(results: Results, folder: Path, figure_format: str) -> None:
@@ -26,32 +36,36 @@ def write_report(results: Results, folder: Path, figure_format: str) -> None:
     with writing_to(folder):
         figures.mkdir(parents=True, exist_ok=True)
     write_atomically(folder / "results.csv", results_csv(results))
-    overall = Table.of(ranking(results.contestants, results.scored()))
-    write_atomically(folder / "ranking.csv", overall.csv())
-    write_atomically(folder / "ranking.tex", overall.only(*_LATEX_COLUMNS).latex())
-    write_atomically(folder / "ranking-by-logic.tex", _by_logic(results, overall).latex())
+    overall = ranking(results)
+    write_atomically(folder / "ranking.csv", Table.of(overall).csv())
+    columns = (*_LATEX_COLUMNS, *_time_columns(results))
+    write_atomically(folder / "ranking.tex", latex(Table.of(overall).only(*columns)))
+    divisions = [*rankings_by_logic(results).items(), ("all", overall)]
+    tables = (latex(Table.of(scores).only(*columns), title=logic) for logic, scores in divisions)
+    write_atomically(folder / "ranking-by-logic.tex", "".join(tables))
     plots = draw(results, sorted({"svg", figure_format}))
     with writing_to(folder):  # An earlier report may have had other solvers or families.
-        for stale in (path for kind in ("scatter", "scaling") for path in figures.glob(f"{kind}-*")):
+        for stale in (path for name in ("cactus.*", "scatter-*", "scaling-*") for path in figures.glob(name)):
             if stale.suffix in (".svg", ".pdf") and all(stale.stem != plot.name for plot in plots):
                 stale.unlink()
     for plot in plots:
         for format_, image in plot.images.items():
             write_atomically(figures / f"{plot.name}.{format_}", image)
-    write_atomically(folder / PAGE, render(results, plots))
+    write_atomically(folder / PAGE, render(results, plots, folder))
 
 
-def _by_logic(results: Results, overall: Table) -> Table:
-    divisions = {logic: Table.of(scores) for logic, scores in rankings_by_logic(results).items()}
-    tables = (divisions | {"all": overall}).items()
-    rows = [(logic, *row) for logic, table in tables for row in table.only(*_LATEX_COLUMNS).rows]
-    return Table(["logic", *_LATEX_COLUMNS], rows)
+def _time_columns(results: Results) -> tuple[str, str]:
+    return "cpu" if results.clock == "CPU" else "wall", "par2"
 
 
 def summary_text(results: Results, folder: Path) -> str:
-    parts = [Table.of(ranking(results.contestants, results.scored())).only(*_TEXT_COLUMNS).text()]
-    if changed := changes(results):
-        parts.append(Table.of(changed).text())
+    parts = [score_table(results, ranking(results)).only(*_TEXT_COLUMNS, *_time_columns(results)).text()]
+    parts += [Table.of(records).text() for records in (changes(results), spreads(results)) if records]
+    remarks = [shares_sentence(results)]
+    if models := model_counts(results):
+        remarks.append(f"Models: {', '.join(f'{count} {name}' for name, count in models.items())}.")
+    remarks += [f"The times of {who.label} include starting Python." for who in results.in_python()]
+    parts.append("\n".join(map(printable, remarks)))
     if found := problems(results):
         lines = [printable(problem) for problem in found[:_MAX_PROBLEMS_SHOWN]]
         parts.append("\n".join(lines + [f"and {len(found) - len(lines)} more"] * (len(found) > len(lines))))
@@ -63,8 +77,12 @@ def summary_record(results: Results, folder: Path) -> dict[str, Any]:
         "format": 1,
         "status": "flagged" if problems(results) else "ok",
         "files": len(results.instances),
-        "runs": sum(len(instance.rows) for instance in results.instances),
-        "ranking": [asdict(score) for score in ranking(results.contestants, results.scored())],
+        "runs": len(results.runs()),
+        "clock": results.clock,
+        "shares": shares(results),
+        "models": model_counts(results),
+        "spread": [asdict(spread) for spread in spreads(results)],
+        "ranking": [asdict(score) for score in ranking(results)],
         "by_logic": {
             logic: list(map(asdict, scores)) for logic, scores in rankings_by_logic(results).items()
         },
@@ -74,8 +92,7 @@ def summary_record(results: Results, folder: Path) -> dict[str, Any]:
             for who, row in results.wrong()
         ],
         "disagreements": [
-            {"file": each.facts.file, "answers": {who.label: row.answer for who, row in each.rows.items()}}
-            for each in results.disputed()
+            {"file": each.facts.file, "answers": each.disputed_answers()} for each in results.disputed()
         ],
         "warnings": results.notes,
         "report": str(folder / PAGE),

@@ -1,0 +1,1 @@
+"""Benchmark files as people have them: plain, compressed or in archives."""

@@ -1,0 +1,1 @@
+"""Confirming the model that comes with a `sat`, in exact arithmetic."""
