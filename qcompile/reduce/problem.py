@@ -18,6 +18,7 @@ from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
 from qcompile.language.printing import format_expr
 from qcompile.language.query import Input, Post, Quantity
+from qcompile.language.validation import check_expectations, check_program, check_query
 from qcompile.reduce import moments
 from qcompile.reduce.channels import Channel, channel_of, formulas_of
 from qcompile.reduce.expectation import Expectation, Lowering, add_term, fix, strings_of
@@ -52,6 +53,7 @@ class Context:
     """A program's gates and coins as exact numbers. `formulas` are whatever else the field must hold."""
 
     def __init__(self, program: tree.Program, formulas: Iterable[f.Formula], limits: Limits) -> None:
+        check_program(program)
         self.program = program
         statements = list(tree.statements_of(program.body))
         gates = {
@@ -84,6 +86,7 @@ class Context:
 
     def validate(self, formula: f.Formula) -> None:
         """Raise now whatever evaluating the formula's constants would raise later."""
+        check_expectations(self.program, [formula])
         for node in f.subformulas(formula):
             if isinstance(node, f.Sqrt | f.Power) and f.is_constant(node):
                 self.field.number(node)
@@ -160,6 +163,7 @@ class Inputs:
 
 class Problem:
     def __init__(self, context: Context, quantity: Quantity, inputs: Inputs) -> None:
+        check_query(context.program, quantity, inputs.at)
         self.context = context
         self.quantity = quantity
         self.inputs = inputs
