@@ -63,7 +63,8 @@ class _Polynomials:
         note = (
             "A[j,k] and B[j,k] are the real and imaginary parts of rho[j,k]; each template is also 0 or more"
         )
-        return Stage("polynomial", rows, [note])
+        varying = ["each unknown is a function of the parameters"] * bool(system.context.program.parameters)
+        return Stage("polynomial", rows, [note, *varying])
 
     def _templates(self) -> Iterator[tuple[str, str]]:
         system = self._system

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from qcompile.algebra.field import BasisKey, coordinates, subfield_basis, to_formula
+from qcompile.algebra.field import BasisKey, coordinates, subfield_basis
 from qcompile.algebra.numbers import ONE, ZERO, Real
+from qcompile.algebra.parametric.quotients import components
 from qcompile.algebra.sparse import times
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Case, Terms
 from qcompile.encode.linear import Form, rows_of, scalar_cases
+from qcompile.encode.parameters import coordinates_note
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.templates import Unknowns
 from qcompile.encode.vocabulary import Vocabulary
-from qcompile.language.printing import format_formula
 from qcompile.reduce.expectation import KNOWN
 from qcompile.reduce.problem import Context
 
@@ -25,51 +26,57 @@ _MOST_COEFFICIENTS = 4_000_000
 class Conditions:
     """Asserts the equations and the margins, and leaves `cases` to the encoding.
 
-    Where the equations have irrational coefficients, each of their unknowns is written in coordinates over a
-    basis of the number field. The equations then have rational coefficients, and the same solutions.
+    An unknown may be written in coordinates, as a combination of fixed numbers. With parameters, these are
+    monomials over one denominator. In irrational equations they also span the number field, so that the
+    equations have rational coefficients, and the same solutions.
     """
 
     def __init__(self, system: System, context: Context, script: Script) -> None:
-        unknowns = Unknowns()
-        unknowns.meanings |= system.unknowns.meanings
-        self.vocabulary = Vocabulary(script, context, unknowns)
+        self._unknowns = Unknowns()
+        self._unknowns.meanings |= system.unknowns.meanings
+        self.vocabulary = Vocabulary(script, context, self._unknowns)
         self._script = script
         self._coordinates: dict[int, list[tuple[Real, int]]] = {}
         equations = scalar_cases(system.equations, context.domain)
-        self._choose_coordinates(equations, unknowns)
+        inequalities = scalar_cases(system.obligations, context.domain)
+        members = self.vocabulary.parameters.members(system.examples)
+        numbers = (c for case in equations for operator in case.terms.values() for c in operator.values())
+        basis = subfield_basis(part.constant for number in numbers for part in components(number))
+        # The first members are the same for every unknown, so one note names them.
+        widest = [member * constant for constant in basis for member in members]
+        self._write_over(widest, equations, system)
+        self._write_over(members, inequalities, system)
+        if self._coordinates:
+            script.notes.append(coordinates_note(widest))
         for margin in system.margins:
-            script.require(
-                script.positive(self.vocabulary.unknown(margin)), "line 1 (entry): the claim is strict"
-            )
+            strict = script.positive(self.vocabulary.unknown(margin))
+            script.require(strict, "line 1 (entry): the claim is strict")
         for case in equations:
-            self._require_zero(self._in_coordinates(case))
-        self.cases = list(map(self._in_coordinates, scalar_cases(system.obligations, context.domain)))
+            self._require_zero(self._stated(case))
+        self.cases = list(map(self._stated, inequalities))
 
-    def _choose_coordinates(self, equations: list[Case], unknowns: Unknowns) -> None:
-        numbers = [c for case in equations for operator in case.terms.values() for c in operator.values()]
-        if len(basis := subfield_basis(numbers)) == 1:
+    def _write_over(self, members: list[Real], cases: list[Case], system: System) -> None:
+        if members == [ONE]:
             return
-        if len(numbers) * len(basis) > _MOST_COEFFICIENTS:
-            raise TooLarge(f"the equations have more than {_MOST_COEFFICIENTS} coefficients")
-        for number in sorted({number for case in equations for _, number in case.terms} - {KNOWN}):
-            role, cut, element = unknowns.meanings[number]
+        if sum(len(o) for case in cases for o in case.terms.values()) * len(members) > _MOST_COEFFICIENTS:
+            raise TooLarge(f"the conditions have more than {_MOST_COEFFICIENTS} coefficients")
+        numbers = {number for case in cases for _, number in case.terms}
+        for number in sorted(numbers - {KNOWN, *system.margins, *self._coordinates}):
+            role, cut, element = self._unknowns.meanings[number]
             self._coordinates[number] = [
-                (member, unknowns.fresh(f"{role}_{k}", cut, element)) for k, member in enumerate(basis)
+                (member, self._unknowns.fresh(f"{role}_{k}", cut, element))
+                for k, member in enumerate(members)
             ]
-        listed = ", ".join(format_formula(to_formula(member), None) for member in basis)
-        self._script.notes.append(f"ROLE_0, ROLE_1, ... are the coordinates of an unknown over {listed}")
 
     def _parts(self, number: int) -> list[tuple[Real, int]]:
         return self._coordinates.get(number, [(ONE, number)])
 
-    def _in_coordinates(self, case: Case) -> Case:
-        if not self._coordinates:
-            return case
+    def _stated(self, case: Case) -> Case:
         terms: Terms = {}
         for (monomial, number), operator in case.terms.items():
             checkpoint()
             terms |= {(monomial, part): times(operator, member) for member, part in self._parts(number)}
-        return replace(case, terms=terms)
+        return self.vocabulary.parameters.cleared_case(replace(case, terms=terms))
 
     def _require_zero(self, case: Case) -> None:
         script, factor = self._script, self.vocabulary.unknown_factor

@@ -63,7 +63,7 @@ def cleared(products: list[Product]) -> tuple[list[Product], dict[Polynomial, in
 class PaperSystem:
     def __init__(self, question: Question, degree: int) -> None:
         program, self._question = question.program, question
-        self._context = question.context
+        self.context = question.context
         self.terms = qinf(program, question.problem.quantity)
         self.labels = variables_in(self.terms.conditions)
         resets = any(isinstance(statement, Reset) for statement in statements_of(program.body))
@@ -75,7 +75,7 @@ class PaperSystem:
         # `admissible` takes 4·16^qubits products to write, in each constraint.
         if 4 * 16**qubits * len(self.terms.conditions) > _MOST_ADMISSIBLE_TERMS:
             raise TooLarge(f"`admissible` would pass the limit of {_MOST_ADMISSIBLE_TERMS} terms in all")
-        self.density = Density(self._context)
+        self.density = Density(self.context)
         self._unchanged = self.density.after(())
         most = _MOST_TERMS // (3 * len(self.terms.conditions) + 1)
         self.monomials = monomials_up_to([*self.domain.types, *self.density.observables], degree, most)
@@ -98,7 +98,7 @@ class PaperSystem:
     def claim(self, *, strict: bool) -> Iterator[Constraint]:
         inputs, claim = self._question.problem.inputs, self._question.claim
         assert claim is not None
-        claimed = list(self._known(self._context.lower(claim.formula), {}, self._unchanged))
+        claimed = list(self._known(self.context.lower(claim.formula), {}, self._unchanged))
         products = claimed + _negated(self.value(self.terms.entry))
         fixed = [Polynomial.of(name) - value for name, value in inputs.values.items()]
         if inputs.state is not None:
@@ -140,7 +140,7 @@ class PaperSystem:
         odds: Counter[Polynomial] = Counter()
         for probability, taken in summand.choices:
             if isinstance(probability, Chance):
-                chance = self._context.probabilities[probability.value]
+                chance = self.context.probabilities[probability.value]
                 weight = weight * (chance if taken else ONE - chance)
             else:
                 before = self.density.after(probability.after or ())
@@ -162,7 +162,7 @@ class PaperSystem:
         if variable is self.terms.post:
             yield from self._known(self._question.problem.post, store, state)
         elif variable.invariant is not None:
-            yield from self._known(self._context.lower(variable.invariant), store, state)
+            yield from self._known(self.context.lower(variable.invariant), store, state)
         else:
             values = {name: _classical(name, store) for name in self.domain.types} | state.entries
             for monomial in self.monomials:

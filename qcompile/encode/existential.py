@@ -13,9 +13,10 @@ from qcompile.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar
 from qcompile.algebra.polynomials import Polynomial, monomials_up_to
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Case
+from qcompile.certify.positivity import Multiplier
 from qcompile.encode.conditions import Conditions
-from qcompile.encode.cones import Cone
 from qcompile.encode.linear import Row, rows_of
+from qcompile.encode.parameters import ParameterCone
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.vocabulary import Vocabulary
@@ -26,6 +27,8 @@ from qcompile.reduce.problem import Context
 _Unknown = list[tuple[list[FNode], Operator]]
 _MOST_FACTORED_DIMENSION = 4
 _MOST_SQUARED_MONOMIALS = 10
+_MOST_RISE = 4
+_FEW_MULTIPLIERS = 100
 _MOST_WEIGHTS = 2_000_000
 
 
@@ -42,7 +45,7 @@ class _Certificate:
         self._name = name
         self._vocabulary = vocabulary
         self._script = vocabulary.script
-        self._cone = Cone(case, vocabulary.domain, integers=False)
+        self._cone = ParameterCone(case, vocabulary.domain, vocabulary.parameters)
         self._conditions: list[FNode] = []
 
     def require(self) -> None:
@@ -51,7 +54,7 @@ class _Certificate:
             row: [(c, self._vocabulary.unknown_factor(unknown)) for unknown, c in form.items()]
             for row, form in rows_of(self._case).items()
         }
-        multipliers, generators = cone.multipliers(cone.degree), cone.generators()
+        multipliers, generators = self._multipliers(), cone.generators()
         if len(multipliers) * len(generators) > _MOST_WEIGHTS:
             raise TooLarge(f"a positivity certificate has more than {_MOST_WEIGHTS} terms")
         summands = [(multiplier.polynomial, self._semidefinite(generators)) for multiplier in multipliers]
@@ -62,6 +65,16 @@ class _Certificate:
                     rows.setdefault((monomial, key), []).append((-c * value, symbols))
         matched = list(map(script.balanced, rows.values()))
         script.require(script.terms.And(self._conditions + matched), self._vocabulary.reason(self._case))
+
+    def _multipliers(self) -> list[Multiplier]:
+        """Over the box of the parameters, products of a higher degree show more. They are taken while few."""
+        cone = self._cone
+        found = cone.multipliers(cone.degree)
+        for rise in range(1, _MOST_RISE + 1) if cone.parameters and cone.is_polyhedral else ():
+            if len(found) * len(cone.hypotheses) > _FEW_MULTIPLIERS:
+                break
+            found = cone.multipliers(cone.degree + rise)
+        return found
 
     def _fresh(self, prefix: str) -> FNode:
         return self._script.declare(self._script.symbol(prefix, self._name))

@@ -3,26 +3,43 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from flint import fmpq
 from pysmt.fnode import FNode
 
-from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
+from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, ring_of
 from qcompile.algebra.polynomials import Polynomial
-from qcompile.budget import checkpoint
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.question import Question
-from qcompile.encode.denominators import Constraint, PaperSystem
+from qcompile.encode.denominators import Constraint, PaperSystem, Product
+from qcompile.encode.parameters import coordinates_note, positive_denominator
 from qcompile.encode.smt import Script
+from qcompile.encode.templates import Unknowns
+from qcompile.encode.vocabulary import Vocabulary
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Type
 from qcompile.language.query import Relation
 from qcompile.reduce.expectation import KNOWN
 
 _Matrix = list[list[tuple[FNode, FNode]]]  # Real and imaginary parts
+_MOST_UNKNOWNS = 400_000
 
 
-def paper_script(question: Question, degree: int, script: Script) -> PaperWriter:
+class _Cleared(NamedTuple):
+    """The term is a polynomial times `scale`, which clears the denominators that hold parameters."""
+
+    term: FNode
+    scale: Real
+    parameters: set[str]
+
+
+def paper_script(
+    question: Question, degree: int, script: Script, examples: Iterable[Real] = ()
+) -> PaperWriter:
+    """`examples` are functions of the parameters that a coefficient may be."""
     claim = question.claim
     if claim is not None and claim.relation not in (Relation.LE, Relation.LT):
         raise InputError(
@@ -30,51 +47,99 @@ def paper_script(question: Question, degree: int, script: Script) -> PaperWriter
         )
     system = PaperSystem(question, degree)
     claims = system.claim(strict=claim.relation is Relation.LT) if claim else ()
-    writer = PaperWriter(system, script)
+    writer = PaperWriter(system, script, examples)
     for constraint in itertools.chain(system.conditions(), system.signs(), claims):
         writer.require(constraint)
     return writer
 
 
 class PaperWriter:
-    def __init__(self, system: PaperSystem, script: Script) -> None:
+    """With parameters, each coefficient of a template is a combination of fixed functions of them."""
+
+    def __init__(self, system: PaperSystem, script: Script, examples: Iterable[Real]) -> None:
         self.system = system
         self._script = script
+        self._vocabulary = Vocabulary(script, system.context, Unknowns())
+        self._parameters = self._vocabulary.parameters
         self._variables = {name: script.symbol("v", name) for name in system.domain.types}
         self._variables |= {name: script.symbol("rho", name) for name in system.density.observables}
+        members = self._parameters.members(examples)
+        if len(members) * len(system.unknowns) > _MOST_UNKNOWNS:
+            raise TooLarge(f"its templates have more than {_MOST_UNKNOWNS} unknowns")
+        prefixes = ["c"] if members == [ONE] else [f"c_{k}" for k in range(len(members))]
+        script.notes += [coordinates_note(members)] if members != [ONE] else []
         self._unknowns = {
-            number: script.declare(script.symbol("c", label.name, *(monomial or ["1"])))
+            number: [
+                (member, script.declare(script.symbol(prefix, label.name, *(monomial or ["1"]))))
+                for member, prefix in zip(members, prefixes, strict=True)
+            ]
             for (label, monomial), number in system.unknowns.items()
         }
-        self._polynomials: dict[Polynomial, FNode] = {}
+        self._polynomials: dict[Polynomial, _Cleared] = {}
+        self._mentioned: set[str] = set()  # The parameters in the constraint that is being written
         self._admissible = script.repeated(script.terms.And(*self._types(), *self._semidefinite()))
 
     def values(self, model: Mapping[str, Real]) -> dict[int, Real]:
-        return {number: model.get(symbol.symbol_name(), ZERO) for number, symbol in self._unknowns.items()}
+        return {
+            number: sum((member * model.get(symbol.symbol_name(), ZERO) for member, symbol in parts), ZERO)
+            for number, parts in self._unknowns.items()
+        }
+
+    def _cleared(self, polynomial: Polynomial) -> _Cleared:
+        if polynomial not in self._polynomials:
+            whole, scale = self._parameters.cleared(polynomial)
+            term = self._script.polynomial(
+                whole, lambda name: self._variables.get(name) or self._vocabulary.variable(name)
+            )
+            self._polynomials[polynomial] = _Cleared(term, scale, whole.variables - self._variables.keys())
+        self._mentioned |= self._polynomials[polynomial].parameters
+        return self._polynomials[polynomial]
 
     def _polynomial(self, polynomial: Polynomial) -> FNode:
-        if polynomial not in self._polynomials:
-            self._polynomials[polynomial] = self._script.polynomial(polynomial, self._variables.__getitem__)
-        return self._polynomials[polynomial]
+        """A positive multiple of it."""
+        return self._cleared(polynomial).term
+
+    def _total(self, products: list[Product]) -> FNode:
+        """A positive multiple of their sum."""
+        summands: list[tuple[Real, list[FNode]]] = []
+        for product in products:
+            checkpoint()
+            factors = [self._cleared(own) for own, power in product.powers.items() for _ in range(power)]
+            value = product.coefficient / math.prod((factor.scale for factor in factors), start=ONE)
+            terms = [factor.term for factor in factors]
+            if product.unknown == KNOWN:
+                summands.append((value, terms))
+            else:
+                summands += [
+                    (value * own, [symbol, *terms]) for own, symbol in self._unknowns[product.unknown]
+                ]
+        scale = positive_denominator(value for value, _ in summands)
+        whole = ((value * scale, terms) for value, terms in summands)
+        return self._script.multiple(
+            [
+                (ONE, [self._polynomial(Polynomial.constant(value)), *terms])
+                if ring_of(value)
+                else (value, terms)
+                for value, terms in whole
+            ]
+        )
 
     def require(self, constraint: Constraint) -> None:
         script, terms = self._script, self._script.terms
-        summands = []
-        for product in constraint.products:
-            checkpoint()
-            factors = [
-                self._polynomial(factor) for factor, power in product.powers.items() for _ in range(power)
-            ]
-            unknown = [] if product.unknown == KNOWN else [self._unknowns[product.unknown]]
-            summands.append((product.coefficient, unknown + factors))
+        self._mentioned.clear()
+        holds = (script.positive if constraint.strict else script.non_negative)(
+            self._total(constraint.products)
+        )
         premises = [
             self._admissible,
             *(script.non_negative(self._polynomial(atom.polynomial)) for atom in sorted(constraint.region)),
             *(script.zero(self._polynomial(zero)) for zero in constraint.zeros),
             *(terms.Not(script.zero(self._polynomial(other))) for other in constraint.non_zeros),
         ]
-        holds = (script.positive if constraint.strict else script.non_negative)(script.multiple(summands))
-        formula = script.for_all(self._variables.values(), terms.Implies(terms.And(premises), holds))
+        parameters = self._parameters.among(self._mentioned)
+        premises += map(self._vocabulary.premise, self._parameters.premises(parameters))
+        variables = [*map(self._vocabulary.variable, parameters), *self._variables.values()]
+        formula = script.for_all(variables, terms.Implies(terms.And(premises), holds))
         script.require(formula, f"line {constraint.line}: {constraint.meaning}")
 
     def _types(self) -> list[FNode]:

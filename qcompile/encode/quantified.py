@@ -19,6 +19,7 @@ from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Case, Terms
 from qcompile.encode.conditions import Conditions
 from qcompile.encode.cones import Cone
+from qcompile.encode.parameters import ParameterCone
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.templates import Unknowns
@@ -78,7 +79,7 @@ def violation_script(cases: Sequence[Case], context: Context, script: Script) ->
     """Satisfiable if some state breaks one of the cases, which have no unknowns."""
     vocabulary, terms = Vocabulary(script, context, Unknowns()), script.terms
     stater = Stater(vocabulary)
-    stated = [stater.state(case) for case in cases]
+    stated = [stater.state(vocabulary.parameters.cleared_case(case)) for case in cases]
     for variable in dict.fromkeys(v for inequality in stated for v in inequality.variables):
         script.declare(variable)
     chosen = script.declare(script.symbol(BROKEN)) if cases else None
@@ -100,7 +101,7 @@ class Stater:
 
     def state(self, case: Case) -> Inequality:
         vocabulary, script = self._vocabulary, self._script
-        cone = Cone(case, vocabulary.domain, integers=False)
+        cone = ParameterCone(case, vocabulary.domain, vocabulary.parameters)
         strings = [string_named(name) or 0 for name in cone.means]
         quantum: dict[FNode, None] = {}
         if case.obligation.matrices:
@@ -128,8 +129,8 @@ class Stater:
             summands += [(value, [*outer, *factors[key]]) for key, value in operator.items()]
         atoms = vocabulary.domain.connected(case.cell.atoms, set(cone.variables))
         return Inequality(
-            [*map(vocabulary.variable, cone.variables), *quantum],
-            vocabulary.within(atoms, cone.variables) + premises,
+            [*map(vocabulary.variable, cone.parameters + cone.variables), *quantum],
+            [*map(vocabulary.premise, cone.premises), *vocabulary.within(atoms, cone.variables), *premises],
             script.multiple(summands),
         )
 

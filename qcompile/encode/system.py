@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from qcompile.algebra.numbers import ONE
+from qcompile.algebra.numbers import ONE, Real
 from qcompile.algebra.regions import EVERYWHERE
 from qcompile.certify.obligations import Obligation
 from qcompile.encode.templates import Shape, Templates, Unknowns
@@ -26,6 +26,7 @@ class System:
     unknowns: Unknowns = field(default_factory=Unknowns)
     obligations: list[Obligation] = field(default_factory=list)
     equations: list[Obligation] = field(default_factory=list)  # Those that are to hold with equality
+    examples: list[Real] = field(default_factory=list)  # Functions of the parameters that an unknown may be
     margins: list[int] = field(default_factory=list)  # Unknowns that must be positive
 
     def upper(self, templates: Templates, shape: Shape) -> tuple[dict[Node, Expectation], Expectation]:

@@ -11,9 +11,11 @@ from qcompile.algebra import pauli
 from qcompile.algebra.numbers import ZERO, Real
 from qcompile.algebra.regions import Region
 from qcompile.certify.obligations import Case
+from qcompile.encode.parameters import Parameters, Premise
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
-from qcompile.language.printing import format_expr
+from qcompile.language.printing import format_expr, format_formula
+from qcompile.language.query import Relation
 from qcompile.reduce.expectation import KNOWN, strings_of
 from qcompile.reduce.formulas import region_guard
 from qcompile.reduce.moments import string_named
@@ -24,6 +26,7 @@ class Vocabulary:
     def __init__(self, script: Script, context: Context, unknowns: Unknowns) -> None:
         self.script = script
         self.domain = context.domain
+        self.parameters = Parameters(context.field.ring)
         self._qubits = context.program.qubits
         self._unknowns = unknowns
         self._symbols: dict[int | str, FNode] = {}
@@ -49,13 +52,13 @@ class Vocabulary:
         return {key: model.get(symbol.symbol_name(), ZERO) for key, symbol in named if isinstance(key, str)}
 
     def variable(self, name: str) -> FNode:
-        """A classical variable, or a Pauli mean. The caller declares or binds it."""
+        """A classical variable, a parameter or a Pauli mean. The caller declares or binds it."""
         if name not in self._symbols:
-            string = string_named(name)
-            symbol = (
-                self.script.symbol("mean", self._key(string)) if string else self.script.symbol("v", name)
-            )
-            self._symbols[name] = symbol
+            if name in self.parameters.variables:
+                words = "param", format_formula(self.parameters.variables[name].formula, None)
+            else:
+                words = ("mean", self._key(string)) if (string := string_named(name)) else ("v", name)
+            self._symbols[name] = self.script.symbol(*words)
         return self._symbols[name]
 
     def _key(self, key: Any) -> str:
@@ -69,6 +72,13 @@ class Vocabulary:
         bounds = {bound for name in names for bound in self.domain.bounds((name,))}
         polynomials = (atom.polynomial for atom in sorted(self.domain.with_bounds(atoms | bounds)))
         return [self.script.non_negative(self.script.polynomial(p, self.variable)) for p in polynomials]
+
+    def premise(self, premise: Premise) -> FNode:
+        script, terms = self.script, sorted(premise.polynomial.terms.items())
+        compare = {Relation.EQ: script.zero, Relation.GT: script.positive, Relation.GE: script.non_negative}
+        return compare[premise.relation](
+            script.multiple([(c, list(map(self.variable, m))) for m, c in terms])
+        )
 
     def reason(self, case: Case) -> str:
         node, region = case.obligation.node, case.cell.region

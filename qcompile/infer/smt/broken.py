@@ -10,6 +10,7 @@ from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
 from qcompile.certify.obligations import Case
 from qcompile.certify.question import Question
+from qcompile.encode.parameters import Parameters
 from qcompile.infer.outcome import Outcome
 from qcompile.infer.samples.examples import vector_group, whole_point
 from qcompile.infer.samples.points import Violation, sampled_violation, violation_at
@@ -19,8 +20,11 @@ from qcompile.language.query import Input
 from qcompile.reduce.moments import string_named
 
 
-def broken_case(case: Case, values: Mapping[str, Real], question: Question) -> Outcome:
-    """`values` are the model's, for the classical variables and the Pauli means."""
+def broken_case(
+    case: Case, values: Mapping[str, Real], parameters: Parameters, question: Question
+) -> Outcome:
+    """`values` are the model's, for the classical variables, the parameters and the Pauli means."""
+    case = parameters.cleared_case(case)
     node, meaning = case.obligation.node, case.obligation.meaning
     subject = f"the invariant at {node.label.span} is broken" if node else "the invariants miss the claim"
     names = {name for monomial, _ in case.terms for name in monomial}
@@ -28,18 +32,18 @@ def broken_case(case: Case, values: Mapping[str, Real], question: Question) -> O
     point = {name: value for name, value in values.items() if name in names}
     if (violation := _at_whole_numbers(case, point, question)) is None:
         reason = (
-            f"{subject} at {_listed(point, question)}, where it is false that {meaning}; "
+            f"{subject} at {_listed(point, parameters, question)}, where it is false that {meaning}; "
             "but the formula lets a variable take any real value, and the program does not"
         )
         return Outcome(None, reason=reason, hint="drop --encoding to check the whole numbers alone")
-    means = {name: value for name, value in point.items() if string_named(name)}
+    reals = {name: value for name, value in point.items() if name not in question.context.domain.types}
     classical = {name: value for name, value in violation.point.items() if isinstance(value, int)}
     groups = () if case.obligation.matrices else vector_group(violation.vector, violation.qubits)
     state = Input(dict(node.valuation if node else ()) | classical, groups)
     text = format_input(state, replace(question.program, inputs=None))
-    quantum = "some reachable quantum state" if case.obligation.matrices else _listed(means, question)
+    frame = "some reachable quantum state" if case.obligation.matrices else ""
     every = "every state" if node else question.query.at or "every input"
-    place = " with ".join(filter(None, (text, quantum))) or every
+    place = " with ".join(filter(None, (text, frame, _listed(reals, parameters, question)))) or every
     reason = f"{subject} at {place}, where it is false that {meaning}"
     hint = "mend the invariant, or remove it to have one inferred" if node else "write a tighter invariant"
     return Outcome(None, reason=reason, hint=hint, broken_at=text)
@@ -48,19 +52,21 @@ def broken_case(case: Case, values: Mapping[str, Real], question: Question) -> O
 def _at_whole_numbers(case: Case, point: Mapping[str, Real], question: Question) -> Violation | None:
     """The case is evaluated afresh, near the model's point or else at a few others."""
     domain = question.context.domain
-    means = {name: value for name, value in point.items() if string_named(name)}
-    for near in filter(None, (Violation(point, {}, []), None if means else sampled_violation(case, domain))):
+    reals = {name: value for name, value in point.items() if name not in domain.types}
+    for near in filter(None, (Violation(point, {}, []), None if reals else sampled_violation(case, domain))):
         whole = whole_point(case.cell, near, domain)
-        if whole is not None and (violation := violation_at(case, {**whole, **means})):
+        if whole is not None and (violation := violation_at(case, {**whole, **reals})):
             return violation
     return None
 
 
-def _listed(values: Mapping[str, Real], question: Question) -> str:
+def _listed(values: Mapping[str, Real], parameters: Parameters, question: Question) -> str:
     def text(formula: f.Formula) -> str:
         return format_formula(formula, question.program)
 
     def spelled(name: str) -> str:
+        if name in parameters.variables:
+            return text(parameters.variables[name].formula)
         string = string_named(name)
         return text(f.PauliMean(pauli.factors_of(string))) if string else name
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from qcompile.algebra.numbers import Real
+from qcompile.algebra.numbers import Real, ring_of
 from qcompile.budget import TooLarge
 from qcompile.certify.certificate import Role
 from qcompile.certify.obligations import Obligation
@@ -14,8 +14,9 @@ from qcompile.certify.parts import Bounds, Judge
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
 from qcompile.encode.linear import equations_of
+from qcompile.encode.parameters import has_value_everywhere
 from qcompile.encode.system import ABOVE, BELOW, DEFAULT_DEGREE, System
-from qcompile.encode.templates import Shape, Templates
+from qcompile.encode.templates import Shape, Templates, Unknowns
 from qcompile.infer.models.posts import as_difference, is_non_negative
 from qcompile.infer.models.reductions import Reductions
 from qcompile.infer.positivity.witnesses import solve_in_place
@@ -59,6 +60,7 @@ def claim_system(question: Question, template_degree: int | None, *, plain: bool
     fallback = max(1, degree(claimed)) if claim and not question.query.ast else DEFAULT_DEGREE
     builder = _Builder(template_degree, fallback, plain=plain)
     system = builder.system
+    system.examples += (c for operator in claimed.values() for c in operator.values())
     signed = problem.context.has_loops and not is_non_negative(
         problem, Judge(Positivity(problem.context.domain))
     )
@@ -90,16 +92,21 @@ class _Builder:
         """Adds the conditions under which the result bounds the part's quantity at the entry."""
         templates = part.templates
         closed = templates.closed if self._asked is None and not templates.is_steered else None
-        for level in () if self._plain else self._levels(templates, closed):
+        has_parameters = templates.model.problem.context.field.ring is not None
+        for level in self._levels(templates, closed) if has_parameters or not self._plain else ():
             with suppress(TooLarge):
-                trial = System(self.system.unknowns)
+                trial = System(Unknowns() if self._plain else self.system.unknowns)
                 roles, entry = self._add(trial, templates, closed, level, above=above)
                 # In the closed shape, a finite value is itself a solution of the equations.
-                if (above and closed is not None) or _are_solvable(trial.obligations, templates):
-                    self.system.equations += (o for o in trial.obligations if o.tight)
-                    self.system.obligations += (o for o in trial.obligations if not o.tight)
-                    part.roles |= roles
-                    return entry
+                is_sure = above and closed is not None and not has_parameters
+                if not (is_sure or self._are_solvable(trial.obligations, templates)):
+                    continue
+                if self._plain:
+                    break
+                self.system.equations += (o for o in trial.obligations if o.tight)
+                self.system.obligations += (o for o in trial.obligations if not o.tight)
+                part.roles |= roles
+                return entry
         roles, entry = self._add(self.system, templates, closed, 0, above=above)
         part.roles |= roles
         return entry
@@ -121,6 +128,10 @@ class _Builder:
         invariant, visits, entry = system.lower(templates, shape, wider)
         return {Role.LOWER: invariant, Role.VISITS: visits}, entry
 
-
-def _are_solvable(obligations: list[Obligation], templates: Templates) -> bool:
-    return solve_in_place(equations_of(obligations, templates.model.domain)) is not None
+    def _are_solvable(self, obligations: list[Obligation], templates: Templates) -> bool:
+        """Whether the tight ones can be equations. A solution tells how unknowns depend on parameters."""
+        values = solve_in_place(equations_of(obligations, templates.model.domain))
+        if values is None or not all(map(has_value_everywhere, values.values())):
+            return False
+        self.system.examples += filter(ring_of, values.values())
+        return True

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
-from qcompile.algebra.numbers import Real
+from qcompile.algebra.numbers import ONE, Real
+from qcompile.budget import TooLarge
 from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question
 from qcompile.encode.existential import exists_script
 from qcompile.encode.paper import paper_script
+from qcompile.encode.parameters import NARROW
 from qcompile.encode.quantified import forall_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import DEFAULT_DEGREE
@@ -17,7 +20,9 @@ from qcompile.infer.smt.claims import claim_system
 from qcompile.infer.smt.labels import confirmed_labels
 from qcompile.infer.smt.verify import Verification
 from qcompile.infer.workbench import Workbench
+from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
+from qcompile.language.query import Claim, Post
 
 ENCODINGS = ("forall", "paper", "exists", "verify")
 
@@ -45,11 +50,14 @@ class Formula:
 def formula_for(
     question: Question, encoding: Encoding, degree: int | None, notes: Iterable[str] = ()
 ) -> Formula | Verification:
+    _require_one_formula(question)
     script = Script(notes)
     if encoding.name == "verify":
         return Verification(question, degree, script)
     if encoding.name == "paper":
-        paper = paper_script(question, DEFAULT_DEGREE if degree is None else degree, script)
+        paper = paper_script(
+            question, DEFAULT_DEGREE if degree is None else degree, script, _examples(question)
+        )
         return Formula(
             script, lambda model, bench: [confirmed_labels(paper.system, paper.values(model), bench)]
         )
@@ -63,3 +71,28 @@ def formula_for(
         return [part.confirmed(values, bench) for part in system.parts]
 
     return Formula(script, confirmed)
+
+
+def _require_one_formula(question: Question) -> None:
+    """A guard on the parameters counts as a constant, so it must be the same on the whole range."""
+    context = question.context
+    asked = (
+        own.formula for own in (question.problem.quantity, question.claim) if isinstance(own, Post | Claim)
+    )
+    for node in (node for formula in (*asked, *context.invariants) for node in f.subformulas(formula)):
+        if isinstance(node, f.SignGuard) and context.field.ring:
+            value = context.field.number(node.formula)
+            if value and context.field.ring.may_vanish(value):
+                raise InputError("a guard on the parameters may change within their range", hint=NARROW)
+
+
+def _examples(question: Question) -> list[Real]:
+    """At the labels between loops, the examples of the reduced system are mixed by the coins."""
+    examples: list[Real] = [ONE]
+    if question.context.field.ring is None:
+        return examples
+    with suppress(TooLarge):
+        examples += claim_system(question, None, plain=True).examples
+    return [
+        example * chance for example in examples for chance in (ONE, *question.context.probabilities.values())
+    ]

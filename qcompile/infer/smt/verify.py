@@ -66,7 +66,9 @@ class Verification:
 
     def failure(self, model: Mapping[str, Real], bench: Workbench) -> Outcome:
         case = self.cases[round(to_float(model[BROKEN]))]
-        return broken_case(case, self._vocabulary.variables_in(model), bench.question)
+        return broken_case(
+            case, self._vocabulary.variables_in(model), self._vocabulary.parameters, bench.question
+        )
 
 
 def verify_cases(question: Question, degree: int | None, script: Script) -> list[Case]:
