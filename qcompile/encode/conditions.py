@@ -85,7 +85,7 @@ class Conditions:
             for row in rows_of(case).values()
             for form in _over_the_rationals(row)
         ]
-        script.require(script.terms.And(equations), f"{self.vocabulary.reason(case)}, with equality")
+        script.require(script.terms.And(equations), f"{self.vocabulary.reason(case)}; as equations")
 
     def values(self, model: Mapping[str, Real]) -> dict[int, Real]:
         """The system's unknowns, from the values of the script's constants."""

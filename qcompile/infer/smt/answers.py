@@ -5,27 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from flint import fmpq
-
-from qcompile.algebra.numbers import ZERO
+from qcompile.algebra.numbers import Undecided
 from qcompile.budget import TooLarge
-from qcompile.certify.certificate import Conclusion, Status
-from qcompile.certify.conclusions import Verdict
 from qcompile.certify.parts import Bounds, Rejected
 from qcompile.errors import SolverError
-from qcompile.infer.analysis import Finding, concluded
+from qcompile.infer.decimals import approximation
+from qcompile.infer.findings import Finding, coincide, concluded, is_enclosure
 from qcompile.infer.outcome import Outcome
+from qcompile.infer.prove import Prover
 from qcompile.infer.smt.formulas import Encoding, Formula, formula_for
 from qcompile.infer.smt.instances import by_instances, counterexamples
-from qcompile.infer.smt.models import Solution, WrongModel, read_output, solution_of
+from qcompile.infer.smt.models import Solution, WrongModel, exact_solution, read_output
 from qcompile.infer.smt.verify import Verification
-from qcompile.infer.solve import _bounded
+from qcompile.infer.solve import bounded
 from qcompile.infer.workbench import Workbench
-from qcompile.language.query import Relation
 from qcompile_backends import Reply
 from qcompile_backends import Verdict as Answer
 
-_MARGINS = [fmpq(1, 2**bits) for bits in (0, 4, 12, 24, 64, 256, 4096)]
 _SECONDS_AN_ASSERTION = 2  # To show that a model is wrong
 _SEARCH = "drop --encoding to let the search try"
 
@@ -57,7 +53,7 @@ def _from_answer(
             return _from_bounds(formula.confirmed, bench)
         if answer.verdict is not Answer.SAT:
             return _without_model(answer, encoding)
-        answer = solution_of(formula.script, answer.values, bench.question.context.field)
+        answer = exact_solution(formula.script, answer.values, bench.question.context.field)
     if isinstance(formula, Verification):
         return formula.failure(answer.values, bench)
     values = answer.values
@@ -87,25 +83,28 @@ def _without_model(reply: Reply, encoding: Encoding) -> Outcome:
 def _from_bounds(confirmed: Callable[[Workbench], list[Bounds]], bench: Workbench) -> Outcome:
     bench.report("checking the solver's answer")
     try:
-        added, *subtracted = confirmed(bench)
-        upper = Finding(True, added, *subtracted) if added.upper is not None else None
-        lower = Finding(False, added, *subtracted) if all(s.upper is not None for s in subtracted) else None
-        if bench.question.query.goals:
-            return Outcome(_proved([finding for finding in (upper, lower) if finding], bench))
-        assert upper is not None
-        if (verdict := _bounded(upper, lower, bench)) is None:
-            raise Rejected("its bound at the entry is a quotient of means")
-    except Rejected as rejection:
+        added, *others = confirmed(bench)
+        taken = others[0] if others else None
+        upper = Finding(True, added, taken) if added.upper is not None else None
+        lower = Finding(False, added, taken) if taken is None or taken.upper is not None else None
+        if not bench.question.query.goals:
+            assert upper is not None and lower is not None
+            return _bound(upper, lower, bench)
+        if verdict := Prover(bench).proved([finding for finding in (upper, lower) if finding]):
+            return Outcome(verdict)
+        raise Rejected("it is not shown that its bound meets the claim")
+    except (Rejected, Undecided) as rejection:
         reason = f"the checker could not confirm the solver's answer: {rejection}"
         return Outcome(None, reason=reason, hint=f"try another --solver, or {_SEARCH}")
-    is_exact = verdict.conclusion.status is Status.EXACT
-    return Outcome(verdict, reason=None if is_exact else "the formula asks for any bound, not for the least")
 
 
-def _proved(findings: list[Finding], bench: Workbench) -> Verdict:
-    claim = bench.question.claim
-    *wide, least = _MARGINS if claim and claim.relation in (Relation.LT, Relation.GT) else [ZERO]
-    for margin in wide:
-        with suppress(Rejected):
-            return concluded(bench, findings, Conclusion(Status.PROVED, margin=margin))
-    return concluded(bench, findings, Conclusion(Status.PROVED, margin=least))
+def _bound(upper: Finding, lower: Finding, bench: Workbench) -> Outcome:
+    is_exact = coincide(upper.bound, lower.bound, bench.question.problem.inputs, bench)
+    if not is_exact and all(map(is_enclosure, upper.parts)):
+        return Outcome(concluded(bench, [upper, lower], approximation(upper.bound, lower.bound, bench)))
+    if (verdict := bounded(upper, lower, bench)) is None:
+        raise Rejected("its bound at the entry is a quotient of means")
+    if is_exact:
+        return Outcome(verdict)
+    reason = "the true value may be less: the formula asks for any bound, not for the least"
+    return Outcome(verdict, reason=reason, hint=f"use `prove` with a lower --claim, or {_SEARCH}")

@@ -4,28 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from qcompile.algebra.elimination import solution_of
 from qcompile.algebra.numbers import Real, ring_of
-from qcompile.budget import TooLarge
+from qcompile.budget import WORK_A_SECOND, TooLarge
+from qcompile.certify.bounded import grows_polynomially
 from qcompile.certify.certificate import Role
 from qcompile.certify.obligations import Obligation
 from qcompile.certify.parts import Bounds, Judge
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
+from qcompile.certify.sizes import degree_within
 from qcompile.encode.linear import equations_of
 from qcompile.encode.parameters import has_value_everywhere
 from qcompile.encode.system import ABOVE, BELOW, DEFAULT_DEGREE, System
 from qcompile.encode.templates import Shape, Templates, Unknowns
 from qcompile.infer.models.posts import as_difference, is_non_negative
 from qcompile.infer.models.reductions import Reductions
-from qcompile.infer.positivity.witnesses import solve_in_place
 from qcompile.infer.workbench import Workbench
 from qcompile.language.query import Relation
 from qcompile.reduce.expectation import Expectation, degree, instantiate, minus
 from qcompile.reduce.model import Assignment
+from qcompile.reduce.problem import Problem
 
 _LEVELS = 3  # How finely the classical states may be cut into pieces, so that the equations have a solution
+_MOST_ELIMINATION = 20 * WORK_A_SECOND
 
 
 @dataclass(slots=True)
@@ -58,47 +62,87 @@ def claim_system(question: Question, template_degree: int | None, *, plain: bool
     problem, claim = question.problem, question.claim
     claimed = question.claimed(problem.inputs) if claim else {}
     fallback = max(1, degree(claimed)) if claim and not question.query.ast else DEFAULT_DEGREE
-    builder = _Builder(template_degree, fallback, plain=plain)
+    builder = _Builder(problem, template_degree, fallback, plain=plain)
     system = builder.system
     system.examples += (c for operator in claimed.values() for c in operator.values())
-    signed = problem.context.has_loops and not is_non_negative(
-        problem, Judge(Positivity(problem.context.domain))
-    )
-    system.parts += (
-        Sought(Reductions(own).first_that_fits()) for own in (as_difference(problem) if signed else [problem])
-    )
-    added, *subtracted = system.parts
     if claim is None:
-        for part in system.parts:
-            builder.bound(part, above=True)
+        builder.finite()
         return system
     for above, relations in ((True, BELOW), (False, ABOVE)):
         if claim.relation in relations:
-            taken = [builder.bound(part, above=not above) for part in subtracted]
-            bound = minus(builder.bound(added, above=above), *taken)
+            bound = builder.bound(above=above)
             sides = (bound, claimed) if above else (claimed, bound)
             system.at_most(*sides, problem.inputs, strict=claim.relation in (Relation.LT, Relation.GT))
     return system
 
 
 class _Builder:
-    def __init__(self, asked: int | None, fallback: int, *, plain: bool) -> None:
-        self.system = ClaimSystem()
+    """Prefers the bounded rule, then other equations, then inequalities."""
+
+    def __init__(self, problem: Problem, asked: int | None, fallback: int, *, plain: bool) -> None:
+        self.system = system = ClaimSystem()
         self._asked = asked
         self._fallback = fallback
         self._plain = plain
+        self._has_parameters = problem.context.field.ring is not None
+        self._value: Expectation | None = None  # At the entry, if the bounded rule gives it
+        system.parts = [Sought(Reductions(problem).first_that_fits())]
+        with suppress(TooLarge):
+            self._value = None if plain else self._by_bounded_rule(system.parts[0])
+        is_exact = self._value is not None or not problem.context.has_loops
+        if not (is_exact or is_non_negative(problem, Judge(Positivity(problem.context.domain)))):
+            system.parts = [Sought(Reductions(own).first_that_fits()) for own in as_difference(problem)]
 
-    def bound(self, part: Sought, *, above: bool) -> Expectation:
-        """Adds the conditions under which the result bounds the part's quantity at the entry."""
+    def finite(self) -> None:
+        for part in self.system.parts if self._value is None else ():
+            self._one_side(part, above=True)
+
+    def bound(self, *, above: bool) -> Expectation:
+        """Adds the conditions under which the result bounds the quantity at the entry."""
+        if self._value is not None:
+            return self._value
+        added, *subtracted = self.system.parts
+        taken = [self._one_side(part, above=not above) for part in subtracted]
+        return minus(self._one_side(added, above=above), *taken)
+
+    def _by_bounded_rule(self, part: Sought) -> Expectation | None:
+        """Its side conditions hold of the templates, whatever their unknowns; see `certify.bounded`."""
+        templates, model, rules = part.templates, part.templates.model, part.templates.rules
+        if not model.cuts or templates.is_steered or templates.closed is None:
+            return None
+        ones = {cut: model.one(cut) for cut in model.active_cuts()}
+        if (rounds_shape := templates.closure_of(ones)) is None:
+            return None
+        shape: Shape = templates.closed
+        if self._asked is not None:
+            shape = {cut: own for cut, own in templates.product(self._asked).items() if cut in ones}
+        value = self.system.unknowns.template("value", shape)
+        rounds = self.system.unknowns.template("rounds", rounds_shape)
+        sizes = (*value.items(), *model.posts.items())
+        degrees = [degree_within(own, rules.region(node), model.domain) for node, own in sizes]
+        if any(degrees) and not grows_polynomially(model):
+            return None
+        stepped = model.step(value)
+        sides = [
+            ("the value is that of one more round", rules.upper(value, stepped)),
+            ("one more round is counted", rules.vanishing(ones, rounds)),
+        ]
+        equations = [replace(o, meaning=meaning) for meaning, own in sides for o in own if o.tight]
+        if not self._are_solvable(equations, templates):
+            return None
+        self.system.equations += equations
+        part.roles = {Role.VALUE: value, Role.ROUNDS: rounds}
+        return rules.at_entry(stepped)
+
+    def _one_side(self, part: Sought, *, above: bool) -> Expectation:
         templates = part.templates
         closed = templates.closed if self._asked is None and not templates.is_steered else None
-        has_parameters = templates.model.problem.context.field.ring is not None
-        for level in self._levels(templates, closed) if has_parameters or not self._plain else ():
+        # In the closed shape, a finite value is itself a solution of the equations.
+        is_sure = above and closed is not None and not self._has_parameters
+        for level in self._levels(templates, closed):
             with suppress(TooLarge):
                 trial = System(Unknowns() if self._plain else self.system.unknowns)
                 roles, entry = self._add(trial, templates, closed, level, above=above)
-                # In the closed shape, a finite value is itself a solution of the equations.
-                is_sure = above and closed is not None and not has_parameters
                 if not (is_sure or self._are_solvable(trial.obligations, templates)):
                     continue
                 if self._plain:
@@ -111,8 +155,10 @@ class _Builder:
         part.roles |= roles
         return entry
 
-    @staticmethod
-    def _levels(templates: Templates, closed: Shape | None) -> Iterable[int]:
+    def _levels(self, templates: Templates, closed: Shape | None) -> Iterable[int]:
+        """The plain form solves the equations only to learn how its unknowns depend on the parameters."""
+        if self._plain and not self._has_parameters:
+            return []
         return templates.distinct_levels(_LEVELS) if closed is None else [0]
 
     def _add(
@@ -130,7 +176,7 @@ class _Builder:
 
     def _are_solvable(self, obligations: list[Obligation], templates: Templates) -> bool:
         """Whether the tight ones can be equations. A solution tells how unknowns depend on parameters."""
-        values = solve_in_place(equations_of(obligations, templates.model.domain))
+        values = solution_of(equations_of(obligations, templates.model.domain), _MOST_ELIMINATION)
         if values is None or not all(map(has_value_everywhere, values.values())):
             return False
         self.system.examples += filter(ring_of, values.values())

@@ -50,7 +50,7 @@ class Formula:
 def formula_for(
     question: Question, encoding: Encoding, degree: int | None, notes: Iterable[str] = ()
 ) -> Formula | Verification:
-    _require_one_formula(question)
+    _require_encodable(question)
     script = Script(notes)
     if encoding.name == "verify":
         return Verification(question, degree, script)
@@ -73,8 +73,10 @@ def formula_for(
     return Formula(script, confirmed)
 
 
-def _require_one_formula(question: Question) -> None:
+def _require_encodable(question: Question) -> None:
     """A guard on the parameters counts as a constant, so it must be the same on the whole range."""
+    if question.guard is not None:
+        raise InputError("no encoding takes --given", hint="put the guard in the post, as in [guard]*E")
     context = question.context
     asked = (
         own.formula for own in (question.problem.quantity, question.claim) if isinstance(own, Post | Claim)

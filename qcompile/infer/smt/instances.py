@@ -11,7 +11,7 @@ from qcompile.algebra.numbers import ZERO, Real
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.assertions import Expansion
 from qcompile.encode.smt import Script
-from qcompile.infer.smt.models import Solution, solution_of
+from qcompile.infer.smt.models import Solution, exact_solution
 from qcompile.infer.workbench import Workbench
 from qcompile_backends import Reply, Verdict
 
@@ -28,7 +28,7 @@ def by_instances(script: Script, bench: Workbench) -> Solution | Reply:
     for _ in range(_ROUNDS):
         if (reply := bench.solvers.reply(seen)).verdict is not Verdict.SAT:
             return reply
-        candidate = solution_of(seen, reply.values, bench.question.context.field)
+        candidate = exact_solution(seen, reply.values, bench.question.context.field)
         before, is_broken = len(known), False
         for reason, body, state in counterexamples(script, candidate.values, bench):
             is_broken = True
@@ -59,6 +59,6 @@ def counterexamples(
                 checkpoint()  # The time limit is the likeliest cause.
                 raise TooLarge(f"{reply.solver}: {reply.detail}")
             if reply.verdict is Verdict.SAT:
-                state = solution_of(query, reply.values, bench.question.context.field).values
+                state = exact_solution(query, reply.values, bench.question.context.field).values
                 names = (variable.symbol_name() for variable in formula.quantifier_vars())
                 yield reason, body, {name: state.get(name, ZERO) for name in names}

@@ -11,13 +11,13 @@ from fractions import Fraction
 from flint import fmpq, fmpz_mat
 from pysmt.fnode import FNode
 
+from qcompile.algebra.elimination import solution_of
 from qcompile.algebra.field import Field, subfield_basis
 from qcompile.algebra.numbers import ZERO, Real, absolute, enclose, estimate, rational, sign
 from qcompile.algebra.polynomials import Polynomial, monomial_at
 from qcompile.budget import remaining, spend
 from qcompile.encode.assertions import Expansion, comparisons, is_comparison
 from qcompile.encode.smt import Script
-from qcompile.infer.positivity.witnesses import solve_in_place
 from qcompile.language.diagnostics import InputError
 from qcompile.reduce.expectation import KNOWN
 from qcompile_backends import Reply, Root, Value, Verdict
@@ -74,7 +74,7 @@ class Solution:
     is_exact: bool
 
 
-def solution_of(script: Script, printed: Mapping[str, Value], field: Field) -> Solution:
+def exact_solution(script: Script, printed: Mapping[str, Value], field: Field) -> Solution:
     """Raises `WrongModel` if an assertion with no quantifier fails, however the decimals were rounded."""
     exact: dict[str, Real] = {}
     rough: dict[str, Real] = {}
@@ -168,7 +168,7 @@ class _Reading:
             if not comparison.is_lt() and (difference := self._expansion.difference(comparison)).degree == 1
             if self._range(difference) not in ((1, 1), (-1, -1))
         ]
-        moves = solve_in_place([{k: c for k, c in form.items() if c} for form in equations]) or {}
+        moves = solution_of([{k: c for k, c in form.items() if c} for form in equations]) or {}
         if any(abs(estimate(move)) > _MOST_CORRECTION for move in moves.values()):
             return self._rough
         return {name: value + moves.get(numbers[name], ZERO) for name, value in self._rough.items()}

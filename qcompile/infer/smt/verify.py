@@ -18,6 +18,7 @@ from qcompile.encode.templates import Templates
 from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import annotated_templates, completed
 from qcompile.infer.outcome import Outcome
+from qcompile.infer.schedule import BOUNDED, settle
 from qcompile.infer.smt.broken import broken_case
 from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
@@ -39,7 +40,7 @@ class Verification:
             )
         self.script = script
         # z3 is always installed, so every machine infers the same invariants.
-        bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree))
+        bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
         analysis = Analysis(question.problem, bench)
         self._templates, self._invariant = (
             _written(bench) if question.context.invariants else _inferred(analysis, script)
@@ -90,7 +91,7 @@ def _written(bench: Workbench) -> tuple[Templates, Assignment]:
 
 
 def _inferred(analysis: Analysis, script: Script) -> tuple[Templates, Assignment]:
-    analysis.finish()
+    settle(analysis)
     if analysis.upper is None or analysis.upper.added.problem is not analysis.problem:
         raise _no_invariant()
     proof = analysis.upper.added.part.proof
