@@ -101,19 +101,38 @@ def negative_direction(matrix: Hermitian) -> Vector | None:
     """
     if is_diagonally_dominant(matrix):
         return None
-    rows: dict[int, Vector] = {index: {} for key in matrix for index in key}
-    for j, k, value in upper_entries(matrix):
-        rows[j][k] = value
     eliminated: list[tuple[int, Vector]] = []
-    for pivot in sorted(rows):
-        row = rows.pop(pivot)
-        diagonal = row.pop(pivot, ZERO)
+    for pivot, diagonal, row, rows in _elimination(matrix, eliminated):
         if generic_sign(diagonal) < 0:
             return _lift({pivot: ONE}, eliminated)
         if not diagonal and row:
             other, coupling = next(iter(row.items()))
             size = (absolute(rows[other].get(other, ZERO)) + 1) / squared_modulus(coupling)
             return _lift({pivot: -coupling * size, other: ONE}, eliminated)
+    return None
+
+
+def pivots(matrix: Hermitian) -> list[Real] | None:
+    """Those of LDL† that are not 0, or None if there is no such factorisation, and so O is indefinite."""
+    found = []
+    for _, diagonal, row, _ in _elimination(matrix, []):
+        if not diagonal and row:
+            return None
+        found += [diagonal] if diagonal else []
+    return found
+
+
+def _elimination(
+    matrix: Hermitian, eliminated: list[tuple[int, Vector]]
+) -> Iterator[tuple[int, Real, Vector, dict[int, Vector]]]:
+    """Before each step: the pivot, its diagonal entry, the rest of its row, and the later rows."""
+    rows: dict[int, Vector] = {index: {} for key in matrix for index in key}
+    for j, k, value in upper_entries(matrix):
+        rows[j][k] = value
+    for pivot in sorted(rows):
+        row = rows.pop(pivot)
+        diagonal = row.pop(pivot, ZERO)
+        yield pivot, diagonal, row, rows
         if not row:
             continue
         inverse = ONE / diagonal
@@ -124,7 +143,6 @@ def negative_direction(matrix: Hermitian) -> Vector | None:
             for k, multiplier in multipliers[position:]:
                 add_entry(target, k, factor * multiplier)
         eliminated.append((pivot, dict(multipliers)))
-    return None
 
 
 def _lift(vector: Vector, eliminated: list[tuple[int, Vector]]) -> Vector:

@@ -91,6 +91,8 @@ class Ranges(Protocol):
 
     def enclose(self, value: Real, bits: int) -> tuple[fmpq, fmpq]: ...
 
+    def typical(self, value: Real) -> float: ...
+
 
 class Varying(Irrational):
     """A number that depends on parameters. A `Surd` may hold such numbers, and then varies too."""
@@ -313,6 +315,11 @@ def is_non_negative(value: Real) -> bool:
 
 def absolute(value: Real) -> Real:
     return -value if generic_sign(value) < 0 else value
+
+
+def typical_float(value: Real) -> float:
+    """For guesses only: a number that varies is taken at one point inside the range."""
+    return ring.typical(value) if (ring := ring_of(value)) else to_float(value)
 
 
 def to_float(value: Real) -> float:

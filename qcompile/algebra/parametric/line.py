@@ -7,12 +7,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
+from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
-from qcompile.algebra.numbers import ONE, ZERO, Real, Undecided, fraction, rational
+from qcompile.algebra.numbers import ONE, Real, Undecided, fraction, rational
 from qcompile.algebra.parametric.axes import Axis, Position, ball, ends_of, sign_at, sign_of
 from qcompile.algebra.parametric.isolation import RealRoot, real_roots, simplest_between
-from qcompile.algebra.parametric.quotients import Quotient, components, denominator, norm
+from qcompile.algebra.parametric.quotients import Quotient, components, denominator, norm, univariate
 
 _BITS = 256
 _LARGEST_ORDER = 720
@@ -52,7 +52,7 @@ class Line:
         self.variable = variable
         self.axis = axis = axes[variable]
         critical = (own for value in values for own in (denominator([value]), _cleared_norm(value)))
-        polynomials = [self._univariate(own.numerator) for own in critical if isinstance(own, Quotient)]
+        polynomials = [univariate(own.numerator, variable) for own in critical if isinstance(own, Quotient)]
         with ctx.workprec(_BITS):
             if axis.range.is_angle:
                 spots = self._on_circle(real_roots(polynomials, -ONE, ONE))
@@ -64,12 +64,6 @@ class Line:
         self.gaps = [Gap(left, right) for left, right in itertools.pairwise(spots)]
         if any(gap.left.high >= gap.right.low for gap in self.gaps):
             raise Undecided(f"two critical values of {axis.name} are too close to tell apart")
-
-    def _univariate(self, polynomial: fmpq_mpoly) -> fmpq_poly:
-        coefficients = [ZERO] * (polynomial.degrees()[self.variable] + 1)
-        for powers, coefficient in polynomial.terms():
-            coefficients[powers[self.variable]] = coefficient
-        return fmpq_poly(coefficients)
 
     def _on_circle(self, roots: list[RealRoot]) -> list[Spot]:
         unit, upper, lower = rational(self.axis.unit), [], []
@@ -87,7 +81,7 @@ class Line:
         """Whether each component is 0. The value may be 0 without that."""
         functions = [component.function for component in components(value)]
         return all(
-            isinstance(own, Quotient) and not self._univariate(own.numerator) % spot.factor
+            isinstance(own, Quotient) and not univariate(own.numerator, self.variable) % spot.factor
             for own in functions
         )
 

@@ -7,6 +7,7 @@ a function, is a `Surd` over a `VaryingRoot`, above every constant root.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
@@ -113,6 +114,14 @@ def polynomial(ring: Ranges, value: fmpq_mpoly) -> Real:
     if value.is_constant():
         return value.leading_coefficient()
     return Quotient(ring, value, value.context().constant(1))
+
+
+def univariate(value: fmpq_mpoly, variable: int) -> fmpq_poly:
+    """For a polynomial in that variable alone."""
+    coefficients = [ZERO] * (value.degrees()[variable] + 1)
+    for powers, coefficient in value.terms():
+        coefficients[powers[variable]] = coefficient
+    return fmpq_poly(coefficients)
 
 
 class VaryingCosine(Varying):
@@ -226,13 +235,17 @@ def variables_of(value: Real) -> set[int]:
 def denominator(values: Iterable[Real]) -> Real:
     """The least polynomial that clears the denominators. The values are defined wherever it is not 0."""
     least: Real = ONE
-    for quotient in (quotient for value in values for quotient in quotients_in(value)):
-        if not (below := quotient.denominator).is_one():
-            spend(1 + len(below) // 16)
-            known = least.numerator if isinstance(least, Quotient) else below.context().constant(1)
-            if known != below:
-                least = polynomial(quotient.ring, known * (below / known.gcd(below)))
+    quotients = (own for value in values for own in quotients_in(value) if not own.denominator.is_one())
+    for below in dict.fromkeys(polynomial(own.ring, own.denominator) for own in quotients):
+        if isinstance(missing := below / least, Quotient):
+            least *= polynomial(missing.ring, missing.numerator)
     return least
+
+
+def content(rationals: list[fmpq]) -> fmpq:
+    """What leaves them whole and coprime, and the first positive."""
+    size = fmpq(math.gcd(*(int(c.p) for c in rationals)), math.lcm(*(int(c.q) for c in rationals)))
+    return size if rationals[0] > 0 else -size
 
 
 def norm(value: Real) -> Real:

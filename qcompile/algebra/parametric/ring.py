@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import suppress
 from fractions import Fraction
 
@@ -18,6 +18,7 @@ from qcompile.algebra.numbers import (
     Surd,
     Undecided,
     complex_number,
+    fraction,
     generic_sign,
     rational,
     ring_of,
@@ -28,6 +29,7 @@ from qcompile.algebra.parametric.line import Line, ends
 from qcompile.algebra.parametric.quotients import (
     Quotient,
     VaryingRoot,
+    content,
     denominator,
     polynomial,
     variables_of,
@@ -48,7 +50,7 @@ class Ring:
     def __init__(self, ranges: Mapping[str, Range], units: Mapping[str, Fraction]) -> None:
         named = {**ranges, RADIAN: Range(None, None, is_angle=True)} if RADIAN in units else ranges
         self.axes = [Axis(name, own, units.get(name, Fraction(1))) for name, own in sorted(named.items())]
-        self._variable = {axis.name: k for k, axis in enumerate(self.axes)}
+        self.variable = {axis.name: k for k, axis in enumerate(self.axes)}
         self._context = fmpq_mpoly_ctx.get([f"x{k}" for k in range(len(self.axes))])
         self.sines = {
             k: VaryingRoot(_FIRST_RANK + k, polynomial(self, 1 - self._context.gen(k) ** 2), k)
@@ -66,14 +68,14 @@ class Ring:
         )
 
     def parameter(self, name: str) -> Real:
-        own = self.axes[self._variable[name]].range
+        own = self.axes[self.variable[name]].range
         if own.low is not None and own.low == own.high:
             return rational(own.low)
-        return self.of_variable(self._variable[name], fmpq_poly([0, 1]))
+        return self.of_variable(self.variable[name], fmpq_poly([0, 1]))
 
     def phase(self, name: str, factor: Fraction) -> Scalar:
         """exp(i · factor · the angle)."""
-        k = self._variable.get(name)
+        k = self.variable.get(name)
         if k is None or (multiple := factor / self.axes[k].unit).denominator != 1:
             raise InputError(f"{factor}*{name or 1} is finer than any angle of the program or the question")
         if (count := abs(multiple.numerator)) > _LARGEST_MULTIPLE:
@@ -114,6 +116,11 @@ class Ring:
             raise Undecided(f"a number depends on {self._names(value)}")
         low, high = ends_of(ball_at(value, self.axes, {}, lambda found: found.rad() * 2**bits < 1))
         return (low + high) / 2, (high - low) / 2
+
+    def typical(self, value: Real) -> float:
+        spans = ((k, *self.ends(k)) for k in variables_of(value))
+        point = {k: low + (high - low) * fmpq(419 + k, 1009) for k, low, high in spans}
+        return float(ball_at(value, self.axes, point, lambda found: found.rel_accuracy_bits() > 40))
 
     def is_constant(self, value: Real) -> bool:
         return all(self.axes[k].name == RADIAN for k in variables_of(value))
@@ -188,6 +195,23 @@ class Ring:
             return not adds_up and self.may_vanish(value.norm(), apart)
         return not self._bernstein(value).is_nonzero(self._box(value, apart))
 
+    def vanishing(self, values: Iterable[Real], apart: Set[Fixed]) -> tuple[Real, ...]:
+        """Polynomials of which one is 0 wherever one of the values is, other than at `apart`."""
+        found: list[Real] = []
+        for value in dict.fromkeys(value * denominator([value]) for value in values):
+            if line := self.line(value):
+                spots = (spot for spot in line.zeros(value) if (line.variable, spot.exact) not in apart)
+                found += (self.of_variable(line.variable, spot.factor) for spot in spots)
+            elif isinstance(value, Quotient):
+                found += (factor for factor, _ in self.factors(value) if self.may_vanish(factor, apart))
+            elif self.may_vanish(value, apart):
+                found.append(value)
+        return tuple(dict.fromkeys(map(self.primitive, found)))
+
+    def primitive(self, value: Real) -> Real:
+        """A polynomial as it is printed: with whole coefficients, of which the lowest is positive."""
+        return value / content(value.numerator.coeffs()[::-1]) if isinstance(value, Quotient) else value
+
     def _bernstein(self, value: Real) -> Bernstein:
         return Bernstein(value, self._context.constant(0))
 
@@ -208,6 +232,12 @@ class Ring:
         """The values of the parameter where its variable is least and greatest."""
         axis = self.axes[variable]
         return (1 / rational(axis.unit), ZERO) if axis.range.is_angle else ends(axis)
+
+    def closed_ends(self, variable: int) -> list[fmpq]:
+        axis = self.axes[variable]
+        return (
+            [] if axis.name == RADIAN else [end for end in self.ends(variable) if fraction(end) in axis.range]
+        )
 
     def grid(self, variables: Set[int]) -> Iterator[dict[int, fmpq]]:
         """Points of the range on finer and finer grids."""
@@ -248,11 +278,12 @@ class Ring:
             spot = line.zeros(value)[0]
             near = f"about {line.axis.name}={line.to_float(spot):.9g}"
             return near if spot.exact is None else self.text({line.variable: spot.exact})
+        return next(map(self.text, self.zeros_on_grid(value)), None)
+
+    def zeros_on_grid(self, value: Real) -> Iterator[Point]:
         cleared = value * denominator([value])
         points = self.grid(variables_of(value))
-        return next(
-            (self.text(p) for p in points if 0 in ball_at(cleared, self.axes, p, lambda _: True)), None
-        )
+        return (point for point in points if 0 in ball_at(cleared, self.axes, point, lambda _: True))
 
     def settings(self, point: Point) -> dict[str, str]:
         return {self.axes[k].name: self.axes[k].setting(value) for k, value in sorted(point.items())}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -17,6 +16,7 @@ from qcompile.algebra.parametric.quotients import (
     Quotient,
     VaryingRoot,
     components,
+    content,
     denominator,
     polynomial,
 )
@@ -68,12 +68,7 @@ def _common_factor(functions: Sequence[Real], ring: Ring) -> Real:
     rationals = [
         c for own in rest for c in (own.numerator.coeffs()[::-1] if isinstance(own, Quotient) else [own])
     ]
-    return above / below * _content(rationals)
-
-
-def _content(rationals: list[fmpq]) -> fmpq:
-    size = fmpq(math.gcd(*(int(c.p) for c in rationals)), math.lcm(*(int(c.q) for c in rationals)))
-    return size if rationals[0] > 0 else -size
+    return above / below * content(rationals)
 
 
 def _factored(value: Real, axes: Sequence[Axis]) -> Term:
@@ -82,10 +77,10 @@ def _factored(value: Real, axes: Sequence[Axis]) -> Term:
         return fraction(value), ()
     weight, formulas = ONE, []
     for whole, side in ((value.numerator, 1), (value.denominator, -1)):
-        content, factors = whole.factor() if len(whole) <= _MOST_FACTORED_TERMS else _without_monomial(whole)
-        weight *= content**side
+        scalar, factors = whole.factor() if len(whole) <= _MOST_FACTORED_TERMS else _without_monomial(whole)
+        weight *= scalar**side
         for factor, power in sorted(factors, key=lambda entry: (len(entry[0]), str(entry[0]))):
-            scale = _content(factor.coeffs()[::-1])
+            scale = content(factor.coeffs()[::-1])
             weight *= scale ** (int(power) * side)
             base = _sum(_terms(factor / scale, axes))
             base = base if power == 1 else f.Power(base, int(power))
@@ -95,8 +90,8 @@ def _factored(value: Real, axes: Sequence[Axis]) -> Term:
 
 def _without_monomial(whole: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
     monomial = whole.term_content()
-    content, factors = monomial.factor()
-    return content, [*factors, (whole / monomial, 1)]
+    scalar, factors = monomial.factor()
+    return scalar, [*factors, (whole / monomial, 1)]
 
 
 def _terms(value: fmpq_mpoly, axes: Sequence[Axis]) -> list[Term]:

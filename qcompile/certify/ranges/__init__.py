@@ -1,0 +1,1 @@
+"""What a proof with parameters says about their range."""

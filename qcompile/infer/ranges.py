@@ -1,0 +1,227 @@
+"""`solve` and `prove` for programs with parameters.
+
+One search gives a function of the parameters. The values that its proof excludes, and a value that
+refutes a claim, are then decided apart: on the program with the parameter fixed.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from qcompile.algebra.field import summed, to_formula
+from qcompile.algebra.numbers import ONE, Real, Undecided, is_non_negative
+from qcompile.algebra.parametric.axes import Point
+from qcompile.algebra.parametric.quotients import denominator, variables_of
+from qcompile.algebra.parametric.ring import Fixed
+from qcompile.budget import OutOfBudget, TooLarge
+from qcompile.certify.certificate import Conclusion, Status
+from qcompile.certify.conclusions import Apart, Verdict, conclude
+from qcompile.certify.parts import Rejected
+from qcompile.certify.question import Question
+from qcompile.certify.ranges.apart import conclude_over_range, fixed_source, ring_in, witness_at
+from qcompile.certify.ranges.exclusions import coefficients
+from qcompile.certify.ranges.validity import conditions
+from qcompile.infer.annotations import BrokenInvariant
+from qcompile.infer.findings import Finding, concluded, resting_on
+from qcompile.infer.outcome import Outcome, broken_outcome, why_not
+from qcompile.infer.prove import Prover
+from qcompile.infer.solve import solve
+from qcompile.infer.workbench import Workbench
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError
+from qcompile.language.printing import format_formula
+from qcompile.language.query import Relation
+from qcompile.readers.sources import read_program
+
+_MOST_APART = 16
+_MOST_SAMPLES = 9
+_NARROW = "narrow the range with --where, or fix a parameter with --set"
+
+
+class RangeSearch:
+    """`search` answers the question with some parameters fixed."""
+
+    def __init__(self, bench: Workbench, search: Callable[[Workbench], Outcome]) -> None:
+        self._search = search
+        self._bench = bench
+        self._question = bench.question
+        self._ring = ring_in(bench.question)
+        self._decided: dict[frozenset[Fixed], tuple[Apart, Workbench] | None] = {}
+
+    def answer(self) -> Outcome:
+        return self._prove() if self._question.query.goals else self._solve()
+
+    def _at(self, point: Point) -> Apart | None:
+        """The verdict with some parameters fixed, if one is found soon."""
+        if (key := frozenset(point.items())) not in self._decided:
+            stage = f"the case {self._ring.text(point)}"
+            self._decided[key] = self._bench.attempt(stage, partial(self._fixed, point), math.inf)
+        return (found := self._decided[key]) and found[0]
+
+    def _fixed(self, point: Point) -> tuple[Apart, Workbench] | None:
+        bench, question = self._bench, self._question
+        values = {self._ring.axes[k].name: value for k, value in point.items()}
+        try:
+            program = read_program(fixed_source(question, values), question.limits)
+            fixed = Question(program, question.query, question.limits)
+            verdict = self._search(
+                own := Workbench(fixed, bench.solvers, replace(bench.tuning, rounds=1))
+            ).verdict
+        except InputError:  # The question has no meaning here.
+            return None
+        return (Apart(values, fixed, verdict), own) if verdict else None
+
+    def _samples(self) -> Iterator[Point]:
+        return itertools.islice(self._ring.grid(set(range(len(self._ring.axes)))), _MOST_SAMPLES)
+
+    def _zeros(self, factor: Real) -> list[Fixed]:
+        """Values of single parameters, among which its zeros may all lie."""
+        ring = self._ring
+        if line := ring.line(factor):
+            zeros = [(line.variable, spot.exact) for spot in line.zeros(factor) if spot.exact is not None]
+            return zeros[:_MOST_APART]
+        ends = [(k, end) for k in sorted(variables_of(factor)) for end in ring.closed_ends(k)]
+        subsets = (own for size in range(1, len(ends) + 1) for own in itertools.combinations(ends, size))
+        is_hopeless = ring.may_vanish(factor, set(ends))
+        return (
+            [] if is_hopeless else next(list(own) for own in subsets if not ring.may_vanish(factor, set(own)))
+        )
+
+    def _shown_at(self, points: Iterable[Point], status: Status, value: list[Finding]) -> Verdict | None:
+        """Rests on the first point where the verdict has this status. `value` tells where a claim holds."""
+        for own in filter(None, map(self._at, filter(None, points))):
+            if own.verdict.conclusion.status is status:
+                parts, conclusion = resting_on(
+                    value, Conclusion(status, witness=witness_at(self._question, own))
+                )
+                return conclude_over_range(self._question, parts, conclusion, self._bench.judge, [own])
+        return None
+
+    def _solve(self) -> Outcome:
+        outcome = solve(self._bench)
+        verdict = outcome.verdict
+        with suppress(OutOfBudget, TooLarge):
+            if verdict and verdict.formula:
+                return replace(outcome, verdict=self._completed(verdict, verdict.formula))
+            if outcome.broken_at is None and (
+                infinite := self._shown_at(self._samples(), Status.INFINITE, [])
+            ):
+                return Outcome(infinite)
+        return outcome if verdict or outcome.broken_at else replace(outcome, hint=_NARROW)
+
+    def _completed(self, verdict: Verdict, generic: f.Formula) -> Verdict:
+        """With the excluded values put in, where the formula has no pole."""
+        question, ring = self._question, self._ring
+        poles = denominator(coefficients(question.context.lower(generic)))
+        points: list[Fixed] = []
+        cases: list[tuple[Real, f.Formula]] = []
+        for factor in verdict.exclusions.unproved:
+            zeros = self._zeros(factor)
+            if ring.may_vanish(factor, set(zeros)) or denominator([poles / factor]) == ONE:
+                continue
+            found = [own.verdict for zero in zeros if (own := self._at(dict([zero])))]
+            status = verdict.conclusion.status
+            if len(found) < len(zeros) or not all(_is_as_good(own, status) for own in found):
+                continue
+            if not all(self._restated(zero, verdict.conclusion) for zero in zeros):
+                if len({own.conclusion.bound for own in found}) > 1 or not found[0].formula:
+                    continue
+                cases.append((factor, found[0].formula))
+            points += zeros
+        if not points:
+            return verdict
+        for factor, special in cases:
+            generic = self._piecewise(factor, special, generic)
+        conclusion = replace(verdict.conclusion, bound=format_formula(generic, question.program))
+        apart = [own for point in dict.fromkeys(points) if (own := self._restated(point, conclusion))]
+        return conclude_over_range(question, verdict.parts, conclusion, self._bench.judge, apart)
+
+    def _restated(self, point: Fixed, wanted: Conclusion) -> Apart | None:
+        """The verdict at a point, for the bound and status of another conclusion."""
+        if (found := self._decided[frozenset([point])]) is None:
+            return None
+        (values, question, verdict), bench = found
+        conclusion = replace(verdict.conclusion, status=wanted.status, bound=wanted.bound, witnesses={})
+        with suppress(Rejected, InputError):
+            restated = conclude(question, verdict.parts, conclusion, bench.judge)
+            return None if restated.exclusions.factors else Apart(values, question, restated)
+        return None
+
+    def _piecewise(self, factor: Real, special: f.Formula, otherwise: f.Formula) -> f.Formula:
+        tested = self._ring.primitive(factor)
+        signs = {1} if is_non_negative(tested) else {-1} if is_non_negative(-tested) else {-1, 1}
+        terms = (
+            f.Product((f.SignGuard(to_formula(tested), frozenset(own)), value))
+            for own, value in ((signs, otherwise), ({0}, special))
+            if value != f.ZERO
+        )
+        return summed(terms)
+
+    def _prove(self) -> Outcome:
+        prover, stop = Prover(self._bench), None
+        analysis = prover.analysis
+        try:
+            verdict = next((own for own in prover.verdicts() if own or analysis.is_exact), None)
+            value = [analysis.upper, analysis.lower] if analysis.is_exact else []
+            exact = [finding for finding in value if finding]
+            if verdict is None and exact:
+                verdict = self._strictly(exact)
+            if verdict and verdict.conclusion.status is Status.PROVED:
+                return self._on_whole_range(verdict, exact)
+            points = itertools.chain(self._suspects(exact), self._samples())
+            if refuted := self._shown_at(points, Status.REFUTED, exact):
+                return Outcome(refuted)
+        except BrokenInvariant as broken:
+            return broken_outcome(broken)
+        except OutOfBudget as error:
+            stop = error
+        reason, hint = why_not("neither a proof nor a refutation was found", analysis, stop)
+        return Outcome(None, analysis.upper, analysis.lower, reason, hint if stop else _NARROW)
+
+    def _strictly(self, exact: list[Finding]) -> Verdict | None:
+        """Where no constant margin serves a strict claim, one that varies may; its zeros are excluded."""
+        claim = self._question.claim
+        if claim is None or claim.relation not in (Relation.LT, Relation.GT):
+            return None
+        found = conditions(self._question, exact[0].bound)
+        if found is None or not all(map(is_non_negative, found.numbers)):
+            return None
+        # A product of factors that are each below 1 and below one of the numbers.
+        least = math.prod((own / (1 + own) for own in dict.fromkeys(found.numbers)), start=ONE)
+        for margin in (least, least / 2**20):
+            with suppress(Rejected, Undecided):
+                return concluded(self._bench, exact, Conclusion(Status.PROVED, margin=margin))
+        return None
+
+    def _on_whole_range(self, verdict: Verdict, exact: list[Finding]) -> Outcome:
+        zeros = dict.fromkeys(zero for factor in verdict.exclusions.unproved for zero in self._zeros(factor))
+        points = [dict([zero]) for zero in zeros]
+        if refuted := self._shown_at(points, Status.REFUTED, exact):
+            return Outcome(refuted)
+        apart = [own for own in map(self._at, points) if own and not own.verdict.exclusions.factors]
+        whole = conclude_over_range(
+            self._question, verdict.parts, verdict.conclusion, self._bench.judge, apart
+        )
+        if not whole.exclusions.unproved:
+            return Outcome(whole)
+        zeros_on_grid = (p for factor in whole.exclusions.unproved for p in self._ring.zeros_on_grid(factor))
+        if refuted := self._shown_at(itertools.islice(zeros_on_grid, _MOST_SAMPLES), Status.REFUTED, exact):
+            return Outcome(refuted)
+        excluded = format_formula(whole.exclusions.formula or f.ZERO, self._question.program)
+        return Outcome(None, reason=f"the claim holds except perhaps where {excluded} = 0", hint=_NARROW)
+
+    def _suspects(self, exact: list[Finding]) -> Iterator[Point]:
+        """Where the exact value may break the claim."""
+        found = conditions(self._question, exact[0].bound) if exact else None
+        for number in itertools.islice(dict.fromkeys(found.numbers) if found else (), _MOST_APART):
+            if not is_non_negative(number) and (point := self._ring.where_negative(number)):
+                yield point
+
+
+def _is_as_good(verdict: Verdict, status: Status) -> bool:
+    return verdict.conclusion.status in (status, Status.EXACT) and not verdict.exclusions.factors
