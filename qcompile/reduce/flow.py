@@ -9,9 +9,9 @@ from functools import cached_property
 from qcompile.budget import checkpoint
 from qcompile.language import formulas as f
 from qcompile.language.expressions import TRUE, Expr, Operation, subexpressions, variables_of
+from qcompile.reduce.concrete import INTEGER_ONLY
 from qcompile.reduce.expectation import variables
 from qcompile.reduce.problem import Problem
-from qcompile.reduce.store import INTEGER_ONLY
 from qcompile.terms.normal import Summand, summands
 from qcompile.terms.qinf import qinf
 from qcompile.terms.term import Assignment, Certain, Kind, StoreStep, Uncertain, Variable

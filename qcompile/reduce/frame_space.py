@@ -32,7 +32,11 @@ _Link = tuple[Node, Edge, Node]
 
 
 class FrameSpace:
-    def __init__(self, problem: Problem, graph: Graph, caps: Caps, basis: Basis) -> None:
+    def __init__(
+        self, problem: Problem, graph: Graph, caps: Caps, basis: Basis, *, generic: bool = False
+    ) -> None:
+        """With `generic`, frames and arrows are those of every angle that a rounded gate may stand for."""
+        self._generic = generic
         self._problem = problem
         self._caps = caps
         self._basis = basis
@@ -98,7 +102,7 @@ class FrameSpace:
                 if (new := frame.add(direction)) is not None:
                     self._admit(len(frame.basis))
                     pending += [
-                        (edge.target, image) for edge in self._edges(node) if (image := self._push(edge, new))
+                        (e.target, image) for e in self._edges(node) for image in self._images(e, new)
                     ]
         return [
             (n, edge, edge.target)
@@ -131,12 +135,26 @@ class FrameSpace:
                 links.append((node, edge, known[key]))
         return links
 
-    def _push(self, edge: Edge, vector: Vector) -> Vector:
-        for action in edge.actions:
+    def _images(self, edge: Edge, vector: Vector) -> list[Vector]:
+        """A rotation M has at most three eigenvalues, so 1, M and M² span all those about its axis."""
+        vectors, start = [vector], 0
+        for place, action in enumerate(edge.actions if self._generic else ()):
+            if isinstance(action, Apply) and action.rounding:
+                span: Span[int] = Span()
+                for image in (self._push(edge, own, slice(start, place)) for own in vectors):
+                    for _ in range(3):
+                        span.add(image)
+                        image = self._gate(action)(image)
+                self._admit(len(span.basis))
+                vectors, start = list(span.basis.values()), place + 1
+        return [image for own in vectors if (image := self._push(edge, own, slice(start, None)))]
+
+    def _push(self, edge: Edge, vector: Vector, part: slice = slice(None)) -> Vector:
+        for action in edge.actions[part]:
             if isinstance(action, Projection):
                 vector = {i: value for i, value in vector.items() if i >> action.qubit & 1 == action.outcome}
             else:
-                vector = (self._kraus[edge] if isinstance(action, Noise) else self._gate(action))(vector)
+                vector = (self._gate(action) if isinstance(action, Apply) else self._kraus[edge])(vector)
             if not vector:
                 break
             if len(vector) > self._caps.amplitudes:
@@ -160,7 +178,11 @@ class FrameSpace:
         for action in edge.actions:
             if isinstance(action, Apply):
                 weight = weight * self._gate(action).weight
-        return Arrow(source, target, edge, partial(congruence, rows=rows, weight=weight)) if rows else None
+        if not rows and not (
+            self._generic and any(self._images(edge, v) for v in self.frames[source].basis.values())
+        ):
+            return None
+        return Arrow(source, target, edge, partial(congruence, rows=rows, weight=weight))
 
     def operator(self, node: Node, paulis: Operator) -> Operator:
         if node not in self._identities:

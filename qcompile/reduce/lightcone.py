@@ -22,6 +22,11 @@ class Reach(NamedTuple):
         return Reach(self.live | other.live, self.coherent | other.coherent)
 
 
+def is_diagonal(gate: tree.Apply) -> bool:
+    kind = gate.gate.kind if isinstance(gate.gate, tree.StandardGate) else None
+    return kind in _DIAGONAL or (gate.rounding is not None and gate.rounding.diagonal)
+
+
 def starts_afresh(program: tree.Program) -> bool:
     """Whether every qubit is reset before any branch, and before anything else is done to it."""
     fresh: set[int] = set()
@@ -75,9 +80,8 @@ class LightCone:
     def _gate(self, gate: tree.Apply, reach: Reach) -> Reach:
         qubits = sum(1 << qubit for qubit in gate.qubits)
         kind = gate.gate.kind if isinstance(gate.gate, tree.StandardGate) else None
-        diagonal = kind in _DIAGONAL or (gate.rounding is not None and gate.rounding.diagonal)
         phase_is_read = reach.coherent & qubits
-        if not reach.live & qubits or (diagonal and not phase_is_read):
+        if not reach.live & qubits or (is_diagonal(gate) and not phase_is_read):
             return reach
         if gate.rounding:
             self.rounded.add(gate)

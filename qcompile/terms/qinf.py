@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from qcompile.budget import checkpoint
@@ -29,6 +30,7 @@ from qcompile.terms.term import (
     Uncertain,
     Update,
     Variable,
+    WireStep,
     ZeroOutcome,
     variables_in,
 )
@@ -37,12 +39,37 @@ RESET_OUTCOME = "reset?"  # No program can spell this variable.
 _RESET_STEPS = 3
 _MOST_SPELLED_OUT = 16  # A uniform draw from more values is made digit by digit.
 
+Step = tree.Statement | WireStep | Charge  # Only a program with wires has the last two.
+
 
 def qinf(program: tree.Program, quantity: Quantity, *, compact: bool = False) -> System:
     """The paper's constraints. `compact` names what branches share, and keeps no variable for a reset."""
-    transformer = _Transformer(quantity, compact)
+    return system_of(program.body, weights_of(quantity), compact=compact)
+
+
+def weights_of(quantity: Quantity) -> Mapping[str, Fraction]:
+    return quantity.weights if isinstance(quantity, Cost) else {}
+
+
+def price(statement: Step, weights: Mapping[str, Fraction]) -> Fraction:
+    """The cost of a statement, without that of the blocks in it and the amount of a tick."""
+    steps, times, names = 1, 1, set()
+    match statement:
+        case tree.Apply(name=str(name)):
+            times, names = statement.times, {"gates", name} if name else set()
+        case tree.Mark(name):
+            steps, times, names = 0, statement.times, {name}
+        case tree.Measure():
+            names = {"measure"}
+        case tree.Reset():
+            steps, names = _RESET_STEPS, {"reset"}
+    return Fraction(steps * weights.get("steps", 0) + times * sum(weights.get(name, 0) for name in names))
+
+
+def system_of(body: Sequence[Step], weights: Mapping[str, Fraction], *, compact: bool) -> System:
+    transformer = _Transformer(weights, compact)
     post = Variable(Kind.POST)
-    entry = transformer.block(program.body, post)
+    entry = transformer.block(body, post)
     conditions = tuple(reversed(transformer.conditions))
     seen: Counter[str] = Counter()
     for variable in variables_in(conditions):
@@ -68,54 +95,53 @@ def _acted(term: Term, action: Action) -> Term:
 
 
 class _Transformer:
-    def __init__(self, quantity: Quantity, compact: bool) -> None:
-        self._weights = quantity.weights if isinstance(quantity, Cost) else {}
+    def __init__(self, weights: Mapping[str, Fraction], compact: bool) -> None:
+        self._weights = weights
         self._compact = compact
         self.conditions: list[Condition] = []  # Last statement first.
 
-    def block(self, block: tree.Block, term: Term) -> Term:
-        for statement in reversed(block):
+    def block(self, block: Sequence[Step], term: Term) -> Term:
+        for step in reversed(block):
             checkpoint()
-            term = self._statement(statement, term)
+            term = self._statement(step, term)
+            if self._weights and not isinstance(step, tree.While):  # A loop pays at each test of its guard.
+                term = self._charged(term, step)
         return term
 
-    def _statement(self, statement: tree.Statement, term: Term) -> Term:
+    def _statement(self, statement: Step, term: Term) -> Term:
         match statement:
-            case tree.Skip():
-                return self._charged(term)
+            case tree.Skip() | tree.Mark():
+                return term
             case tree.Assign(target, value):
-                return self._charged(_assigned(term, target, value))
-            case tree.Apply(name=name):
-                return self._charged(_acted(term, statement), *(("gates", name) if name else ()))
-            case tree.Noise():
-                return self._charged(_acted(term, statement))
-            case tree.Mark(name):
-                return self._charged(term, name, steps=0)
+                return _assigned(term, target, value)
+            case tree.Apply() | tree.Noise() | WireStep():
+                return _acted(term, statement)
+            case Charge():
+                return Update(term, Chain(statement))
             case tree.Tick(amount):
                 weight = self._weights.get("ticks")
-                return self._charged(Update(term, Chain(Charge(weight, amount))) if weight else term)
+                return Update(term, Chain(Charge(weight, amount))) if weight else term
             case tree.If(guard, then, otherwise, span):
                 term = self._shared(term, span) if self._compact else term
                 otherwise_term = self.block(otherwise, term)
-                return self._charged(self._branch(guard, self.block(then, term), otherwise_term, span))
+                return self._branch(guard, self.block(then, term), otherwise_term, span)
             case tree.While(guard, body, span, invariant):
                 head = Variable(Kind.WHILE, span, invariant)
-                repeat = self._charged(self.block(body, head))
-                return self._bounded(
-                    head, (guard, repeat), (Operation(Op.NOT, (guard,)), self._charged(term))
-                )
+                repeat = self._charged(self.block(body, head), statement)
+                leave = self._charged(term, statement)
+                return self._bounded(head, (guard, repeat), (Operation(Op.NOT, (guard,)), leave))
             case tree.Measure(target, qubit, span):
                 term = self._shared(term, span) if self._compact else term
                 outcomes = _assigned(term, target, FALSE), _assigned(term, target, TRUE)
-                return self._charged(self._measure(qubit, *outcomes, span), "measure")
+                return self._measure(qubit, *outcomes, span)
             case tree.Reset(qubit, span):
-                return self._charged(self._reset(qubit, term, span), "reset", steps=_RESET_STEPS)
+                return self._reset(qubit, term, span)
             case tree.Coin(target, probability, span):
                 term = self._shared(term, span)
                 toss = Mix(_assigned(term, target, TRUE), Chance(probability), _assigned(term, target, FALSE))
-                return self._charged(self._shared(toss, span) if self._compact else toss)
+                return self._shared(toss, span) if self._compact else toss
             case tree.Uniform(target, low, high, span):
-                return self._charged(self._uniform(target, low, high, term, span))
+                return self._uniform(target, low, high, term, span)
 
     def _uniform(self, target: str, low: int, high: int, term: Term, span: Span) -> Term:
         """The highest value or one of the others; or, from many, one of the lower half and a last digit."""
@@ -159,10 +185,6 @@ class _Transformer:
         self.conditions += [Condition(premise, term, variable) for premise, term in reversed(cases)]
         return variable
 
-    def _charged(self, term: Term, *names: str, steps: int = 1) -> Term:
-        if not self._weights:
-            return term
-        weight = steps * self._weights.get("steps", 0) + sum(
-            self._weights.get(name, 0) for name in set(names)
-        )
-        return Update(term, Chain(Charge(Fraction(weight), Const(1)))) if weight else term
+    def _charged(self, term: Term, statement: Step) -> Term:
+        weight = price(statement, self._weights)
+        return Update(term, Chain(Charge(weight, Const(1)))) if weight else term

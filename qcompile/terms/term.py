@@ -61,7 +61,13 @@ class Projection:
     outcome: int
 
 
-Action = Apply | Noise | Projection
+class WireStep:
+    """A step on bits that are kept as wires; see `reduce.wires`."""
+
+    __slots__ = ()
+
+
+Action = Apply | Noise | Projection | WireStep
 
 
 @dataclass(frozen=True, slots=True)
