@@ -56,7 +56,7 @@ class Instance:
     disagree counts for nobody. An answer of an unsound one does not count where another contradicts it.
     """
 
-    __slots__ = ("_dispute", "rows", "runs", "scored", "solutions")
+    __slots__ = ("_dispute", "_doubted", "rows", "runs", "scored", "solutions")
 
     def __init__(self, runs: Runs, unsound: Set[Contestant]) -> None:
         self.runs = runs
@@ -64,12 +64,15 @@ class Instance:
         self._dispute = _first_dispute(self.all_rows())
         self.scored = _first_dispute(row for who in runs.keys() - unsound for row in runs[who]) is None
         credible = [row for row in self.all_rows() if not row.wrong]
-        self.solutions = {
-            who: row
-            for who, row in self.rows.items()
-            if row.solved
-            and (who not in unsound or all(_first_dispute([row, other]) is None for other in credible))
+        self._doubted = {
+            who
+            for who in runs.keys() & unsound
+            if any(_first_dispute([row, other]) is not None for row in runs[who] for other in credible)
         }
+        self.solutions = {who: row for who, row in self.rows.items() if self.counts(who, row)}
+
+    def counts(self, who: Contestant, row: Row) -> bool:
+        return row.solved and who not in self._doubted
 
     def all_rows(self) -> list[Row]:
         return [row for repeats in self.runs.values() for row in repeats]

@@ -139,8 +139,9 @@ def spreads(results: Results) -> list[Spread]:
     for who in results.contestants:
         files = [each.runs[who] for each in instances if who in each.runs]
         solved: dict[int | None, list[Row]] = {}
-        for row in (row for repeats in files for row in repeats):
-            solved.setdefault(row.seed, []).extend([row] * row.solved)
+        for each in instances:
+            for row in each.runs.get(who, []):
+                solved.setdefault(row.seed, []).extend([row] * each.counts(who, row))
         if len(solved) > 1:
             par2 = [_par2(rows, len(instances), who.timeout) for rows in solved.values()]
             times = ([row.time for row in repeats] for repeats in files if all(row.solved for row in repeats))
