@@ -10,12 +10,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from qcompile.api.check import check
+    from qcompile.api.distribution import distribution
     from qcompile.api.emit import emit
     from qcompile.api.load import Program, load
+    from qcompile.api.profile import profile
     from qcompile.api.prove import prove
     from qcompile.api.result import Result
+    from qcompile.api.shares import Profile
     from qcompile.api.simulate import simulate
     from qcompile.api.solve import solve
+    from qcompile.api.spread import Distribution
+    from qcompile.api.sweep import Sweep
     from qcompile.certify.certificate import Status
     from qcompile.errors import CertificateError, SolverError
     from qcompile.language.diagnostics import InputError
@@ -23,15 +28,20 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CertificateError",
+    "Distribution",
     "InputError",
     "Limits",
+    "Profile",
     "Program",
     "Result",
     "SolverError",
     "Status",
+    "Sweep",
     "check",
+    "distribution",
     "emit",
     "load",
+    "profile",
     "prove",
     "simulate",
     "solve",
@@ -42,6 +52,11 @@ _HOMES = {
     "api.check": ("check",),
     "api.prove": ("prove",),
     "api.solve": ("solve",),
+    "api.distribution": ("distribution",),
+    "api.spread": ("Distribution",),
+    "api.profile": ("profile",),
+    "api.shares": ("Profile",),
+    "api.sweep": ("Sweep",),
     "api.emit": ("emit",),
     "api.load": ("Program", "load"),
     "api.result": ("Result",),

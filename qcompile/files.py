@@ -6,6 +6,18 @@ from pathlib import Path
 
 from qcompile.language.diagnostics import InputError
 
+_HINT = "name a file in a folder that exists and is writable"
+
+
+def require_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse now what `write_atomically` would surely refuse later."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"an output is a path, not a {type(path).__name__}")
+    if os.path.isdir(Path(path)):  # noqa: PTH112
+        raise InputError(f"cannot write {path}: it is a folder", hint=_HINT)
+    if "\0" in str(path) or not os.path.isdir(Path(path).parent):  # noqa: PTH112
+        raise InputError(f"cannot write {path}: there is no such folder", hint=_HINT)
+
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step, so that a failure leaves its old content whole."""
@@ -25,7 +37,4 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}",
-            hint="name a file in a folder that exists and is writable",
-        ) from None
+        raise InputError(f"cannot write {path}: {error.strerror}", hint=_HINT) from None

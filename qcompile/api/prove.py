@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 
+from qcompile.api.encoded import Encoded, ModelLike
 from qcompile.api.load import ProgramLike, Reading, Settings
 from qcompile.api.result import Result
 from qcompile.api.search import decide
@@ -19,6 +20,7 @@ def prove(
     *,
     post: str | None = None,
     cost: str | None = None,
+    given: str | None = None,
     claim: str | None = None,
     finite: bool = False,
     ast: bool = False,
@@ -31,13 +33,16 @@ def prove(
     precision: float | None = None,
     solver: str = "auto",
     degree: int | None = None,
+    encoding: str | None = None,
+    model: ModelLike | None = None,
+    plain: bool = False,
     timeout: float = SECONDS,
     memory: int = MEMORY_MB,
     solver_config: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Prove or refute a claim such as "<= 2*n", finiteness, or (positive) almost-sure termination."""
-    query = Query(post, cost, at, claim, finite, ast, past)
+    query = Query(post, cost, at, claim, finite, ast, past, given)
     if not query.goals:
         raise InputError("there is nothing to prove", hint='give --claim "<= E", --finite, --ast or --past')
     reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
@@ -51,4 +56,5 @@ def prove(
         timeout,
         memory,
         reading,
+        Encoded(encoding, model, plain),
     )

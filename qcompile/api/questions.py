@@ -14,7 +14,7 @@ from qcompile.language.diagnostics import InputError
 def question_of(
     program: ProgramLike, settings: Settings | None, query: Query, reading: Reading | None = None
 ) -> Question:
-    require_text(post=query.post, cost=query.cost, at=query.at, claim=query.claim)
+    require_text(post=query.post, cost=query.cost, at=query.at, claim=query.claim, given=query.given)
     loaded = load(program, set=settings, **(reading or {}))
     return Question(loaded._tree, query, loaded._limits)
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Final
 
 from qcompile.certify.certificate import Status
 from qcompile.display.text import LONG, elided, rounded_up
@@ -14,6 +14,13 @@ from qcompile.language.printing import latex_formula
 from qcompile.language.tree import Program
 
 FORMAT = 1
+INFINITE: Final = "infinite"  # In place of an expectation, for an infinite figure
+_WEAKEST_FIRST = (Status.UNKNOWN, Status.INFINITE, Status.APPROXIMATE, Status.UPPER_BOUND, Status.EXACT)
+
+
+def weakest(statuses: Iterable[Status]) -> Status:
+    """The status of a whole whose parts come from `solve`."""
+    return min(statuses, key=_WEAKEST_FIRST.index, default=Status.EXACT)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -88,12 +95,12 @@ class Result:
             else str(self.status)
         )
 
-    def _decimal(self) -> str:
+    def _decimal(self, digits: int = 12) -> str:
         """The bound with decimals for its numbers."""
         from qcompile.api.decimals import in_decimals
 
         if self.value is not None and abs(self.value) >= sys.float_info.min:
-            return f"{self.value:.12g}"
+            return f"{self.value:.{digits}g}"
         return in_decimals(*self._formula) if self._formula else ""
 
     def _brief(self) -> str:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 import json
+import re
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qcompile.budget import OutOfBudget
 from qcompile.cli.options import watched
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from qcompile.api.result import Result
 
 _EXIT_CODES = {"refuted": 1, "unknown": 3}
+_COUNTED = re.compile(r"(\d+)/(\d+) ")  # A stage that starts so gets a bar.
 Progress = Callable[[str], None]
 
 
@@ -29,13 +32,22 @@ def _progress() -> Iterator[Progress | None]:
         yield None
         return
     from rich.console import Console
+    from rich.progress import BarColumn, SpinnerColumn, Task, TextColumn, TimeElapsedColumn
     from rich.progress import Progress as Display
-    from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    class Bar(BarColumn):
+        def render(self, task: Task) -> Any:
+            return super().render(task) if task.total else ""
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), Bar(24), TextColumn("{task.description}", markup=False)
     with Display(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
-        task = display.add_task("reading the program")
-        yield lambda stage: display.update(task, description=stage)
+        task = display.add_task("reading the program", total=None)
+
+        def show(stage: str) -> None:
+            done, total = map(int, counted.groups()) if (counted := _COUNTED.match(stage)) else (0, 0)
+            display.update(task, description=stage, total=total or None, completed=done)
+
+        yield show
 
 
 def refuse_overwriting(output: str | None, arguments: argparse.Namespace) -> None:
@@ -48,16 +60,28 @@ def refuse_overwriting(output: str | None, arguments: argparse.Namespace) -> Non
         raise InputError(f"writing {output} would replace the program itself", hint="name another file")
 
 
-def answer(arguments: argparse.Namespace, ask: Callable[[Progress | None], Result]) -> int:
+def answer(
+    arguments: argparse.Namespace,
+    ask: Callable[[Progress | None], Result],
+    lines: Callable[[Any, Style], list[str]] = result_lines,
+) -> int:
+    """Files are written last, so that the answer is shown whatever becomes of them."""
     from qcompile.api.details import stopped
 
     target = getattr(arguments, "certificate", None)
-    refuse_overwriting(target, arguments)
+    tables = {name: path for name in ("plot", "csv") if (path := getattr(arguments, name, None)) is not None}
+    for output in (target, *tables.values()):
+        refuse_overwriting(output, arguments)
+    if tables:
+        from qcompile.display.outputs import check_outputs
+
+        check_outputs(plot=arguments.plot, csv=arguments.csv)
+    result: Any
     try:
         with _progress() as progress, watched(arguments):
             result = ask(progress)
     except (OutOfBudget, MemoryError) as error:
-        result = stopped(error)
+        result, lines, tables = stopped(error), result_lines, {}
     for warning in result.warnings:
         print(warning, file=sys.stderr)
     if arguments.json:
@@ -65,15 +89,24 @@ def answer(arguments: argparse.Namespace, ask: Callable[[Progress | None], Resul
             json.dumps(result.to_dict() | {"warnings": [*arguments.warnings, *result.warnings]}), flush=True
         )
     else:
-        print("\n".join(result_lines(result, Style.of(arguments))), flush=True)
+        print("\n".join(lines(result, Style.of(arguments))), flush=True)
     if target and (certificate := result.certificate):
         write_atomically(Path(target), certificate)
     elif target:
         print(Notice(f"nothing was proved, so {target} was not written"), file=sys.stderr)
+    try:
+        if tables:
+            result.write(**tables)
+    except InputError as error:
+        if not exit_code(result):
+            raise
+        print(Notice(error.message), file=sys.stderr)  # The lack of an answer is what matters.
     return exit_code(result)
 
 
 def exit_code(result: Result) -> int:
+    if result.details.get("interrupted"):
+        return 128 + signal.SIGINT
     if result.status == "approximate" and result.details.get("status_if_rounded") == "refuted":
         return _EXIT_CODES["unknown"]
     return _EXIT_CODES.get(result.status, 0)

@@ -13,6 +13,8 @@ from typing import Any
 COMMANDS = {
     "solve": "find the best bound on an expected value or cost",
     "prove": "prove or refute a claim, finiteness or termination",
+    "distribution": "the probabilities, quantiles and tail of a cost or a result",
+    "profile": "the source, with the expected cost of each line",
     "emit": "write the problem as SMT-LIB",
     "simulate": "run the program exactly for some steps",
     "check": "check a certificate, with no solver",

@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcompile import budget
+from qcompile.cli.encodings import add_one_formula
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     from qcompile.api.load import Program
 
+SEARCH_OPTIONS = ("given", "solver", "solver_config", "degree", "encoding", "model", "plain")
 _CLEAN_UP_SECONDS = 2  # Solvers are killed while the error unwinds, which a second one must not cut short.
 
 
@@ -26,15 +28,33 @@ def natural(text: str) -> int:
 
 
 def add_question(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a .qw, OpenQASM or Stim program; - for standard input")
+    add_file(parser)
     add_query(parser)
 
 
+def add_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a .qw, OpenQASM or Stim program; - for standard input")
+
+
 def add_query(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--post", metavar="E", help="the mean of an expectation at the end")
+    parser.add_argument("--post", metavar="E", help="an expectation, taken at the end")
+    add_cost(parser)
+
+
+def add_cost(parser: argparse._ActionsContainer) -> None:
+    """With the options that say which program and input it is of."""
     parser.add_argument("--cost", metavar="C", help="steps, ticks, tcount, gates, or weights: t,tdg,ccx=7")
     parser.add_argument("--at", metavar="STATE", help='one input, such as "n=3, q=|+>"')
     add_reading(parser)
+
+
+def add_given(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--given", metavar="GUARD", help="with --post: only the runs that end where it holds")
+
+
+def add_tables(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--plot", metavar="OUT", help="write a plot: .svg, .png or .pdf")
+    parser.add_argument("--csv", metavar="OUT", help="write the table")
 
 
 def add_reading(parser: argparse._ActionsContainer) -> None:
@@ -53,19 +73,27 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 def add_claim(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--claim", metavar="CLAIM", help='a relation and an expectation, such as "<= 2*n"')
+    parser.add_argument("--finite", action="store_true", help="the quantity is finite")
+    parser.add_argument("--ast", action="store_true", help="the program ends with probability 1")
+    parser.add_argument("--past", action="store_true", help="the expected number of steps is finite")
 
 
 def add_degree(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--degree", type=natural, metavar="D", help="the degree of the templates")
 
 
-def add_search(parser: argparse.ArgumentParser) -> None:
+def add_solver(parser: argparse.ArgumentParser) -> None:
     from qcompile.cli.solvers import add_solver_config
 
     parser.add_argument("--solver", default="auto", metavar="NAME", help="auto (default), z3, cvc5, yices, …")
     add_solver_config(parser)
+
+
+def add_search(parser: argparse.ArgumentParser) -> None:
+    add_solver(parser)
     add_degree(parser)
     parser.add_argument("--certificate", metavar="OUT", help="write the proof to this file, for `check`")
+    add_one_formula(parser)
 
 
 def add_limits(parser: argparse.ArgumentParser, seconds: float = budget.SECONDS) -> None:

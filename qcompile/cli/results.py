@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 import shlex
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from qcompile.api.result import Result
 
 Row = tuple[str, object]
+_DECIMAL = re.compile(r"-?\d+\.\d+(e-?\d+)?")
 _FEW = 6
 _SHORT_NUMBER = 12
 _LONG_INVARIANT = 100
@@ -66,14 +68,18 @@ def result_lines(result: Result, style: Style) -> list[str]:
         *_simulation_rows(details, style),
         *closing_rows(result, style),
     ]
-    return [result._brief() if shortened else headline(result), *labelled(rows)]
+    return [first_line(result, style), *labelled(rows)]
 
 
-def headline(result: Result) -> str:
-    """The whole bound, and its decimal where that helps."""
-    if result.bound is None:
-        return result.status.value
-    if result.value is None or (len(result.bound) <= _SHORT_NUMBER and "(" not in result.bound):
+def first_line(result: Result, style: Style) -> str:
+    """Unless it is to be brief: the whole bound, and its decimal where that helps."""
+    if result.bound is None or (style.brief and len(result.bound) > LONG):
+        return result._brief()
+    if (
+        result.value is None
+        or _DECIMAL.fullmatch(result.bound)
+        or (len(result.bound) <= _SHORT_NUMBER and "(" not in result.bound)
+    ):
         return result.bound
     return f"{result.bound}  ≈ {result._decimal()}"
 

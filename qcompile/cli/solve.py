@@ -1,21 +1,67 @@
 """`qcompile solve`."""
 
+from __future__ import annotations
+
 import argparse
+from typing import TYPE_CHECKING
 
 import qcompile
-from qcompile.cli.answers import answer
-from qcompile.cli.options import add_limits, add_output, add_question, add_search, picked, program_of
+from qcompile.cli.answers import Progress, answer
+from qcompile.cli.options import (
+    SEARCH_OPTIONS,
+    add_given,
+    add_limits,
+    add_output,
+    add_question,
+    add_search,
+    add_tables,
+    natural,
+    picked,
+    program_of,
+)
+from qcompile.cli.results import Style, closing_rows, result_lines
+from qcompile.display.text import aligned, labelled, printable
+from qcompile.language.diagnostics import InputError
+
+if TYPE_CHECKING:
+    from qcompile.api.result import Result
+    from qcompile.api.sweep import Sweep
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
+    add_given(parser)
     add_search(parser)
+    group = parser.add_argument_group("a table of answers")
+    group.add_argument("--sweep", metavar="NAME=A..B", help='"p=1e-4..1e-2", "N=1..8" or "N=1,2,4"')
+    group.add_argument(
+        "--points", type=natural, metavar="N", help="in each range (21, or every whole number)"
+    )
+    add_tables(group)
     add_output(parser)
     add_limits(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = picked(arguments, "solver", "solver_config", "degree")
-    return answer(
-        arguments, lambda progress: qcompile.solve(program_of(arguments), progress=progress, **options)
-    )
+    options = picked(arguments, "sweep", "points", *SEARCH_OPTIONS)
+    if arguments.sweep is None:
+        options |= {"plot": arguments.plot, "csv": arguments.csv}  # For `solve` to refuse
+    elif arguments.certificate is not None:
+        raise InputError("a certificate holds one answer, and so no --sweep")
+
+    def ask(progress: Progress | None) -> Result:
+        return qcompile.solve(program_of(arguments), progress=progress, **options)
+
+    return answer(arguments, ask, result_lines if arguments.sweep is None else _sweep_lines)
+
+
+def _sweep_lines(result: Sweep, style: Style) -> list[str]:
+    table = aligned([tuple(map(printable, row)) for row in result._table(brief=style.brief)], "<<<<")
+    rows = [
+        ("query", style.asked),
+        ("formula", result.bound and (result._brief() if style.brief else result.bound)),
+        ("except", result.excluded and f"where {result.excluded} = 0"),
+        ("for", result.details.get("inputs")),
+        *closing_rows(result, style),
+    ]
+    return [*table, *labelled(rows)]

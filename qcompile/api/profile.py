@@ -1,0 +1,177 @@
+"""`profile`."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cache, partial
+from typing import NamedTuple
+
+from qcompile.algebra.numbers import rational
+from qcompile.api.derived import Answers, formula_of, result_with, settled_question
+from qcompile.api.details import stopped
+from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
+from qcompile.api.result import INFINITE, Result, weakest
+from qcompile.api.shares import Profile
+from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
+from qcompile.certify.certificate import Status
+from qcompile.certify.question import Query, Question
+from qcompile.errors import SolverError
+from qcompile.forward.models import on_first_fit
+from qcompile.forward.stretches import Stretch, Stretches, without_invariants
+from qcompile.forward.visits import amounts_paid, with_numbered_ticks, with_one_tick
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.query import Cost
+from qcompile.reduce.expectation import Expectation, combine, minus
+from qcompile.reduce.formulas import as_written
+
+
+class _Amount(NamedTuple):
+    """The mean sum of a stretch's amounts, with the answer that says how far it can be trusted."""
+
+    answer: Result
+    expectation: Expectation
+
+
+def profile(
+    program: ProgramLike,
+    *,
+    cost: str | None = None,
+    at: str | None = None,
+    set: Settings | None = None,
+    where: str | None = None,
+    noise: str | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
+    solver: str = "auto",
+    timeout: float = SECONDS,
+    memory: int = MEMORY_MB,
+    solver_config: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Profile:
+    """The expected `cost` of each line of the source, and of each procedure and user's gate."""
+    if cost is None:
+        raise InputError("a profile needs a cost", hint="for example --cost steps, or --cost tcount")
+    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
+    try:
+        with limited(timeout, memory), depth_guard():
+            question = settled_question(program, set, Query(cost=cost, at=at), reading)
+            return _profile(Answers(question, solver, solver_config, memory, progress))
+    except (OutOfBudget, TooLarge, MemoryError) as error:
+        return Profile(status=Status.UNKNOWN, reason=stopped(error).reason, hint=HINT)
+
+
+def _profile(answers: Answers) -> Profile:
+    question = answers.question
+    program, cost = question.program, question.problem.quantity
+    assert isinstance(cost, Cost)
+    total = answers.solve("finding the total", without_invariants, question.query)
+    if total.status is Status.UNKNOWN:
+        return Profile(status=total.status, reason=total.reason, hint=total.hint, warnings=total.warnings)
+    stretches = Stretches.of(program, cost).all
+    found = _all_at_once(stretches, cost, total, answers) or _one_by_one(stretches, cost, answers)
+    amounts = dict(zip(stretches, found, strict=True))
+    lines = _summed(amounts, question, lambda span: [_place(span, program.source.name)])
+    procedures = _summed(amounts, question, lambda span: dict.fromkeys(span.within))
+    parts = [total, *lines.values(), *procedures.values()]
+    errors = [part.error for part in parts if part.status is Status.APPROXIMATE]
+    excluded = {
+        text: None for text in (total.excluded, *(a.answer.excluded for a in amounts.values())) if text
+    }
+    inexact = [place for place, part in lines.items() if part.status in (Status.UNKNOWN, Status.UPPER_BOUND)]
+    details = {
+        **{name: value for name, value in total.details.items() if name != "invariants"},
+        "lines": {
+            place: _entry(lines[place]) for place in sorted(lines, key=lambda place: (len(place), place))
+        },
+        "procedures": {name: _entry(part) for name, part in procedures.items()},
+        "error": None if None in errors else max(filter(None, errors), default=None),
+        "excluded": "*".join(f"({text})" if len(excluded) > 1 else text for text in excluded) or None,
+    }
+    return Profile(
+        status=weakest(part.status for part in parts),
+        bound=total.bound,
+        value=total.value,
+        witness=total.witness,
+        solver=", ".join(answers.solvers) or None,
+        checked=total.checked,
+        reason=total.reason
+        or (f"no exact cost was found for line {', '.join(inexact)}" if inexact else None),
+        warnings=total.warnings,
+        details=details,
+        _formula=total._formula,
+        _source=program.source.text.rstrip().split("\n"),
+        _lines=lines,
+        _procedures=procedures,
+    )
+
+
+def _all_at_once(stretches: Sequence[Stretch], cost: Cost, total: Result, answers: Answers) -> list[_Amount]:
+    """Where the runs have finitely many classical states. The shares must add up to the checked total."""
+    question, context = answers.question, answers.question.context
+    if total.status is not Status.EXACT or total._formula is None or question.program.parameters:
+        return []
+    answers.report("finding the cost of each line")
+    own = answers.question_about(partial(with_numbered_ticks, cost=cost), Query(cost="ticks"))
+    try:
+        found = on_first_fit(own.problem, amounts_paid)
+    except TooLarge:
+        found = None
+    if found is None:
+        return []
+    # Each question has a number field of its own.
+    amounts = [context.lower(as_written(found.get(k, {}), context.domain)) for k in range(len(stretches))]
+    shares = combine(*zip((rational(stretch.weight) for stretch in stretches), amounts, strict=True))
+    if formula_of(minus(shares, context.lower(total._formula[0])), question) != f.ZERO:
+        raise SolverError("the answer failed its own check: the lines' costs do not add up to the total")
+    return [_Amount(total, amount) for amount in amounts]
+
+
+def _one_by_one(stretches: Sequence[Stretch], cost: Cost, answers: Answers) -> Iterator[_Amount]:
+    for number, stretch in enumerate(stretches):
+        stage = f"{number}/{len(stretches)} line {stretch.shares[0][0].line}"
+        rewrite = partial(with_one_tick, cost=cost, number=number)
+        answer = answers.solve(stage, rewrite, Query(cost="ticks"), rounds=2)
+        yield _Amount(answer, answers.question.context.lower(answer._formula[0]) if answer._formula else {})
+
+
+def _place(span: Span, file: str) -> str:
+    return str(span.line) if span.name == file else f"{span.name}:{span.line}"
+
+
+def _summed(
+    amounts: Mapping[Stretch, _Amount], question: Question, names: Callable[[Span], Iterable[str]]
+) -> dict[str, Result]:
+    """The cost under each name, where `names` says which a statement counts under."""
+    weights: defaultdict[str, defaultdict[Stretch, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+    for stretch in amounts:
+        for span, weight in stretch.shares:
+            for name in names(span):
+                weights[name][stretch] += weight
+
+    @cache
+    def part(terms: tuple[tuple[Stretch, Fraction], ...]) -> Result:
+        return _sum([(weight, amounts[stretch]) for stretch, weight in terms], question)
+
+    return {name: part(tuple(own.items())) for name, own in weights.items()}
+
+
+def _sum(terms: Sequence[tuple[Fraction, _Amount]], question: Question) -> Result:
+    status = weakest(amount.answer.status for _, amount in terms)
+    if any(amount.answer.bound is None for _, amount in terms):
+        return Result(status=status)
+    inexact = [
+        (weight, amount.answer.error) for weight, amount in terms if amount.answer.status != Status.EXACT
+    ]
+    errors = [weight * Fraction(error) for weight, error in inexact if error is not None]
+    error = math.nextafter(sum(errors), math.inf) if errors and len(errors) == len(inexact) else None
+    formula = formula_of(combine(*((rational(w), amount.expectation) for w, amount in terms)), question)
+    return result_with(formula, question, Result(status=status, details={"error": error}))
+
+
+def _entry(part: Result) -> str | None:
+    return part.bound or (None if part.status is Status.UNKNOWN else INFINITE)

@@ -1,0 +1,114 @@
+"""What `distribution` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from qcompile.api.result import Result
+from qcompile.display.histogram import Point
+from qcompile.display.outputs import html_image, html_table, write_outputs
+from qcompile.display.text import LONG, Cell, rounded_up
+from qcompile.language.diagnostics import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LEVELS = {text: Fraction(text) for text in ("0.5", "0.9", "0.99", "0.999")}
+_LARGEST = 10**300  # That can be plotted
+_PLAIN = 12  # A number no longer than this needs no decimal beside it.
+
+
+def percent(level: str) -> str:
+    return f"{float(100 * LEVELS[level]):g}%"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Distribution(Result):
+    """A result whose `bound` is the mean. docs/distributions.md describes the figures."""
+
+    _name: str = field(default="", repr=False)
+    _points: Sequence[Point] = field(default=(), repr=False)
+    _bulk: int = field(default=0, repr=False)  # So many of the points hold nearly all their probability.
+    _beyond: float = field(default=0, repr=False)  # The probability of a value past the last point
+    _short: Mapping[str, str] = field(default_factory=dict, repr=False)  # The figures as decimals
+
+    @property
+    def mean(self) -> str | None:
+        return self.details.get("mean")
+
+    @property
+    def variance(self) -> str | None:
+        return self.details.get("variance")
+
+    @property
+    def tail(self) -> str | None:
+        return self.details.get("tail")
+
+    @property
+    def never_ends(self) -> str | None:
+        return self.details.get("never_ends")
+
+    @property
+    def quantiles(self) -> dict[str, int | str | None]:
+        return dict(self.details.get("quantiles", {}))
+
+    @property
+    def probabilities(self) -> list[dict[str, Any]]:
+        return list(self.details.get("probabilities", ()))
+
+    def write(
+        self, *, plot: str | os.PathLike[str] | None = None, csv: str | os.PathLike[str] | None = None
+    ) -> None:
+        """Write a plot as .svg, .png or .pdf, or the probabilities as a table."""
+        names = ("value", "decimal", "probability")
+        rows: list[list[Cell]] = [[entry[name] for name in names] for entry in self.probabilities]
+        write_outputs(plot, self._figure, csv, [self._name, "probability", "exactly"], rows)
+
+    def _figure(self) -> Figure:
+        from qcompile.display.plots import Spread, distribution_figure
+
+        if not self._points:
+            raise InputError("there is nothing to plot: no value was found that a run can have")
+        if self._points[0][0] < -_LARGEST or self._points[-1][0] > _LARGEST:
+            raise InputError("the values are too large to plot")
+        finite = {level: k for level, k in self.quantiles.items() if k not in (None, "infinite")}
+        quantiles = {percent(level): float(Fraction(k or 0)) for level, k in finite.items()}
+        asked = self.details["threshold"]
+        threshold = None if asked is None or abs(Fraction(asked)) > _LARGEST else float(Fraction(asked))
+        spread = Spread(self._name, self._points, self._bulk, self._beyond, self.value, quantiles, threshold)
+        return distribution_figure(spread)
+
+    def _rows(self, *, brief: bool) -> Iterator[tuple[str, str | None]]:
+        if "mean" not in self.details:
+            return
+        yield "mean", self._shown("mean", brief=brief)
+        yield "variance", self._shown("variance", brief=brief)
+        if self.details["threshold"] is not None:
+            yield "tail", f"P({self._name} > {self.details['threshold']}): {self._shown('tail', brief=brief)}"
+        yield (
+            "quantiles",
+            ", ".join(f"{percent(q)}: {'?' if k is None else k}" for q, k in self.quantiles.items()),
+        )
+        yield "endless", self._shown("never_ends", brief=brief)
+
+    def _shown(self, name: str, *, brief: bool) -> str:
+        text: str | None = self.details[name]
+        if text is None or name not in self._short:
+            return text or "not found"
+        if error := (self.details.get("errors") or {}).get(name):
+            return f"{text} ± {rounded_up(error)}"
+        if brief and len(text) > LONG:
+            return f"≈ {self._short[name]}"
+        return text if len(text) <= _PLAIN and text.isdecimal() else f"{text}  ≈ {self._short[name]}"
+
+    def _repr_latex_(self) -> None:
+        return None
+
+    def _repr_html_(self) -> str:
+        rows = [("status", self.status.value), *self._rows(brief=True), ("reason", self.reason)]
+        table = html_table((label, text) for label, text in rows if text)
+        return table + (html_image(self._figure, f"the distribution of {self._name}") if self._points else "")

@@ -1,0 +1,70 @@
+"""`qcompile distribution`."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import sys
+from typing import TYPE_CHECKING
+
+import qcompile
+from qcompile.cli.answers import answer
+from qcompile.cli.options import (
+    add_given,
+    add_limits,
+    add_output,
+    add_question,
+    add_solver,
+    add_tables,
+    picked,
+    program_of,
+)
+from qcompile.cli.results import Style, closing_rows, first_line, rounding_rows
+from qcompile.display.histogram import histogram
+from qcompile.display.text import aligned, elided, labelled, printable
+
+if TYPE_CHECKING:
+    from qcompile.api.spread import Distribution
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_question(parser)
+    add_given(parser)
+    parser.add_argument("--tail", metavar="K", help="also find the probability of a value above K")
+    add_tables(parser)
+    add_solver(parser)
+    add_output(parser)
+    add_limits(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = picked(arguments, "given", "tail", "solver", "solver_config")
+    return answer(
+        arguments,
+        lambda progress: qcompile.distribution(program_of(arguments), progress=progress, **options),
+        _lines,
+    )
+
+
+def _lines(result: Distribution, style: Style) -> list[str]:
+    rows = [
+        ("status", result.bound and result.status.value),
+        *rounding_rows(result, style),
+        ("query", style.asked),
+        ("for", result.details.get("inputs")),
+        *result._rows(brief=style.brief),
+        *closing_rows(result, style),
+    ]
+    lines = [first_line(result, style), *labelled(rows)]
+    if not result.probabilities:
+        return lines
+    name = elided(printable(result._name), 24)
+    if style.brief:
+        points = result._points[: result._bulk]
+        blocks = "utf" in (sys.stdout.encoding or "").lower()
+        table = histogram(name, points, shutil.get_terminal_size().columns, blocks=blocks)
+        rest = result._beyond + sum(chance for _, chance in result._points[result._bulk :])
+    else:
+        cells = ((str(e["value"]), f"{e['decimal']:.6g}", e["probability"]) for e in result.probabilities)
+        table, rest = aligned([(name, "decimal", "probability"), *cells], "><<"), result.details["unlisted"]
+    return [*lines, "", *(f"  {line}" for line in table), *([f"  higher values: {rest:.4g}"] if rest else [])]
