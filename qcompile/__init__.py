@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qcompile.api.sweep import Sweep
     from qcompile.certify.certificate import Status
     from qcompile.errors import CertificateError, SolverError
+    from qcompile.generate.selection import select
     from qcompile.language.diagnostics import InputError
     from qcompile.language.limits import Limits
 
@@ -43,6 +44,7 @@ __all__ = [
     "load",
     "profile",
     "prove",
+    "select",
     "simulate",
     "solve",
 ]
@@ -63,6 +65,7 @@ _HOMES = {
     "api.simulate": ("simulate",),
     "certify.certificate": ("Status",),
     "errors": ("CertificateError", "SolverError"),
+    "generate.selection": ("select",),
     "language.diagnostics": ("InputError",),
     "language.limits": ("Limits",),
 }

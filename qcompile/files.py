@@ -1,5 +1,6 @@
 """Atomic file writing. Private."""
 
+import errno
 import os
 import uuid
 from pathlib import Path
@@ -37,4 +38,6 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}", hint=_HINT) from None
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        hint = "free some room on that disk, then repeat the command" if is_full else _HINT
+        raise InputError(f"cannot write {path}: {error.strerror}", hint=hint) from None

@@ -22,6 +22,7 @@ COMMANDS = {
     "generate": "write SMT-LIB benchmark families",
     "bench": "run solvers on SMT-LIB files and compare them",
     "report": "rebuild a report, or compare runs",
+    "select": "copy the benchmarks that separate the solvers",
     "solvers": "list the solvers found",
 }
 _SIGNED = ("--post", "--given", "--where", "--tail")  # Their values may start with a minus.
