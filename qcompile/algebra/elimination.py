@@ -14,7 +14,7 @@ from qcompile.budget import TooLarge, spend
 # stands for a constant of its own, so that one elimination serves several right-hand sides.
 Equation = dict[int, Real]
 
-_BITS_A_STEP = 1000  # Arithmetic on numbers this long takes about as long as the bookkeeping around it.
+_BITS_A_STEP = 250  # Arithmetic on numbers this long takes about as long as the bookkeeping around it.
 
 
 class TooDense(TooLarge):

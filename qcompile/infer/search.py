@@ -21,6 +21,10 @@ from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.space import Basis
 
+_MOST_CUTS_TRIED = (
+    500  # With more, a trial of the operators costs as much as the equations, which notice too.
+)
+
 
 class Postponed(Exception):
     """A strategy has run out of work too often in this round."""
@@ -114,12 +118,12 @@ class Search:
 
     def _fit(self, listing: Listing, choice: Choice) -> Templates:
         templates = Templates(self.reductions.model(listing, choice), infer_facts)
-        is_new = _signature(templates) not in self._listing_of
+        model = templates.model
+        has_strings = choice.basis is Basis.PAULI and self.problem.context.program.qubits
         if (
-            templates.model.cuts
-            and is_new
-            and choice.basis is Basis.PAULI
-            and self.problem.context.program.qubits
+            has_strings
+            and 0 < len(model.cuts) <= _MOST_CUTS_TRIED
+            and _signature(templates) not in self._listing_of
         ):
             templates.try_on()
         return templates

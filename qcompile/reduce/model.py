@@ -45,9 +45,7 @@ class Model:
         self.space: Space = (
             PauliSpace(self.problem, graph, caps)
             if reduction.basis is Basis.PAULI
-            else FrameSpace(
-                self.problem, graph, caps, reduction.basis, **({"generic": True} if reduction.generic else {})
-            )
+            else FrameSpace(self.problem, graph, caps, reduction.basis, generic=reduction.generic)
         )
         self.entry = self.space.entry
         self._incoming: dict[Node, list[Arrow]] = {}

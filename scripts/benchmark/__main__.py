@@ -37,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _machine() -> list[str]:
-    from qcompile.bench.jobs import describe_machine
+    from qcompile.bench.entrants import describe_machine
 
     facts = "{processor}, {cores} cores, {memory_mb} MiB, {system}, Python {python}"
     solvers = ", ".join(f"{solver.name} {solver.version()}" for solver in installed_solvers(None))

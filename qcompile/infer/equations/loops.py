@@ -18,6 +18,7 @@ from qcompile.infer.smt.solvers import Solvers
 from qcompile.reduce.expectation import KNOWN, Expectation
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Assignment
+from qcompile.reduce.space import Basis
 
 VALUE, ROUNDS = KNOWN, KNOWN - 1  # The keys of the two constants in an equation
 Values = Mapping[int, Real]
@@ -28,9 +29,9 @@ _SPARE_REGIONS = 130  # At one cut, besides one for each step that a counter tak
 _MOST_DEGREE_GROWTH = 6
 _SMALL_WORK = 30_000  # Less than it takes to load the floating-point libraries
 _WORK_A_COEFFICIENT = 30
-_SHORT_BITS = 256
+_CLOSE_BITS = 256
 _MOST_BITS = 2**17
-_MOST_BITS_IN_ALL = 2**25
+_MOST_BITS_IN_ALL = 2**26
 _ROUNDS_BITS = 40
 
 
@@ -43,6 +44,7 @@ class LoopEquations:
         self._numbers: dict[tuple[Node, Element], int] = {}
         self._elements: list[tuple[Node, Element]] = []
         self._regions: dict[tuple[Node, Region], Region] = {}
+        self._keys: dict[Node, set[Any]] = {}
         self._region_counts: Counter[Node] = Counter()
         guards = [region for region, _, _ in self._model.problem.post]
         guards += {arrow.edge.guard for arrow in self._model.space.arrows}
@@ -81,10 +83,17 @@ class LoopEquations:
             too_high = len(monomial) > self._templates.degree + _MOST_DEGREE_GROWTH
             if too_high or has_denominator(key) or len(self._elements) > _MOST_UNKNOWNS:
                 raise TooLarge("the loop equations need ever more terms")
+            self._admit(cut, key)
             self._elements.append((cut, element))
             number = self._numbers[cut, element] = len(self._elements)
             self.equations.append({number: MINUS_ONE})
         return number
+
+    def _admit(self, cut: Node, key: Any) -> None:
+        if self._model.reduction.basis is Basis.PAULI:
+            self._keys.setdefault(cut, set()).add(key)
+            if len(self._keys[cut]) > self._model.caps.keys:
+                raise TooLarge(f"an invariant needs more than {self._model.caps.keys:.0f} Pauli strings")
 
     def _region(self, cut: Node, region: Region) -> Region:
         if (cut, region) not in self._regions:
@@ -144,8 +153,8 @@ class LoopEquations:
         if self.is_rounded:
             precision = self._model.problem.context.program.source.precision
             return value.nearly(spare - math.floor(math.log2(precision))), rounds
-        if (exact := value.exactly(_SHORT_BITS)) is None:
-            with suppress(TooDense):
-                return self._eliminated(_WORK_A_COEFFICIENT * sum(map(len, self.equations)))
-            exact = value.exactly(min(_MOST_BITS, _MOST_BITS_IN_ALL // system.size))
-        return value.nearly(spare + _SHORT_BITS) if exact is None else exact, rounds
+        if (exact := value.exactly(min(_MOST_BITS, _MOST_BITS_IN_ALL // system.size))) is not None:
+            return exact, rounds
+        with suppress(TooDense):
+            return self._eliminated(_WORK_A_COEFFICIENT * sum(map(len, self.equations)))
+        return value.nearly(spare + _CLOSE_BITS), rounds
