@@ -10,6 +10,7 @@ from typing import Any
 
 from qcompile.algebra.clifford import is_clifford
 from qcompile.algebra.numbers import ZERO, height, rational, to_float
+from qcompile.api.ranges import range_details
 from qcompile.api.result import Result
 from qcompile.budget import HINT
 from qcompile.certify.certificate import Invariants, Role, Status
@@ -81,6 +82,7 @@ def rounded_angles(gates: Iterable[Apply]) -> list[dict[str, Any]]:
 def result_of(question: Question, verdict: Verdict) -> Result:
     conclusion, formula = verdict.conclusion, verdict.formula
     details: dict[str, Any] = {"inputs": inputs_text(question), "invariants": _invariants(question, verdict)}
+    details |= range_details(question, verdict)
     number = question.context.field.number(formula) if formula and _is_number(formula) else None
     value = math.nan if number is None else to_float(number)
     if verdict.status is Status.APPROXIMATE:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
 
+from flint import fmpq
+
 from qcompile.algebra.numbers import ZERO, Real
 from qcompile.algebra.regions import Region
 from qcompile.certify.positivity import Witness
@@ -88,4 +90,5 @@ class Conclusion:
     stretch: Real = ZERO  # How many times the growth is added to the lower bound
     error: Real = ZERO  # How far an approximate bound may be from the value
     given: int | None = None  # The part for the chance of the `--given` guard, which divides the others
+    apart: tuple[tuple[Mapping[str, fmpq], str], ...] = ()  # As read: values of parameters, and a certificate
     witnesses: dict[str, Witness] = field(default_factory=dict)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from qcompile.budget import TooLarge
-from qcompile.certify.certificate import Run
-from qcompile.certify.conclusions import Verdict, conclude, witness_inputs
+from qcompile.certify.certificate import Run, Status
+from qcompile.certify.conclusions import Apart, Verdict, witness_inputs
 from qcompile.certify.invariants import check_invariants
 from qcompile.certify.parts import Judge, Rejected, check_run, require
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
+from qcompile.certify.ranges.apart import conclude_over_range
 from qcompile.certify.reading import loads
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
@@ -33,7 +34,9 @@ def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, V
             else:
                 model = Model(Flow(problem), part.proof.reduction, Caps())
                 confirmed.append(check_invariants(part, part.proof, model, judge))
-        verdict = conclude(question, confirmed, conclusion, judge)
+        apart = [Apart(values, *check_certificate(own, name, limits)) for values, own in conclusion.apart]
+        verdict = conclude_over_range(question, confirmed, conclusion, judge, apart)
+        require(verdict.status is not Status.UNKNOWN, "the claim is not shown on the whole range")
         require(verdict.status is stated, f"it states {stated}, but proves {verdict.status}")
         return question, verdict
     except InputError as error:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from qcompile.algebra.numbers import ONE, ZERO, Real, sign
+from flint import fmpq
+
+from qcompile.algebra.numbers import ONE, ZERO, Real, generic_sign, sign
 from qcompile.algebra.regions import EVERYWHERE
 from qcompile.certify.certificate import Conclusion, Side, Status
 from qcompile.certify.conditioning import conditioned
 from qcompile.certify.obligations import Obligation
 from qcompile.certify.parts import Bounds, Judge, Rejected, require
 from qcompile.certify.question import Question
+from qcompile.certify.ranges.exclusions import NO_EXCLUSIONS, Exclusions, exclusions
 from qcompile.language.formulas import Formula
 from qcompile.language.limits import Limits
 from qcompile.language.query import Post, Relation
@@ -19,6 +23,14 @@ from qcompile.language.tree import Apply
 from qcompile.readers.options import parse_expectation, parse_input
 from qcompile.reduce.expectation import KNOWN, Expectation, combine, constant, minus, plus
 from qcompile.reduce.problem import Inputs
+
+
+class Apart(NamedTuple):
+    """A verdict about the program with some parameters fixed; an angle is a multiple of pi."""
+
+    values: Mapping[str, fmpq]
+    question: Question
+    verdict: Verdict
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,9 +41,14 @@ class Verdict:
     parts: Sequence[Bounds]
     rounded: frozenset[Apply]
     formula: Formula | None = None  # The conclusion's bound, as the checker read it
+    exclusions: Exclusions = NO_EXCLUSIONS
+    apart: Sequence[Apart] = ()
+    holds_for: list[list[float]] | None = None
 
     @property
     def status(self) -> Status:
+        if self.conclusion.status is Status.PROVED and self.exclusions.unproved:
+            return Status.UNKNOWN
         return Status.APPROXIMATE if self.rounded else self.conclusion.status
 
 
@@ -96,10 +113,14 @@ class _Check:
         require(is_asked, "the divisor is not the chance of the guard")
         return [conditioned(bounds, chance) for bounds in self._parts]
 
+    def linked(self) -> tuple[Expectation | None, Expectation | None]:
+        self._link("upper", self._conclusion.upper, ONE)
+        self._link("lower", self._conclusion.lower, -ONE)
+        return self._upper, self._lower
+
     def run(self) -> None:
         conclusion, question = self._conclusion, self._question
-        self._link("upper", conclusion.upper, ONE)
-        self._link("lower", conclusion.lower, -ONE)
+        self.linked()
         decides = conclusion.status in (Status.PROVED, Status.REFUTED)
         require(
             decides == (question.query.goals > 0), f"the status {conclusion.status} does not answer the query"
@@ -156,7 +177,9 @@ class _Check:
     def _relation(self, relation: Relation, claimed: Expectation) -> None:
         margin, stretch = self._conclusion.margin, self._conclusion.stretch
         strict = relation in (Relation.LT, Relation.GT)
-        require(sign(margin) == strict and sign(stretch) >= 0, "the margin or the stretch is out of range")
+        require(
+            generic_sign(margin) == strict and sign(stretch) >= 0, "the margin or the stretch is out of range"
+        )
         gap = constant({0: margin} if strict else {})
         if relation in (Relation.LT, Relation.LE, Relation.EQ):
             if self._upper is None:
@@ -196,4 +219,14 @@ def conclude(question: Question, parts: Sequence[Bounds], conclusion: Conclusion
     """`parts` must be about the question's inputs, or about the witness if the conclusion is pointwise."""
     check = _Check(question, parts, conclusion, judge)
     check.run()
-    return Verdict(conclusion, parts, frozenset().union(*(bounds.rounded for bounds in parts)), check.formula)
+    rounded = frozenset().union(*(bounds.rounded for bounds in parts))
+    return Verdict(
+        conclusion, parts, rounded, check.formula, exclusions(question, parts, conclusion, check.formula)
+    )
+
+
+def enclosing_sides(
+    question: Question, parts: Sequence[Bounds], conclusion: Conclusion, judge: Judge
+) -> tuple[Expectation | None, Expectation | None]:
+    """The confirmed upper and lower bound on the quantity, whatever the conclusion makes of them."""
+    return _Check(question, parts, conclusion, judge).linked()

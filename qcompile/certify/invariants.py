@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from qcompile.algebra.numbers import sign
+from qcompile.algebra.numbers import parts, sign
 from qcompile.certify.bounded import BoundedRule
 from qcompile.certify.certificate import Invariants, Part, Role
 from qcompile.certify.parts import Bounds, Judge, post_sign, require
@@ -18,6 +19,7 @@ from qcompile.reduce.expectation import (
     plus,
     variables,
 )
+from qcompile.reduce.frame_space import FrameSpace
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Assignment, Model
 from qcompile.reduce.moments import denominators
@@ -25,6 +27,14 @@ from qcompile.reduce.moments import denominators
 
 def check_invariants(part: Part, proof: Invariants, model: Model, judge: Judge) -> Bounds:
     """`model` is the one that `proof.reduction` makes from the part's problem."""
+    bounds = _by_rules(part, proof, model, judge)
+    if model.problem.context.field.ring and isinstance(model.space, FrameSpace):
+        rows = (row for frame in model.space.frames.values() for row in frame.basis.values())
+        return replace(bounds, entries=tuple(own for row in rows for c in row.values() for own in parts(c)))
+    return bounds
+
+
+def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Bounds:
     cuts = {node.name: node for node in model.cuts}
     require(proof.facts.keys() <= cuts.keys(), "a fact belongs to no loop of this program")
     rules = Rules(model, {cuts[name]: facts for name, facts in proof.facts.items()})

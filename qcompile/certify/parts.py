@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from qcompile.algebra.field import to_formula
+from qcompile.algebra.numbers import Real
 from qcompile.algebra.regions import EVERYWHERE
 from qcompile.budget import OutOfBudget, checkpoint, deadline
 from qcompile.certify.certificate import Part, Run
@@ -40,6 +41,7 @@ class Bounds:
     lower: Expectation
     growth: Expectation  # The value is infinite wherever this is positive.
     rounded: frozenset[Apply]
+    entries: tuple[Real, ...] = ()  # With parameters: those of the frames, which may have poles
 
 
 class Judge:
@@ -69,6 +71,7 @@ def post_sign(problem: Problem) -> Obligation:
 def check_run(part: Part, run: Run, problem: Problem, judge: Judge) -> Bounds:
     """A lower bound; and an upper one, if every run has ended with just that value."""
     require(problem.inputs.is_single, "a simulation speaks of one input only")
+    require(problem.context.field.ring is None, "a simulation needs algebraic numbers, and no parameter")
     simulation = Simulation(problem.context.program, problem.quantity, problem.inputs.at, keep_outcomes=False)
     if not simulation.advance(run.steps, deadline=deadline()):
         checkpoint()

@@ -12,7 +12,14 @@ from qcompile.language.expressions import Expr
 from qcompile.language.limits import Limits
 from qcompile.language.query import Claim, Cost, Post, Quantity, Relation
 from qcompile.language.tree import Program
-from qcompile.readers.options import parse_claim, parse_cost, parse_expectation, parse_guard, parse_input
+from qcompile.readers.options import (
+    parse_claim,
+    parse_cost,
+    parse_expectation,
+    parse_guard,
+    parse_input,
+    split_parameters,
+)
 from qcompile.readers.sources import read_program
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.flow import Flow
@@ -54,6 +61,10 @@ class Question:
     def __init__(self, program: Program, query: Query, limits: Limits) -> None:
         if query.goals > 1:
             raise InputError("give only one of --claim, --finite, --ast and --past")
+        settings, rest = split_parameters(query.at, program, limits) if query.at else ({}, "")
+        if settings:
+            source = replace(program.source, settings={**program.source.settings, **settings})
+            program, query = read_program(source, limits), replace(query, at=rest or None)
         self.query = query
         at = None if query.at is None else parse_input(query.at, program, limits)
         if at and at.groups and program.inputs is not None:

@@ -136,6 +136,15 @@ def _reduction(part: dict[str, Any]) -> Reduction:
     return Reduction(basis, splitting, _get(part, "unrolled", bool), _get(part, "generic", bool))
 
 
+def _apart(document: object) -> tuple[dict[str, fmpq], str]:
+    values = {name: _as(text, str, "a value") for name, text in _get(document, "values", dict).items()}
+    if not all(map(_RATIONAL.fullmatch, values.values())):
+        raise ValueError("a parameter's value is not rational")
+    return {name: fmpq(text) for name, text in values.items()}, json.dumps(
+        _get(document, "certificate", dict)
+    )
+
+
 class _Reader:
     def __init__(self, question: Question) -> None:
         self._question = question
@@ -161,6 +170,7 @@ class _Reader:
             self._number(own.get("stretch")),
             self._number(own.get("error")),
             None if own.get("given") is None else _count(own, "given", parts),
+            tuple(map(_apart, _optional(own, "apart", list) or ())),
             self._witnesses(own),
         )
 
@@ -187,7 +197,12 @@ class _Reader:
         if _RATIONAL.fullmatch(written := _as(text, str, "a number")):
             numerator, _, denominator = written.partition("/")
             return fmpq(fmpz(numerator), fmpz(denominator or "1"))
-        value = self._question.context.field.number(parse_constant(written, "number", self._limits))
+        field, program = self._question.context.field, self._question.program
+        value = field.number(
+            parse_expectation(written, program, "number", self._limits)
+            if field.ring
+            else parse_constant(written, "number", self._limits)
+        )
         if parts(value)[1]:
             raise ValueError("a number is not real")
         return value

@@ -29,8 +29,16 @@ MULTIPLIER_FIELDS = [field.name for field in fields(Multiplier)]
 
 
 def dumps(question: Question, verdict: Verdict) -> str:
+    return json.dumps(_document(question, verdict), indent=1) + "\n"
+
+
+def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
     conclusion, source = verdict.conclusion, question.program.source
-    document = {
+    apart = [
+        {"values": {name: str(value) for name, value in values.items()}, "certificate": _document(fixed, own)}
+        for values, fixed, own in verdict.apart
+    ]
+    return {
         "format": FORMAT,
         "status": verdict.status.value,
         "bound": conclusion.bound,
@@ -55,11 +63,11 @@ def dumps(question: Question, verdict: Verdict) -> str:
             "stretch": _number(conclusion.stretch),
             "error": _number(conclusion.error),
             "given": conclusion.given,
+            "apart": apart,
             "witnesses": _witnesses(conclusion.witnesses),
         },
         "parts": [_part(bounds.part, question) for bounds in verdict.parts],
     }
-    return json.dumps(document, indent=1) + "\n"
 
 
 def _number(value: Real) -> str:

@@ -9,6 +9,7 @@ from qcompile.certify.question import Question
 from qcompile.infer.models.reductions import has_rounded_gates
 from qcompile.infer.outcome import Outcome
 from qcompile.infer.prove import prove
+from qcompile.infer.ranges import RangeSearch
 from qcompile.infer.solve import solve
 from qcompile.infer.workbench import Workbench
 from qcompile.readers.sources import read_program
@@ -39,6 +40,8 @@ def answer(bench: Workbench) -> tuple[Outcome, Workbench]:
 
 def _search(bench: Workbench) -> Outcome:
     try:
+        if bench.question.program.parameters:
+            return RangeSearch(bench, search=_search).answer()
         return prove(bench) if bench.question.query.goals else solve(bench)
     except Hopeless as error:
         return Outcome(None, reason=str(error), hint=error.hint, wants_precision=bench.rounding_matters)

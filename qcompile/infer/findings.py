@@ -60,14 +60,18 @@ def is_enclosure(bounds: Bounds) -> bool:
     return bounds.upper is not None and (not is_of_template or bounds.upper == bounds.lower)
 
 
-def concluded(bench: Workbench, findings: list[Finding], draft: Conclusion) -> Verdict:
-    """Put a conclusion that rests on some findings before the checker."""
+def resting_on(findings: list[Finding], draft: Conclusion) -> tuple[list[Bounds], Conclusion]:
     parts = {id(bounds): bounds for finding in findings for bounds in finding.parts}
     number = {key: position for position, key in enumerate(parts)}
     sides = {f.above: Side(number[id(f.added)], number.get(id(f.subtracted))) for f in findings}
-    given = number.get(id(findings[0].chance))
+    given = number.get(id(findings[0].chance)) if findings else None
     conclusion = replace(draft, upper=sides.get(True), lower=sides.get(False), given=given, witnesses={})
-    return conclude(bench.question, list(parts.values()), conclusion, bench.judge)
+    return list(parts.values()), conclusion
+
+
+def concluded(bench: Workbench, findings: list[Finding], draft: Conclusion) -> Verdict:
+    """Put a conclusion that rests on some findings before the checker."""
+    return conclude(bench.question, *resting_on(findings, draft), bench.judge)
 
 
 def coincide(left: Expectation, right: Expectation, inputs: Inputs, bench: Workbench) -> bool:

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from qcompile.budget import WORK_A_SECOND
 from qcompile.infer.analysis import Analysis, Method
@@ -41,6 +42,10 @@ def _proving(analysis: Analysis) -> bool:
     return analysis.problem is analysis.bench.question.problem and analysis.bench.question.query.goals > 0
 
 
+def _undecided(analysis: Analysis) -> bool:
+    return _proving(analysis) or _unbounded(analysis)
+
+
 def _directly(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
     return lambda analysis: analysis.directly(method)
 
@@ -49,53 +54,66 @@ def _by_parts(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
     return lambda analysis: analysis.by_parts(method)
 
 
+class Kind(Enum):
+    """What a strategy can be expected to give."""
+
+    DECIDES = auto()  # The value, given the work. Only the time limit ends it.
+    SOLVES = auto()  # Perhaps the value, from equations
+    GUESSES = auto()  # Perhaps a bound, by way of floating point, which rules out parameters
+
+
 @dataclass(frozen=True, slots=True)
 class Strategy:
     name: str
+    kind: Kind
     gives: Callable[[Analysis], Iterable[Finding]]
     needs: Callable[[Analysis], bool] = _no_equations_wait
     seconds: float = 1  # The work for each attempt in the first round, in seconds of an idle core
-    decides: bool = False  # It gives the value if it has the work, so only the time limit ends it.
 
 
+DECIDES, SOLVES, GUESSES = Kind
 SCHEDULE = (
-    Strategy("few Pauli strings", _directly(bounded.on_few_strings), _always, seconds=8, decides=True),
-    Strategy("a whole run", _directly(runs.to_the_end), seconds=4, decides=True),
-    Strategy("larger operators", _directly(bounded.on_larger_operators), _always, seconds=2, decides=True),
-    Strategy("no wrap-around", _directly(bounded.without_wrapping), seconds=2, decides=True),
-    Strategy("few states", _directly(bounded.on_few_states), _always, seconds=8, decides=True),
-    Strategy("least solution", _by_parts(equations.least_solution), seconds=2, decides=True),
-    Strategy("piecewise equations", _by_parts(equations.piecewise), seconds=2),
-    Strategy("simulation", runs.against_the_claim, _proving, seconds=0.3),
-    Strategy("products for the claim", _by_parts(templates.claim_by_products), _claim),
-    Strategy("products", _by_parts(templates.upper_by_products)),
-    Strategy("growth", _by_parts(divergence.growth), _unbounded),
-    Strategy("drift", _by_parts(divergence.drift), _unbounded),
-    Strategy("many states", _directly(bounded.on_many_states), _always, seconds=4, decides=True),
-    Strategy("squares", _by_parts(templates.upper_by_squares)),
-    Strategy("counterexamples", _by_parts(templates.upper_by_counterexamples), _unbounded),
-    Strategy("products from below", _by_parts(templates.lower_by_products), _bounded),
-    Strategy("squares for the claim", _by_parts(templates.claim_by_squares), _claim),
-    Strategy("unrolling", _by_parts(templates.unrolling), lambda own: _proving(own) or _unbounded(own), 0.3),
-    Strategy("single inputs", single_inputs.analysed, _proving),
-    Strategy("counterexamples for the claim", _by_parts(templates.claim_by_counterexamples), _claim),
+    Strategy("few Pauli strings", DECIDES, _directly(bounded.on_few_strings), _always, seconds=8),
+    Strategy("a whole run", DECIDES, _directly(runs.to_the_end), seconds=4),
+    Strategy("larger operators", DECIDES, _directly(bounded.on_larger_operators), _always, seconds=2),
+    Strategy("no wrap-around", DECIDES, _directly(bounded.without_wrapping), seconds=2),
+    Strategy("few states", DECIDES, _directly(bounded.on_few_states), _always, seconds=8),
+    Strategy("least solution", DECIDES, _by_parts(equations.least_solution), seconds=2),
+    Strategy("piecewise equations", SOLVES, _by_parts(equations.piecewise), seconds=2),
+    Strategy("simulation", GUESSES, runs.against_the_claim, _proving, seconds=0.3),
+    Strategy("products for the claim", GUESSES, _by_parts(templates.claim_by_products), _claim),
+    Strategy("products", GUESSES, _by_parts(templates.upper_by_products)),
+    Strategy("growth", GUESSES, _by_parts(divergence.growth), _unbounded),
+    Strategy("drift", GUESSES, _by_parts(divergence.drift), _unbounded),
+    Strategy("many states", DECIDES, _directly(bounded.on_many_states), _always, seconds=4),
+    Strategy("squares", GUESSES, _by_parts(templates.upper_by_squares)),
+    Strategy("counterexamples", GUESSES, _by_parts(templates.upper_by_counterexamples), _unbounded),
+    Strategy("products from below", GUESSES, _by_parts(templates.lower_by_products), _bounded),
+    Strategy("squares for the claim", GUESSES, _by_parts(templates.claim_by_squares), _claim),
+    Strategy("unrolling", GUESSES, _by_parts(templates.unrolling), _undecided, seconds=0.3),
+    Strategy("single inputs", GUESSES, single_inputs.analysed, _proving),
+    Strategy("counterexamples for the claim", GUESSES, _by_parts(templates.claim_by_counterexamples), _claim),
 )
 NAMES = tuple(strategy.name for strategy in SCHEDULE)
+EQUATIONS = [strategy for strategy in SCHEDULE if strategy.kind is not GUESSES]
 # Without these, every upper bound comes with invariants for the Upper rule.
 BOUNDED = frozenset({"few Pauli strings", "larger operators", "no wrap-around", "few states", "many states"})
-EQUATIONS = SCHEDULE[: NAMES.index("piecewise equations") + 1]
 
 
 def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:
     """Each new finding, until the caller has enough or nothing is left to try."""
     bench = analysis.bench
+    if bench.question.program.parameters:
+        schedule = [strategy for strategy in schedule if strategy.kind is not GUESSES]
     for number in itertools.islice(itertools.count(), bench.tuning.rounds):
         postponed = 0
         for strategy in schedule:
             if strategy.name in bench.tuning.without or not strategy.needs(analysis):
                 continue
             only_improves = analysis.upper is not None and not _proving(analysis)
-            is_last = not strategy.decides and (number + 1 >= _ROUNDS or (only_improves and number > 0))
+            is_last = strategy.kind is not DECIDES and (
+                number + 1 >= _ROUNDS or (only_improves and number > 0)
+            )
             work = strategy.seconds * WORK_A_SECOND * _GROWTH**number
             analysis.turn = turn = Turn(work, is_last)
             with suppress(Postponed):

@@ -83,7 +83,7 @@ def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
         program = with_noise(program, source.noise, limits)
     if source.where is not None:
         program = narrowed(program, source.where, limits)
-    return program
+    return source.rewrite(program) if source.rewrite else program
 
 
 def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limits) -> Program:

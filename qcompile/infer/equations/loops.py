@@ -115,7 +115,7 @@ class LoopEquations:
     def solve(self, solvers: Solvers) -> tuple[Values, Values] | None:
         """U and R, or None if there are none. Where they are rounded or very long, they are only close."""
         equations, context = self.equations, self._model.problem.context
-        if context.program.parameters:
+        if context.field.ring:
             return self._eliminated(math.inf)
         if solvers.is_named and not self.is_rounded:
             value = solvers.solution(self._alone(VALUE))

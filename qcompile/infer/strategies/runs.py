@@ -34,7 +34,7 @@ _MOST_WORK = 3_000_000
 def to_the_end(search: Search) -> list[Bounds]:
     """The simulator keeps independent qubits apart, which no basis of operators does."""
     problem = search.problem
-    if not problem.inputs.is_single or problem.context.has_loops or problem.context.program.parameters:
+    if not problem.inputs.is_single or problem.context.has_loops or problem.context.field.ring:
         return []
     return search.bounds("running the program", partial(_whole_run, problem, search.bench))
 
@@ -57,7 +57,7 @@ def against_the_claim(analysis: Analysis) -> Iterator[Finding]:
     """A run that passes a claim from above refutes it."""
     question = analysis.bench.question
     is_from_above = question.claim and question.claim.relation in (Relation.LT, Relation.LE, Relation.EQ)
-    if is_from_above and not (question.condition or question.program.parameters) and analysis.is_non_negative:
+    if is_from_above and not (question.condition or question.context.field.ring) and analysis.is_non_negative:
         search = analysis.search
         search.turn = analysis.turn
         for number, at in enumerate(itertools.islice(trial_inputs(analysis.bench.question), _INPUTS), 1):
