@@ -75,6 +75,7 @@ class Context:
     sized_types: dict[int, Scalar] = field(default_factory=dict)  # Of nodes, had their operands' width held
     early_reads: dict[Span, tuple[Cell, ...]] = field(default_factory=dict)  # Of bits not yet written
     parameters: set[str] = field(default_factory=set)  # The unbound inputs that some gate turns by
+    bound_reals: dict[str, Real] = field(default_factory=dict)  # The real inputs that --set binds
     used_settings: set[str] = field(default_factory=set)
     included: set[str] = field(default_factory=set)
     warnings: dict[Span, Notice] = field(default_factory=dict)

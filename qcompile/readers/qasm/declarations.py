@@ -7,9 +7,10 @@ from fractions import Fraction
 
 from openqasm3 import ast
 
-from qcompile.language.diagnostics import InputError
+from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Const, Op, Operation, Var
 from qcompile.readers.angles import reals
+from qcompile.readers.angles.reals import Real
 from qcompile.readers.qasm.classical.evaluation import (
     declared_type,
     evaluate,
@@ -18,7 +19,7 @@ from qcompile.readers.qasm.classical.evaluation import (
     unmodelled,
 )
 from qcompile.readers.qasm.classical.ranges import SUPERPOSED
-from qcompile.readers.qasm.classical.storage import cells_of, convert, position_of, store
+from qcompile.readers.qasm.classical.storage import cells_of, convert, load, position_of, store
 from qcompile.readers.qasm.classical.values import (
     Array,
     Cell,
@@ -115,6 +116,12 @@ def declare_constant(ctx: Context, node: ast.ConstantDeclaration) -> None:
     ctx.bind(node.identifier, converted)
 
 
+def _bind_input(ctx: Context, name: str, place: Entity, value: Value, span: Span) -> None:
+    store(ctx.machine, place, value, span)
+    if isinstance(place, Cell) and isinstance(stored := load(ctx.machine, place), Real):
+        ctx.bound_reals[name] = stored
+
+
 def _real_inputs(ctx: Context, node: ast.IODeclaration, place: Entity, name: str) -> Entity:
     """Each is a parameter, unless --set names it, as in `th[0]=1`."""
     if isinstance(place, Array):
@@ -123,7 +130,7 @@ def _real_inputs(ctx: Context, node: ast.IODeclaration, place: Entity, name: str
     assert isinstance(place, Cell)
     machine, span = ctx.machine, ctx.span(node)
     if (value := _setting(ctx, name, True)) is not None:
-        store(machine, place, value, span)
+        _bind_input(ctx, name, place, value, span)
         return place
     if place.type.width:
         ctx.warn(
@@ -146,7 +153,7 @@ def declare_io(ctx: Context, node: ast.IODeclaration) -> None:
     elif (value := _setting(ctx, name, holds_reals(place))) is not None:
         if not isinstance(node.type, ast.ArrayType) and not isinstance(place, Unknown):
             _check_fits(name, value, scalar_type(ctx, node.type))
-        store(ctx.machine, place, value, span)
+        _bind_input(ctx, name, place, value, span)
     elif holds_reals(place):
         place = _real_inputs(ctx, node, place, name)
     else:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr, Var
+from qcompile.language.tree import Range
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.qasm.classical.storage import bit_string
 from qcompile.readers.qasm.classical.values import (
@@ -17,6 +19,21 @@ from qcompile.readers.qasm.classical.values import (
     describe,
 )
 from qcompile.readers.qasm.context import Context
+from qcompile.readers.qw.angles import Angle
+from qcompile.readers.qw.arithmetic import angle_term
+from qcompile.readers.qw.parameters import parameter_term
+
+_ANGLE = Range(None, None, is_angle=True)
+
+
+def _is_read_alike(ctx: Context, name: str) -> bool:
+    """An expectation reads a setting as `.qw` does, which neither wraps an angle nor has `tau`."""
+    try:
+        term = parameter_term(name, _ANGLE, ctx.source.settings[name], ctx.limits)
+    except InputError:
+        return False
+    meant = angle_term(Angle(ctx.bound_reals[name]))
+    return (term.formula, term.pi, term.angle) == (meant.formula, meant.pi, meant.angle)
 
 
 class Names:
@@ -30,7 +47,9 @@ class Names:
         self._final = ctx.machine.state or {}
         for name, entity in ctx.globals.items():
             self._add(name, entity)
-        for name in ctx.parameters:
+        self.parameters = dict.fromkeys(sorted(ctx.parameters), _ANGLE)
+        self.fixed = {name: _ANGLE for name in ctx.bound_reals if _is_read_alike(ctx, name)}
+        for name in self.parameters | self.fixed:
             del self.opaque[name]
 
     def _add(self, name: str, entity: Entity) -> None:

@@ -12,7 +12,7 @@ from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.digits import number_text
 from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
-from qcompile.language.tree import Assign, Block, If, Measure, Program, Range, Source, While, statements_of
+from qcompile.language.tree import Assign, Block, If, Measure, Program, Source, While, statements_of
 from qcompile.readers.angles.rotations import Rotations
 from qcompile.readers.qasm import statements
 from qcompile.readers.qasm.classical.logic import conjunction
@@ -76,7 +76,8 @@ def read_qasm(source: Source, limits: Limits) -> Program:
         conjunction(ctx.requires),
         frozenset(ctx.inputs),
         (*ctx.warnings.values(), *early_read_warnings(ctx)),
-        dict.fromkeys(sorted(ctx.parameters), Range(None, None, is_angle=True)),
+        names.parameters,
+        names.fixed,
     )
 
 

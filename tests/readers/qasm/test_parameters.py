@@ -7,7 +7,7 @@ import pytest
 
 from qcompile.language.tree import Builtin, Range, StandardGate
 from qcompile.readers.qasm.gates.library import LIBRARY
-from tests.readers.qasm.running import gates_of, operator_of, read, refusal, warnings_of
+from tests.readers.qasm.running import gates_of, is_exactly, operator_of, read, refusal, warnings_of
 
 pytest.importorskip("qiskit")
 VALUES = {"a": Fraction(7, 5), "b": Fraction(-23, 7)}  # As multiples of pi
@@ -83,6 +83,12 @@ def test_only_an_input_that_turns_a_gate_is_a_parameter():
 )
 def test_any_other_use_needs_a_value(use):
     assert "--set a=" in refusal(f"input float a; qubit[2] q; {use}").hint
+
+
+def test_an_expectation_may_name_a_bound_input_if_it_reads_the_same_value():
+    text = "input angle a; qubit q; ry(a) q;"
+    assert is_exactly(read(text, a="pi/3"), "cos(a)", "<Z q>")
+    assert all("a" in read(text, a=value).opaque for value in ("7", "tau / 6", "0.7853981633974483"))
 
 
 def test_where_an_angle_is_not_just_a_real_number():
