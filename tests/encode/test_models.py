@@ -115,7 +115,7 @@ def test_a_model_that_is_cut_off_anywhere_is_refused(coin_model):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda text: re.sub(r"\(define-fun upper.*\n.*\n", "", text, count=1), "it has no value for upper"),
+        (lambda text: re.sub(r"\(define-fun value.*\n.*\n", "", text, count=1), "it has no value for value"),
         (lambda text: output_for(RUS, cost="tcount"), "it is for another script"),
         (lambda text: text + text, "more than one answer"),
         (lambda text: "sat\n", "it is missing"),

@@ -94,7 +94,8 @@ def test_hostile_names_stay_text(encoding, tmp_path):
     ("program", "query", "logic"),
     [
         (CORPUS / "rus.qw", {"cost": "tcount", "claim": "<= 8/3"}, "QF_LRA"),
-        (CORPUS / "t_coin.qw", {"cost": "steps", "at": ""}, "QF_NRA"),
+        (CORPUS / "t_coin.qw", {"cost": "steps", "at": ""}, "QF_LRA"),
+        (CORPUS / "t_coin.qw", {"cost": "steps", "at": "", "claim": "<= 99"}, "QF_NRA"),
         ("requires n <= m; tick n;", {"cost": "ticks", "claim": "<= m"}, "LRA"),
         (CORPUS / "cointoss.qw", {"post": "i", "claim": "<= 3"}, "NRA"),
         (CORPUS / "cointoss.qw", {"post": "i", "claim": "<= 3", "encoding": "verify"}, "QF_LRA"),

@@ -12,7 +12,7 @@ from qcompile.budget import WORK_A_SECOND, TooLarge
 from qcompile.certify.bounded import grows_polynomially
 from qcompile.certify.certificate import Role
 from qcompile.certify.obligations import Obligation
-from qcompile.certify.parts import Bounds, Judge
+from qcompile.certify.parts import Judge
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
 from qcompile.certify.sizes import degree_within
@@ -22,7 +22,6 @@ from qcompile.encode.system import ABOVE, BELOW, DEFAULT_DEGREE, System
 from qcompile.encode.templates import Shape, Templates, Unknowns
 from qcompile.infer.models.posts import as_difference, is_non_negative
 from qcompile.infer.models.reductions import Reductions
-from qcompile.infer.workbench import Workbench
 from qcompile.language.query import Relation
 from qcompile.reduce.expectation import Expectation, degree, instantiate, minus
 from qcompile.reduce.model import Assignment
@@ -39,12 +38,11 @@ class Sought:
     templates: Templates
     roles: dict[Role, Assignment] = field(default_factory=dict)
 
-    def confirmed(self, values: Mapping[int, Real], bench: Workbench) -> Bounds:
-        roles = {
+    def filled(self, values: Mapping[int, Real]) -> dict[Role, Assignment]:
+        return {
             role: {cut: instantiate(value, values) for cut, value in template.items()}
             for role, template in self.roles.items()
         }
-        return bench.confirm(self.templates, roles)
 
 
 @dataclass(slots=True)

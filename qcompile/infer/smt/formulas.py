@@ -68,7 +68,7 @@ def formula_for(
 
     def confirmed(model: Mapping[str, Real], bench: Workbench) -> list[Bounds]:
         values = conditions.values(model)
-        return [part.confirmed(values, bench) for part in system.parts]
+        return [bench.confirm(part.templates, part.filled(values)) for part in system.parts]
 
     return Formula(script, confirmed)
 

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
+from qcompile.algebra.elimination import solution_of
 from qcompile.algebra.numbers import Real, to_float
-from qcompile.budget import MEMORY_MB
+from qcompile.budget import MEMORY_MB, TooLarge
 from qcompile.certify.certificate import Invariants, Role
 from qcompile.certify.obligations import Case, Obligation
 from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question
-from qcompile.encode.linear import scalar_cases
+from qcompile.encode.linear import equations_of, scalar_cases
 from qcompile.encode.quantified import BROKEN, violation_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import on_inputs
@@ -20,6 +22,7 @@ from qcompile.infer.annotations import annotated_templates, completed
 from qcompile.infer.outcome import Outcome
 from qcompile.infer.schedule import BOUNDED, settle
 from qcompile.infer.smt.broken import broken_case
+from qcompile.infer.smt.claims import claim_system
 from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.language.diagnostics import InputError
@@ -42,9 +45,11 @@ class Verification:
         # z3 is always installed, so every machine infers the same invariants.
         bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
         analysis = Analysis(question.problem, bench)
-        self._templates, self._invariant = (
-            _written(bench) if question.context.invariants else _inferred(analysis, script)
-        )
+        if question.context.invariants or not question.context.has_loops:
+            self._templates, self._invariant = _written(bench)
+        else:
+            self._templates, self._invariant = _the_value(question) or _inferred(analysis)
+            script.notes.append("no loop has a written invariant, so these were inferred")
         rules = self._templates.rules
         stepped = rules.model.step(self._invariant)
         obligations: list[Obligation] = list(rules.upper(self._invariant, stepped))
@@ -90,7 +95,19 @@ def _written(bench: Workbench) -> tuple[Templates, Assignment]:
     return templates, invariant
 
 
-def _inferred(analysis: Analysis, script: Script) -> tuple[Templates, Assignment]:
+def _the_value(question: Question) -> tuple[Templates, Assignment] | None:
+    """Under the bounded rule, the loop equations have one solution, which is the least invariant."""
+    with suppress(TooLarge):
+        system = claim_system(question, None, plain=False)
+        part = system.parts[0]
+        if Role.VALUE in part.roles:
+            values = solution_of(equations_of(system.equations, question.context.domain))
+            assert values is not None
+            return part.templates, part.filled(values)[Role.VALUE]
+    return None
+
+
+def _inferred(analysis: Analysis) -> tuple[Templates, Assignment]:
     settle(analysis)
     if analysis.upper is None or analysis.upper.added.problem is not analysis.problem:
         raise _no_invariant()
@@ -99,6 +116,5 @@ def _inferred(analysis: Analysis, script: Script) -> tuple[Templates, Assignment
         raise _no_invariant()
     model = Model(Flow(analysis.problem), proof.reduction, Caps())
     cuts = {cut.name: cut for cut in model.cuts}
-    script.notes += ["no loop has a written invariant, so these were inferred"] if cuts else []
     templates = Templates(model, lambda _: {cuts[name]: facts for name, facts in proof.facts.items()})
     return templates, {cuts[name]: value for name, value in proof.roles.get(Role.UPPER, {}).items()}
