@@ -11,8 +11,6 @@ from dataclasses import replace
 from qcompile.algebra.numbers import MINUS_ONE, ONE, Real, rational, sign
 from qcompile.algebra.sparse import add_scaled
 from qcompile.certify.obligations import Case, Terms
-from qcompile.encode.quantified import violation_script
-from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.infer.positivity.handelman import LinearProgram
 from qcompile.infer.samples.points import Violation, sampled_violation, violation_at
@@ -58,6 +56,10 @@ def _filled(case: Case, values: Mapping[int, Real]) -> Case:
 
 def solver_violation(case: Case, bench: Workbench) -> Violation | None:
     """A state that breaks a case, with the solver's values rounded as coarsely as still breaks it."""
+    # pysmt is slow to load, and most searches never get here.
+    from qcompile.encode.quantified import violation_script
+    from qcompile.encode.smt import Script
+
     vocabulary = violation_script([case], bench.question.context, Script())
     if (model := bench.solvers.model_of(vocabulary.script, _SECONDS_A_QUERY)) is None:
         return None
