@@ -57,6 +57,8 @@ class Statement:
 
 def cross_check(question: Question, verdict: Verdict, *, grows: bool) -> str:
     """An entry for `checked`. `grows` says that the post is never negative."""
+    if verdict.apart and verdict.conclusion.witness is not None:
+        return cross_check(verdict.apart[0].question, verdict.apart[0].verdict, grows=grows)
     settings = _settings(question, verdict.conclusion.witness, grows=grows)
     return compare(_statement(question, verdict), settings)
 
@@ -87,7 +89,7 @@ def _statement(question: Question, verdict: Verdict) -> Statement:
     else:
         holding = frozenset(SIGNS[claim.relation])
         statement = Statement(claim.formula, holding if conclusion.witness is None else ANY_SIGN - holding)
-    return replace(statement, true_angles=not verdict.rounded)
+    return replace(statement, true_angles=not verdict.rounded, excluded=verdict.exclusions.formula)
 
 
 def _settings(question: Question, witness: str | None, *, grows: bool) -> Iterator[Setting]:
