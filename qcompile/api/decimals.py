@@ -6,6 +6,8 @@ from qcompile.language import formulas as f
 from qcompile.language.printing import format_formula
 from qcompile.language.tree import Program
 
+_UNITS = {"1": "", "-1": "-"}
+
 
 def in_decimals(formula: f.Formula, program: Program, digits: int = 6) -> str:
     coefficients: dict[str, list[f.Formula]] = {}
@@ -14,10 +16,11 @@ def in_decimals(formula: f.Formula, program: Program, digits: int = 6) -> str:
         rest = "".join(_factor(factor, program, digits) for factor in factors if not _is_number(factor))
         coefficients.setdefault(rest, []).append(f.Product((f.ONE, *filter(_is_number, factors))))
     terms = [(_decimal(f.Sum(tuple(parts)), program, digits), rest) for rest, parts in coefficients.items()]
-    text = " + ".join(
-        rest[1:] if number == "1" and rest[:1] == "*" else number + rest for number, rest in terms
+    words = (
+        _UNITS[number] + rest[1:] if number in _UNITS and rest[:1] == "*" else number + rest
+        for number, rest in terms
     )
-    return text.replace("+ -", "- ")
+    return " + ".join(words).replace("+ -", "- ")
 
 
 def _is_number(formula: f.Formula) -> bool:

@@ -8,8 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from qcompile.algebra.numbers import to_float
-from qcompile.api.load import Program, ProgramLike, Reading, Settings, load
-from qcompile.api.questions import question_of
+from qcompile.api.load import Program
 from qcompile.api.result import Result
 from qcompile.api.search import decide
 from qcompile.certify.question import Query, Question
@@ -18,19 +17,9 @@ from qcompile.infer.workbench import Tuning
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.printing import format_formula
-from qcompile.readers.options import split_parameters
 from qcompile.reduce.expectation import Expectation
 
 Rewrite = Callable[[tree.Program], tree.Program]
-
-
-def settled_question(
-    program: ProgramLike, settings: Settings | None, query: Query, reading: Reading
-) -> Question:
-    """A question whose --at names no parameter, so that it fits any program made from this one."""
-    question = question_of(loaded := load(program, set=settings, **reading), None, query)
-    fixed, rest = split_parameters(query.at, loaded._tree, loaded._limits) if query.at else ({}, None)
-    return question_of(loaded, fixed, replace(query, at=rest)) if fixed else question
 
 
 @dataclass(slots=True)

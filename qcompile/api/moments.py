@@ -12,15 +12,17 @@ from flint import arb
 from qcompile.algebra.field import Field
 from qcompile.algebra.numbers import ONE
 from qcompile.api.derived import Answers, Rewrite
-from qcompile.api.result import INFINITE, Result
+from qcompile.api.result import INFINITE
+from qcompile.budget import TooLarge
 from qcompile.certify.certificate import Status
 from qcompile.certify.question import Query
 from qcompile.forward.balls import Number, ball, combined, widened
 from qcompile.forward.stretches import Stretches, without_invariants
 from qcompile.forward.values import counting_cost
 from qcompile.language import tree
-from qcompile.language.expressions import Const
-from qcompile.language.printing import format_formula
+from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import Const, Expr
+from qcompile.language.printing import format_expr, format_formula
 from qcompile.language.query import Post
 
 _ROUNDS = 1  # Of the search: a figure that it cannot find must leave time for the others.
@@ -33,7 +35,8 @@ class Moments:
     def __init__(self, answers: Answers, field: Field) -> None:
         self._answers = answers
         self._field = field
-        self.results: list[Result] = []
+        self.has_certificates = False
+        self.has_error_bounds = True
         self.missing: list[str] = []
 
     def _figure(self, name: str, query: Query, rewrite: Rewrite = without_invariants) -> Figure:
@@ -43,16 +46,25 @@ class Moments:
             why = f"it is at most {result._brief()}" if status == Status.UPPER_BOUND else result.reason
             self.missing.append(f"{name} was not found ({why})")
             return None
-        self.results.append(result)
+        self.has_certificates = True
+        self.has_error_bounds &= result.status is not Status.APPROXIMATE or result.error is not None
         if result._formula is None:
             return INFINITE
         number = self._field.number(result._formula[0])
         return widened(number, arb(result.error or 0)) if result.status is Status.APPROXIMATE else number
 
-    def probability(self, name: str, guard: str = "true") -> Number | None:
-        """Of ending where the guard holds."""
-        found = self._figure(name, Query(post=f"[{guard}]"))
+    def ending(self) -> Number | None:
+        found = self._figure("the probability of ending", Query(post="1"))
         return None if isinstance(found, str) else found
+
+    def accepted(self, guard: Expr) -> Number:
+        """The probability of ending where the guard holds, which is not 0."""
+        found = self._figure("the probability of --given", Query(post=f"[{format_expr(guard)}]"))
+        if found is None or isinstance(found, str) or (isinstance(found, arb) and not found > 0):
+            raise TooLarge("the probability of --given was not found, or is lost in rounding")
+        if not found:
+            raise InputError("the runs that --given asks for have probability 0", hint="loosen the guard")
+        return found
 
     def mean_and_variance(self, scale: int) -> tuple[Figure, Figure]:
         """`scale` is that of `counting_cost`."""

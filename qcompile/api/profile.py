@@ -11,9 +11,10 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from qcompile.algebra.numbers import rational
-from qcompile.api.derived import Answers, formula_of, result_with, settled_question
+from qcompile.api.derived import Answers, formula_of, result_with
 from qcompile.api.details import stopped
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
+from qcompile.api.questions import question_of
 from qcompile.api.result import INFINITE, Result, weakest
 from qcompile.api.shares import Profile
 from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
@@ -59,7 +60,7 @@ def profile(
     reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     try:
         with limited(timeout, memory), depth_guard():
-            question = settled_question(program, set, Query(cost=cost, at=at), reading)
+            question = question_of(program, set, Query(cost=cost, at=at), reading)
             return _profile(Answers(question, solver, solver_config, memory, progress))
     except (OutOfBudget, TooLarge, MemoryError) as error:
         return Profile(status=Status.UNKNOWN, reason=stopped(error).reason, hint=HINT)

@@ -107,7 +107,12 @@ class Result:
         """The bound if it is short, and else its series or its decimals."""
         if len(self.bound or "") <= LONG:
             return self.bound or self.status.value
-        return f"{self.series} + …" if self.series else f"≈ {elided(self._decimal(), 4 * LONG)}"
+        if self.series:
+            return f"{self.series} + …"
+        decimal = self._decimal()
+        if self.bound and len(self.bound) < min(4 * LONG, 1.2 * len(decimal)):
+            return self.bound  # Its numbers are short already.
+        return f"≈ {elided(decimal, 4 * LONG)}"
 
     def _repr_latex_(self) -> str | None:
         words = rf"\text{{{self.status.value.replace('_', ' ')}}}"

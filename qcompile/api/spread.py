@@ -6,13 +6,15 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
 from qcompile.api.result import Result
 from qcompile.display.histogram import Point
 from qcompile.display.outputs import html_image, html_table, write_outputs
-from qcompile.display.text import LONG, Cell, rounded_up
+from qcompile.display.text import LONG, rounded_up
 from qcompile.language.diagnostics import InputError
+from qcompile.language.digits import number_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +34,7 @@ class Distribution(Result):
 
     _name: str = field(default="", repr=False)
     _points: Sequence[Point] = field(default=(), repr=False)
-    _bulk: int = field(default=0, repr=False)  # So many of the points hold nearly all their probability.
+    _bulk: range = field(default=range(0), repr=False)  # The points that hold nearly all the probability
     _beyond: float = field(default=0, repr=False)  # The probability of a value past the last point
     _short: Mapping[str, str] = field(default_factory=dict, repr=False)  # The figures as decimals
 
@@ -64,8 +66,12 @@ class Distribution(Result):
         self, *, plot: str | os.PathLike[str] | None = None, csv: str | os.PathLike[str] | None = None
     ) -> None:
         """Write a plot as .svg, .png or .pdf, or the probabilities as a table."""
-        names = ("value", "decimal", "probability")
-        rows: list[list[Cell]] = [[entry[name] for name in names] for entry in self.probabilities]
+        exactly = chain((entry["probability"] for entry in self.probabilities), repeat(None))
+        values = (
+            value if isinstance(value, int) and abs(value) < 2**63 else number_text(value)
+            for value, _ in self._points
+        )
+        rows = zip(values, (chance for _, chance in self._points), exactly, strict=False)
         write_outputs(plot, self._figure, csv, [self._name, "probability", "exactly"], rows)
 
     def _figure(self) -> Figure:
@@ -93,7 +99,7 @@ class Distribution(Result):
             "quantiles",
             ", ".join(f"{percent(q)}: {'?' if k is None else k}" for q, k in self.quantiles.items()),
         )
-        yield "endless", self._shown("never_ends", brief=brief)
+        yield "never ends", self._shown("never_ends", brief=brief)
 
     def _shown(self, name: str, *, brief: bool) -> str:
         text: str | None = self.details[name]

@@ -17,7 +17,7 @@ from qcompile.certify.certificate import Status
 from qcompile.certify.conclusions import derived_limits
 from qcompile.certify.question import Query, Question
 from qcompile.display.outputs import html_image, html_table, write_outputs
-from qcompile.display.text import LONG, Cell, rounded_up
+from qcompile.display.text import Cell, rounded_up
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
@@ -25,6 +25,7 @@ from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SHORT = 24  # A longer exact number only crowds the decimal beside it.
 # Solves a program for the query, within so many rounds of the search.
 Solve = Callable[[Program, Query, int | None], Result]
 
@@ -62,7 +63,7 @@ class Sweep(Result):
         if not self._numbers():
             hint = "fix the input with --at, and other parameters with --set"
             raise InputError("there is nothing to plot: no answer is a plain number", hint=hint)
-        return sweep_figure(self.details["sweep"], self._quantity, self._numbers())
+        return sweep_figure(self.details["sweep"], f"expected {self._quantity}", self._numbers())
 
     def _table(self, *, brief: bool) -> Iterator[tuple[str, str, str, str]]:
         """A heading, and for each row the setting, a decimal, the status and the exact answer."""
@@ -70,10 +71,10 @@ class Sweep(Result):
         for stop, row in self._rows:
             decimal = "" if row.value is None else row._decimal(digits=8)
             status = row.status.value + (f" ± {rounded_up(row.error)}" if row.error else "")
-            if brief and len(row.bound or "") > LONG:
-                yield stop.text, decimal, status, "…" if decimal else row._brief()
-            else:
-                yield stop.text, decimal, status, row.bound or row.reason or ""
+            text = row.bound or row.reason or (f"at {row.witness}" if row.witness else "")
+            if brief and row.bound:
+                text = row._brief() if not decimal else text if len(text) <= _SHORT else "…"
+            yield stop.text, decimal, status, text
 
     def _repr_latex_(self) -> None:
         return None

@@ -60,11 +60,11 @@ def _lines(result: Distribution, style: Style) -> list[str]:
         return lines
     name = elided(printable(result._name), 24)
     if style.brief:
-        points = result._points[: result._bulk]
+        points = result._points[result._bulk.start : result._bulk.stop]
         blocks = "utf" in (sys.stdout.encoding or "").lower()
         table = histogram(name, points, shutil.get_terminal_size().columns, blocks=blocks)
-        rest = result._beyond + sum(chance for _, chance in result._points[result._bulk :])
+        rest = result._beyond + sum(p for k, (_, p) in enumerate(result._points) if k not in result._bulk)
     else:
         cells = ((str(e["value"]), f"{e['decimal']:.6g}", e["probability"]) for e in result.probabilities)
         table, rest = aligned([(name, "decimal", "probability"), *cells], "><<"), result.details["unlisted"]
-    return [*lines, "", *(f"  {line}" for line in table), *([f"  higher values: {rest:.4g}"] if rest else [])]
+    return [*lines, "", *(f"  {line}" for line in table), *([f"  other values: {rest:.4g}"] if rest else [])]

@@ -1,6 +1,7 @@
 """The entry point: picks a command, and turns failures into messages and exit codes."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -108,6 +109,8 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     # The matrices are tiny, and a thread for each core costs more to start than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A model is millions of small objects with no cycles, which the collector would walk again and again.
+    gc.set_threshold(200_000, 50, 1000)
     try:
         return _run(sys.argv[1:] if words is None else words)
     except KeyboardInterrupt:

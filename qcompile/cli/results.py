@@ -53,7 +53,7 @@ def spelled(options: Mapping[str, object]) -> str:
 
 def result_lines(result: Result, style: Style) -> list[str]:
     details = result.details
-    shortened = style.brief and len(result.bound or "") > LONG
+    shortened = style.brief and result.bound is not None and result._brief() != result.bound
     rows: list[Row] = [
         ("status", result.bound and result.status.value),
         *rounding_rows(result, style),

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from qcompile.display.text import aligned
 from qcompile.language.digits import brief_number
 
 Point = tuple[int | Fraction, float]  # A value and its probability
 _MOST_BARS = 24
+_WIDE = 50
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 
 
@@ -21,19 +23,36 @@ def spacing(values: Sequence[int | Fraction]) -> Fraction:
     return Fraction(math.gcd(*(gap.numerator for gap in gaps)), math.lcm(*(gap.denominator for gap in gaps)))
 
 
+def is_heavy_tailed(points: Sequence[Point]) -> bool:
+    """Whether the values reach so far past the median that only a logarithmic scale shows them."""
+    covered = list(accumulate(chance for _, chance in points))
+    median = points[bisect_left(covered, covered[-1] / 2, hi=len(points) - 1)][0]
+    return points[0][0] > 0 and points[-1][0] > _WIDE * median
+
+
+def _bars(points: Sequence[Point]) -> list[tuple[str, float]]:
+    """Many values share a bar. Bars are equally wide, or for a heavy tail each is twice as far out."""
+    if len(points) <= _MOST_BARS:
+        return [(brief_number(value), chance) for value, chance in points]
+    (least, _), (greatest, _), step = points[0], points[-1], spacing([value for value, _ in points])
+    places = int((greatest - least) / step) + 1
+    if is_heavy_tailed(points):
+        powers = range(0, places.bit_length() + 1, places.bit_length() // _MOST_BARS + 1)
+        starts = [2**k - 1 for k in powers if 2**k <= places]
+    else:
+        starts = list(range(0, places, -(-places // _MOST_BARS)))
+    sums = [0.0] * len(starts)
+    for value, chance in points:
+        sums[bisect_right(starts, (value - least) // step) - 1] += chance
+    ends = (dict.fromkeys((first, after - 1)) for first, after in pairwise([*starts, places]))
+    return list(
+        zip(("..".join(brief_number(least + k * step) for k in own) for own in ends), sums, strict=True)
+    )
+
+
 def histogram(name: str, points: Sequence[Point], columns: int, *, blocks: bool) -> list[str]:
-    """Many values share a bar, each bar having as many. Without `blocks` the bars are ASCII."""
-    bars = [(brief_number(value), chance) for value, chance in points]
-    if len(points) > _MOST_BARS:
-        (least, _), (greatest, _), step = points[0], points[-1], spacing([value for value, _ in points])
-        width = step * math.ceil(((greatest - least) / step + 1) / _MOST_BARS)
-        sums = [0.0] * ((greatest - least) // width + 1)
-        for value, chance in points:
-            sums[(value - least) // width] += chance
-        ends = ((least + k * width, min(least + (k + 1) * width - step, greatest)) for k in range(len(sums)))
-        bars = list(
-            zip(("..".join(map(brief_number, dict.fromkeys(pair))) for pair in ends), sums, strict=True)
-        )
+    """Without `blocks` the bars are ASCII."""
+    bars = _bars(points)
     heading, *lines = aligned([(name, "probability"), *((label, f"{p:.4g}") for label, p in bars)], "><")
     margin = max(map(len, [heading, *lines])) + 2
     room, tallest = min(max(columns - margin - 3, 10), 60), max((p for _, p in bars), default=0) or 1

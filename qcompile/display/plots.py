@@ -9,27 +9,28 @@ from itertools import accumulate
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from qcompile.display.figures import COLOURS
-from qcompile.display.histogram import Point, spacing
+from qcompile.display.histogram import Point, is_heavy_tailed, spacing
 from qcompile.display.text import elided, printable
 
-_MOST_BARS = 80
+_MOST_BARS = 300
 _MOST_CORNERS = 2000
 _MOST_MARKERS = 50
 _WIDE = 50  # Data that span this ratio get a logarithmic axis.
+_NARROW = 40  # A logarithmic axis that spans less has too few powers of ten to read it by.
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = {"upper_bound": "v", "lower_bound": "^"}
 
 
 @dataclass(frozen=True, slots=True)
 class Spread:
-    """`unlisted` is the probability beyond the last point. The first `bulk` points hold nearly all of it."""
+    """`unlisted` is the probability beyond the last point. Those in `bulk` hold nearly all the rest."""
 
     name: str
     points: Sequence[Point]
-    bulk: int
+    bulk: range
     unlisted: float
     mean: float | None
     quantiles: Mapping[str, float]
@@ -40,8 +41,7 @@ def distribution_figure(spread: Spread) -> Figure:
     figure = Figure(figsize=(7, 2.7), layout="constrained")
     left, right = figure.subplots(1, 2)
     name, values = _label(spread.name), [float(value) for value, _ in spread.points]
-    median = spread.quantiles.get("50%", values[0])
-    is_heavy = values[0] > 0 and values[spread.bulk - 1] > _WIDE * median
+    is_heavy = is_heavy_tailed(spread.points[spread.bulk.start : spread.bulk.stop]) and values[0] > 0
     _draw_probabilities(left, spread, is_heavy=is_heavy)
     _draw_tail(right, spread, values)
     left.set(xlabel=name, ylabel="probability")
@@ -55,7 +55,7 @@ def distribution_figure(spread: Spread) -> Figure:
 
 
 def _draw_probabilities(axes: Axes, spread: Spread, *, is_heavy: bool) -> None:
-    points = spread.points[: spread.bulk]
+    points = spread.points[spread.bulk.start : spread.bulk.stop]
     values, chances = [float(value) for value, _ in points], [chance for _, chance in points]
     if is_heavy:
         axes.plot(
@@ -63,7 +63,7 @@ def _draw_probabilities(axes: Axes, spread: Spread, *, is_heavy: bool) -> None:
         )
         _logarithmic(axes, axes.yaxis)
     elif (step := float(spacing([value for value, _ in points]))) * _MOST_BARS >= values[-1] - values[0]:
-        axes.bar(values, chances, width=0.8 * step, color=COLOURS[0])
+        axes.bar(values, chances, width=step * (0.8 if len(values) <= _MOST_MARKERS else 1), color=COLOURS[0])
     else:
         axes.vlines(values, 0, chances, color=COLOURS[0], rasterized=len(values) > _MOST_CORNERS)
         axes.set_ylim(bottom=0)
@@ -88,18 +88,29 @@ def _draw_tail(axes: Axes, spread: Spread, values: list[float]) -> None:
         return
     if max(levels) > 10 * min(levels):
         _logarithmic(axes, axes.yaxis)
-    marks = {value: f"{level}: {value:g}" for level, value in spread.quantiles.items() if value in curve}
-    if marks:
-        label = "\n".join(f"{level}: {value:g}" for level, value in spread.quantiles.items())
-        axes.plot(
-            list(marks), [curve[value] for value in marks], "o", color=COLOURS[1], markersize=3.5, label=label
+    for value in set(spread.quantiles.values()) & curve.keys():
+        level = max(
+            (level for level, own in spread.quantiles.items() if own == value),
+            key=lambda level: float(level[:-1]),
         )
-    below = [value for value in curve if spread.threshold is not None and value <= spread.threshold]
-    if below and spread.threshold is not None and len(below) == sum(v <= spread.threshold for v in values):
-        label = f"k = {spread.threshold:g}: {curve[below[-1]]:.3g}"
-        axes.plot(spread.threshold, curve[below[-1]], "s", color=COLOURS[2], markersize=4, label=label)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower left", handletextpad=0.2, borderaxespad=0.1, fontsize=8)
+        _mark(axes, value, curve[value], f"{level}: {value:g}", above=True)
+    last = max(
+        (value for value in values if spread.threshold is not None and value <= spread.threshold),
+        default=None,
+    )
+    if spread.threshold is not None and last in curve:
+        _mark(axes, spread.threshold, curve[last], f"{curve[last]:.3g} at {spread.threshold:g}", above=False)
+    axes.margins(x=0.1, y=0.08)
+
+
+def _mark(axes: Axes, x: float, y: float, text: str, *, above: bool) -> None:
+    """The tail falls, so there is room above it on the right, and below it on the left."""
+    colour, side = (COLOURS[1], 1) if above else (COLOURS[2], -1)
+    axes.plot(x, y, "o" if above else "s", color=colour, markersize=3.5)
+    place = {"ha": "left", "va": "bottom"} if above else {"ha": "right", "va": "top"}
+    axes.annotate(text, (x, y), (4 * side, side), textcoords="offset points", color=colour, fontsize=8).set(
+        **place
+    )
 
 
 def sweep_figure(name: str, quantity: str, rows: Sequence[tuple[float, float, str]]) -> Figure:
@@ -134,7 +145,14 @@ def _label(text: str) -> str:
 def _logarithmic(axes: Axes, axis: Axis) -> None:
     """Its labels are plain text, since users' text must not be read as mathematics."""
     (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
+    low, high = axis.get_data_interval()
+    is_narrow = high < _NARROW * low
+    if is_narrow:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    is_plain = is_narrow and 1e-3 < low < 1e3
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value:g}" if is_plain else _power_of_ten(value))
+    )
     axis.set_minor_formatter(NullFormatter())
 
 

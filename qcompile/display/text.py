@@ -5,10 +5,11 @@ from __future__ import annotations
 import codecs
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, Context
 
 Cell = str | int | float | None
+_LABEL = 10
 LONG = 60  # Characters, past which a number or a formula is hard to take in
 
 
@@ -26,9 +27,11 @@ def rounded_up(error: float) -> str:
     return f"{float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(error))):.2g}"
 
 
-def labelled(rows: Iterable[tuple[str, object]]) -> Iterator[str]:
+def labelled(rows: Iterable[tuple[str, object]]) -> list[str]:
     """The lines under an answer. A row with no text is left out."""
-    return (f"  {label + ':' if label else '':10} {printable(str(text))}" for label, text in rows if text)
+    shown = [(label and f"{label}:", printable(str(text))) for label, text in rows if text]
+    width = max([_LABEL, *(len(label) for label, _ in shown)])
+    return [f"  {label:{width}} {text}" for label, text in shown]
 
 
 def aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
