@@ -8,7 +8,7 @@ from flint import fmpq
 
 from qcompile.algebra import pauli
 from qcompile.algebra.hermitian import negative_direction
-from qcompile.algebra.numbers import MINUS_ONE, ONE, absolute, sign
+from qcompile.algebra.numbers import MINUS_ONE, ONE, sign
 from qcompile.algebra.polynomials import Polynomial, product
 from qcompile.algebra.regions import Domain, at_least_zero
 from qcompile.algebra.sparse import add_scaled, times
@@ -66,8 +66,8 @@ class Positivity:
         if not all(type(key) is (tuple if matrices else int) for key in operator):
             return False
         # Up to a positive factor, since the sum over visits is often a multiple of the bound.
-        scale = absolute(operator[min(operator)]) if operator else ONE
-        key = frozenset(times(operator, ONE / scale).items() if isinstance(scale, fmpq) else operator.items())
+        scale = operator[min(operator)] if operator else ONE
+        key = frozenset((times(operator, ONE / abs(scale)) if isinstance(scale, fmpq) else operator).items())
         if key not in self._known:
             self._known[key] = (
                 negative_direction(operator) is None if matrices else pauli.is_semidefinite(operator)

@@ -9,6 +9,7 @@ from functools import partial
 
 from flint import fmpq
 
+from qcompile.algebra.elimination import solution_of
 from qcompile.algebra.numbers import Real, estimate
 from qcompile.algebra.regions import Atom, Domain
 from qcompile.budget import TooLarge
@@ -45,7 +46,8 @@ class Equalities:
         free = [o for o in obligations if o.node not in self._templates.given]
         if not free:
             return {}
-        return self._bench.solvers.solution(equations_of(free, self._model.domain))
+        solve = solution_of if self._model.problem.context.field.ring else self._bench.solvers.solution
+        return solve(equations_of(free, self._model.domain))
 
     def closed_shape(self) -> Shape | None:
         templates, tuning = self._templates, self._bench.tuning
@@ -125,7 +127,7 @@ class Equalities:
 
         if not any(invariant.values()):
             return {}
-        if not sizes(constant):
+        if self._model.problem.context.program.parameters or not sizes(constant):
             return None
         factor = fmpq((4 * sum(sizes(invariant), fmpq(0)) / min(sizes(constant))).ceil())
         gathered = {cut: combine((factor, value)) for cut, value in constant.items()}

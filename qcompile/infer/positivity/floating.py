@@ -61,7 +61,7 @@ def minimise(
         solver.setOptionValue(option, setting)
     solver.setOptionValue("time_limit", min(remaining(), 1e6))
     work_a_step = 1 + (len(equations) + len(entries)) // _SIZE_A_UNIT
-    solver.setOptionValue("simplex_iteration_limit", int(min(work_left() // work_a_step + 1, 2**31 - 1)))
+    solver.setOptionValue("simplex_iteration_limit", int(min(work_left() / work_a_step + 1, 2**31 - 1)))
     solver.passModel(program)
     solver.run()
     spend(1 + max(solver.getInfo().simplex_iteration_count, 0) * work_a_step)

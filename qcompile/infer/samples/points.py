@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from qcompile.algebra import pauli
 from qcompile.algebra.gates import Vector
 from qcompile.algebra.hermitian import mean, negative_direction
-from qcompile.algebra.numbers import ONE, ZERO, Real, to_float
+from qcompile.algebra.numbers import ONE, ZERO, Real, typical_float
 from qcompile.algebra.polynomials import Polynomial, monomial_at
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.algebra.sparse import add_entry, add_scaled
@@ -95,7 +95,7 @@ class Yardstick:
                 inside[region] = [p for p in points if all(atom.holds_at(p) for atom in region)]
             mixed = moments.evaluate(operator, lambda string: ZERO if string else ONE)
             total = sum((monomial_at(monomial, point) for point in inside[region]), ZERO)
-            weights[unknown] = weights.get(unknown, 0) + to_float(mixed * total) / max(len(points), 1)
+            weights[unknown] = weights.get(unknown, 0) + typical_float(mixed * total) / max(len(points), 1)
         return weights
 
     def __call__(self, expectation: Expectation) -> float:
