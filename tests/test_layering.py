@@ -1,6 +1,7 @@
 """Imports point one way, those inside functions and type-checking blocks included."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -83,3 +84,33 @@ def test_every_file_belongs_to_a_layer():
 def test_every_spelling_of_an_import_is_seen():
     text = "import qcompile.cli.main\ndef f():\n from qcompile import infer, solve\nimport qcompile_backends"
     assert set(imported_layers(text)) == {"cli", "infer", "public", BACKENDS}
+
+
+def import_graph(texts):
+    """Each module's imports, among the modules given. A package's own imports count as those of its users."""
+    graph = {}
+    for module, text in texts.items():
+        names = set()
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                inner = [f"{node.module}.{alias.name}" for alias in node.names]
+                names |= {name if name in texts else node.module for name in inner}
+        graph[module] = (names & texts.keys()) - {module}
+    return graph
+
+
+def test_imports_form_no_circle():
+    texts = {}
+    for root, package in ((ROOT, "qcompile"), (ROOT / "backends", BACKENDS)):
+        for path in (root / package).rglob("*.py"):
+            module = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+            texts[module] = path.read_text(encoding="utf-8")
+    assert set(TopologicalSorter(import_graph(texts)).static_order()) == texts.keys()
+
+
+def test_a_circle_through_a_function_is_seen():
+    graph = import_graph({"p.a": "from p import b", "p.b": "def f():\n from p.a import x"})
+    with pytest.raises(CycleError):
+        TopologicalSorter(graph).prepare()

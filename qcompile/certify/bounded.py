@@ -11,13 +11,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, rational
+from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Undecided, rational
 from qcompile.algebra.regions import EVERYWHERE
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Obligation, cases
@@ -69,11 +70,12 @@ class BoundedRule:
         moves_value = set() if self._is_constant() else model.space.take_rounded()
         self.at_entry = rules.at_entry(stepped)
         self.rounded = frozenset(moves_rounds | moves_value)
-        if self.rounded and self._covers_true_gates():
-            self.rounded = frozenset()
-            self.error = self._error(rounds_move=bool(moves_rounds), value_moves=bool(moves_value))
-        else:
-            self.error = self._error(rounds_move=False, value_moves=False)
+        with suppress(Undecided):  # With parameters, a size may have no bound on their range.
+            if self.rounded and self._covers_true_gates():
+                self.error = self._error(rounds_move=bool(moves_rounds), value_moves=bool(moves_value))
+                self.rounded = frozenset()
+                return
+        self.error = self._error(rounds_move=False, value_moves=False)
 
     def _degree(self, values: Assignment) -> int:
         region, domain = self._rules.region, self._model.domain
@@ -107,7 +109,6 @@ class BoundedRule:
         return (
             model.covers_true_gates
             and is_linear_in_state
-            and not model.problem.context.program.parameters
             and (self._gathered.degree == 0 or self._stride is not None)
         )
 

@@ -62,11 +62,20 @@ class Run:
 
 
 @dataclass(frozen=True, slots=True)
+class FloatingRun:
+    """A proof at one input, with no loop: a run in floating point keeps the value from `low` to `high`."""
+
+    mixed: bool  # Whether it uses density matrices, or vectors
+    low: Real
+    high: Real
+
+
+@dataclass(frozen=True, slots=True)
 class Part:
     """Bounds on one quantity, which is not negative unless the program has no loop."""
 
     quantity: Quantity
-    proof: Invariants | Run
+    proof: Invariants | Run | FloatingRun
     witnesses: dict[str, Witness] = field(default_factory=dict)
 
 

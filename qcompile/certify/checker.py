@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qcompile.budget import TooLarge
-from qcompile.certify.certificate import Run, Status
+from qcompile.certify.certificate import FloatingRun, Run, Status
 from qcompile.certify.conclusions import Apart, Verdict, witness_inputs
 from qcompile.certify.invariants import check_invariants
 from qcompile.certify.parts import Judge, Rejected, check_run, require
@@ -31,6 +31,10 @@ def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, V
             problem = Problem(question.context, part.quantity, inputs)
             if isinstance(part.proof, Run):
                 confirmed.append(check_run(part, part.proof, problem, judge))
+            elif isinstance(part.proof, FloatingRun):
+                from qcompile.certify.floating.proof import check_floating_run
+
+                confirmed.append(check_floating_run(part, part.proof, problem))
             else:
                 model = Model(Flow(problem), part.proof.reduction, Caps())
                 confirmed.append(check_invariants(part, part.proof, model, judge))

@@ -15,7 +15,7 @@ from qcompile.algebra.numbers import Real, parts
 from qcompile.algebra.polynomials import MAX_DEGREE, Monomial, Polynomial
 from qcompile.algebra.regions import Region, at_least_zero
 from qcompile.algebra.sparse import add_entry
-from qcompile.certify.certificate import Conclusion, Invariants, Part, Role, Run, Side, Status
+from qcompile.certify.certificate import Conclusion, FloatingRun, Invariants, Part, Role, Run, Side, Status
 from qcompile.certify.conclusions import derived_limits
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Query, Question
@@ -181,6 +181,9 @@ class _Reader:
             quantity = Post(parse_expectation(post, self._question.program, "post", self._limits))
         if (run := _optional(document, "run", dict)) is not None:
             return Part(quantity, Run(_count(run, "steps"), self._number(run.get("value"))), witnesses)
+        if (run := _optional(document, "floating", dict)) is not None:
+            low, high = (self._number(run.get(end)) for end in ("low", "high"))
+            return Part(quantity, FloatingRun(_get(run, "mixed", bool), low, high), witnesses)
         reduction = _reduction(document)
         matrices = reduction.basis is not Basis.PAULI
         roles = {

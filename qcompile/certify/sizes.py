@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import ZERO, Real, estimate, to_float
+from qcompile.algebra.numbers import ZERO, Real, estimate, ring_of, to_float
 from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.budget import TooLarge, checkpoint
@@ -33,7 +33,9 @@ def largest(sizes: Iterable[Size]) -> Size:
 
 def above(value: Real) -> fmpq:
     """A short rational that is at least the magnitude."""
-    near = abs(estimate(value))  # Within 2^-60, which the last digit covers twice over
+    ring = ring_of(value)
+    # An estimate is within 2^-60, which the last digit covers twice over.
+    near = ring.largest(value) if ring else abs(estimate(value))
     unit = fmpq(2) ** (int(near.p.bit_length() - near.q.bit_length()) - _BITS)
     return ((near / unit).floor() + 2) * unit if near else ZERO
 

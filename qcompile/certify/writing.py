@@ -14,7 +14,7 @@ from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
 from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.algebra.regions import Region
-from qcompile.certify.certificate import Part, Run
+from qcompile.certify.certificate import FloatingRun, Part, Run
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Question
@@ -123,6 +123,8 @@ def _part(part: Part, question: Question) -> dict[str, Any]:
     proof = part.proof
     if isinstance(proof, Run):
         document["run"] = {"steps": proof.steps, "value": _number(proof.value)}
+    elif isinstance(proof, FloatingRun):
+        document["floating"] = {"mixed": proof.mixed, "low": _number(proof.low), "high": _number(proof.high)}
     else:
         reduction = proof.reduction
         document |= {

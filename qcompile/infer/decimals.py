@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import HALF, ZERO, Real, estimate, fraction, rational
+from qcompile.algebra.numbers import HALF, ONE, ZERO, Real, estimate, fraction, rational
+from qcompile.algebra.parametric.quotients import denominator, monomials
 from qcompile.certify.certificate import Conclusion, Invariants, Status
 from qcompile.certify.sizes import above, size
 from qcompile.infer.findings import Finding
@@ -34,19 +35,21 @@ def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> C
     middle, radius = combine((HALF, upper), (HALF, lower)), _magnitude(minus(upper, lower)) / 2
     shown: Expectation = {}
     words = []
-    for (region, monomial, unknown), operator in middle.items():
-        for key, value in operator.items():
-            tag = (region, monomial, unknown)
-            if monomial:  # Rounding a variable's coefficient would give an error with no bound.
-                term = {tag: {key: value}}
-                words.append(format_formula(as_written(term, bench.domain), bench.question.program))
-                add_term(shown, tag, {key: value})
-            elif above(value) > radius:
+    for tag, key, whole in ((tag, *term) for tag, operator in middle.items() for term in operator.items()):
+        # Rounding a variable's coefficient, or a divisor, could give an error with no bound.
+        if tag[1] or denominator([whole]) != ONE:
+            words.append(
+                format_formula(as_written({tag: {key: whole}}, bench.domain), bench.question.program)
+            )
+            add_term(shown, tag, {key: whole})
+            continue
+        for factor, value in monomials(whole).items():
+            if above(value) * (1 if factor == ONE else above(factor)) > radius:
                 number = _decimal(value)
-                unit = format_formula(as_written({tag: {key: fmpq(1)}}, bench.domain), bench.question.program)
+                unit = format_formula(as_written({tag: {key: factor}}, bench.domain), bench.question.program)
                 digits = f"{number:f}" if -5 < number.adjusted() < 16 else f"{number:e}".replace("+", "")
                 words.append(digits if unit == "1" else f"{digits}*{unit}")
-                add_term(shown, tag, {key: rational(Fraction(number))})
+                add_term(shown, tag, {key: factor * rational(Fraction(number))})
     text = " + ".join(words).replace("+ -", "- ") or "0"
     moved = size(minus(middle, shown), frozenset(), bench.domain).coefficient
     return Conclusion(Status.APPROXIMATE, bound=text, error=above(radius + moved))

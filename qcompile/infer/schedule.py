@@ -12,7 +12,7 @@ from qcompile.budget import WORK_A_SECOND
 from qcompile.infer.analysis import Analysis, Method
 from qcompile.infer.findings import Finding
 from qcompile.infer.search import Postponed, Turn
-from qcompile.infer.strategies import bounded, divergence, equations, runs, single_inputs, templates
+from qcompile.infer.strategies import bounded, divergence, equations, floating, runs, single_inputs, templates
 
 _GROWTH = 4  # Of the work from round to round. Doubling repeats more work than it saves.
 _ROUNDS = 3  # For a strategy that may never succeed, while there is no bound
@@ -46,6 +46,10 @@ def _undecided(analysis: Analysis) -> bool:
     return _proving(analysis) or _unbounded(analysis)
 
 
+def _rounded_circuit(analysis: Analysis) -> bool:
+    return floating.is_rounded(analysis.problem)
+
+
 def _directly(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
     return lambda analysis: analysis.directly(method)
 
@@ -73,11 +77,14 @@ class Strategy:
 
 DECIDES, SOLVES, GUESSES = Kind
 SCHEDULE = (
+    Strategy("few gates", DECIDES, _directly(bounded.on_few_strings), _rounded_circuit, seconds=0.1),
+    Strategy("rounded circuit", DECIDES, _directly(floating.with_error), _rounded_circuit, seconds=60),
     Strategy("few Pauli strings", DECIDES, _directly(bounded.on_few_strings), _always, seconds=8),
     Strategy("a whole run", DECIDES, _directly(runs.to_the_end), seconds=4),
-    Strategy("larger operators", DECIDES, _directly(bounded.on_larger_operators), _always, seconds=2),
     Strategy("no wrap-around", DECIDES, _directly(bounded.without_wrapping), seconds=2),
+    Strategy("larger operators", DECIDES, _directly(bounded.on_larger_operators), _always, seconds=2),
     Strategy("few states", DECIDES, _directly(bounded.on_few_states), _always, seconds=8),
+    Strategy("large circuit", DECIDES, _directly(floating.unless_at_the_claim), seconds=60),
     Strategy("least solution", DECIDES, _by_parts(equations.least_solution), seconds=2),
     Strategy("piecewise equations", SOLVES, _by_parts(equations.piecewise), seconds=2),
     Strategy("simulation", GUESSES, runs.against_the_claim, _proving, seconds=0.3),
@@ -97,7 +104,9 @@ SCHEDULE = (
 NAMES = tuple(strategy.name for strategy in SCHEDULE)
 EQUATIONS = [strategy for strategy in SCHEDULE if strategy.kind is not GUESSES]
 # Without these, every upper bound comes with invariants for the Upper rule.
-BOUNDED = frozenset({"few Pauli strings", "larger operators", "no wrap-around", "few states", "many states"})
+BOUNDED = frozenset(
+    {"few gates", "few Pauli strings", "larger operators", "no wrap-around", "few states", "many states"}
+)
 
 
 def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:

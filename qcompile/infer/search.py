@@ -98,6 +98,8 @@ class Search:
     @property
     def models(self) -> list[Templates]:
         """Those that fit and have loops, in the order of their listings."""
+        for listing in () if self._fitted else self.reductions.listings:
+            list(self.fit(listing))
         fitted = (
             own for listing, each in self._fitted.items() if not listing.unwrapped for own in each.values()
         )

@@ -54,6 +54,10 @@ def _best(analysis: Analysis, stop: OutOfBudget | None) -> Outcome:
     if upper and (verdict := bounded(upper, lower, bench)):
         if verdict.conclusion.status is Status.EXACT:
             return Outcome(verdict)
+        if bench.rounding_matters:
+            return Outcome(
+                None, upper, lower, *why_not("no value was found", analysis, stop), wants_precision=True
+            )
         reason, hint = why_not(
             "the true value may be less, as no equal lower bound was found", analysis, stop
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import qcompile
 from qcompile.api.search import decide
 from qcompile.certify.question import Query
+from qcompile.infer.schedule import BOUNDED, NAMES
 from qcompile.infer.workbench import Tuning
 from tests.expectations import CORPUS
 
@@ -20,13 +21,14 @@ class Kind(NamedTuple):
 
 
 _STEERED_PURITY = "qubit a, b; a := |+>; b := |0>; x := true; while x { a, b *= CNOT; x := meas b; a *= H; }"
+_OLDER = tuple(BOUNDED)  # Leaves the other rules to do what the bounded rule would
 KINDS = {
-    "pauli": Kind("cointoss.qw", Query("i"), "exact", '"X0"'),
-    "span": Kind("weak_grover.qw", Query(cost="ticks"), "exact", '"span"', ("pauli",)),
-    "entries": Kind("cointoss.qw", Query("i"), "exact", '"entries"', ("pauli", "span")),
-    "rays": Kind(_STEERED_PURITY, Query("<X a>^2"), "exact", '"rays"', ("pauli",)),
-    "irrational": Kind("rus.qw", Query("1 + <Z q1>"), "exact", "sqrt(2)"),
-    "signed": Kind("rus.qw", Query("<Z q1>"), "exact", '"subtracted": 1'),
+    "pauli": Kind("cointoss.qw", Query("i"), "exact", '"X0"', _OLDER),
+    "span": Kind("weak_grover.qw", Query(cost="ticks"), "exact", '"span"', ("pauli", *_OLDER)),
+    "entries": Kind("cointoss.qw", Query("i"), "exact", '"entries"', ("pauli", "span", *_OLDER)),
+    "rays": Kind(_STEERED_PURITY, Query("<X a>^2"), "exact", '"rays"', ("pauli", *_OLDER)),
+    "irrational": Kind("rus.qw", Query("1 + <Z q1>"), "exact", "sqrt(2)", _OLDER),
+    "signed": Kind("rus.qw", Query("<Z q1>"), "exact", '"subtracted": 1', _OLDER),
     "facts": Kind("nested.qw", Query(cost="ticks"), "exact", '"facts": {"w'),
     "multipliers": Kind("ruin.qw", Query(cost="ticks"), "exact", '"hypotheses": [{'),
     "written": Kind("given_invariant.qw", Query(cost="ticks"), "exact", ":given"),
@@ -34,20 +36,37 @@ KINDS = {
     "growth": Kind("tripling.qw", Query("n"), "infinite", '"slack": {"w'),
     "drift": Kind("fair_walk.qw", Query(cost="steps", at="n=1"), "infinite", '"growth"'),
     "strict": Kind("cointoss.qw", Query("i", claim="< 4"), "proved", '"margin": "1"'),
-    "nonlinear": Kind("purity.qw", Query("<X q>^2 + <Z q>^2", claim="<= 1"), "proved", '"invariants": {}'),
-    "ast": Kind("rus.qw", Query(ast=True), "proved", '"visits"'),
+    "nonlinear": Kind(
+        "purity.qw", Query("<X q>^2 + <Z q>^2", claim="<= 1"), "proved", '"invariants": {}', _OLDER
+    ),
+    "ast": Kind("rus.qw", Query(ast=True), "proved", '"visits"', _OLDER),
     "recurrence": Kind("fair_walk.qw", Query(ast=True), "proved", '"extent"'),
-    "past": Kind("cointoss.qw", Query(past=True), "proved", '"upper": {"w'),
+    "past": Kind("cointoss.qw", Query(past=True), "proved", '"upper": {"w', _OLDER),
     "refuted": Kind("cointoss.qw", Query("i", claim="< 3"), "refuted", "q=|->"),
     "run": Kind(
         "while n > 0 { tick 1; n := n - 1; }",
         Query(cost="ticks", at="n=4", claim="<= 3"),
         "refuted",
         '"run"',
-        ("equations",),
+        tuple(set(NAMES) - {"simulation"}),
     ),
     "qasm": Kind("capped_retries.qasm", Query(cost="measure"), "exact", '"language": "qasm"'),
-    "rounded": Kind("rounded_herald.qasm", Query(cost="measure"), "approximate", '"status": "exact"'),
+    "rounded": Kind("rounded_herald.qasm", Query(cost="measure"), "approximate", '"status": "exact"', _OLDER),
+}
+_WRAPPING = "OPENQASM 3; qubit q; int[32] n = 0; bit b = 1; while (b) { h q; b = measure q; n += 1; }"
+KINDS |= {
+    "bounded": Kind("cointoss.qw", Query("-i"), "exact", '"rounds": {"w'),
+    "unrolled": Kind(
+        "n := 0; while n < 250 { x := coin(); if x { tick 1; } n := n + 1; }",
+        Query(cost="ticks"),
+        "exact",
+        '"unrolled": true',
+    ),
+    "angles": Kind(
+        "rounded_herald.qasm", Query(cost="measure"), "approximate", '"generic": true', ("pauli",)
+    ),
+    "wrapping": Kind(_WRAPPING, Query("n"), "approximate", '"unwrapped": true'),
+    "given": Kind("cointoss.qw", Query("i", at="q=|0>", given="i < 3"), "exact", '"given": 1'),
 }
 
 

@@ -27,12 +27,14 @@ def test_a_certificate_proves_what_was_answered(name):
     assert check(json.loads(checked.certificate)).bound == result.bound
 
 
-@each_kind
-def test_a_stored_certificate_of_format_1_still_checks(name):
-    path = STORED / f"{name}.json"
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
+def test_a_stored_certificate_of_format_1_still_checks_and_migrates(path):
     stored, result = json.loads(path.read_text(encoding="utf-8")), qcompile.check(path)
     assert stored["format"] == 1
-    assert (result.status, result.bound) == (KINDS[name].status, stored["bound"])
+    assert (result.status, result.bound) == (stored["status"], stored["bound"])
+    assert json.loads(result.certificate)["format"] == 2
+    again = qcompile.check(result.certificate)
+    assert (again.status, again.bound, again.witness) == (result.status, result.bound, result.witness)
 
 
 @each_kind
@@ -52,6 +54,9 @@ def test_a_changed_status_is_rejected(name):
         ("pauli", "unknown"),
         ("pauli", "approximate"),
         ("rounded", "exact"),
+        ("angles", "exact"),
+        ("wrapping", "exact"),
+        ("bounded", "approximate"),
         ("strict", "refuted"),
         ("refuted", "proved"),
         ("refuted", "infinite"),
@@ -68,9 +73,10 @@ def test_a_status_changed_in_the_conclusion_too_is_rejected(name, status):
 @pytest.mark.parametrize("name", BOUNDS)
 def test_a_changed_bound_is_rejected(name):
     document = document_of(name)
+    step = "1/10^30" if document["conclusion"]["error"] == "0" else "1/10^8"
     for change in "-" if name == "upper" else "-+":
         with pytest.raises(CertificateError, match="meets the claim"):
-            check(document | {"bound": f"{document['bound']} {change} 1/10^30"})
+            check(document | {"bound": f"{document['bound']} {change} {step}"})
 
 
 @pytest.mark.parametrize("name", ["pauli", "span", "entries", "rays", "irrational", "multipliers"])
@@ -122,8 +128,8 @@ def test_a_changed_program_or_query_is_rejected(name, field, old, new):
 
 
 def test_a_later_format_is_refused_by_name():
-    with pytest.raises(InputError, match="has format 2"):
-        check(document_of("pauli") | {"format": 2})
+    with pytest.raises(InputError, match="has format 3"):
+        check(document_of("pauli") | {"format": 3})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -5,7 +5,7 @@ import pytest
 import qcompile
 from qcompile.api.search import decide
 from qcompile.certify.question import Query
-from qcompile.infer.inequalities import Method
+from qcompile.infer.schedule import BOUNDED, EQUATIONS, NAMES
 from qcompile.infer.workbench import Tuning
 from qcompile.language.query import Cost, Input
 from tests.expectations import CORPUS
@@ -129,18 +129,19 @@ def test_an_upper_bound_comes_with_what_is_known_from_below():
 def test_too_low_a_degree_is_unknown_and_says_what_to_try():
     result = qcompile.solve(CORPUS / "nested.qw", cost="ticks", degree=1)
     assert (result.status, result.bound) == ("unknown", None)
-    assert "Handelman" in result.reason and "--degree" in result.hint
+    assert "the loop on line" in result.reason and "`n`" in result.reason and "--degree" in result.hint
+    assert any("Handelman" in attempt for attempt in result.details["attempts"])
 
 
-@pytest.mark.parametrize("name", ["pauli", "closure", "multiple", "equations", "symbolic data"])
-def test_no_reduction_changes_an_answer(name):
-    result = decide(CORPUS / "cointoss.qw", None, Query(post="i"), without(name))
+@pytest.mark.parametrize("names", [["pauli"], BOUNDED, [own.name for own in EQUATIONS]])
+def test_no_strategy_changes_an_answer(names):
+    result = decide(CORPUS / "cointoss.qw", None, Query(post="i"), without(*names))
     assert result.bound == "2 - <X q>"
 
 
 @pytest.mark.parametrize("solver", ["yices", "z3"])
 def test_the_counterexample_guided_loop_needs_no_quantifier(solver):
-    alone = without("equations", Method.PRODUCTS.value, Method.SQUARES.value)
+    alone = without(*set(NAMES) - {"counterexamples for the claim"})
     program = "qubit q; x := true; while x { tick 1; q *= T; q *= H; x := meas q; }"
     result = decide(program, None, Query(cost="ticks", claim="<= 31/10"), alone, solver)
     assert (result.status, result.solver) == ("proved", solver)
@@ -235,9 +236,9 @@ def test_a_dense_loop_with_rounded_angles_is_enclosed_closely():
         f"OPENQASM 3; qubit[4] q; bit b = 1; while (b) {{ {layer * 2} b = measure q[0]; }}"
     )
     result = qcompile.solve(program, cost="measure")
-    assert (result.status, result.details["status_if_rounded"]) == ("approximate", "upper_bound")
+    assert result.status == "approximate" and result.details["error"] < 1e-9
     reference = estimate(program._tree, Cost({"measure": 1}), Input({})).value
-    assert reference <= result.value == pytest.approx(reference, rel=1e-9)
+    assert result.value == pytest.approx(reference, rel=1e-9)
 
 
 @pytest.mark.parametrize(

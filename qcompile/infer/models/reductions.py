@@ -105,6 +105,10 @@ class Reductions:
     def _is_rounded(self) -> bool:
         return has_rounded_gates(self.problem.context.program)
 
+    @property
+    def has_unlistable(self) -> bool:
+        return any(self._unlistable.values())
+
     def cut_short(self, listing: Listing) -> dict[str, Unbounded]:
         """The variables that a listing gave up on."""
         return self._unbounded.get(listing, {})

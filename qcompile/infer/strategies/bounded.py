@@ -29,7 +29,7 @@ def on_larger_operators(search: Search) -> Iterator[Bounds]:
 
 
 def without_wrapping(search: Search) -> Iterator[Bounds]:
-    if search.reductions.flow.must_be_listed:
+    if search.reductions.has_unlistable:
         listing = search.attempt("finding counters that wrap around", search.reductions.unwrapped_listing)
         yield from _on_each(search, [listing] if listing else [])
 
