@@ -32,9 +32,10 @@ class Conditions:
     """
 
     def __init__(self, system: System, context: Context, script: Script) -> None:
-        self._unknowns = Unknowns()
-        self._unknowns.meanings |= system.unknowns.meanings
-        self.vocabulary = Vocabulary(script, context, self._unknowns)
+        self.unknowns = Unknowns()
+        self.unknowns.meanings |= system.unknowns.meanings
+        self.vocabulary = Vocabulary(script, context, self.unknowns)
+        self.has_equations = bool(system.equations)
         self._script = script
         self._coordinates: dict[int, list[tuple[Real, int]]] = {}
         equations = scalar_cases(system.equations, context.domain)
@@ -62,10 +63,9 @@ class Conditions:
             raise TooLarge(f"the conditions have more than {_MOST_COEFFICIENTS} coefficients")
         numbers = {number for case in cases for _, number in case.terms}
         for number in sorted(numbers - {KNOWN, *system.margins, *self._coordinates}):
-            role, cut, element = self._unknowns.meanings[number]
+            role, cut, element = self.unknowns.meanings[number]
             self._coordinates[number] = [
-                (member, self._unknowns.fresh(f"{role}_{k}", cut, element))
-                for k, member in enumerate(members)
+                (member, self.unknowns.fresh(f"{role}_{k}", cut, element)) for k, member in enumerate(members)
             ]
 
     def _parts(self, number: int) -> list[tuple[Real, int]]:

@@ -12,7 +12,7 @@ from qcompile.algebra.hermitian import Hermitian, Rows, add_pair, congruence
 from qcompile.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar, conjugate
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.sparse import add_scaled
-from qcompile.language.tree import Noise
+from qcompile.language.tree import Apply, Noise
 from qcompile.reduce.problem import Context
 from qcompile.terms.term import Action, Projection
 
@@ -69,6 +69,7 @@ class Density:
                 stages.append([current.then(PlacedGate(matrix, action.targets, ())) for matrix in matrices])
                 current = identity
             else:
+                assert isinstance(action, Apply), "the paper's terms keep no bit as a wire"
                 current = current.then(
                     PlacedGate(self._context.matrix(action), action.targets, action.controls)
                 )

@@ -1,6 +1,7 @@
 """`--encoding` on `solve` and `prove`: one formula, a solver, and then the checker."""
 
 import json
+import re
 import sys
 
 import pytest
@@ -80,7 +81,8 @@ def test_the_solver_gets_what_emit_writes_and_nothing_else_is_tried(encoding, tm
     code = f"import sys; open({str(tmp_path / 'seen')!r}, 'a').write(sys.stdin.read()); print('unknown')"
     assert qcompile.prove(COIN, **query, **stand_in(tmp_path, code)).status == "unknown"
     seen = (tmp_path / "seen").read_text()
-    assert qcompile.emit(COIN, **query).removesuffix("(exit)\n") in seen
+    commands = re.compile(r"(?m)^\((?:set-logic|declare|assert).*")
+    assert commands.findall(seen) == commands.findall(qcompile.emit(COIN, **query))
     assert seen.count("(check-sat)") == 1
 
 

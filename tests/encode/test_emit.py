@@ -60,8 +60,17 @@ def test_each_relation(encoding, relation, signs):
         ("fair_walk.qw", {"cost": "steps", "degree": 1}),
     ],
 )
-def test_a_solution_of_the_loop_equation_alone_proves_nothing(encoding, name, query):
-    assert answer(CORPUS / name, encoding, **query) is UNSAT
+@pytest.mark.parametrize("plain", [False, True], ids=["default", "plain"])
+def test_a_solution_of_the_loop_equation_alone_proves_nothing(encoding, name, query, plain):
+    assert answer(CORPUS / name, encoding, plain=plain, **query) is UNSAT
+
+
+def test_the_default_form_has_equations_where_the_plain_one_has_quantifiers():
+    default, plain = (
+        qcompile.emit(CORPUS / "walk.qw", cost="ticks", claim="<= 3", plain=p) for p in (False, True)
+    )
+    assert "(set-logic QF_LRA)" in default and "as equations" in default
+    assert "(forall" in plain and "as equations" not in plain
 
 
 @each_reduced

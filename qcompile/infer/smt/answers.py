@@ -76,7 +76,8 @@ def _without_model(reply: Reply, encoding: Encoding) -> Outcome:
             "allows, which refutes nothing"
         )
         return Outcome(None, reason=reason, hint=f"try a higher --degree, or {_SEARCH}")
-    reason = f"the {encoding.name} formula was not decided: {reply.solver}: {reply.detail}"
+    detail = reply.detail if f"{reply.solver}: " in reply.detail else f"{reply.solver}: {reply.detail}"
+    reason = f"the {encoding.name} formula was not decided: {detail}"
     return Outcome(None, reason=reason, hint=f"try another --solver or a higher --timeout, or {_SEARCH}")
 
 

@@ -10,6 +10,7 @@ from qcompile.algebra.numbers import ONE, Real
 from qcompile.budget import TooLarge
 from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question
+from qcompile.encode.conditions import Conditions
 from qcompile.encode.existential import exists_script
 from qcompile.encode.paper import paper_script
 from qcompile.encode.parameters import NARROW
@@ -45,6 +46,7 @@ class Formula:
 
     script: Script
     confirmed: Callable[[Mapping[str, Real], Workbench], list[Bounds]]
+    conditions: Conditions | None = None  # Of `forall` and `exists`
 
 
 def formula_for(
@@ -70,7 +72,7 @@ def formula_for(
         values = conditions.values(model)
         return [bench.confirm(part.templates, part.filled(values)) for part in system.parts]
 
-    return Formula(script, confirmed)
+    return Formula(script, confirmed, conditions)
 
 
 def _require_encodable(question: Question) -> None:

@@ -45,6 +45,10 @@ class Verification:
         # z3 is always installed, so every machine infers the same invariants.
         bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
         analysis = Analysis(question.problem, bench)
+        if question.context.has_loops and not analysis.is_non_negative:
+            raise InputError(
+                "an invariant bounds only a post that is not negative", hint="add a constant to the post"
+            )
         if question.context.invariants or not question.context.has_loops:
             self._templates, self._invariant = _written(bench)
         else:
@@ -53,10 +57,6 @@ class Verification:
         rules = self._templates.rules
         stepped = rules.model.step(self._invariant)
         obligations: list[Obligation] = list(rules.upper(self._invariant, stepped))
-        if rules.model.cuts and not analysis.is_non_negative:
-            raise InputError(
-                "an invariant bounds only a post that is not negative", hint="add a constant to the post"
-            )
         if question.claim is not None:
             inputs = question.problem.inputs
             obligations += on_inputs(minus(question.claimed(inputs), rules.at_entry(stepped)), inputs)
