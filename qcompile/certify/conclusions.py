@@ -109,8 +109,7 @@ class _Check:
         if condition is None or given is None:
             return self._parts
         chance = self._parts[given]
-        is_asked = isinstance(chance.problem.quantity, Post) and chance.problem.quantity == condition.quantity
-        require(is_asked, "the divisor is not the chance of the guard")
+        require(chance.problem.quantity is condition.quantity, "the divisor is not the chance of the guard")
         return [conditioned(bounds, chance) for bounds in self._parts]
 
     def linked(self) -> tuple[Expectation | None, Expectation | None]:

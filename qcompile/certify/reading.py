@@ -177,7 +177,9 @@ class _Reader:
     def part(self, document: Any) -> Part:
         witnesses = self._witnesses(document)
         quantity = self._question.problem.quantity
-        if (post := _optional(document, "post", str)) is not None:
+        if _optional(document, "guard", bool) and self._question.condition:
+            quantity = self._question.condition.quantity
+        elif (post := _optional(document, "post", str)) is not None:
             quantity = Post(parse_expectation(post, self._question.program, "post", self._limits))
         if (run := _optional(document, "run", dict)) is not None:
             return Part(quantity, Run(_count(run, "steps"), self._number(run.get("value"))), witnesses)

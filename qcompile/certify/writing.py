@@ -118,7 +118,9 @@ def _witnesses(witnesses: Mapping[str, Witness]) -> dict[str, Any]:
 
 def _part(part: Part, question: Question) -> dict[str, Any]:
     document: dict[str, Any] = {"post": None}
-    if isinstance(part.quantity, Post) and part.quantity is not question.problem.quantity:
+    if question.condition and part.quantity is question.condition.quantity:
+        document["guard"] = True
+    elif isinstance(part.quantity, Post) and part.quantity is not question.problem.quantity:
         document["post"] = format_formula(part.quantity.formula, question.program)
     proof = part.proof
     if isinstance(proof, Run):

@@ -8,7 +8,6 @@ from fractions import Fraction
 from flint import fmpq
 
 from qcompile.algebra.numbers import HALF, ONE, ZERO, Real, estimate, fraction, rational
-from qcompile.algebra.parametric.quotients import denominator, monomials
 from qcompile.certify.certificate import Conclusion, Invariants, Status
 from qcompile.certify.sizes import above, size
 from qcompile.infer.findings import Finding
@@ -32,6 +31,8 @@ def _magnitude(expectation: Expectation) -> fmpq:
 
 def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> Conclusion:
     """The middle, to 16 digits. Terms that are smaller than the error are left out."""
+    from qcompile.algebra.parametric.quotients import denominator, monomials
+
     middle, radius = combine((HALF, upper), (HALF, lower)), _magnitude(minus(upper, lower)) / 2
     shown: Expectation = {}
     words = []

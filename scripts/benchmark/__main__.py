@@ -16,7 +16,7 @@ from pathlib import Path
 
 from qcompile_backends import installed_solvers
 from qcompile_backends.process import Limits
-from scripts.benchmark import baselines, commands, workloads
+from scripts.benchmark import baselines, commands, contests, workloads
 from scripts.benchmark.measuring import ROOT, Row
 from scripts.benchmark.results import SECTIONS, Results, load
 from scripts.benchmark.tables import report
@@ -60,6 +60,8 @@ def _rows(section: str, arguments: argparse.Namespace, notes: list[str], folder:
             for workload, value in workloads.to_solve(folder):
                 if chosen(workload):
                     yield commands.solve(workload, value, folder, arguments.repeats)
+        case "contests":
+            yield from contests.rows(arguments.family, arguments.repeats, notes)
         case "emit":
             for workload in filter(chosen, workloads.to_emit()):
                 yield commands.emit(workload, folder / "emitted.smt2")
@@ -91,6 +93,9 @@ def _measure(arguments: argparse.Namespace) -> Results:
 
 
 def main() -> int:
+    # Exact answers have thousands of digits or terms.
+    sys.set_int_max_str_digits(0)
+    sys.setrecursionlimit(20_000)
     parser = _parser()
     arguments = parser.parse_args()
     if arguments.repeats < 1 or not arguments.limit > 0:

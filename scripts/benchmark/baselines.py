@@ -54,7 +54,7 @@ def sample(repeats: int) -> Row:
             raise WrongAnswer(f"{mean} for {right:.4f}")
         return f"{mean:.4f} ± {error:.4f}"
 
-    command = [sys.executable, "-P", str(Path(__file__).with_name("aer_rus.py")), str(SHOTS)]
+    command = [sys.executable, "-P", str(Path(__file__).with_name("rivals") / "aer_rus.py"), str(SHOTS)]
     return Row("Aer", None, {"sample": timed(command, close, repeats)})
 
 

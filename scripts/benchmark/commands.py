@@ -22,19 +22,26 @@ def _checked(answer: dict[str, Any], status: str) -> str:
     return "certificate, simulator" if "simulator" in answer["checked"] else "certificate"
 
 
-def _exact(value: known.Known, outcome: Outcome) -> str:
+def _right(value: known.Known, outcome: Outcome) -> str:
     answer = json.loads(outcome.output)
-    checks = _checked(answer, "exact")
+    is_close = (
+        isinstance(value, float) and answer["status"] == "approximate" and answer["error"] < 1e-9 * value
+    )
+    checks = _checked(answer, "approximate" if is_close else "exact")
     if not known.agrees(answer["bound"], value):
         raise WrongAnswer(answer["bound"][:80])
-    return checks
+    return f"{answer['status']}; {checks}"
+
+
+def time_solve(workload: Workload, value: known.Known, repeats: int, *options: str) -> Timing:
+    command = [QCOMPILE, "solve", *workload.words, "--json", f"--timeout={LIMITS.seconds}", *options]
+    return timed(command, partial(_right, value), repeats)
 
 
 def solve(workload: Workload, value: known.Known, folder: Path, repeats: int) -> Row:
     """Times `solve`, then `check` on its certificate, then solves once more for the stages."""
-    certificate, judge = folder / "certificate.json", partial(_exact, value)
-    words = [*workload.words, "--json", f"--timeout={LIMITS.seconds}", f"--certificate={certificate}"]
-    timings = {"solve": timed([QCOMPILE, "solve", *words], judge, repeats)}
+    certificate, judge = folder / "certificate.json", partial(_right, value)
+    timings = {"solve": time_solve(workload, value, repeats, f"--certificate={certificate}")}
     if not timings["solve"].answered:
         return Row(workload.family, workload.size, timings)
     timings["check"] = timed([QCOMPILE, "check", str(certificate), "--json"], judge, 1)
@@ -46,9 +53,7 @@ def solve(workload: Workload, value: known.Known, folder: Path, repeats: int) ->
 
     options = json.dumps({**workload.query, "set": workload.settings, "timeout": LIMITS.seconds})
     timings["stages"] = timed([sys.executable, "-P", stages.__file__, str(workload.file), options], keep, 1)
-    return Row(
-        workload.family, workload.size, timings, found.get("formula_bytes", 0), found.get("stages", {})
-    )
+    return Row(workload.family, workload.size, timings, stages=found.get("stages", {}))
 
 
 def prove(workload: Workload) -> Timing:

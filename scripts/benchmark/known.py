@@ -14,8 +14,8 @@ from functools import reduce
 
 import numpy as np
 
-# A rational, or the weight of each Pauli mean.
-Known = Fraction | Mapping[str, float]
+# A rational, a value to nine digits, or the weight of each Pauli mean.
+Known = Fraction | float | Mapping[str, float]
 Gate = tuple[str, tuple[int, ...]]
 
 # A round of the RUS loop has two T gates and succeeds with probability 3/4.
@@ -24,7 +24,22 @@ RUS_MEAN_OF_Z = {"<Z q1>": -1 / 3, "<Y q1>": -2 * math.sqrt(2) / 3}
 # From the weight enumerator of the 15-qubit Reed–Muller code.
 _BIAS = 1 - 2 * Fraction(1, 100)
 DISTILL_TCOUNT = 1 + 240 / (1 + 15 * _BIAS**8)
-DISTILL_ERROR = (1 - 15 * _BIAS**7 + 15 * _BIAS**8 - _BIAS**15) / (2 + 30 * _BIAS**8)
+P = Fraction(1, 3)  # Where a function of the parameter p is compared
+# From floating-point solutions of the Markov chain, and of Stim's detector error models.
+REPEATER_TICKS = 43.215993980444395
+LOGICAL_ERRORS = {
+    "surface_d3": 1.1316332952317138e-07,
+    "surface_d3_long": 6.973232365183204e-07,
+    "surface_d4": 6.501217886970943e-10,
+}
+
+
+def distill_error(rate: Fraction) -> Fraction:
+    bias = 1 - 2 * rate
+    return (1 - 15 * bias**7 + 15 * bias**8 - bias**15) / (2 + 30 * bias**8)
+
+
+DISTILL_ERROR = distill_error(Fraction(1, 100))
 
 _TOLERANCE = 1e-9
 _POINTS = 3
@@ -34,6 +49,7 @@ _OPERATORS: dict[type, Callable[[Fraction, Fraction], Fraction]] = {
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
 }
 _MATRICES = {
     "I": np.eye(2),
@@ -96,7 +112,9 @@ def agrees(bound: str, known: Known) -> bool:
     """A rational must match exactly; anything else to nine decimal places, at random values of the means."""
     try:
         if isinstance(known, Fraction):
-            return Fraction(bound) == known
+            return _value_at(bound, {}) == known
+        if isinstance(known, float):
+            return math.isclose(Fraction(bound), known, rel_tol=_TOLERANCE)
         chance = random.Random(0)
         for _ in range(_POINTS):
             means = {
@@ -115,6 +133,8 @@ def _value_at(bound: str, means: Mapping[str, Fraction]) -> Fraction:
         match node:
             case ast.Constant(int(number)):
                 return Fraction(number)
+            case ast.Name("p"):
+                return P
             case ast.UnaryOp(ast.USub(), operand):
                 return -value(operand)
             case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
@@ -123,4 +143,6 @@ def _value_at(bound: str, means: Mapping[str, Fraction]) -> Fraction:
                 return Fraction(math.sqrt(value(radicand)))
         raise ValueError(f"cannot evaluate {ast.unparse(node)}")
 
-    return value(ast.parse(_MEAN.sub(lambda mean: f"({means[mean[0]]})", bound), mode="eval").body)
+    return value(
+        ast.parse(_MEAN.sub(lambda mean: f"({means[mean[0]]})", bound).replace("^", "**"), mode="eval").body
+    )

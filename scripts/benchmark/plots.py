@@ -65,9 +65,9 @@ def _logarithmic(axes: Axes, label: str, *steps: float) -> None:
 
 
 def _scaling(families: dict[str, list[Row]]) -> Figure:
-    figure = Figure((1 + 2.1 * len(families), 6.2), layout="constrained")
-    grid = figure.subplots(3, len(families), sharex="col", sharey="row", squeeze=False)
-    for (time, memory, formula), (family, rows) in zip(grid.T, families.items(), strict=True):
+    figure = Figure((1 + 2.1 * len(families), 4.4), layout="constrained")
+    grid = figure.subplots(2, len(families), sharex="col", sharey="row", squeeze=False)
+    for (time, memory), (family, rows) in zip(grid.T, families.items(), strict=True):
         sizes, solves = [row.size or 0 for row in rows], [row.timings["solve"] for row in rows]
         time.plot(sizes, [each.wall for each in solves], "o-", ms=4, label="solve, wall time")
         time.plot(sizes, [each.cpu for each in solves], "x:", ms=4, label="solve, CPU time")
@@ -80,20 +80,15 @@ def _scaling(families: dict[str, list[Row]]) -> Figure:
             label="check, wall time",
         )
         memory.plot(sizes, [each.memory_mib for each in solves], "o-", ms=4)
-        if all(row.formula_bytes for row in rows):
-            formula.plot(sizes, [row.formula_bytes / 1e3 for row in rows], "o-", ms=4)
-        else:
-            formula.text(0.5, 0.5, "needs no solver", ha="center", transform=formula.transAxes)
         time.set_title(family)
-        formula.set_xlabel(SIZES[family])
+        memory.set_xlabel(SIZES[family])
         if sizes[-1] >= 10 * sizes[0]:
-            formula.set_xscale("log")
-            _plain(formula.xaxis, 1)
+            memory.set_xscale("log")
+            _plain(memory.xaxis, 1)
         else:
-            formula.set_xticks(sizes)
+            memory.set_xticks(sizes)
     _logarithmic(grid[0, 0], "seconds", 1, 2, 5)
     grid[1, 0].set(ylabel="peak memory (MiB)", ylim=(0, None))
-    _logarithmic(grid[2, 0], "sent to the solver (kB)", 1)
     for axes in grid.flat:
         axes.grid(color="#e6e6e6")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
@@ -106,7 +101,7 @@ def _stages(families: dict[str, list[Row]]) -> Figure:
     axes, totals = figure.subplots(), [sum(row.stages.values()) for row in rows]
     names = [f"{row.name}  ({total:.1f} s)" for row, total in zip(rows, totals, strict=True)]
     starts = [0.0] * len(rows)
-    for stage, colour in zip(STAGES, ("C2", "C4", "C0", "C1", "C3", "C8"), strict=True):
+    for stage, colour in zip(STAGES, ("C2", "C4", "C0", "C1", "C8"), strict=True):
         shares = [row.stages.get(stage, 0) / total for row, total in zip(rows, totals, strict=True)]
         axes.barh(names, shares, left=starts, label=stage, color=colour)
         starts = [start + share for start, share in zip(starts, shares, strict=True)]

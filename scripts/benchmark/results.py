@@ -10,7 +10,7 @@ from qcompile.files import write_atomically
 from scripts.benchmark.measuring import Row, Timing
 
 FORMAT = 1
-SECTIONS = ("help", "aer", "solve", "emit", "baselines")
+SECTIONS = ("help", "aer", "solve", "contests", "emit", "baselines")
 
 
 @dataclass
@@ -40,7 +40,7 @@ def load(path: Path) -> Results:
             raise ValueError(f"its format is {stored['format']}, not {FORMAT}")
         results = Results(stored["notes"])
         for section in SECTIONS:
-            for row in stored["rows"][section]:
+            for row in stored["rows"].get(section, []):
                 timings = {name: Timing(**timing) for name, timing in row["timings"].items()}
                 results.rows[section].append(Row(**row | {"timings": timings}))
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

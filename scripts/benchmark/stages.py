@@ -1,4 +1,4 @@
-"""A child process: solves one query, and prints the seconds in each stage and the bytes sent to solvers."""
+"""A child process: solves one query, and prints the seconds in each stage."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 from typing import Any
 
-STAGES = ("imports", "reading", "reducing", "search", "solver", "simulator")
+STAGES = ("imports", "reading", "reducing", "search", "simulator")
 
 
 class Stopwatch:
@@ -30,28 +30,13 @@ class Stopwatch:
 
 
 def main(file: str, options: dict[str, Any]) -> None:
-    watch, sent = Stopwatch("imports"), []
+    watch = Stopwatch("imports")
     from qcompile import solve
-    from qcompile.infer.smt import solvers
-    from qcompile_backends import Reply, ask
 
-    def timed_ask(racers: Any, script: str, **limits: Any) -> Reply:
-        sent.append(len(script))
-        interrupted = watch.stage
-        watch.enter("solver")
-        try:
-            return ask(racers, script, **limits)
-        finally:
-            watch.enter(interrupted)
-
-    # The progress callback does not tell the solver's time from that of building its formula.
-    solvers.ask = timed_ask  # type: ignore[attr-defined, assignment]
     watch.enter("reading")
     result = solve(file, progress=watch.follow, **options)
     watch.enter("done")
-    if result.solver and not sent:
-        sys.exit("a solver ran without passing through qcompile.infer.smt.solvers.ask")
-    print(json.dumps(result.to_dict() | {"stages": watch.seconds, "formula_bytes": sum(sent)}))
+    print(json.dumps(result.to_dict() | {"stages": watch.seconds}))
 
 
 if __name__ == "__main__":

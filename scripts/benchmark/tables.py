@@ -20,10 +20,15 @@ def report(results: Results) -> str:
         "Times are seconds of wall time, with CPU time in brackets.",
         _table(
             "Solving",
-            ["program", "solve", "MiB", "check", "formula (kB)", "checked by"],
+            ["program", "solve", "MiB", "check", "answer"],
             map(_solved, rows["solve"]),
         ),
         _table("Stages", ["program", *STAGES], map(_staged, rows["solve"])),
+        _table(
+            "Contests",
+            ["program", "solve", "MiB", "answer", "rival", "time", "its answer"],
+            map(_contested, rows["contests"]),
+        ),
         _table("Emitting", ["formula", "MB", "emit", "MiB", "MB/s"], map(_emitted, rows["emit"])),
         _table("Baselines", ["claim", *_CONTESTANTS], map(_compared, rows["baselines"])),
         _table(
@@ -57,8 +62,13 @@ def _seconds(timing: Timing | None) -> str:
 
 def _solved(row: Row) -> list[str]:
     solve = row.timings["solve"]
-    check, size = _seconds(row.timings.get("check")), f"{row.formula_bytes / 1e3:,.1f}"
-    return [row.name, _seconds(solve), f"{solve.memory_mib:.0f}", check, size, solve.note * solve.answered]
+    check = _seconds(row.timings.get("check"))
+    return [row.name, _seconds(solve), f"{solve.memory_mib:.0f}", check, solve.note * solve.answered]
+
+
+def _contested(row: Row) -> list[str]:
+    (_, own), (rival, other) = row.timings.items()
+    return [row.name, _seconds(own), f"{own.memory_mib:.0f}", own.note, rival, _seconds(other), other.note]
 
 
 def _staged(row: Row) -> list[str]:

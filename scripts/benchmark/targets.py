@@ -10,19 +10,26 @@ from scripts.benchmark.measuring import Row, Timing
 from scripts.benchmark.results import Results
 
 _SECONDS = {
-    "rus_chain, 100": 5,
-    "rus_chain, 1,000": 40,
+    "rus_chain, 10,000": 20,
+    "distill15_noisy [wrong]": 3,
+    "distill_two_level [wrong]": 10,
+    "repeater, 4": 20,
+    "ghz_feed_forward, 500": 10,
+    "surface_d3": 3,
+    "surface_d3_long": 20,
+    "surface_d4": 45,
     "distill15 tcount": 5,
     "distill15 [wrong]": 5,
-    "walk, 5": 5,
-    "walk, 7": 60,
+    "walk, 7": 3.6,
+    "walk, 8": 20,
     "weak_grover, 8": 5,
     "weak_grover, 12": 30,
     "clifford_t, 10,000": 10,
 }
 _HELP_SECONDS = 0.2
 _MEMORY_MIB = 2048
-_LEAD_OVER_AER = 4
+_LEAD_OVER_AER = 12
+_LEAD_OVER_STORM = {"long_ruin": 1, "resend": 0.5, "biased_ruin": 1}
 _TENFOLD_COST = 12
 _EMIT_MB_A_SECOND = 1
 # The same slack as twelve times the cost for ten times the size.
@@ -65,13 +72,18 @@ def _ratio(name: str, relation: str, limit: float, over: Timing, under: Timing, 
 
 def targets(results: Results) -> Iterator[Target]:
     """Those that the measured rows bear on."""
-    solved = {row.name: row.timings["solve"] for row in results.rows["solve"]}
+    solved = {row.name: row.timings["solve"] for row in results.rows["solve"] + results.rows["contests"]}
+    for row in results.rows["contests"]:
+        if (storm := row.timings.get("Storm")) and storm.answered:
+            yield _ratio(
+                f"{row.name}: lead over Storm", "≥", _LEAD_OVER_STORM[row.family], storm, solved[row.name]
+            )
     for aer in results.rows["aer"]:
         for name in (name for name in solved if name.startswith("rus ")):
             yield _ratio(f"{name}: lead over Aer", "≥", _LEAD_OVER_AER, aer.timings["sample"], solved[name])
     yield from (_within(name, seconds, solved[name]) for name, seconds in _SECONDS.items() if name in solved)
-    if (small := solved.get("rus_chain, 100")) and (large := solved.get("rus_chain, 1,000")):
-        name = "rus_chain, 100 to 1,000"
+    if (small := solved.get("rus_chain, 1,000")) and (large := solved.get("rus_chain, 10,000")):
+        name = "rus_chain, 1,000 to 10,000"
         yield _ratio(f"{name}: time", "≤", _TENFOLD_COST, large, small)
         growth = large.memory_mib / max(small.memory_mib, 1)
         yield Target(f"{name}: memory", "≤", _TENFOLD_COST, "×", growth, None, _failure(large, small))

@@ -5,11 +5,13 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 
 from scripts.benchmark import known
 from scripts.benchmark.measuring import ROOT
 
+PROGRAMS = Path(__file__).with_name("programs")
 LINE_QUBITS = 3
 LINE_SEED = 1
 # What the size of each family counts.
@@ -43,6 +45,12 @@ def _corpus(family: str, size: int | None = None, **query: str) -> Workload:
     return Workload(family, file, query, size, {} if size is None else {"N": size})
 
 
+def own(family: str, size: int | None = None, **query: str) -> Workload:
+    """As `_corpus`, for a program that only the benchmark has."""
+    (file,) = (path for path in PROGRAMS.glob(f"{family.split()[0]}.*") if path.suffix != ".prism")
+    return Workload(family, file, query, size, {} if size is None else {"N": size})
+
+
 def _straight_line(length: int, folder: Path) -> tuple[Workload, known.Known]:
     chance = random.Random(LINE_SEED)
     gates: list[known.Gate] = []
@@ -61,13 +69,17 @@ def to_solve(folder: Path) -> Iterator[tuple[Workload, known.Known]]:
     yield _corpus("rus <Z q1>", post="<Z q1>"), known.RUS_MEAN_OF_Z
     yield _corpus("distill15 tcount", cost="tcount"), known.DISTILL_TCOUNT
     yield _corpus("distill15 [wrong]", post="[wrong]"), known.DISTILL_ERROR
-    for n in (10, 30, 100, 300, 1000):
+    yield own("distill15_noisy [wrong]", post="[wrong]"), known.distill_error(known.P)
+    yield own("distill_two_level [wrong]", post="[wrong]"), known.distill_error(known.DISTILL_ERROR)
+    yield own("repeater", 4, cost="ticks"), known.REPEATER_TICKS
+    yield own("ghz_feed_forward", 500, post="<Z d[0], Z d[499]>"), Fraction(1)
+    for n in (10, 100, 1000, 10_000):
         yield _corpus("rus_chain", n, cost="tcount"), n * known.RUS_TCOUNT
-    for n in range(2, 8):
+    for n in range(2, 9):
         yield _corpus("walk", n, cost="ticks"), known.walk_ticks(n)
     for n in (4, 6, 8, 10, 12):
         yield _corpus("weak_grover", n, cost="ticks"), known.grover_ticks(n)
-    for length in (100, 300, 1000, 3000, 10_000):
+    for length in (100, 1000, 10_000):
         yield _straight_line(length, folder)
 
 

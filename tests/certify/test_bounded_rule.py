@@ -191,6 +191,11 @@ def test_a_conditional_mean():
     )
 
 
+def test_a_guard_that_always_holds_has_a_certificate():
+    result = qcompile.solve("a := coin();", post="[a]", given="1 <= 2")
+    assert qcompile.check(result.certificate).bound == "1/2"
+
+
 def test_a_guard_whose_chance_is_zero_or_varies():
     with pytest.raises(qcompile.InputError, match="probability 0"):
         qcompile.solve("a := coin();", post="1", given="a and not a")
