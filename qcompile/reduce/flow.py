@@ -12,6 +12,7 @@ from qcompile.language.expressions import TRUE, Expr, Operation, subexpressions,
 from qcompile.reduce.concrete import INTEGER_ONLY
 from qcompile.reduce.expectation import variables
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.wires.problem import WiredProblem
 from qcompile.terms.normal import Summand, summands
 from qcompile.terms.qinf import qinf
 from qcompile.terms.term import Assignment, Certain, Kind, StoreStep, Uncertain, Variable
@@ -29,8 +30,12 @@ class Flow:
     """With unnormalised states, a measurement's last condition covers the other two, which are dropped."""
 
     def __init__(self, problem: Problem) -> None:
-        system = qinf(problem.context.program, problem.quantity, compact=True)
-        self.problem = problem
+        self.problem = self.asked = problem
+        self.wires: int | None = None  # The precision of a `WiredProblem`
+        if isinstance(problem, WiredProblem):
+            system, self.asked, self.wires = problem.system, problem.asked, problem.precision
+        else:
+            system = qinf(problem.context.program, problem.quantity, compact=True)
         self.entry = Variable(Kind.JOIN, name="entry")
         self.exit = system.post
         self.branches: dict[Variable, list[Branch]] = {self.entry: [Branch(TRUE, summands(system.entry))]}
@@ -125,6 +130,11 @@ class Flow:
         first = (step for summand in self.branches[loop][0].summands for step in summand.store)
         steps = [*first, *self.assignments(self.body_of(loop))]
         return {step.target for step in steps if isinstance(step, Assignment)}
+
+
+def flow_of(problem: Problem, wires: int | None) -> Flow:
+    """As a reduction asks for it."""
+    return Flow(problem if wires is None else WiredProblem(problem, wires))
 
 
 def _needed(store: tuple[StoreStep, ...], live_after: Names) -> tuple[tuple[StoreStep, ...], Names]:

@@ -26,6 +26,7 @@ from qcompile.reduce.graph import Caps, Edge, Graph, Node
 from qcompile.reduce.lightcone import starts_afresh
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.space import Arrow, Basis
+from qcompile.reduce.wires.problem import WiredProblem
 from qcompile.terms.term import Projection
 
 _Link = tuple[Node, Edge, Node]
@@ -36,6 +37,8 @@ class FrameSpace:
         self, problem: Problem, graph: Graph, caps: Caps, basis: Basis, *, generic: bool = False
     ) -> None:
         """With `generic`, frames and arrows are those of every angle that a rounded gate may stand for."""
+        if isinstance(problem, WiredProblem):
+            raise TooLarge("wires need Pauli strings")
         self._generic = generic
         self._problem = problem
         self._caps = caps

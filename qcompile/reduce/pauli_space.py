@@ -39,7 +39,7 @@ class PauliSpace:
         while pending:
             node = pending.pop()
             for edge in graph.edges(node):
-                self.arrows.append(Arrow(node, edge.target, edge, partial(self._pull, edge)))
+                self.arrows.append(Arrow(node, edge.target, edge, partial(self._pull, node, edge)))
                 if edge.target not in seen:
                     seen.add(edge.target)
                     pending.append(edge.target)
@@ -54,7 +54,7 @@ class PauliSpace:
         rounded, self._rounded = self._rounded, set()
         return rounded
 
-    def _pull(self, edge: Edge, operator: Operator) -> Operator:
+    def _pull(self, source: Node, edge: Edge, operator: Operator) -> Operator:
         if edge.actions:
             if any(type(key) is Moment for key in operator):
                 operator = pull_moments(operator, partial(self.pull_back, edge.actions))
@@ -92,13 +92,14 @@ class PauliSpace:
             z, signed = 2 << 2 * action.qubit, -HALF if action.outcome else HALF
             self._steps[action] = 3 << 2 * action.qubit, {local: [(0, HALF), (z, signed)] for local in (0, z)}
         else:
+            assert isinstance(action, Apply | Noise)
             kind = action.channel if isinstance(action, Noise) else (action.gate, action.controls)
             table = self._tables.setdefault((kind, action.targets), {0: [(0, ONE)]})
             self._steps[action] = sum(3 << 2 * qubit for qubit in _qubits_of(action)), table
         return self._steps[action]
 
     def _moves(self, action: Action, local: int) -> Moves:
-        if isinstance(action, Projection):
+        if not isinstance(action, Apply | Noise):
             return []  # X and Y vanish between projectors.
         qubits = _qubits_of(action)
         packed = sum((local >> 2 * qubit & 3) << 2 * k for k, qubit in enumerate(qubits))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from qcompile.language.expressions import Const, Type
 from qcompile.language.formulas import Classical, Number, Product
 from qcompile.language.listing import LatexListing, Listing
-from qcompile.language.tree import Noise, Program
+from qcompile.language.tree import Apply, Noise, Program
 from qcompile.terms.term import (
     Action,
     Assignment,
@@ -110,6 +110,7 @@ class TermPrinter:
             return self._fill("projection", action.outcome, qubit(action.qubit))
         if isinstance(action, Noise):
             return self._fill("gate", action.channel.name, ", ".join(map(qubit, action.targets)))
+        assert isinstance(action, Apply)
         return self._fill("gate", self.listing.gate(action), ", ".join(map(qubit, action.qubits)))
 
     def _outcome(self, qubit: int, outcome: int) -> str:

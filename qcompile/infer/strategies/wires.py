@@ -1,0 +1,78 @@
+"""The other strategies, on the program with its bits as wires."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from qcompile.algebra.numbers import ZERO
+from qcompile.certify.parts import Bounds
+from qcompile.certify.sizes import above
+from qcompile.infer.models.reductions import LARGE_PAULI, SMALL_PAULI
+from qcompile.infer.search import Search
+from qcompile.infer.strategies.bounded import on_each
+from qcompile.infer.strategies.equations import least_solution, piecewise
+from qcompile.language.expressions import Type
+from qcompile.reduce.expectation import Expectation, minus
+from qcompile.reduce.problem import Problem
+from qcompile.reduce.wires.problem import WiredProblem
+from qcompile.reduce.wires.summing import TooLong
+
+_FEW_BITS = 8
+_PRECISIONS = (256, 1024, 4096)
+_CLOSE = 10**15
+
+
+def has_many_bits(problem: Problem) -> bool:
+    return sum(kind is Type.BOOL for kind in problem.context.program.variables.values()) > _FEW_BITS
+
+
+def bounded(search: Search) -> Iterator[Bounds]:
+    """Exactly, if the numbers are short enough. Otherwise with balls, as fine as the value needs."""
+    yield from _bounded(search, 0)
+    if search.problem.context.program.parameters or not any(
+        isinstance(o, TooLong) for o in search.bench.obstacles
+    ):
+        return
+    for precision in _PRECISIONS:
+        found = next(_bounded(search, precision), None)
+        if found is None:
+            return
+        if found.upper is not None and (precision == _PRECISIONS[-1] or _is_close(found.upper, found.lower)):
+            yield found
+            return
+
+
+def equations(search: Search) -> Iterator[Bounds]:
+    """For loops that may never end, or that counters steer."""
+    if search.problem.context.has_loops and (wired := _wired(search, 0)):
+        yield from least_solution(wired)
+        yield from piecewise(wired)
+
+
+def _bounded(search: Search, precision: int) -> Iterator[Bounds]:
+    if wired := _wired(search, precision):
+        choice = LARGE_PAULI if search.problem.context.program.qubits else SMALL_PAULI
+        yield from on_each(wired, wired.reductions.listings, [choice])
+
+
+def _wired(search: Search, precision: int) -> Search | None:
+    label = f", with bits as wires{f' and {precision} binary digits' if precision else ''}"
+    wired = search.attempt(f"rewriting{label}", partial(_prepared, search, precision, label))
+    if wired:
+        wired.turn, wired.goal = search.turn, search.goal
+    return wired
+
+
+def _prepared(search: Search, precision: int, label: str) -> Search:
+    wired = Search(WiredProblem(search.problem, precision), search.bench, label + search.label)
+    wired.reductions  # noqa: B018
+    return wired
+
+
+def _is_close(upper: Expectation, lower: Expectation) -> bool:
+    gap, size = (
+        sum((above(value) for operator in own.values() for value in operator.values()), ZERO)
+        for own in (minus(upper, lower), upper)
+    )
+    return bool(gap * _CLOSE <= size)

@@ -1,0 +1,70 @@
+"""Which variables a piece of the program tree reads and writes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from qcompile.budget import checkpoint
+from qcompile.language import tree
+from qcompile.language.expressions import variables_of
+
+Names = frozenset[str]
+
+
+class Use(NamedTuple):
+    reads: Names = frozenset()  # Possibly before writing them
+    writes: Names = frozenset()  # On every path
+    changes: Names = frozenset()  # On some path
+
+
+class Liveness:
+    def __init__(self) -> None:
+        self._uses: dict[tree.Statement, Use] = {}
+
+    def after_branches(self, block: tree.Block, live_at_end: Names) -> dict[int, Names]:
+        """For the place of each branch and loop: those that it changes and that are read after it."""
+        live, found = set(live_at_end), {}
+        for place in reversed(range(len(block))):
+            use = self.of(block[place])
+            if isinstance(block[place], tree.If | tree.While):
+                found[place] = frozenset(name for name in use.changes if name in live)
+            live -= use.writes
+            live |= use.reads
+        return found
+
+    def of_block(self, block: tree.Block) -> Use:
+        reads: set[str] = set()
+        writes: set[str] = set()
+        changes: set[str] = set()
+        for use in map(self.of, block):
+            reads |= use.reads - writes
+            writes |= use.writes
+            changes |= use.changes
+        return Use(frozenset(reads), frozenset(writes), frozenset(changes))
+
+    def of(self, statement: tree.Statement) -> Use:
+        if statement not in self._uses:
+            checkpoint()
+            self._uses[statement] = self._of(statement)
+        return self._uses[statement]
+
+    def _of(self, statement: tree.Statement) -> Use:
+        match statement:
+            case tree.Assign(target, value):
+                return Use(variables_of(value), frozenset([target]), frozenset([target]))
+            case tree.Measure(target) | tree.Coin(target) | tree.Uniform(target):
+                return Use(frozenset(), frozenset([target]), frozenset([target]))
+            case tree.Tick(amount):
+                return Use(variables_of(amount))
+            case tree.If(guard, then, otherwise):
+                a, b = self.of_block(then), self.of_block(otherwise)
+                return Use(
+                    variables_of(guard) | a.reads | b.reads, a.writes & b.writes, a.changes | b.changes
+                )
+            case tree.While(guard, body):
+                inner = self.of_block(body)
+                return Use(variables_of(guard) | inner.reads, frozenset(), inner.changes)
+        return _NOTHING
+
+
+_NOTHING = Use()

@@ -1,0 +1,216 @@
+"""Pauli strings on qubits and wires. A string may carry a product of projectors, not multiplied out.
+
+Such a product lives only between cuts: at a cut and at the entry, operators are plain strings.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from qcompile.algebra.binary import Echelon, bits_of, mask_of
+from qcompile.algebra.numbers import HALF, ONE, Real
+from qcompile.algebra.pauli import Paulis
+from qcompile.algebra.sparse import add_entry, add_scaled, times
+from qcompile.budget import TooLarge, checkpoint, spend
+from qcompile.language.tree import Apply, Noise
+from qcompile.reduce.expectation import Operator
+from qcompile.reduce.graph import Caps, Edge, Graph, Node
+from qcompile.reduce.pauli_space import PauliSpace
+from qcompile.reduce.problem import Problem
+from qcompile.reduce.wires.functions import Cube, z_on
+from qcompile.reduce.wires.problem import WiredProblem
+from qcompile.reduce.wires.steps import Copy, Correct, Erase, Evaluate, Incoherent, Record, Toss
+from qcompile.reduce.wires.summing import evaluated
+from qcompile.reduce.wires.sums import Sum
+from qcompile.reduce.wires.transfers import Transfers, x_part, y_count
+from qcompile.terms.term import Action, Projection
+
+_FEW_LITERALS = 3  # A product of so few is multiplied out at once,
+_SMALL_RANK = 8  # as is a sum of many products of so few parities in all.
+_MANY_STRINGS = 16
+_ENTRIES_A_STEP = 4  # In a table, for the time that one string takes over one action
+
+Groups = dict[Cube, Paulis]  # Strings by the literals that they carry
+
+
+class Projected(NamedTuple):
+    literals: Cube
+    string: int
+
+
+class WireSpace(PauliSpace):
+    def __init__(self, problem: WiredProblem, graph: Graph, caps: Caps) -> None:
+        super().__init__(problem, graph, caps)
+        self._precision = problem.precision
+        self._transfers = Transfers(problem.context, self._image)
+        if self._precision and any(arrow.target.is_cut for arrow in self.arrows):
+            raise TooLarge("a loop needs exact numbers")
+
+    def _pull(self, source: Node, edge: Edge, operator: Operator) -> Operator:
+        groups: Groups = {}
+        for key, value in operator.items():
+            literals, string = key if type(key) is Projected else (frozenset(), key)
+            groups.setdefault(literals, {})[string] = value
+        for on_keys, run in itertools.groupby(
+            reversed(edge.actions), lambda a: type(a) in (Projection, Evaluate)
+        ):
+            if on_keys:
+                for action in run:
+                    groups = _joined(_before(action, groups))
+            else:
+                actions = tuple(run)[::-1]
+                groups = _joined(part for own in groups.items() for part in self._over(actions, *own))
+            self._admit(sum(map(len, groups.values())))
+        result: Operator = {}
+        for literals, strings in groups.items():
+            if len(literals) <= _FEW_LITERALS or source.is_cut or source is self.entry:
+                add_scaled(result, self._multiplied_out(literals, strings))
+            else:
+                result |= {Projected(literals, string): value for string, value in strings.items()}
+        return result if edge.weight is ONE else times(result, edge.weight)
+
+    def _multiplied_out(self, literals: Cube, strings: Paulis) -> Paulis:
+        self._admit(len(strings) << min(len(Echelon(literal >> 1 for literal in literals)), 64))
+        return _multiplied_out(literals, strings)
+
+    def _over(self, actions: Sequence[Action], literals: Cube, strings: Paulis) -> list[tuple[Cube, Paulis]]:
+        """By one table where the strings fill most of their span; otherwise a table for each, or none."""
+        rank = len(Echelon(string ^ min(strings) for string in strings)) if len(strings) > 1 else 0
+        is_dense = 2**rank <= max(4 * len(strings), _MANY_STRINGS)
+        if literals:
+            parts = [strings] if is_dense else [{string: value} for string, value in strings.items()]
+            return [self._summed(actions, literals, part) for part in parts]
+        if is_dense and min(len(strings), len(actions)) >= _MANY_STRINGS:
+            try:
+                return [
+                    self._summed(actions, literals, strings, _ENTRIES_A_STEP * len(strings) * len(actions))
+                ]
+            except TooLarge:
+                pass
+        return [(literals, self._each_string(actions, strings))]
+
+    def _summed(
+        self, actions: Sequence[Action], literals: Cube, strings: Paulis, most_entries: int | None = None
+    ) -> tuple[Cube, Paulis]:
+        whole = Sum(strings, literals, self._transfers)
+        for action in reversed(actions):
+            whole.pull(action)
+        self._rounded |= whole.rounded
+        return evaluated(whole, self._problem.context, self._precision, self._caps, most_entries)
+
+    def _each_string(self, actions: Sequence[Action], strings: Paulis) -> Paulis:
+        for is_gate, run in itertools.groupby(reversed(actions), lambda a: isinstance(a, Apply | Noise)):
+            if is_gate:
+                strings = self.pull_back(tuple(run)[::-1], strings)
+                continue
+            for step in run:
+                spend(1 + len(strings) // 8)
+                strings = _before_step(step, strings)
+        return strings
+
+
+def pauli_space(problem: Problem, graph: Graph, caps: Caps) -> PauliSpace:
+    return (
+        WireSpace(problem, graph, caps)
+        if isinstance(problem, WiredProblem)
+        else PauliSpace(problem, graph, caps)
+    )
+
+
+def _joined(parts: Iterable[tuple[Cube, Paulis]]) -> Groups:
+    groups: Groups = {}
+    for literals, strings in parts:
+        add_scaled(groups.setdefault(literals, {}), strings)
+    return {literals: strings for literals, strings in groups.items() if strings}
+
+
+def _multiplied_out(literals: Iterable[int], strings: Paulis) -> Paulis:
+    for literal in literals:
+        strings = times(strings, HALF)
+        for string, value in list(strings.items()):
+            checkpoint()
+            add_entry(strings, string ^ literal >> 1, -value if _is_negative(string, literal) else value)
+    return strings
+
+
+def _is_negative(string: int, literal: int) -> bool:
+    """The sign of the product of a string and a literal's signed string, which commute."""
+    other = literal >> 1
+    crossings = (string >> 1 & x_part(other)).bit_count()
+    return (y_count(string) + y_count(other) - y_count(string ^ other) + 2 * (crossings + literal)) % 4 == 2
+
+
+def _before(action: Action, groups: Groups) -> Iterable[tuple[Cube, Paulis]]:
+    """The wire that either action reads occurs in no literal."""
+    if isinstance(action, Projection):
+        literal = 2 * z_on(action.qubit) + action.outcome
+        yield from ((literals, _multiplied_out([literal], strings)) for literals, strings in groups.items())
+        return
+    assert isinstance(action, Evaluate)
+    z, cubes = z_on(action.wire), action.function
+    is_small = (
+        len(cubes) > _MANY_STRINGS // 2 and len({own >> 1 for cube in cubes for own in cube}) <= _SMALL_RANK
+    )
+    for literals, strings in groups.items():
+        yield literals, {string: value for string, value in strings.items() if not string & z}
+        reading = {string ^ z: value for string, value in strings.items() if string & z}
+        for cube, weight in cubes.items() if reading else ():
+            weighted = times(reading, ONE * weight / action.scale)
+            if is_small or len(cube) <= _FEW_LITERALS:
+                yield literals, _multiplied_out(cube, weighted)
+            else:
+                yield literals | cube, weighted
+
+
+def _before_step(step: Action, strings: Paulis) -> Paulis:
+    """Most strings are not touched, so only the others are taken out and put back."""
+    touched = _touched_by(step)
+    moved = [(string, strings[string]) for string in strings if string & touched]
+    if not moved:
+        return strings
+    strings = dict(strings)
+    for string, _ in moved:
+        del strings[string]
+    for string, value in moved:
+        if image := _image_of(step, string, value):
+            add_entry(strings, *image)
+    return strings
+
+
+def _touched_by(step: Action) -> int:
+    match step:
+        case Record(qubit, wire):
+            return 1 << 2 * qubit | z_on(wire)
+        case Erase(qubit) | Toss(qubit):
+            return 3 << 2 * qubit
+        case Copy(literals):
+            return sum(map(z_on, literals))
+    return -1
+
+
+def _image_of(step: Action, string: int, value: Real) -> tuple[int, Real] | None:
+    match step:
+        case Record(qubit, wire):
+            return None if string >> 2 * qubit & 1 else (string ^ z_on(wire) ^ z_on(qubit), value)
+        case Erase(qubit):
+            return None if string >> 2 * qubit & 1 else (string ^ z_on(qubit), value)
+        case Toss(wire, bias):
+            return string ^ z_on(wire), value * bias
+        case Correct(applied, literal):
+            crossings = (string >> 1 & x_part(applied)) ^ (applied >> 1 & x_part(string))
+            return _signed(string, value, [literal] * (crossings.bit_count() % 2))
+        case Copy(literals):
+            read = [wire for wire in literals if string & z_on(wire)]
+            return _signed(string ^ sum(map(z_on, read)), value, [literals[wire] for wire in read])
+    assert isinstance(step, Incoherent)
+    flips = mask_of(bit // 2 for bit in bits_of(x_part(string)))
+    return None if flips and step.impossible(flips) else (string, value)
+
+
+def _signed(string: int, value: Real, literals: Iterable[int]) -> tuple[int, Real]:
+    """A term times −1 for each literal that holds."""
+    for literal in literals:
+        string, value = string ^ literal >> 1, value if literal & 1 else -value
+    return string, value
