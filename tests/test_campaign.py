@@ -10,59 +10,74 @@ import qcompile
 from qcompile import Status
 from scripts.campaign import subject
 from scripts.campaign.__main__ import main
+from scripts.campaign.cases import Case, If, Term, While
 from scripts.campaign.checks import CHECKS
-from scripts.campaign.generator import generate
-from scripts.campaign.runner import run_seed
+from scripts.campaign.families import FAMILIES, generate
+from scripts.campaign.runner import run_case
 from scripts.campaign.subject import Session
 
 # With no limit on overruns, no verdict depends on the speed of the machine.
 QUICK = Session(timeout=1, follow_up=0.5, overrun=math.inf)
 PATIENT = Session(timeout=30, follow_up=30, overrun=math.inf)
-# Seeds of small programs with two qubits, a loop on a measurement and a post.
-SMALL_QW, SMALL_QASM = 144, 53
+SMALL_QW = Case(
+    seed=0,
+    family="qw",
+    language="qw",
+    qubits=("qa", "qb"),
+    declarations=("bool a", "bool b", "nat n"),
+    body=("a := true", While("a", ("tick 1", "qa *= H", "qa, qb *= CX", "a := meas qa")), "n := 2"),
+    is_cost=False,
+    terms=(Term("(2 + <Z qb>)"),),
+    inputs=("n=1", "qa=|+>, qb=|1>"),
+    fixed=False,
+    probes=("1", "<Z qb>"),
+    finite=True,
+)
+# No equations give its value, so a solver is asked.
+INEXACT = replace(
+    SMALL_QW,
+    body=(
+        While("n > 0", ("a := coin(1/3)", If("a", ("n := n + 2",), ("n := n - 2",)), "n := n - 1", "tick 1")),
+    ),
+    is_cost=True,
+    terms=(Term("ticks"),),
+)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_random_program_shows_no_fault(seed):
-    assert run_seed(seed, QUICK).faults == []
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_random_program_shows_no_fault(family):
+    assert run_case(generate(4, family), QUICK).faults == []
 
 
 def test_every_check_runs():
-    records = [run_seed(seed, Session(30, 1, math.inf), list(CHECKS)) for seed in (SMALL_QW, SMALL_QASM)]
+    records = [run_case(SMALL_QW, Session(30, 0.5, math.inf), list(CHECKS))]
+    records.append(run_case(generate(1, "stim"), PATIENT, ["sampler"]))
+    records.append(run_case(INEXACT, PATIENT, ["solvers"]))
     assert [fault for record in records for fault in record.faults] == []
-    assert {name.partition(":")[0] for record in records for name in record.counts} == {
-        *CHECKS,
-        "certificate",
-    }
+    counted = {name.partition(":")[0] for record in records for name in record.counts}
+    assert counted == {*CHECKS, "certificate", "decided by", "compared with the simulator"}
 
 
 def test_programs_have_every_feature_that_the_docs_name():
     cases = [generate(seed) for seed in range(200)]
     texts = "".join(case.text + str(case.inputs) for case in cases)
-    features = (
-        "\n  while",
-        "reset ",
-        ":= |0>",
-        "- 1;",
-        "while true",
-        "if a != b",
-        "break",
-        "input int",
-        "mix(",
-    )
+    features = ["\n  while", "reset ", ":= |0>", "- 1;", "while true", "if a != b", "break"]
+    features += ["input int", "mix(", "\nint n", "w[2]"]
+    features += ["param p in (0", "param theta", "channel K", "DEPOLARIZE2", "(0.3)", "uniform("]
+    features += ["REPEAT", "MPP", "CX rec", "p=1/2, ", "n := 2 * n"]
     assert [feature for feature in features if feature not in texts] == []
     assert min(Counter((case.qasm, case.is_cost, case.fixed) for case in cases).values()) > 1
 
 
 def lie(monkeypatch, change):
     """Make qcompile change its answers, and `check` agree with it."""
-    decide, last = subject.decide, []
+    put, last = subject.put, []
 
-    def lying(*arguments, **options):
-        last.append(change(decide(*arguments, **options), *arguments))
+    def lying(program, question, **options):
+        last.append(change(put(program, question, **options), program, options["without"]))
         return last[-1]
 
-    monkeypatch.setattr(subject, "decide", lying)
+    monkeypatch.setattr(subject, "put", lying)
     monkeypatch.setattr(qcompile, "check", lambda *_, **__: last[-1])
 
 
@@ -81,7 +96,7 @@ LIES = {
     "one reduction": (
         "without span",
         "answers differ",
-        lambda result, _, __, ___, tuning, ____: shifted(result, int("span" in tuning.without)),
+        lambda result, _, without: shifted(result, int("span" in without)),
     ),
 }
 
@@ -89,13 +104,13 @@ LIES = {
 @pytest.mark.parametrize(("check", "kind", "change"), LIES.values(), ids=LIES)
 def test_a_lie_is_caught(monkeypatch, check, kind, change):
     lie(monkeypatch, change)
-    (fault,) = run_seed(SMALL_QW, PATIENT, [check]).faults
+    (fault,) = run_case(SMALL_QW, PATIENT, [check]).faults
     assert kind in fault
 
 
 def test_a_fault_shrinks_to_its_cause(monkeypatch):
     lie(monkeypatch, lambda result, program, *_: shifted(result, -int("meas" in program._tree.source.text)))
-    (fault,) = run_seed(SMALL_QW, PATIENT, ["bound"], shrinking=math.inf).faults
+    (fault,) = run_case(SMALL_QW, PATIENT, ["bound"], shrinking=math.inf).faults
     statements = [line for line in fault.splitlines() if ":=" in line or "*=" in line or "{" in line]
     assert len(statements) == 1 and "meas" in statements[0]
 
@@ -103,6 +118,6 @@ def test_a_fault_shrinks_to_its_cause(monkeypatch):
 def test_a_journal_resumes(tmp_path, capsys):
     journal = tmp_path / "journal.jsonl"
     for count in ("1", "2"):
-        assert main(["--first", str(SMALL_QASM), "--count", count, "--journal", str(journal)]) == 0
+        assert main(["--first", "53", "--count", count, "--journal", str(journal)]) == 0
     assert len(journal.read_text().splitlines()) == 2
-    assert "all: 2 programs" in capsys.readouterr().out
+    assert "| all | 2 |" in capsys.readouterr().out

@@ -36,19 +36,28 @@ class Term:
 @dataclass(frozen=True, slots=True)
 class Case:
     seed: int
-    qasm: bool
+    family: str
+    language: str  # The file's suffix: qw, qasm or stim
     qubits: tuple[str, ...]
     declarations: tuple[str, ...]
     body: Block
     is_cost: bool
     terms: tuple[Term, ...]
-    inputs: tuple[str, ...]  # Where answers are compared, spelt as for --at
+    inputs: tuple[str, ...]  # Where answers are compared, spelt as for --at, parameters included
     fixed: bool  # Whether the question is about the first input alone
     probes: tuple[str, ...]  # Expectations that perturb a claim
     finite: bool  # Whether the classical states are finitely many
+    given: str | None = None
+    reading: tuple[tuple[str, str | float], ...] = ()  # Options such as `noise` and `precision`
+
+    @property
+    def qasm(self) -> bool:
+        return self.language == "qasm"
 
     @property
     def text(self) -> str:
+        if self.language == "stim":
+            return "".join(f"{line}\n" for line in self.body)
         head = ["OPENQASM 3", 'include "stdgates.inc"'] if self.qasm else []
         head += [*(f"qubit {name}" for name in self.qubits), *self.declarations]
         return "".join(f"{line}\n" for line in _lines((*head, *self.body), self.qasm))
@@ -56,7 +65,9 @@ class Case:
     @property
     def quantity(self) -> dict[str, str]:
         texts = [term.text for term in self.terms]
-        return {"cost": ",".join(texts)} if self.is_cost else {"post": " + ".join(texts)}
+        if self.is_cost:
+            return {"cost": ",".join(texts)}
+        return {"post": " + ".join(texts)} | ({"given": self.given} if self.given else {})
 
     @property
     def signed(self) -> bool:

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from random import Random
 
-from qcompile import Result, Status
+from qcompile import InputError, Result, Status
+from qcompile.infer.schedule import BOUNDED
+from qcompile.language.formulas import Number
 from qcompile_backends import Verdict, ask, installed_solvers
-from scripts.campaign import variants
+from scripts.campaign import spreads, variants
 from scripts.campaign.cases import Case, Term, While
+from scripts.campaign.circuits import sampled_mean
+from scripts.campaign.oracle import Oracle
 from scripts.campaign.subject import Subject
 
 Check = Callable[[Subject, Random], Iterator[str]]
 
-REDUCTIONS = ("pauli", "span", "entries", "closure", "symbolic data", "multiple", "equations")
+# What to leave out of the search: a rule, or a way to write operators down.
+OMISSIONS = {"the bounded rule": BOUNDED} | {name: frozenset({name}) for name in ("pauli", "span", "entries")}
 ENCODINGS = ("forall", "exists", "paper", "verify")
 VARIANTS: dict[str, Callable[[Case, Random], Case | None]] = {
     "renamed": variants.renamed,
@@ -37,18 +44,44 @@ def bound(subject: Subject, _: Random) -> Iterator[str]:
     return _against_oracle(subject, subject.answer)
 
 
+def simulator(subject: Subject, _: Random) -> Iterator[str]:
+    """The two halves of the oracle agree."""
+    for at in subject.case.inputs:
+        oracle = subject.oracle(at)
+        if oracle.enclosure and (limit := oracle.estimated_limit) and not oracle.enclosure.is_infinite:
+            if 0 not in oracle.enclosure.signs(Number(Fraction(limit.value)), error=limit.error):
+                raise subject.fault("the simulator and the reference differ", f"{limit} at {at!r}")
+            yield "agrees with the reference"
+
+
+def sampler(subject: Subject, _: Random) -> Iterator[str]:
+    """The value of a Stim circuit is what Stim's sampler finds, which shares no reader with us."""
+    at, answer = subject.case.inputs[0], subject.answer
+    if subject.case.language == "stim" and answer.bound and subject.speaks_of(answer, at):
+        oracle = subject.oracle(at)
+        if sampled := sampled_mean(subject.case, oracle.setting):
+            mean, doubt = sampled
+            low, high = _interval(answer, oracle)
+            if not low - doubt <= mean <= high + doubt:
+                raise subject.fault("Stim's sampler disagrees", f"{mean} at {at!r}")
+            yield "agrees"
+
+
 def _against_oracle(subject: Subject, result: Result) -> Iterator[str]:
     if result.status is Status.INFINITE:
         yield _infinite_at(subject, result.witness or "")
-    stated = {"<=": result.details.get("at_most"), ">=": result.details.get("at_least")}
-    if result.status in _STATED:
-        stated[_STATED[result.status]] = result.bound
-    for relation, text in stated.items():
+    stated = [("<=", result.details.get("at_most"), 0.0), (">=", result.details.get("at_least"), 0.0)]
+    if result.status in _STATED or result.error is not None:
+        stated.append((_STATED.get(result.status, "=="), result.bound, result.error or 0.0))
+    for relation, text, error in stated:
         for at in subject.case.inputs if text else ():
+            if not subject.speaks_of(result, at):
+                yield "an input is excluded"
+                continue
             oracle = subject.oracle(at)
-            if oracle.signs(subject.formula(text or "")).isdisjoint(_HOLDS[relation]):
+            if oracle.signs(text, error).isdisjoint(_HOLDS[relation]):
                 raise subject.fault("a wrong bound", f"not {relation} {text}: {oracle.guess} at {at!r}")
-            yield f"{relation} met the {'limit' if oracle.limit else 'value so far'}"
+            yield f"{'an error' if error else relation} met the {'limit' if oracle.limit else 'value so far'}"
 
 
 def _infinite_at(subject: Subject, witness: str) -> str:
@@ -56,26 +89,42 @@ def _infinite_at(subject: Subject, witness: str) -> str:
         raise subject.fault("a finite value is called infinite", f"{limit.value} at {witness!r}")
     if not subject.case.fixed:
         there = Subject(subject.case.only_at(witness), subject.session)
-        if there.ask().status in (Status.EXACT, Status.UPPER_BOUND):
+        if _is_finite(there.ask(), signed=subject.case.signed):
             raise there.fault("a witness of infinity has a bound", "")
     return "no limit at the witness"
 
 
+def _is_finite(result: Result, *, signed: bool) -> bool:
+    """Whether an answer says that the value is finite at each of its inputs."""
+    is_bounded = result.status is Status.EXACT or result.error is not None
+    return not result.excluded and (is_bounded or (result.status is Status.UPPER_BOUND and not signed))
+
+
+def _interval(result: Result, oracle: Oracle) -> tuple[float, float]:
+    """Where an answer puts the true value at an input."""
+    if result.bound is None or (result.status is Status.APPROXIMATE and result.error is None):
+        return -math.inf, math.inf
+    value = oracle.value(result.bound)
+    doubt = (result.error or 0) + (1e-9 * (1 + abs(value)) if oracle.is_rounded else 1e-13 * abs(value))
+    low = -math.inf if result.status is Status.UPPER_BOUND else value - doubt
+    return low, math.inf if result.status is Status.LOWER_BOUND else value + doubt
+
+
 def _agreement(subject: Subject, other: Subject, result: Result) -> Iterator[str]:
     """`other` has the same value as `subject` at each of its inputs, which may be fewer."""
-    first = subject.answer
+    first, signed = subject.answer, subject.case.signed
     statuses = {first.status, result.status}
-    same_inputs = subject.case.fixed == other.case.fixed
     if Status.INFINITE in statuses:
-        if statuses & {Status.EXACT, Status.UPPER_BOUND} and (same_inputs or first.bound):
+        same_inputs = subject.case.fixed == other.case.fixed
+        if _is_finite(first, signed=signed) or (same_inputs and _is_finite(result, signed=signed)):
             raise other.fault("answers differ", f"against {first}")
         yield "both infinite" if len(statuses) == 1 else "one undecided"
     elif first.bound and result.bound:
         for at, other_at in zip(subject.case.inputs, other.case.inputs, strict=False):
-            ours, theirs = subject.value(first.bound, at), other.value(result.bound, other_at)
-            wrong = Status.EXACT is (first.status if ours > theirs else result.status)
-            if wrong and abs(ours - theirs) > 1e-13 * max(abs(ours), abs(theirs)):
-                raise other.fault("answers differ", f"against {first}: {theirs}, not {ours}, at {at!r}")
+            if subject.speaks_of(first, at) and other.speaks_of(result, other_at):
+                ours, theirs = _interval(first, subject.oracle(at)), _interval(result, other.oracle(other_at))
+                if ours[0] > theirs[1] or theirs[0] > ours[1]:
+                    raise other.fault("answers differ", f"against {first}: {theirs}, not {ours}, at {at!r}")
         yield "both exact" if statuses == {Status.EXACT} else "bounds consistent"
     else:
         yield "one undecided"
@@ -86,12 +135,14 @@ def _is_decided(subject: Subject) -> bool:
 
 
 def one_input(subject: Subject, _: Random) -> Iterator[str]:
-    """The answer with --at is the general answer there."""
-    if not subject.case.fixed:
-        there = Subject(subject.case.only_at(subject.case.inputs[0]), subject.session)
-        result = there.ask()
-        list(_against_oracle(there, result))
-        yield from _agreement(subject, there, result)
+    """The answer with --at is the general answer there, at each value of the parameters too."""
+    case = subject.case
+    for at in () if case.fixed else case.inputs[: None if subject.loaded.parameters else 1]:
+        there = Subject(case.only_at(at), subject.session)
+        general = copy(subject)
+        general.case = replace(case, inputs=(at,))
+        list(_against_oracle(there, there.answer))
+        yield from _agreement(general, there, there.answer)
 
 
 def solvers(subject: Subject, random: Random) -> Iterator[str]:
@@ -101,35 +152,34 @@ def solvers(subject: Subject, random: Random) -> Iterator[str]:
         yield from _agreement(subject, subject, subject.ask(solver=random.choice(others)))
 
 
-def _without(reduction: str, subject: Subject, _: Random) -> Iterator[str]:
+def _without(names: frozenset[str], subject: Subject, _: Random) -> Iterator[str]:
     if _is_decided(subject):
-        yield from _agreement(subject, subject, subject.ask(without=reduction))
+        yield from _agreement(subject, subject, subject.ask(without=names))
+
+
+def second_opinion(subject: Subject, random: Random) -> Iterator[str]:
+    """The answer is the same without the strategy that gave it."""
+    if strategy := subject.answer.details.get("strategy"):
+        yield from _without(frozenset({strategy}), subject, random)
 
 
 def _variant(
     change: Callable[[Case, Random], Case | None], subject: Subject, random: Random
 ) -> Iterator[str]:
-    if not subject.case.is_cost and _is_decided(subject) and (case := change(subject.case, random)):
+    is_program = subject.case.language != "stim"
+    if (
+        is_program
+        and not subject.case.is_cost
+        and _is_decided(subject)
+        and (case := change(subject.case, random))
+    ):
         other = Subject(case, subject.session)
         yield from _agreement(subject, other, other.ask())
 
 
-def rounded(subject: Subject, random: Random) -> Iterator[str]:
-    """An answer that is not marked `approximate` is the same for another angle."""
-    if not (subject.case.qasm and _is_decided(subject)):
-        return
-    odd, plain = (
-        Subject(c, subject.session) for c in variants.with_angles(subject.case, random, "0.3", "pi/3")
-    )
-    if odd.answer.status in (Status.APPROXIMATE, Status.UNKNOWN):
-        yield odd.answer.status.value
-    else:
-        yield from _agreement(odd, plain, plain.ask())
-
-
 def _near(subject: Subject, random: Random, text: str | None) -> str:
     """An expectation close to the given one, or else to the simulator's value at an input."""
-    if text is None:
+    if text is None or subject.answer.excluded:
         guess = subject.oracle(subject.case.inputs[0]).guess
         text = str(Fraction(guess if math.isfinite(guess) else 0).limit_denominator(1000))
     nudge = f"{random.choice('+-')} {random.choice(_NUDGES)}"
@@ -141,16 +191,20 @@ def _near(subject: Subject, random: Random, text: str | None) -> str:
 
 def _signs(subject: Subject, text: str, at: str) -> frozenset[int]:
     """What the oracle allows, narrowed by the exact answer, which `bound` has compared with it."""
-    possible, answer = subject.oracle(at).signs(subject.formula(text)), subject.answer
-    if answer.status is not Status.EXACT:
+    oracle, answer = subject.oracle(at), subject.answer
+    possible = oracle.signs(text)
+    if answer.status is not Status.EXACT or oracle.is_rounded or not subject.speaks_of(answer, at):
         return possible
-    gap = subject.value(f"{answer.bound} - ({text})", at)
+    gap = oracle.value(f"{answer.bound} - ({text})")
     return possible & {(gap > 0) - (gap < 0)}
 
 
 def _false_at(subject: Subject, relation: str, text: str) -> str | None:
-    inputs = subject.case.inputs
-    return next((at for at in inputs if _signs(subject, text, at).isdisjoint(_HOLDS[relation])), None)
+    for at in subject.case.inputs:
+        with suppress(InputError):  # The claim divides by 0 at these values of the parameters.
+            if _signs(subject, text, at).isdisjoint(_HOLDS[relation]):
+                return at
+    return None
 
 
 def claim(subject: Subject, random: Random) -> Iterator[str]:
@@ -173,7 +227,9 @@ def termination(subject: Subject, random: Random) -> Iterator[str]:
     goal = random.choice(("ast", "past", "finite"))
     case = subject.case
     if goal != "finite":
-        case = replace(case, is_cost=goal == "past", terms=(Term("steps" if goal == "past" else "1"),))
+        case = replace(
+            case, given=None, is_cost=goal == "past", terms=(Term("steps" if goal == "past" else "1"),)
+        )
     asked = subject if goal == "finite" else Subject(case, subject.session)
     result = asked.ask(ast=goal == "ast", past=goal == "past", finite=goal == "finite")
     if result.status is Status.PROVED:
@@ -184,13 +240,15 @@ def termination(subject: Subject, random: Random) -> Iterator[str]:
                 raise asked.fault("a program that gets stuck is proved to end", f"at {at!r}")
     elif result.status is Status.REFUTED and goal != "ast":
         _infinite_at(asked, result.witness or "")
-    elif result.status is Status.REFUTED and asked.oracle(result.witness or "").guess > 1 - 1e-10:
+    elif result.status is Status.REFUTED and asked.oracle(result.witness or "").signs("1") == {0}:
         raise asked.fault("a program ends at the witness that it does not", "")
     yield f"{goal} {result.status.value}"
 
 
 def _encoding(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
     """No solver confirms a false claim, and no two solvers differ on one script."""
+    if subject.case.given:
+        return
     for _ in range(8):
         relation = "<=" if encoding in ("paper", "verify") else random.choice(("<=", *_HOLDS))
         text = _near(subject, random, subject.answer.bound)
@@ -220,11 +278,20 @@ def _encoding(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
     yield f"{'other' if at is None else 'false'} claim {outcome}"
 
 
+def _answer_by(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
+    """An answer that a solver's model gives is as right as any other."""
+    solver = random.choice(installed_solvers()).name
+    result = subject.ask(encoding=encoding, solver=solver)
+    list(_against_oracle(subject, result))
+    list(_agreement(subject, subject, result))
+    yield "refused" if (result.reason or "").startswith("refused") else result.status.value
+
+
 def invariant(subject: Subject, random: Random) -> Iterator[str]:
     """A written invariant, right or slightly wrong, gives no wrong bound."""
     case = subject.case
     loops = [(index, loop) for index, loop in enumerate(case.body) if isinstance(loop, While)]
-    if case.qasm or not loops or not _is_decided(subject):
+    if case.language != "qw" or case.given or not loops or not _is_decided(subject):
         return
     index, loop = random.choice(loops)
     # The value of the program from the loop on is the least invariant.
@@ -240,18 +307,24 @@ def invariant(subject: Subject, random: Random) -> Iterator[str]:
 
 CHECKS: dict[str, Check] = {
     "bound": bound,
+    "simulator": simulator,
+    "sampler": sampler,
     "one input": one_input,
     "claim": claim,
     "termination": termination,
     "invariant": invariant,
     "solvers": solvers,
-    "rounded": rounded,
+    "distribution": spreads.distribution,
+    "profile": spreads.profile,
+    "second opinion": second_opinion,
     **{name: partial(_variant, change) for name, change in VARIANTS.items()},
-    **{f"without {name}": partial(_without, name) for name in REDUCTIONS},
+    **{f"without {name}": partial(_without, names) for name, names in OMISSIONS.items()},
     **{f"emit {name}": partial(_encoding, name) for name in ENCODINGS},
+    **{f"solve by {name}": partial(_answer_by, name) for name in ("forall", "exists")},
 }
 
 
 def run_check(name: str, subject: Subject) -> None:
-    for outcome in CHECKS[name](subject, Random(f"{subject.case.seed} {name}")):
+    random = Random(f"{subject.case.seed} {name}")
+    for outcome in subject.guarded(lambda: list(CHECKS[name](subject, random)), math.inf):
         subject.session.counts[f"{name}: {outcome}"] += 1

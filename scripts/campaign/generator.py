@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from scripts.campaign.cases import Block, Case, If, Term, While
 
-QUBITS = ("qa", "qb", "qc")
+QUBITS = ("qa", "qb", "qc", "qd")
 BITS = ("a", "b")
 COUNTERS = ("n", "m")
 
@@ -19,24 +19,30 @@ _ENTANGLED = ("(|00> + |11>)/sqrt(2)", "(|01> - i*|10>)/sqrt(2)", "(|00> + 2*|01
 _MIXED = ("mix(1/4: |0>, 3/4: |+>)", "mix(1/2: |0>, 1/2: |1>)", "mix(1/3: |1>, 2/3: |i>)")
 
 
-def generate(seed: int) -> Case:
-    """Every third seed gives OpenQASM."""
-    return (_Qasm if seed % 3 == 2 else _Qw)(seed).case()
-
-
-class _Generator(ABC):
+class Generator(ABC):
     """The shapes of programs and questions; a subclass spells them in one language.
 
     In a template, `{q}`, `{r}` and `{s}` are distinct qubits, `{x}` and `{y}` bits, `{n}` and `{m}`
     counters, and `{k}` a small number.
     """
 
-    qasm: bool
+    language: str
     assign: str
     measure: str
     gates: tuple[tuple[str, ...], ...]  # By the number of qubits
     mixers: tuple[str, ...]  # Gates that give a measurement two outcomes
     costs: tuple[str, ...]
+    probes: tuple[str, ...] = (
+        "1",
+        "1",
+        "[{n} == {k}]",
+        "[{x}]",
+        "{n}",
+        "<Z {q}>",
+        "<X {q}>",
+        "(1 - <Y {q}>)",
+    )
+    conditional_share = 0.12  # Of the posts, those asked with --given
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
@@ -49,6 +55,8 @@ class _Generator(ABC):
         self.loops_left = 1 if self.tiny else self.random.choice((1, 1, 1, 2, 2, 3))
         self.angle = self.random.choice(("pi/3",) * 6 + ("2*pi/3", "pi/4", "pi/6", "2*pi/5", "3*pi/4"))
         self.ranges: dict[str, range] = {}  # The values of the inputs
+        self.signed_counters = self.language == "qasm"
+        self.reading: dict[str, str | float] = {}
 
     @abstractmethod
     def declarations(self) -> tuple[str, ...]: ...
@@ -76,28 +84,33 @@ class _Generator(ABC):
             names |= dict(zip(keys, self.random.sample(pool, len(pool)) * 3, strict=False))
         return self.random.choice(templates).format(**names | given).replace(":=", self.assign)
 
-    def case(self) -> Case:
-        declarations = self.declarations()
-        body = (*self.start(), *self.block(0, 2, 1), *self.loop(1), *self.block(0, 2, 1))
+    def case(self, family: str) -> Case:
+        declarations, body = self.declarations(), self.body()
         is_cost = self.chance(0.4)
         terms = self.cost() if is_cost else self.post()
-        fixed = self.chance(0.25)
-        inputs = self.inputs(quantum=fixed or not self.qasm)
+        given = self.guard() if not is_cost and self.chance(self.conditional_share) else None
+        fixed = self.chance(0.7 if given else 0.25)
+        inputs = self.inputs(quantum=fixed or self.language != "qasm")
         self.random.shuffle(inputs)
-        probes = ("1", "1", "[{n} == {k}]", "[{x}]", "{n}", "<Z {q}>", "<X {q}>", "(1 - <Y {q}>)")
         return Case(
             self.seed,
-            self.qasm,
+            family,
+            self.language,
             self.qubits,
             declarations,
             body,
             is_cost,
             terms,
-            tuple(dict.fromkeys(inputs[:1] if fixed else inputs)),
-            fixed,
-            tuple(self.fill(probe) for probe in probes),
-            self.finite,
+            inputs=tuple(dict.fromkeys(inputs[:1] if fixed else inputs)),
+            fixed=fixed,
+            probes=tuple(self.fill(probe) for probe in self.probes),
+            finite=self.finite,
+            given=given,
+            reading=tuple(self.reading.items()),
         )
+
+    def body(self) -> Block:
+        return *self.start(), *self.block(0, 2, 1), *self.loop(1), *self.block(0, 2, 1)
 
     def start(self) -> Block:
         counters = [self.fill("{n} := 0", "{n} := {k}", n=n) for n in self.counters if self.chance(0.35)]
@@ -196,7 +209,7 @@ class _Generator(ABC):
         if kind is signed:
             return Term(self.fill(*signed, *pairs, "im(rho[1,2])", "-<Z {q}>^2"), signed=True)
         template = self.random.choice(kind)
-        return Term(self.fill(template), signed=self.qasm and "{n}" in template)
+        return Term(self.fill(template), signed=self.signed_counters and "{n}" in template)
 
     def inputs(self, quantum: bool) -> list[str]:
         """A basis state, an entangled one (with one qubit, a superposition) and a mixed one."""
@@ -216,11 +229,11 @@ class _Generator(ABC):
         return [f"{name}={str(bool(v)).lower() if name in BITS else v}" for name, v in values.items()]
 
 
-class _Qw(_Generator):
-    qasm = False
+class Qw(Generator):
+    language = "qw"
     assign = ":="
     measure = "{x} := meas {q}"
-    gates = (
+    gates: tuple[tuple[str, ...], ...] = (
         tuple(
             f"{{q}} *= {gate}"
             for gate in ("H", "H", "X", "Y", "Z", "S", "T", "Tdg", "SX", "G", "RY({angle})", "RZ(pi/2)")
@@ -228,11 +241,15 @@ class _Qw(_Generator):
         tuple(f"{{q}}, {{r}} *= {gate}" for gate in ("CX", "CX", "CZ", "CY", "SWAP", "CH", "CP(pi/2)")),
         ("{q}, {r}, {s} *= CCX", "{q}, {r}, {s} *= CSWAP"),
     )
-    mixers = ("{q} *= H", "{q} *= H", "{q} *= G", "{q} *= SX", "{q} *= RX({angle})")
+    mixers: tuple[str, ...] = ("{q} *= H", "{q} *= H", "{q} *= G", "{q} *= SX", "{q} *= RX({angle})")
     costs = ("steps", "steps", "steps", "ticks", "ticks", "gates", "tcount", "measure", "reset=1/2", "h=3")
+    odds: tuple[str, ...] = ("", "", "1/3", "3/4", "2/3", "1/sqrt(2)", "0", "1", "cos(pi/5)")
 
     def declarations(self) -> tuple[str, ...]:
-        self.ranges = dict.fromkeys(BITS, range(2)) | dict.fromkeys(self.counters, range(6))
+        self.signed_counters = not self.finite and self.chance(0.2)
+        self.ranges = dict.fromkeys(BITS, range(2)) | dict.fromkeys(
+            self.counters, range(-2 * self.signed_counters, 6)
+        )
         required = []
         for name in self.counters:
             if self.finite or self.chance(0.15):
@@ -240,11 +257,21 @@ class _Qw(_Generator):
                 self.ranges[name] = range(least, 4)
                 tests = [f"{name} >= {least}"] * (least > 0) + [f"{name} <= 3"] * (self.finite or not least)
                 required.append(f"requires {' and '.join(tests)}")
+        kind = "int" if self.signed_counters else "nat"
         gate = "gate G = [[3/5, 4*i/5], [4*i/5, 3/5]]"
-        return gate, *(f"bool {x}" for x in BITS), *(f"nat {n}" for n in self.counters), *required
+        return gate, *(f"bool {x}" for x in BITS), *(f"{kind} {n}" for n in self.counters), *required
 
     def update(self) -> str:
-        bounded = ("{n} - 1", "{n} - {m}", "{k} - {n}", "{m}", "{k}", "0", "min({n} + 1, 3)")
+        bounded = (
+            "{n} - 1",
+            "{n} - {m}",
+            "{k} - {n}",
+            "{m}",
+            "{k}",
+            "0",
+            "min({n} + 1, 3)",
+            "uniform(0, {k})",
+        )
         if self.finite:
             return self.fill(*(f"{{n}} := {e}" for e in (*bounded, "({n} + 1) % 3", "({n} + {m}) % 4")))
         linear = ("{n} + 1",) * 8 + ("{n} + {k}", "{n} + {m}", "{n} + [{x}]", "{n} - {k} + 1")
@@ -257,18 +284,18 @@ class _Qw(_Generator):
     def toss(self, bit: str) -> Block:
         if self.chance(0.7):
             return super().toss(bit)
-        odds = ("", "", "1/3", "3/4", "2/3", "1/sqrt(2)", "0", "1", "cos(pi/5)")
-        return (f"{bit} := coin({self.random.choice(odds)})",)
+        return (f"{bit} := coin({self.random.choice(self.odds)})",)
 
     def extra(self, in_loop: bool) -> Block:
         if self.chance(0.15):
             return (f"{self.random.choice(BITS)} := {self.guard()}",)
         geometric = ("{n} := geo()",) * (not self.finite)
-        return (self.fill("tick 1", "tick {n}", "tick {n} - {k}", "tick [{x}]", "{x} := !{y}", *geometric),)
+        counted = ("tick [{n} > 0]",) if self.signed_counters else ("tick {n}", "tick {n} - {k}")
+        return (self.fill("tick 1", *counted, "tick [{x}]", "{x} := !{y}", *geometric),)
 
 
-class _Qasm(_Generator):
-    qasm = True
+class Qasm(Generator):
+    language = "qasm"
     assign = "="
     measure = "{x} = measure {q}"
     gates = (
@@ -279,7 +306,7 @@ class _Qasm(_Generator):
         tuple(f"{gate} {{q}}, {{r}}" for gate in ("cx", "cx", "cz", "swap", "ch", "negctrl @ s", "crz(pi)")),
         ("ccx {q}, {r}, {s}", "cswap {q}, {r}, {s}"),
     )
-    mixers = ("h {q}", "h {q}", "sx {q}", "ry({angle}) {q}", "rx(2*arccos(3/5)) {q}")
+    mixers: tuple[str, ...] = ("h {q}", "h {q}", "sx {q}", "ry({angle}) {q}", "rx(2*arccos(3/5)) {q}")
     costs = ("steps", "steps", "gates", "gates", "tcount", "measure", "reset=1/2", "h=3")
 
     def declarations(self) -> tuple[str, ...]:

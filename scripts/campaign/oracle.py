@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from qcompile.language.formulas import Formula
-from qcompile.language.query import Input, Post, Quantity
-from qcompile.language.tree import Program
+from qcompile.language.query import Post
+from qcompile.language.tree import Apply, statements_of
+from qcompile.readers.options import parse_expectation
+from qcompile.simulator.enclosure import ANY_SIGN, Enclosure, Setting, enclose
 from qcompile.simulator.machine import evaluate
-from qcompile.simulator.simulation import Simulation
+from qcompile.simulator.meter import Exhausted, Meter
 from tests.reference import Estimate, Run, is_linear
 
-SIGNS = frozenset({-1, 0, 1})
-
-_STEPS = 300
-_SIMULATOR_WORK = 10_000
+_SIMULATOR_WORK = 40_000
 _INTERPRETER_WORK = 6_000
 _LARGEST_VALUE = 10**70
 # Rounds of a loop, and the least probability of a branch that is followed.
@@ -35,10 +35,11 @@ class _TooMuchWork(Exception):
 
 
 class _CappedRun(Run):
-    def __init__(self, program: Program, start: Input, linear: bool, rounds: int, floor: float) -> None:
+    def __init__(self, setting: Setting, rounds: int, floor: float) -> None:
         self._floor = floor
         self._work = 0.0
-        super().__init__(program, start, rounds, linear)
+        linear = not isinstance(setting.quantity, Post) or is_linear(setting.quantity.formula)
+        super().__init__(setting.program, setting.start, rounds, linear, setting.point)
 
     def _statement(self, statement: Any, branches: Any) -> Any:
         self._work += 1 + len(branches.stores) / 16
@@ -51,62 +52,85 @@ class _CappedRun(Run):
 class Oracle:
     """Both budgets count work, not time, so a seed gives the same verdict on any machine."""
 
-    def __init__(self, program: Program, quantity: Quantity, start: Input, signed: bool) -> None:
-        self._program = program
-        self._quantity = quantity
-        self._start = start
-        self._signed = signed
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        body = setting.program.body
+        self.is_rounded = any(isinstance(s, Apply) and s.rounding for s in statements_of(body))
+
+    def formula(self, text: str) -> Formula:
+        return parse_expectation(text, self.setting.program)
+
+    def value(self, text: str) -> float:
+        """Computed exactly, and only then rounded, so the sign is right."""
+        return evaluate(self.formula(text), *self.setting.place)
 
     @cached_property
-    def simulation(self) -> Simulation:
-        simulation = Simulation(self._program, self._quantity, self._start, keep_outcomes=False)
-        simulation.advance(_STEPS, work=_SIMULATOR_WORK)
-        return simulation
+    def enclosure(self) -> Enclosure | None:
+        meter = Meter()
+        try:
+            with meter.limited(_SIMULATOR_WORK, None):
+                return enclose(self.setting, meter)
+        except Exhausted:
+            return None
 
     @cached_property
     def _estimates(self) -> list[Estimate]:
         """The coarse estimate and the fine one, as far as the work allows."""
-        linear = not isinstance(self._quantity, Post) or is_linear(self._quantity.formula)
-        found = []
-        for depth in () if self.simulation.ended else (_COARSE, _FINE):
+        quantity, given, found = self.setting.quantity, self.setting.given, []
+        for depth in (_COARSE, _FINE):
             try:
-                found.append(_CappedRun(self._program, self._start, linear, *depth).estimate(self._quantity))
-            except _TooMuchWork:
+                run = _CappedRun(self.setting, *depth)
+                found.append(run.estimate_given(quantity, given) if given else run.estimate(quantity))
+            except (_TooMuchWork, OverflowError):
                 break
-        return found
+        return [estimate for estimate in found if math.isfinite(estimate.value)]
 
     @cached_property
-    def limit(self) -> Limit | None:
-        """The value, where following runs further and into less likely branches hardly moves it."""
-        if self.simulation.ended:
-            return Limit(self.simulation.approximate(), 0)
+    def estimated_limit(self) -> Limit | None:
+        """The interpreter's value, where more rounds and less likely branches hardly move it."""
         if len(self._estimates) < 2:
             return None
         coarse, fine = self._estimates
         moved, scale = abs(fine.value - coarse.value), 1 + abs(fine.value)
         if moved > _SETTLED * scale or abs(fine.running - coarse.running) > _SETTLED:
             return None
+        # With real angles, a loop may be left so slowly that nothing seems to move.
+        if self.is_rounded and fine.running > _ROUNDING:
+            return None
         return Limit(fine.value, 10 * moved + _ROUNDING * scale)
+
+    @property
+    def limit(self) -> Limit | None:
+        enclosure = self.enclosure
+        if enclosure and enclosure.is_infinite:
+            return None
+        if enclosure and enclosure.is_exact and not self.is_rounded:
+            return Limit(enclosure.approximate(), 0)
+        return self.estimated_limit
 
     @property
     def gets_stuck(self) -> bool:
         """Whether a share of the runs stays, unchanged by three times the rounds."""
-        running = [estimate.running for estimate in self._estimates]
+        running = [estimate.running for estimate in self._estimates if not self.is_rounded]
         return len(running) == 2 and running[1] > _SETTLED and running[0] - running[1] < _ROUNDING
 
     @property
     def guess(self) -> float:
-        return self._estimates[-1].value if self._estimates else self.simulation.approximate()
+        if self._estimates:
+            return self._estimates[-1].value
+        return self.enclosure.approximate() if self.enclosure else math.nan
 
-    def signs(self, formula: Formula) -> frozenset[int]:
-        """The signs that the true value less the formula may have."""
-        reached = self.simulation.compare(formula)
-        if self.simulation.ended:
-            return frozenset({reached})
-        possible = SIGNS if self._signed else frozenset(sign for sign in SIGNS if sign >= reached)
-        gap = self.guess - evaluate(formula, self._program, self._start)
-        if self.limit and abs(gap) > self.limit.error:
+    def signs(self, text: str, error: float = 0) -> frozenset[int]:
+        """The signs that the true value may have, less some number within `error` of an expectation."""
+        possible, enclosure = ANY_SIGN, self.enclosure
+        if enclosure:
+            possible = enclosure.signs(self.formula(text), error=error, true_angles=True)
+            if enclosure.is_exact and not self.is_rounded:
+                return possible
+        gap, limit = self.guess - self.value(text), self.limit
+        if limit and abs(gap) > limit.error + error:
             return possible & {1 if gap > 0 else -1}
-        if not self._signed and gap > _ROUNDING * (1 + self.guess):
+        only_grows = self.setting.is_non_negative and not self.setting.given
+        if only_grows and gap > _ROUNDING * (1 + self.guess) + error:
             return possible & {1}
         return possible

@@ -1,4 +1,4 @@
-"""Runs the checks on one seed."""
+"""Runs the checks on one case."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
+from qcompile.infer.crosscheck import CONFIRMED
 from scripts.campaign.cases import Case
-from scripts.campaign.checks import ENCODINGS, REDUCTIONS, VARIANTS, run_check
-from scripts.campaign.generator import generate
+from scripts.campaign.checks import ENCODINGS, OMISSIONS, VARIANTS, run_check
 from scripts.campaign.shrinker import shrink
 from scripts.campaign.subject import Fault, Session, Subject
 
@@ -20,9 +20,10 @@ class Record:
     """One line of the journal."""
 
     seed: int
-    language: str
+    family: str
     finite: bool
     status: str
+    simulated: bool  # Whether the first answer was compared with the simulator
     reason: str | None
     counts: dict[str, int]
     faults: list[str]
@@ -32,32 +33,47 @@ class Record:
 def rotation(case: Case) -> list[str]:
     """The bound, a claim, and a share of the other checks."""
     random = Random(f"{case.seed} rotation")
-    own = "rounded" if case.qasm else "invariant"
-    costly = [f"emit {random.choice(ENCODINGS)}", "solvers", own, "termination", "one input"]
+    costly = {
+        f"emit {random.choice(ENCODINGS)}": 2,
+        f"solve by {random.choice(('forall', 'exists'))}": 1,
+        "solvers": 1,
+        "distribution": 2,
+        "profile": 2 * ("tick" in case.text),
+        "invariant": case.language == "qw",
+        "termination": 6 if case.family in ("walks", "angles") else 1,
+        "one input": 1,
+    }
     return [
         "bound",
+        "simulator",
+        "sampler",
+        *["one input"] * (case.family in ("parameters", "stim")),
         "claim",
-        *random.sample(list(VARIANTS), 2),
-        f"without {random.choice(REDUCTIONS)}",
-        *random.choices(costly, (3, 2, 1, 1, 1)),
+        *random.sample(list(VARIANTS), 1),
+        random.choice(("second opinion", f"without {random.choice(list(OMISSIONS))}")),
+        *random.choices(list(costly), list(costly.values())),
     ]
 
 
-def run_seed(seed: int, limits: Session, checks: Sequence[str] = (), shrinking: float = 0) -> Record:
+def run_case(case: Case, limits: Session, checks: Sequence[str] = (), shrinking: float = 0) -> Record:
     """With no `checks` named, they rotate. The first fault ends them, and is shrunk for some seconds."""
-    case, session = generate(seed), replace(limits, counts=Counter())
+    seed, session, simulated = case.seed, replace(limits, counts=Counter()), False
     status, reason, faults, seconds, name = "fault", None, [], {}, "bound"
     try:
         subject = Subject(case, session)
-        for name in checks or rotation(case):
+        for name in checks or dict.fromkeys(rotation(case)):
             start = time.monotonic()
             run_check(name, subject)
             seconds[name] = round(time.monotonic() - start, 3)
         status, reason = subject.answer.status.value, subject.answer.reason
+        simulated = CONFIRMED in subject.answer.checked
     except Fault as fault:
-        faults.append(f"seed {seed}, {name}: {_shrunk(fault, name, case, limits, shrinking)}")
-    language = "OpenQASM" if case.qasm else ".qw"
-    return Record(seed, language, case.finite, status, reason, dict(session.counts), faults, seconds)
+        faults.append(
+            f"seed {seed} of {case.family}, {name}: {_shrunk(fault, name, case, limits, shrinking)}"
+        )
+    return Record(
+        seed, case.family, case.finite, status, simulated, reason, dict(session.counts), faults, seconds
+    )
 
 
 def _shrunk(fault: Fault, name: str, case: Case, limits: Session, seconds: float) -> Fault:

@@ -31,8 +31,10 @@ def _smaller(case: Case) -> Iterator[Case]:
         yield replace(case, terms=(term,))
     for at in case.inputs if len(case.inputs) > 1 else ():
         yield replace(case, inputs=(at,))
+    if case.given:
+        yield replace(case, given=None)
     for index, declaration in enumerate(case.declarations):
-        if declaration.startswith(("requires", "gate")):
+        if declaration.startswith(("requires", "gate", "channel")):
             yield replace(case, declarations=case.declarations[:index] + case.declarations[index + 1 :])
 
 

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import math
 import shlex
 import time
 import traceback
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 import qcompile
-from qcompile import InputError, Result, Status
+from qcompile import InputError, Program, Result, Status
 from qcompile.api.search import decide
 from qcompile.certify.question import Query
+from qcompile.infer.crosscheck import CONFIRMED, sample_points
 from qcompile.infer.workbench import Tuning
-from qcompile.language.formulas import Formula
-from qcompile.language.query import Post, Quantity
-from qcompile.readers.options import parse_cost, parse_expectation, parse_input
-from qcompile.simulator.machine import evaluate
+from qcompile.language.query import Post
+from qcompile.readers.options import parse_cost, parse_expectation, parse_guard, parse_input, split_parameters
+from qcompile.readers.sources import read_program
+from qcompile.simulator.enclosure import Setting
 from scripts.campaign.cases import Case
 from scripts.campaign.oracle import Oracle
+
+_TRUE_PRECISION = 1e-15  # The oracle's gates are rounded too, but by less than floating point can see.
 
 Returned = TypeVar("Returned")
 
@@ -45,91 +49,136 @@ class Session:
     counts: Counter[str] = field(default_factory=Counter)
 
 
+def put(program: Program, question: dict[str, Any], *, without: frozenset[str], **options: Any) -> Result:
+    """`solve` or `prove`. Only the search itself can be told to leave something out."""
+    if without:
+        return decide(program, None, Query(**question), Tuning(without=without), **options)
+    command = qcompile.prove if Query(**question).goals else qcompile.solve
+    return command(program, **question, **options)
+
+
 class Subject:
     def __init__(self, case: Case, session: Session) -> None:
         self.case = case
         self.session = session
         self._oracles: dict[str, Oracle] = {}
         self._command = ""
-        self._loaded = self._guarded(lambda: qcompile.load(case.text), session.timeout)
-        self._program = self._loaded._tree
+        reading: dict[str, Any] = dict(case.reading)
+        self.loaded = self.guarded(lambda: qcompile.load(case.text, **reading), session.timeout)
 
     @cached_property
     def answer(self) -> Result:
         return self.ask(timeout=self.session.timeout)
 
-    @cached_property
-    def quantity(self) -> Quantity:
-        (text,) = self.case.quantity.values()
-        return parse_cost(text, self._program) if self.case.is_cost else Post(self.formula(text))
-
-    def formula(self, text: str) -> Formula:
-        return parse_expectation(text, self._program)
-
-    def value(self, text: str, at: str) -> float:
-        """Computed exactly, and only then rounded, so the sign is right."""
-        return evaluate(self.formula(text), self._program, parse_input(at, self._program))
-
     def oracle(self, at: str) -> Oracle:
+        """`at` may fix parameters. The program is then read again, so the oracle meets plain constants."""
         if at not in self._oracles:
-            start = parse_input(at, self._program)
-            self._oracles[at] = Oracle(self._program, self.quantity, start, self.case.signed)
+            self._oracles[at] = Oracle(self._setting(at))
         return self._oracles[at]
 
+    def _setting(self, at: str) -> Setting:
+        case, source = self.case, self.loaded._tree.source
+        settings, rest = split_parameters(at, self.loaded._tree)
+        program = read_program(
+            replace(source, settings=settings, precision=_TRUE_PRECISION, from_zeros=False)
+        )
+        asked = case.quantity
+        return Setting(
+            program,
+            parse_cost(asked["cost"], program)
+            if case.is_cost
+            else Post(parse_expectation(asked["post"], program)),
+            parse_input(rest, program),
+            point=sample_points(program.parameters)[0],
+            given=parse_guard(case.given, program) if case.given else None,
+            is_non_negative=not case.signed,
+        )
+
+    def speaks_of(self, result: Result, at: str) -> bool:
+        """Whether an answer says anything at an input: not where that is excluded, or --given never holds."""
+        oracle = self.oracle(at)
+        if result.excluded and not oracle.value(result.excluded):
+            return False
+        return not self.case.given or math.isfinite(oracle.guess)
+
     def ask(
-        self, *, timeout: float | None = None, solver: str = "auto", without: str = "", **goal: Any
+        self, *, timeout: float | None = None, without: frozenset[str] = frozenset(), **options: Any
     ) -> Result:
         """`solve`, or with a goal such as `claim`, `prove`."""
+        goal = {name: options.pop(name) for name in ("claim", "finite", "ast", "past") if name in options}
         quantity: dict[str, Any] = {} if goal.get("ast") or goal.get("past") else self.case.quantity
-        query = Query(**(quantity | goal), at=self.case.at)
-        seconds = timeout or self.session.follow_up
-        self._note("prove" if goal else "solve", query.options | {"solver": solver, "timeout": seconds})
-        self._command += f"  # without {without}" * bool(without)
-        tuning = Tuning(without=frozenset({without}))
-        result = self._guarded(
-            partial(decide, self._loaded, None, query, tuning, solver, timeout=seconds), seconds
-        )
+        question = quantity | goal | {"at": self.case.at}
+        options["timeout"] = seconds = timeout or self.session.follow_up
+        self.note("prove" if goal else "solve", question | options)
+        self._command += f"  # without {', '.join(sorted(without))}" * bool(without)
+
+        def answered() -> Result:
+            try:
+                return put(self.loaded, question, without=without, **options)
+            except InputError as error:
+                if "encoding" in options or self.may_lack_condition():
+                    return Result(status=Status.UNKNOWN, reason=f"refused: {error.message}")
+                raise
+
+        result = self.guarded(answered, seconds)
         self._command += f"\n{result}"
         if result.status is not Status.UNKNOWN:
             self._check_certificate(result)
+            self.session.counts[
+                f"compared with the simulator: {'yes' if CONFIRMED in result.checked else 'no'}"
+            ] += 1
+            if not without and (strategy := result.details.get("strategy")):
+                self.session.counts[f"decided by: {strategy}"] += 1
         return result
+
+    def may_lack_condition(self) -> bool:
+        """A guard of probability 0 is refused, and so is one whose probability varies with the input."""
+        return bool(self.case.given) and not (
+            self.case.fixed and math.isfinite(self.oracle(self.case.inputs[0]).guess)
+        )
 
     def emit(self, claim: str, encoding: str, degree: int | None) -> str | None:
         """None if the encoding is refused."""
         options: dict[str, Any] = {**self.case.quantity, "at": self.case.at, "claim": claim}
         options |= {"encoding": encoding, "degree": degree, "timeout": self.session.follow_up}
-        self._note("emit", options)
+        self.note("emit", options)
 
         def script() -> str | None:
             try:
-                return qcompile.emit(self._loaded, **options)
+                return qcompile.emit(self.loaded, **options)
             except InputError:
                 return None
 
-        return self._guarded(script, self.session.follow_up)
+        return self.guarded(script, self.session.follow_up)
 
     def fault(self, kind: str, detail: str) -> Fault:
         return Fault(kind, f"{self.case.text}{self._command}\n{detail}")
 
-    def _note(self, command: str, options: dict[str, Any]) -> None:
-        words = ["qcompile", command, "case.qasm" if self.case.qasm else "case.qw"]
-        for name, value in options.items():
-            if value is not None and value != "auto":
+    def note(self, command: str, options: dict[str, Any]) -> None:
+        words = ["qcompile", command, f"case.{self.case.language}"]
+        for name, value in (*options.items(), *self.case.reading):
+            if value is not None and value is not False:
+                name = name.replace("_", "-")
                 words.append(f"--{name}" if value is True else f"--{name}={shlex.quote(str(value))}")
         self._command = f"$ {' '.join(words)}"
 
     def _check_certificate(self, result: Result) -> None:
         seconds = 10 * self.session.timeout
-        checked = self._guarded(lambda: qcompile.check(result.certificate or "", timeout=seconds), seconds)
-        if (checked.status, checked.bound, checked.witness) != (result.status, result.bound, result.witness):
+        checked = self.guarded(lambda: qcompile.check(result.certificate or "", timeout=seconds), seconds)
+        if any(
+            getattr(checked, key) != getattr(result, key)
+            for key in ("status", "bound", "witness", "error", "excluded")
+        ):
             raise self.fault("the certificate proves something else", f"check says {checked}")
         self.session.counts["certificate: confirmed"] += 1
 
-    def _guarded(self, call: Callable[[], Returned], seconds: float) -> Returned:
+    def guarded(self, call: Callable[[], Returned], seconds: float) -> Returned:
         # Processor time, so that a busy machine raises no alarm.
         start = time.thread_time()
         try:
             returned = call()
+        except Fault:
+            raise
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)[-4:]
             places = [f"{Path(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames]

@@ -16,7 +16,7 @@ _INVERSES = (("H", "H"), ("T", "Tdg"), ("S", "Sdg"), ("RY(pi/3)", "RY(-pi/3)"), 
 
 
 def renamed(case: Case, random: Random) -> Case:
-    old = (*QUBITS, *BITS, *COUNTERS)
+    old = (*QUBITS[:3], *BITS, *COUNTERS)
     names = dict(zip(old, random.sample(_NAMES, len(old)), strict=True))
 
     def text(given: str) -> str:
@@ -40,6 +40,7 @@ def renamed(case: Case, random: Random) -> Case:
         body=block(case.body),
         terms=tuple(replace(term, text=text(term.text)) for term in case.terms),
         inputs=tuple(map(text, case.inputs)),
+        given=case.given and text(case.given),
     )
 
 
@@ -50,19 +51,13 @@ def reordered(case: Case, random: Random) -> Case | None:
     return replace(case, qubits=case.qubits[cut:] + case.qubits[:cut])
 
 
-def with_inverse_pair(case: Case, random: Random) -> Case:
+def with_inverse_pair(case: Case, random: Random) -> Case | None:
+    if "noise" in dict(case.reading):
+        return None
     gates = random.choice([pair for pair in _INVERSES if len(case.qubits) > 1 or pair[0][0] != "C"])
     operands = ", ".join(random.sample(case.qubits, 2 if gates[0][0] == "C" else 1))
     pair = [f"{gate.lower()} {operands}" if case.qasm else f"{operands} *= {gate}" for gate in gates]
     return _inserted(case, tuple(pair), random)
-
-
-def with_angles(case: Case, random: Random, *angles: str) -> list[Case]:
-    """The same rotation at the same place of an OpenQASM program, by each of the angles."""
-    gate = random.choice(("rx", "rz", "p", *("crz", "cry") * (len(case.qubits) > 1)))
-    operands = ", ".join(random.sample(case.qubits, 2 if gate[0] == "c" else 1))
-    seed = random.random()
-    return [_inserted(case, (f"{gate}({angle}) {operands}",), Random(seed)) for angle in angles]
 
 
 def _inserted(case: Case, new: Block, random: Random) -> Case:
