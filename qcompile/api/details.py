@@ -25,6 +25,7 @@ from qcompile.language.query import Cost
 from qcompile.language.tree import Apply, statements_of
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.formulas import as_written
+from qcompile.reduce.model import Reduction
 from qcompile.reduce.space import Basis
 
 _MOST_LISTED = 20
@@ -130,19 +131,21 @@ def _invariants(question: Question, verdict: Verdict) -> list[dict[str, str]]:
             else {"of": format_formula(own.formula, question.program)}
         )
         for name, value in list(proof.roles[role].items())[:_MOST_LISTED] if role else ():
-            text = _invariant_text(value, proof.reduction.basis, question)
+            text = _invariant_text(value, proof.reduction, question)
             shown.append({"loop": name, "role": _SHOWN_ROLES[role] if role else "", "invariant": text, **of})
     return shown[:_MOST_LISTED]
 
 
-def _invariant_text(value: Expectation, basis: Basis, question: Question) -> str:
-    if basis is not Basis.PAULI:
+def _invariant_text(value: Expectation, reduction: Reduction, question: Question) -> str:
+    if reduction.basis is not Basis.PAULI:
         dimension = len({index for operator in value.values() for key in operator for index in key})
         return f"a {dimension}×{dimension} matrix on the reachable states, in the certificate"
     terms = sum(map(len, value.values()))
-    if terms > _MOST_TERMS_SHOWN or any(
-        height(c) > _MOST_BITS_SHOWN for o in value.values() for c in o.values()
-    ):
+    is_long = any(height(c) > _MOST_BITS_SHOWN for o in value.values() for c in o.values())
+    names_wires = reduction.wires is not None and any(
+        string >> 2 * len(question.program.qubits) for o in value.values() for string in o
+    )
+    if terms > _MOST_TERMS_SHOWN or is_long or names_wires:
         return f"{terms} terms, in the certificate"
     return format_formula(as_written(value, question.context.domain), question.program)
 

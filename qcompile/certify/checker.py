@@ -13,7 +13,7 @@ from qcompile.certify.ranges.apart import conclude_over_range
 from qcompile.certify.reading import loads
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
-from qcompile.reduce.flow import Flow
+from qcompile.reduce.flow import flow_of
 from qcompile.reduce.graph import Caps
 from qcompile.reduce.model import Model
 from qcompile.reduce.problem import Problem
@@ -36,7 +36,7 @@ def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, V
 
                 confirmed.append(check_floating_run(part, part.proof, problem))
             else:
-                model = Model(Flow(problem), part.proof.reduction, Caps())
+                model = Model(flow_of(problem, part.proof.reduction.wires), part.proof.reduction, Caps())
                 confirmed.append(check_invariants(part, part.proof, model, judge))
         apart = [Apart(values, *check_certificate(own, name, limits)) for values, own in conclusion.apart]
         verdict = conclude_over_range(question, confirmed, conclusion, judge, apart)

@@ -10,6 +10,7 @@ from qcompile.certify.bounded import BoundedRule
 from qcompile.certify.certificate import Invariants, Part, Role
 from qcompile.certify.parts import Bounds, Judge, post_sign, require
 from qcompile.certify.rules import Rules, ways_to_break
+from qcompile.certify.wires import as_asked
 from qcompile.reduce.expectation import (
     KNOWN,
     Expectation,
@@ -31,7 +32,7 @@ def check_invariants(part: Part, proof: Invariants, model: Model, judge: Judge) 
     if model.problem.context.field.ring and isinstance(model.space, FrameSpace):
         rows = (row for frame in model.space.frames.values() for row in frame.basis.values())
         return replace(bounds, entries=tuple(own for row in rows for c in row.values() for own in parts(c)))
-    return bounds
+    return bounds if model.flow.wires is None else as_asked(bounds, model.flow.asked)
 
 
 def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Bounds:
@@ -55,7 +56,7 @@ def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Boun
         return Bounds(part, model.problem, upper, lower, growth, frozenset(model.space.take_rounded()))
 
     _check_facts(rules)
-    judge.confirm([post_sign(model.problem)], part.witnesses)
+    judge.confirm([post_sign(model.flow.asked)], part.witnesses)
     stepped: Assignment = {}
     if Role.UPPER in roles:
         stepped = model.step(roles[Role.UPPER])

@@ -33,6 +33,7 @@ from qcompile.reduce.moments import mean_name
 from qcompile.reduce.space import Basis
 
 Kind = TypeVar("Kind")
+_MOST_WIRES = 10**7
 _RATIONAL = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 _HINT = "certificates come from `solve --certificate` and `prove --certificate`"
 
@@ -133,7 +134,8 @@ def _reduction(part: dict[str, Any]) -> Reduction:
         unwrapped=_get(part, "unwrapped", bool),
     )
     basis = Basis(_get(part, "basis", str))
-    return Reduction(basis, splitting, _get(part, "unrolled", bool), _get(part, "generic", bool))
+    unrolled, generic = (_get(part, key, bool) for key in ("unrolled", "generic"))
+    return Reduction(basis, splitting, unrolled, generic, _optional(part, "wires", int))
 
 
 def _apart(document: object) -> tuple[dict[str, fmpq], str]:
@@ -148,6 +150,7 @@ def _apart(document: object) -> tuple[dict[str, fmpq], str]:
 class _Reader:
     def __init__(self, question: Question) -> None:
         self._question = question
+        self._width = len(question.program.qubits)
         self._limits = derived_limits(question)
 
     def conclusion(self, document: dict[str, Any], parts: int) -> Conclusion:
@@ -175,6 +178,8 @@ class _Reader:
         )
 
     def part(self, document: Any) -> Part:
+        is_wired = _optional(_as(document, dict, "a part"), "wires", int) is not None
+        self._width = _MOST_WIRES if is_wired else len(self._question.program.qubits)
         witnesses = self._witnesses(document)
         quantity = self._question.problem.quantity
         if _optional(document, "guard", bool) and self._question.condition:
@@ -214,7 +219,7 @@ class _Reader:
 
     def _string(self, text: str) -> int:
         factors = {int(word[1:]): word[0] for word in text.split() if re.fullmatch("[XYZ][0-9]{1,9}", word)}
-        if not 0 < len(factors) == len(text.split()) or max(factors) >= len(self._question.program.qubits):
+        if not 0 < len(factors) == len(text.split()) or max(factors) >= self._width:
             raise ValueError(f"{text[:40]!r} is no Pauli string on this program's qubits")
         return pauli.string_of(factors.items())
 

@@ -135,6 +135,7 @@ def _part(part: Part, question: Question) -> dict[str, Any]:
             "symbolic": sorted(reduction.splitting.symbolic),
             "unrolled": reduction.unrolled,
             "generic": reduction.generic,
+            "wires": reduction.wires,
             "depth": proof.depth,
             "toll": _number(proof.toll),
             "facts": {name: _region(facts) for name, facts in proof.facts.items()},

@@ -12,7 +12,16 @@ from qcompile.budget import WORK_A_SECOND
 from qcompile.infer.analysis import Analysis, Method
 from qcompile.infer.findings import Finding
 from qcompile.infer.search import Postponed, Turn
-from qcompile.infer.strategies import bounded, divergence, equations, floating, runs, single_inputs, templates
+from qcompile.infer.strategies import (
+    bounded,
+    divergence,
+    equations,
+    floating,
+    runs,
+    single_inputs,
+    templates,
+    wires,
+)
 
 _GROWTH = 4  # Of the work from round to round. Doubling repeats more work than it saves.
 _ROUNDS = 3  # For a strategy that may never succeed, while there is no bound
@@ -20,6 +29,10 @@ _ROUNDS = 3  # For a strategy that may never succeed, while there is no bound
 
 def _always(analysis: Analysis) -> bool:
     return True
+
+
+def _many_bits(analysis: Analysis) -> bool:
+    return wires.has_many_bits(analysis.problem)
 
 
 def _no_equations_wait(analysis: Analysis) -> bool:
@@ -79,7 +92,9 @@ DECIDES, SOLVES, GUESSES = Kind
 SCHEDULE = (
     Strategy("few gates", DECIDES, _directly(bounded.on_few_strings), _rounded_circuit, seconds=0.1),
     Strategy("rounded circuit", DECIDES, _directly(floating.with_error), _rounded_circuit, seconds=60),
+    Strategy("many wires", DECIDES, _directly(wires.bounded), _many_bits, seconds=60),
     Strategy("few Pauli strings", DECIDES, _directly(bounded.on_few_strings), _always, seconds=8),
+    Strategy("wires", DECIDES, _directly(wires.bounded), _always, seconds=4),
     Strategy("a whole run", DECIDES, _directly(runs.to_the_end), seconds=4),
     Strategy("no wrap-around", DECIDES, _directly(bounded.without_wrapping), seconds=2),
     Strategy("larger operators", DECIDES, _directly(bounded.on_larger_operators), _always, seconds=2),
@@ -87,6 +102,7 @@ SCHEDULE = (
     Strategy("large circuit", DECIDES, _directly(floating.unless_at_the_claim), seconds=60),
     Strategy("least solution", DECIDES, _by_parts(equations.least_solution), seconds=2),
     Strategy("piecewise equations", SOLVES, _by_parts(equations.piecewise), seconds=2),
+    Strategy("equations on wires", SOLVES, _by_parts(wires.equations), _many_bits, seconds=2),
     Strategy("simulation", GUESSES, runs.against_the_claim, _proving, seconds=0.3),
     Strategy("products for the claim", GUESSES, _by_parts(templates.claim_by_products), _claim),
     Strategy("products", GUESSES, _by_parts(templates.upper_by_products)),
@@ -107,6 +123,7 @@ EQUATIONS = [strategy for strategy in SCHEDULE if strategy.kind is not GUESSES]
 BOUNDED = frozenset(
     {"few gates", "few Pauli strings", "larger operators", "no wrap-around", "few states", "many states"}
 )
+BOUNDED |= {"many wires", "wires", "equations on wires"}
 
 
 def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:

@@ -54,7 +54,7 @@ class Search:
         self.goal: Goal | None = None
         self.best: BestTemplate | None = None
         self.equations: dict[Templates, LoopEquations] = {}  # Those that are under way
-        self._label = label
+        self.label = label
         self._results: dict[str, Any] = {}
         self._fitted: dict[Listing, dict[Choice, Templates]] = {}
         self._names: dict[Templates, str] = {}
@@ -73,7 +73,7 @@ class Search:
         self, stage: str, task: Callable[[], Found | None], on: Templates | None = None
     ) -> Found | None:
         """`stage` and `on` identify the task. Its result is kept, so later rounds repeat no finished work."""
-        stage = f"{stage}{f' on {self._names[on]}' if on else ''}{self._label}"
+        stage = f"{stage}{f' on {self._names[on]}' if on else ''}{self.label}"
         if stage not in self._results:
             try:
                 self._results[stage] = self.bench.run(stage, task, self.turn.work)

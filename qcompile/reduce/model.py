@@ -16,8 +16,8 @@ from qcompile.reduce.expectation import KNOWN, Expectation, add_term, constant, 
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.frame_space import FrameSpace
 from qcompile.reduce.graph import Caps, Edge, Graph, Node, Splitting
-from qcompile.reduce.pauli_space import PauliSpace
 from qcompile.reduce.space import Arrow, Basis, Space
+from qcompile.reduce.wires.space import pauli_space
 from qcompile.terms.term import Projection
 
 Assignment = Mapping[Node, Expectation]  # A node that it lacks has 0.
@@ -31,6 +31,7 @@ class Reduction:
     splitting: Splitting
     unrolled: bool = False  # No state recurs, so no cut is needed.
     generic: bool = False  # Frames hold the states that rounded gates reach at any angle.
+    wires: int | None = None  # With bits as wires: the precision of its tables, or 0 for exact numbers
 
 
 class Model:
@@ -38,12 +39,12 @@ class Model:
         """`graph` is the one for this splitting, where some of it has been explored before."""
         self.flow = flow
         self.problem = flow.problem
-        self.reduction = reduction
+        self.reduction = replace(reduction, wires=flow.wires)
         self.caps = caps
         self.domain = flow.problem.context.domain
         self.graph = graph = graph or Graph(flow, reduction.splitting, caps)
         self.space: Space = (
-            PauliSpace(self.problem, graph, caps)
+            pauli_space(self.problem, graph, caps)
             if reduction.basis is Basis.PAULI
             else FrameSpace(self.problem, graph, caps, reduction.basis, generic=reduction.generic)
         )

@@ -21,17 +21,17 @@ _MOST_CUTS_KEPT = 200  # Past this, cuts that are on no cycle only make the cert
 
 
 def on_few_strings(search: Search) -> Iterator[Bounds]:
-    return _on_each(search, search.reductions.listings[:1], [SMALL_PAULI])
+    return on_each(search, search.reductions.listings[:1], [SMALL_PAULI])
 
 
 def on_larger_operators(search: Search) -> Iterator[Bounds]:
-    return _on_each(search, search.reductions.listings)
+    return on_each(search, search.reductions.listings)
 
 
 def without_wrapping(search: Search) -> Iterator[Bounds]:
     if search.reductions.has_unlistable:
         listing = search.attempt("finding counters that wrap around", search.reductions.unwrapped_listing)
-        yield from _on_each(search, [listing] if listing else [])
+        yield from on_each(search, [listing] if listing else [])
 
 
 def on_few_states(search: Search) -> Iterator[Bounds]:
@@ -41,14 +41,14 @@ def on_few_states(search: Search) -> Iterator[Bounds]:
     if given_up and not reductions.has_free_counts:
         is_crowded = all(failure.in_company for failure in given_up)
         if is_crowded or _states(search) <= _FEW_STATES:
-            yield from _on_each(search, [reductions.full_listing])
+            yield from on_each(search, [reductions.full_listing])
 
 
 def on_many_states(search: Search) -> Iterator[Bounds]:
     reductions = search.reductions
     if any(map(reductions.cut_short, reductions.listings)) and not reductions.has_free_counts:
         is_finite = reductions.cut_short(reductions.listings[0]) and _states(search) < math.inf
-        yield from _on_each(search, [reductions.full_listing] if is_finite else reductions.long_listings)
+        yield from on_each(search, [reductions.full_listing] if is_finite else reductions.long_listings)
 
 
 def _states(search: Search) -> float:
@@ -70,7 +70,7 @@ def _states(search: Search) -> float:
     return math.inf if found is None else found
 
 
-def _on_each(
+def on_each(
     search: Search, listings: Iterable[Listing], choices: Sequence[Choice] = CHOICES
 ) -> Iterator[Bounds]:
     for listing in listings:
