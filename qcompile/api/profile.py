@@ -6,6 +6,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 from typing import NamedTuple
@@ -169,9 +170,14 @@ def _sum(terms: Sequence[tuple[Fraction, _Amount]], question: Question) -> Resul
         (weight, amount.answer.error) for weight, amount in terms if amount.answer.status != Status.EXACT
     ]
     errors = [weight * Fraction(error) for weight, error in inexact if error is not None]
-    error = math.nextafter(sum(errors), math.inf) if errors and len(errors) == len(inexact) else None
     formula = formula_of(combine(*((rational(w), amount.expectation) for w, amount in terms)), question)
-    return result_with(formula, question, Result(status=status, details={"error": error}))
+    result = result_with(formula, question, Result(status=status))
+    if not errors or len(errors) < len(inexact):
+        return result
+    if result.value is not None:  # Digits past a float's say nothing.
+        errors.append(Fraction(2 * math.ulp(result.value)))
+        result = replace(result, bound=repr(result.value))
+    return replace(result, details={"error": math.nextafter(sum(errors), math.inf)})
 
 
 def _entry(part: Result) -> str | None:

@@ -121,7 +121,7 @@ def _in_order(stepper: Stepper, outcomes: Outcomes, wanted: Wanted) -> Table:
     """A value below the frontier has its whole probability."""
     entries: list[tuple[Value, Number]] = []
     threshold, tail, covered = wanted.threshold, None, 0.0
-    coverage = wanted.coverage + _MARGIN if outcomes.has_cycle() else math.inf
+    coverage = wanted.coverage * (1 + _MARGIN) if outcomes.has_cycle() else math.inf
     for _ in _steps(stepper):
         frontier = stepper.frontier
         if threshold is not None and threshold < frontier:

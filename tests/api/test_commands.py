@@ -34,7 +34,7 @@ def command(capsys, monkeypatch):
         ("simulate cointoss.qw --cost steps --steps 5", 0, "lower_bound", "5", 5),
         ("prove cointoss.qw --ast", 0, "proved", None, None),
         ("prove stuck.qw --past", 1, "refuted", None, None),
-        ("prove rounded_herald.qasm --cost measure --claim '<= 17'", 0, "approximate", None, None),
+        ("prove rounded_herald.qasm --cost measure --claim '<= 17'", 0, "proved", None, None),
         ("solve given_invariant.qw --cost steps", 3, "unknown", None, None),
     ],
 )

@@ -51,6 +51,21 @@ def test_a_qiskit_circuit():
     assert "(check-sat)" in qcompile.emit(circuit, cost="tcount")
 
 
+def test_a_stim_circuit():
+    circuit = pytest.importorskip("stim").Circuit("X_ERROR(0.125) 0\nM 0\nDETECTOR rec[-1]")
+    assert qcompile.solve(circuit, post="detectors").bound == "1/8"
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+def test_the_options_that_change_a_program(loaded):
+    text = "qubit a, b; a := |+>; b := |0>; a, b *= CNOT; x := meas a; y := meas b;"
+    options = {"noise": "cx=X_ERROR(p)", "where": "p <= 1/10"}
+    program, options = (qcompile.load(text, **options), {}) if loaded else (text, options)
+    assert qcompile.solve(program, post="[y]", given="x", set={"p": "1/10"}, **options).bound == "41/50"
+    assert qcompile.prove(program, post="[x != y]", claim="<= 9/50", **options).status == "proved"
+    assert qcompile.simulate(program, post="[x != y]", at="p=1/10", **options).bound == "9/50"
+
+
 def test_settings_apply_to_a_loaded_program_and_leave_it_unchanged():
     program = qcompile.load("const N = 3; qubit r[N]; r *= H;")
     assert program.qubits == ("r[0]", "r[1]", "r[2]")
@@ -88,7 +103,7 @@ def test_a_witness_can_be_passed_back():
     assert qcompile.solve(COIN, post="i", at=result.witness).value > 5 / 2
 
 
-def test_a_rounded_angle_is_never_exact_or_proved():
+def test_a_rounded_angle_is_never_exact_but_its_error_decides_claims():
     program = CORPUS / "rounded_herald.qasm"
     results = [
         qcompile.solve(program, cost="measure"),
@@ -96,9 +111,8 @@ def test_a_rounded_angle_is_never_exact_or_proved():
         qcompile.prove(program, cost="measure", claim="<= 16"),
         qcompile.simulate(program, cost="measure", steps=20),
     ]
-    assert {result.status for result in results} == {Status.APPROXIMATE}
-    rounded = [result.details["status_if_rounded"] for result in results]
-    assert rounded == ["exact", "proved", "refuted", "lower_bound"]
+    assert [result.status for result in results] == ["approximate", "proved", "refuted", "approximate"]
+    assert 0 < results[0].error < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -172,8 +186,8 @@ def test_repeated_calls_keep_nothing():
         gc.collect()
         return len(gc.get_objects())
 
-    before = live_objects_after(range(10, 13))
-    assert live_objects_after(range(13, 23)) - before < 10
+    before = live_objects_after(range(10, 12))
+    assert live_objects_after(range(12, 18)) - before < 6
 
 
 @pytest.mark.parametrize(("function", "options"), [(qcompile.solve, {}), (qcompile.prove, {"finite": True})])
