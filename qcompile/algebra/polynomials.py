@@ -1,4 +1,4 @@
-"""Sparse polynomials in named variables, with exact real coefficients."""
+"""Sparse polynomials in named variables and their exponentials, with exact real coefficients."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from collections.abc import Iterable, Mapping
 
 from flint import fmpq
 
+from qcompile.algebra.exponentials import Exponential, exponential, merged, power, variable_of
 from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
 from qcompile.algebra.sparse import add_entry, add_scaled, times
 from qcompile.budget import TooLarge, checkpoint
 
-# The variables of a product in sorted order, each as often as its exponent.
+# The factors of a product in sorted order: any `Exponential`s, then each variable as often as its exponent.
 Monomial = tuple[str, ...]
 MAX_DEGREE = 256
 
@@ -22,6 +23,8 @@ def multiply_monomials(left: Monomial, right: Monomial) -> Monomial:
         return left or right
     if len(left) + len(right) > MAX_DEGREE:
         raise TooLarge(f"a polynomial passes degree {MAX_DEGREE}")
+    if type(left[0]) is Exponential and type(right[0]) is Exponential:
+        return merged(left, right)
     return tuple(sorted(left + right))
 
 
@@ -110,10 +113,10 @@ class Polynomial:
         (name,) = max(linear.terms)
         lead, rest, quotient = linear.terms[name,], self, Polynomial({})
         while rest:
-            power = max(monomial.count(name) for monomial in rest.terms)
-            if power == 0:
+            highest = max(monomial.count(name) for monomial in rest.terms)
+            if highest == 0:
                 return None
-            top = {m: c for m, c in rest.terms.items() if m.count(name) == power}
+            top = {m: c for m, c in rest.terms.items() if m.count(name) == highest}
             step = Polynomial({_without(m, name): c / lead for m, c in top.items()})
             quotient, rest = quotient + step, rest - step * linear
         return quotient
@@ -131,10 +134,20 @@ def product(factors: Iterable[Polynomial]) -> Polynomial:
     return result
 
 
+def raised(base: Real, exponent: Polynomial) -> Polynomial:
+    """For a base that is not 0, and a linear exponent with whole coefficients."""
+    if exponent.degree > 1:
+        raise TooLarge("an exponent is not linear")
+    bases = {monomial[0]: power(base, slope) for monomial, slope in exponent.terms.items() if monomial}
+    return Polynomial({exponential(bases): power(base, exponent.constant_term)})
+
+
 def substitute_monomial(monomial: Monomial, values: Mapping[str, Polynomial]) -> Polynomial:
-    result = Polynomial({tuple(name for name in monomial if name not in values): ONE})
+    result = Polynomial({tuple(name for name in monomial if variable_of(name) not in values): ONE})
     for name in monomial:
-        if name in values:
+        if isinstance(name, Exponential) and name.variable in values:
+            result *= raised(name.base, values[name.variable])
+        elif name in values:
             result *= values[name]
     return result
 
@@ -142,5 +155,6 @@ def substitute_monomial(monomial: Monomial, values: Mapping[str, Polynomial]) ->
 def monomial_at(monomial: Monomial, point: Mapping[str, Real | int]) -> Real:
     value: Real = ONE
     for name in monomial:
-        value = value * point.get(name, 0)
+        own = point.get(variable_of(name), 0)
+        value = value * (power(name.base, own) if isinstance(name, Exponential) else own)
     return value

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import MINUS_ONE
+from qcompile.algebra.exponentials import bases_of, has_exponential, split
+from qcompile.algebra.numbers import MINUS_ONE, is_non_negative
 from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.language.expressions import Type
@@ -105,6 +106,9 @@ class Domain:
         self._meets: dict[tuple[Region, tuple[Atom, ...]], Region | None] = {}
 
     def is_non_negative(self, monomial: Monomial) -> bool:
+        if has_exponential(monomial):
+            bases = bases_of(monomial).values()
+            return all(map(is_non_negative, bases)) and self.is_non_negative(split(monomial)[1])
         signed = (Type.INT, None)
         return all(self.types.get(v) not in signed or monomial.count(v) % 2 == 0 for v in monomial)
 

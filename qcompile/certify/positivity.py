@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import has_exponential
 from qcompile.algebra.hermitian import negative_direction
 from qcompile.algebra.numbers import MINUS_ONE, ONE, sign
 from qcompile.algebra.polynomials import Polynomial, product
 from qcompile.algebra.regions import Domain, at_least_zero
 from qcompile.algebra.sparse import add_scaled, times
+from qcompile.algebra.tails import is_exponential_hypothesis
 from qcompile.certify.obligations import Case
 from qcompile.reduce.expectation import Operator
 from qcompile.reduce.moments import string_named
@@ -83,6 +85,9 @@ class Positivity:
         return whole and polynomial.variables <= self.domain.types.keys()
 
     def _is_hypothesis(self, polynomial: Polynomial, case: Case) -> bool:
+        if any(map(has_exponential, polynomial.terms)):
+            bounds = (bound for name in self.domain.types for bound in self.domain.bounds((name,)))
+            return is_exponential_hypothesis(polynomial, (a.polynomial for a in (*case.cell.atoms, *bounds)))
         if polynomial.variables <= self.domain.types.keys():
             return self.domain.implies(case.cell.atoms, at_least_zero(polynomial))
         return holds_for_all_states(polynomial)

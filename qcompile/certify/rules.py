@@ -8,8 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from qcompile.algebra.exponentials import split
 from qcompile.algebra.numbers import MINUS_ONE, ONE
 from qcompile.algebra.regions import EVERYWHERE, Atom, Region
+from qcompile.algebra.tails import peak
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import Obligation
 from qcompile.language.expressions import Type
@@ -102,6 +104,15 @@ class Rules:
         tolls = {cut: self.model.at(cut, toll) for cut in self.model.cuts}
         stepped = self.model.step(slack, entry=False)
         yield from self._each("toll", "each round pays the toll", stepped, slack, tolls)
+
+    def has_degree(self, values: Assignment, most: int) -> bool:
+        """Whether they grow no faster than a polynomial of this degree, so that no exponential does."""
+        return all(
+            len(names) <= most and peak(factors, self.region(cut) | own, self.model.domain)
+            for cut, value in values.items()
+            for own, monomial, _ in value
+            for factors, names in [split(monomial)]
+        )
 
     def has_bounded_steps(self) -> bool:
         """Whether each assignment adds at most a constant to the largest magnitude of a variable."""

@@ -10,6 +10,7 @@ from typing import Any
 from flint import fmpq
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import has_exponential, split, variable_of
 from qcompile.algebra.hermitian import projector
 from qcompile.algebra.numbers import I_UNIT, MINUS_ONE, ONE
 from qcompile.algebra.polynomials import Polynomial
@@ -17,6 +18,7 @@ from qcompile.algebra.regions import Domain
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Case
 from qcompile.certify.positivity import Multiplier
+from qcompile.encode.exponential_cones import exponential_factors
 from qcompile.language.expressions import Type
 from qcompile.reduce.expectation import Operator
 from qcompile.reduce.moments import mean_name, string_named
@@ -33,9 +35,10 @@ class Cone:
         self.case = case
         self._domain = domain
         self._integers = integers
-        self.degree = max(len(monomial) for monomial, _ in case.terms)
+        self.degree = max(len(split(monomial)[1]) for monomial, _ in case.terms)
+        self.has_exponentials = any(has_exponential(monomial) for monomial, _ in case.terms)
         self.keys: list[Any] = sorted({key for operator in case.terms.values() for key in operator})
-        names = {name for monomial, _ in case.terms for name in monomial}
+        names = {variable_of(name) for monomial, _ in case.terms for name in monomial}
         self.means = sorted(names - domain.types.keys())
         self._atoms = domain.connected(case.cell.atoms, names)
         self.variables = sorted(names.union(*(atom.variables for atom in self._atoms)) & domain.types.keys())
@@ -59,6 +62,14 @@ class Cone:
         return self.means + [name for name in self.variables if self._domain.types[name] is Type.INT]
 
     def multipliers(self, degree: int) -> list[Multiplier]:
+        if not self.has_exponentials:
+            return self._products(degree)
+        monomials = (monomial for monomial, _ in self.case.terms)
+        factors = exponential_factors(monomials, self.classical_hypotheses, degree - self.degree)
+        products = {room: self._products(room) for room in set(factors.values())}
+        return [factor.times(product) for factor, room in factors.items() for product in products[room]]
+
+    def _products(self, degree: int) -> list[Multiplier]:
         factors = [(h.degree, Multiplier(hypotheses=(h,))) for h in self.hypotheses]
         factors += [(2, factor) for factor in self._quadratics()] if degree > 1 else []
         products = [(0, 0, Multiplier())]  # The degree, the first factor still allowed, the product

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from qcompile.algebra.exponentials import has_exponential, split
 from qcompile.algebra.numbers import ONE
 from qcompile.algebra.polynomials import Monomial, monomials_up_to
 from qcompile.algebra.regions import EVERYWHERE, Region
@@ -36,6 +37,7 @@ _MOST_ELEMENTS = 400_000
 _MOST_REGIONS = 130
 _MOST_DEGREE_GROWTH = 6
 _MOST_MOMENTS = 60
+_MOST_EXPONENTIALS = 12
 
 
 class Unknowns:
@@ -65,6 +67,7 @@ class Templates:
     def __init__(self, model: Model, facts_of: Callable[[Model], Facts]) -> None:
         self.model = model
         self._facts_of = facts_of
+        self._exponentials_met: set[Monomial] = set()
 
     @cached_property
     def rules(self) -> Rules:
@@ -113,6 +116,14 @@ class Templates:
         within = self.rules.region(cut)
         return frozenset(atom for atom in region if not self.model.domain.implies(within, atom))
 
+    def is_out_of_reach(self, monomial: Monomial) -> bool:
+        """Whether a closure that has come to this monomial will hardly end."""
+        exponentials, names = split(monomial)
+        if has_exponential(monomial) and len(self._exponentials_met | {exponentials}) > _MOST_EXPONENTIALS:
+            return True
+        self._exponentials_met.add(exponentials)
+        return len(names) > self.degree + _MOST_DEGREE_GROWTH
+
     def closure_of(self, constant: Assignment) -> dict[Node, list[Element]] | None:
         """The least shape that holds every partial sum of the series, if that is finite and small."""
         regions: dict[Node, set[Region]] = {}
@@ -120,7 +131,7 @@ class Templates:
         def itself(cut: Node, element: Element) -> list[Element]:
             region = self.undecided(cut, element.region)
             regions.setdefault(cut, set()).add(region)
-            too_high = len(element.monomial) > self.degree + _MOST_DEGREE_GROWTH
+            too_high = self.is_out_of_reach(element.monomial)
             if len(regions[cut]) > _MOST_REGIONS or too_high or has_denominator(element.key):
                 raise _NotClosed
             return [element._replace(region=region)]

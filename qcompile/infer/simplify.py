@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mpoly_ctx
 
+from qcompile.algebra.exponentials import has_exponential
 from qcompile.algebra.field import scaled, summed
 from qcompile.algebra.numbers import MINUS_ONE, ZERO, fraction
 from qcompile.algebra.polynomials import (
@@ -63,7 +64,7 @@ def _bits_as_numbers(expectation: Expectation, domain: Domain) -> Expectation:
         # x − 1 >= 0 and −x >= 0 are worth 1 more where they hold than where they do not.
         factors = (atom.polynomial + 1 for atom in bits)
         for image, coefficient in product([Polynomial.of(*monomial), *factors]).terms.items():
-            once = {name for name in image if domain.types[name] is Type.BOOL}
+            once = {name for name in image if domain.types.get(name) is Type.BOOL}
             reduced = tuple(sorted([*once, *(name for name in image if name not in once)]))
             add_term(result, (region - bits, reduced, unknown), operator, coefficient)
     return result
@@ -181,6 +182,8 @@ def _widened(guard: Region, right: list[_Piece], wrong: list[_Piece], domain: Do
 def _factored(polynomial: OperatorPolynomial) -> f.Formula:
     """As a product, where the coefficients are rational and that takes fewer terms."""
     plain = polynomial_formula(polynomial)
+    if any(map(has_exponential, polynomial)):
+        return plain
     coefficients = {
         monomial: operator.get(0) for monomial, operator in polynomial.items() if len(operator) == 1
     }

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import has_exponential, split, variable_of
 from qcompile.algebra.field import Field
 from qcompile.algebra.hermitian import Hermitian, add_pair
-from qcompile.algebra.numbers import HALF, I_UNIT, MINUS_ONE, ONE, ZERO, Real
-from qcompile.algebra.polynomials import Monomial, Polynomial, multiply_monomials, substitute_monomial
-from qcompile.algebra.regions import EVERYWHERE, Domain, Region
+from qcompile.algebra.numbers import HALF, I_UNIT, MINUS_ONE, ONE, ZERO, Real, parts
+from qcompile.algebra.polynomials import Monomial, Polynomial, multiply_monomials, raised, substitute_monomial
+from qcompile.algebra.regions import EVERYWHERE, Domain, Region, at_least_zero
 from qcompile.algebra.sparse import add_entry, add_scaled
 from qcompile.budget import checkpoint
 from qcompile.language import formulas as f
@@ -50,6 +51,10 @@ def constant(operator: Operator) -> Expectation:
     return {(EVERYWHERE, (), KNOWN): operator} if operator else {}
 
 
+def scalar(polynomial: Polynomial, region: Region = EVERYWHERE) -> Expectation:
+    return {(region, monomial, KNOWN): {0: c} for monomial, c in polynomial.terms.items()}
+
+
 def number_of(expectation: Expectation) -> Real | None:
     """Its value, if it is written as one number."""
     value = expectation.get((EVERYWHERE, (), KNOWN), {}).get(0, ZERO)
@@ -81,11 +86,16 @@ def minus(left: Expectation, *rights: Expectation) -> Expectation:
 
 
 def degree(expectation: Expectation) -> int:
-    return max((len(monomial) for _, monomial, _ in expectation), default=0)
+    """Of its polynomial factors. It limits the growth only where there are no exponentials."""
+    return max((len(split(monomial)[1]) for _, monomial, _ in expectation), default=0)
+
+
+def has_exponentials(expectation: Expectation) -> bool:
+    return any(has_exponential(monomial) for _, monomial, _ in expectation)
 
 
 def variables(expectation: Expectation) -> set[str]:
-    names = {name for _, monomial, _ in expectation for name in monomial}
+    names = {variable_of(name) for _, monomial, _ in expectation for name in monomial}
     return names.union(*(atom.variables for region, _, _ in expectation for atom in region))
 
 
@@ -148,10 +158,23 @@ class Lowering:
                 return constant(self._entry(formula))
             case f.Classical(expr):
                 cases = Interpreter(self._domain).cases(expr, {}, EVERYWHERE)
-                terms_by_case = ((region, as_polynomial(value).terms) for region, value in cases)
-                return plus(*({(r, m, KNOWN): {0: c} for m, c in poly.items()} for r, poly in terms_by_case))
+                return plus(*(scalar(as_polynomial(value), region) for region, value in cases))
+            case f.Exponential(base, power):
+                cases = Interpreter(self._domain).cases(power, {}, EVERYWHERE)
+                number = self._field.number(base)
+                return plus(*(self._raised(number, as_polynomial(value), region) for region, value in cases))
         value = self._field.number(formula)
         return constant({0: value} if value else {})
+
+    def _raised(self, base: Real, exponent: Polynomial, region: Region) -> Expectation:
+        if parts(base)[1]:
+            raise InputError("the base of a power with a variable exponent must be real")
+        if base:
+            return scalar(raised(base, exponent), region)
+        if not self._domain.implies(region, at_least_zero(exponent)):
+            raise InputError("division by zero", hint="the base is 0, and its exponent may be negative")
+        at_zero = self._domain.meet(region, [at_least_zero(exponent.scaled(MINUS_ONE))])
+        return {} if at_zero is None else scalar(Polynomial.of(), at_zero)
 
     def _entry(self, entry: f.Entry) -> Operator:
         row, column = (int(f"{index:0{self._qubits}b}"[::-1], 2) for index in (entry.row, entry.column))

@@ -10,6 +10,7 @@ from functools import partial
 from flint import fmpq
 
 from qcompile.algebra.elimination import solution_of
+from qcompile.algebra.exponentials import split
 from qcompile.algebra.numbers import Real, estimate
 from qcompile.algebra.regions import Atom, Domain
 from qcompile.budget import TooLarge
@@ -181,8 +182,9 @@ def _clipped(expectation: Expectation, domain: Domain) -> Expectation:
     """Each counter counts as 1 once it is positive, which changes the sum but not whether it is finite."""
     result: Expectation = {}
     for (region, monomial, unknown), operator in expectation.items():
-        if (positive := domain.meet(region, (Atom((((name,), 1),), -1) for name in monomial))) is not None:
-            add_term(result, (positive, (), unknown), operator)
+        exponentials, names = split(monomial)
+        if (positive := domain.meet(region, (Atom((((name,), 1),), -1) for name in names))) is not None:
+            add_term(result, (positive, exponentials, unknown), operator)
     return result
 
 

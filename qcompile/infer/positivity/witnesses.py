@@ -8,6 +8,7 @@ from collections.abc import Iterator, Set
 from flint import fmpq_mat
 
 from qcompile.algebra.elimination import solution_of
+from qcompile.algebra.exponentials import has_exponential
 from qcompile.algebra.numbers import HALF, MINUS_ONE, ONE, ZERO, Real, estimate, sign
 from qcompile.algebra.polynomials import Monomial, Polynomial, substitute_monomial
 from qcompile.algebra.sparse import add_scaled, times
@@ -18,7 +19,7 @@ from qcompile.encode.cones import Cone
 from qcompile.encode.linear import Form
 from qcompile.encode.templates import Unknowns
 from qcompile.infer.positivity.handelman import Handelman
-from qcompile.infer.samples.points import sampled_violation
+from qcompile.infer.samples.points import at_corner, sampled_violation
 from qcompile.reduce.expectation import Operator
 
 _MOST_CORNERS = 60
@@ -40,7 +41,7 @@ class Witnesses:
 
     def __call__(self, case: Case) -> Witness | None:
         cone = Cone(case, self._domain, integers=True)
-        if cone.degree == 0:
+        if cone.degree == 0 and not cone.has_exponentials:
             return None
         for witness in self._from_corners(cone):
             if self._positivity.holds(case, witness):
@@ -59,7 +60,7 @@ class Witnesses:
         """Take as many hypotheses as there are variables, and rewrite the case in terms of them."""
         names = cone.variables
         linear = [h for h in cone.classical_hypotheses if h.degree == 1]
-        corners = () if cone.means else itertools.combinations(linear, len(names))
+        corners = () if cone.means or cone.has_exponentials else itertools.combinations(linear, len(names))
         for corner in itertools.islice(corners, _MOST_CORNERS):
             matrix = fmpq_mat([[estimate(h.terms.get((name,), ZERO)) for name in names] for h in corner])
             if not matrix.det():
@@ -84,7 +85,8 @@ class Witnesses:
     def _by_program(self, case: Case, extra_degree: int) -> Witness | None:
         program = Handelman([case], self._domain, Unknowns(), extra_degree)
         (cone,) = program.cones
-        own = (times(operator, s) for operator in case.terms.values() for s in (ONE, MINUS_ONE))
+        own = [times(operator, s) for operator in case.terms.values() for s in (ONE, MINUS_ONE)]
+        own += [at_corner(case, self._domain)] if cone.has_exponentials else []
         operators = (
             [*own, *(operator for _, operator in self.hints[-_MOST_HINTS:])] if len(cone.keys) > 1 else []
         )
@@ -111,7 +113,9 @@ def _completed_squares(case: Case) -> Iterator[Polynomial]:
     """The squares that Lagrange's method takes out of each key's quadratic."""
     for key in sorted({key for operator in case.terms.values() for key in operator})[:1]:
         rest = Polynomial({m: operator[key] for (m, _), operator in case.terms.items() if key in operator})
-        for name in sorted(rest.variables) if rest.degree == 2 else ():
+        for name in (
+            sorted(rest.variables) if rest.degree == 2 and not any(map(has_exponential, rest.terms)) else ()
+        ):
             if sign(leading := rest.terms.get((name, name), ZERO)) > 0:
                 cross = {m: c for m, c in rest.terms.items() if m.count(name) == 1}
                 others = Polynomial(cross).substitute({name: Polynomial.of()})

@@ -20,7 +20,7 @@ from qcompile.algebra.sparse import times
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import cases
 from qcompile.encode.system import on_inputs
-from qcompile.infer.samples.points import Point, Violation, nearest, operator_at, sample
+from qcompile.infer.samples.points import FAR_EXPONENT, Point, Violation, nearest, operator_at, sample
 from qcompile.infer.smt.cegis import solver_violation
 from qcompile.infer.workbench import Workbench
 from qcompile.language import formulas as f
@@ -28,7 +28,15 @@ from qcompile.language.kets import KETS
 from qcompile.language.printing import format_input
 from qcompile.language.query import GroupState, Input
 from qcompile.reduce import moments
-from qcompile.reduce.expectation import Expectation, Moment, Operator, combine, strings_of, variables
+from qcompile.reduce.expectation import (
+    Expectation,
+    Moment,
+    Operator,
+    combine,
+    has_exponentials,
+    strings_of,
+    variables,
+)
 
 _SCALES = (1, 2, 3, 5, 10, 100, 10**4, 10**12, 10**60)
 _MOST_CELLS = 200
@@ -99,11 +107,10 @@ def _points(expectation: Expectation, bench: Workbench) -> Iterator[Point]:
     guards = {region for region, _, _ in expectation}
     parts = (part for region in inputs.regions for part, _ in domain.parts(region, guards))
     names = variables(expectation)
-    points = [
-        p for part in itertools.islice(parts, _MOST_CELLS) for p in sample(part, names, domain, _SCALES)
-    ]
+    scales = (*range(1, 8), 10, 15, 30, 100, FAR_EXPONENT) if has_exponentials(expectation) else _SCALES
+    points = [p for part in itertools.islice(parts, _MOST_CELLS) for p in sample(part, names, domain, scales)]
     yield from sorted(points, key=lambda point: sum(map(abs, point.values())))
-    negated = on_inputs(combine((MINUS_ONE, expectation)), inputs)
+    negated = () if has_exponentials(expectation) else on_inputs(combine((MINUS_ONE, expectation)), inputs)
     for case in (case.scalar() for obligation in negated for case in cases(obligation, domain)):
         if any(monomial for monomial, _ in case.terms) and bench.witnesses(case) is None:
             violation = bench.attempt("looking for a witness", partial(solver_violation, case, bench))

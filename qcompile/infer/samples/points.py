@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import has_exponential, variable_of
 from qcompile.algebra.gates import Vector
 from qcompile.algebra.hermitian import mean, negative_direction
 from qcompile.algebra.numbers import ONE, ZERO, Real, typical_float
@@ -18,10 +19,11 @@ from qcompile.certify.obligations import Case
 from qcompile.encode.linear import Form
 from qcompile.language.expressions import Type
 from qcompile.reduce import moments
-from qcompile.reduce.expectation import Expectation, Operator, degree
+from qcompile.reduce.expectation import Expectation, Operator, degree, has_exponentials
 from qcompile.reduce.flow import Flow
 
 Point = dict[str, int]
+FAR_EXPONENT = 300  # Exponentials are sampled no further out.
 _RANDOM_POINTS = 24
 _MOST_EIGEN_QUBITS = 8
 
@@ -82,6 +84,7 @@ class Yardstick:
         """The average as a linear function of the unknowns."""
         # Past 10^4, the constant terms would drown in the floating-point guess.
         far = min(1000, round(10 ** (4 / max(degree(expectation), 1))))
+        far = min(far, 9) if has_exponentials(expectation) else far
         scales = scales or (1, 2, 3, 5, far // 3, far)
         if scales not in self._points:
             regions = self._inputs.regions[:16]
@@ -122,10 +125,20 @@ class Violation:
         return form
 
 
-def violation_at(case: Case, point: Mapping[str, Real | int]) -> Violation | None:
+def _case_at(case: Case, point: Mapping[str, Real | int]) -> Operator:
     operator: Operator = {}
     for (monomial, _), coefficient in case.terms.items():
         add_scaled(operator, coefficient, monomial_at(monomial, point))
+    return operator
+
+
+def at_corner(case: Case, domain: Domain) -> Operator:
+    """At a point of the case's cell near the origin."""
+    return _case_at(case, nearest(case.cell.atoms, {}, domain) or {})
+
+
+def violation_at(case: Case, point: Mapping[str, Real | int]) -> Violation | None:
+    operator = _case_at(case, point)
     qubits = [] if case.obligation.matrices else pauli.support(operator)
     if len(qubits) > _MOST_EIGEN_QUBITS:
         return None
@@ -135,6 +148,7 @@ def violation_at(case: Case, point: Mapping[str, Real | int]) -> Violation | Non
 
 def sampled_violation(case: Case, domain: Domain) -> Violation | None:
     """Pauli means that occur as variables are taken to be 0."""
-    names = {name for monomial, _ in case.terms for name in monomial} & domain.types.keys()
-    points = sample(case.cell.atoms, names, domain, (1, 2, 5, 30, 10**4))
+    names = {variable_of(name) for monomial, _ in case.terms for name in monomial} & domain.types.keys()
+    far = FAR_EXPONENT if any(has_exponential(monomial) for monomial, _ in case.terms) else 10**4
+    points = sample(case.cell.atoms, names, domain, (1, 2, 5, 30, far))
     return next(filter(None, (violation_at(case, point) for point in points)), None)

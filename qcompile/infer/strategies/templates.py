@@ -11,7 +11,7 @@ from qcompile.infer.inequalities import Goal, Inequalities, Method
 from qcompile.infer.search import BestTemplate, Search, is_better
 from qcompile.infer.strategies.equations import made_exact
 from qcompile.reduce.expectation import degree as degree_of
-from qcompile.reduce.expectation import is_linear
+from qcompile.reduce.expectation import has_exponentials, is_linear
 
 LEVELS = 4
 _EXTRA_DEGREES = 2
@@ -19,6 +19,10 @@ _DEPTHS = (1, 4, 16, 64)
 
 
 def _models(search: Search, method: Method) -> list[Templates]:
+    if method is Method.COUNTEREXAMPLES and has_exponentials(search.goal.claimed if search.goal else {}):
+        return []
+    if method is Method.COUNTEREXAMPLES and has_exponentials(search.problem.post):
+        return []
     if method is Method.COUNTEREXAMPLES and "products" not in search.bench.tuning.without:
         # On scalars it finds nothing with a certificate that the other methods miss.
         return [own for own in search.models[:1] if own.has_operators or not is_linear(search.problem.post)]
