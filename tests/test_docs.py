@@ -1,6 +1,11 @@
-"""The manual's examples run and print what it shows. A line `…` stands for any lines."""
+"""The manual's examples run and print what it shows.
+
+A line `…` stands for any lines, and within a line it stands for any text. A program whose first line is
+`# name.qw: …` is saved under that name.
+"""
 
 import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -25,17 +30,23 @@ def pages_with(language):
 @pytest.fixture(autouse=True)
 def in_a_scratch_checkout(tmp_path, monkeypatch):
     (tmp_path / "corpus").symlink_to(ROOT / "corpus")
+    (tmp_path / "docs" / "images").mkdir(parents=True)
     monkeypatch.chdir(tmp_path)
 
 
 @pages_with("console")
 def test_commands(page, capsys):
+    for program in blocks(page, "qw"):
+        if named := re.match(r"# (\w+\.qw):", program):
+            Path(named[1]).write_text(program, encoding="utf-8")
     for example in "".join(blocks(page, "console")).split("$ ")[1:]:
         command, *shown = example.splitlines()
         code = main(shlex.split(command.removeprefix("scripts/run "))[1:])
         printed = capsys.readouterr()
         assert code == (shown[:1] == ["refuted"]), printed.err
-        pattern = "".join("(?:.*\n)*" if line == "…" else re.escape(line) + "\n" for line in shown)
+        pattern = "".join(
+            "(?:.*\n)*" if line == "…" else re.escape(line).replace("…", ".*") + "\n" for line in shown
+        )
         assert re.fullmatch(pattern, printed.out), f"{command}\n{printed.out}"
 
 
@@ -59,6 +70,15 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
+
+
+def test_every_keyword_is_on_the_api_page():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    functions = [member for name in qcompile.__all__ if inspect.isfunction(member := getattr(qcompile, name))]
+    parameters = (own for function in functions for own in inspect.signature(function).parameters.values())
+    assert {
+        own.name for own in parameters if own.kind is own.KEYWORD_ONLY and f"`{own.name}`" not in text
+    } == set()
 
 
 def test_the_api_page_names_all_that_is_public():
