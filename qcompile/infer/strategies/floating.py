@@ -25,7 +25,7 @@ def applies(problem: Problem) -> bool:
 
 def is_rounded(problem: Problem) -> bool:
     """Whether it applies, and a rounded gate may keep every other strategy from being exact."""
-    if not applies(problem) or not has_rounded_gates(problem.context.program):
+    if not has_rounded_gates(problem.context.program) or not applies(problem):
         return False
     return bool(problem.light_cone(resets_erase=True).rounded)
 
