@@ -33,10 +33,11 @@ from qcompile.algebra.numbers import (
     squared_modulus,
     surd,
 )
+from qcompile.algebra.parametric import points
 from qcompile.algebra.parametric.axes import RADIAN
 from qcompile.algebra.parametric.ring import Ring
-from qcompile.algebra.parametric.spelling import Term, over_common_factor
-from qcompile.budget import checkpoint
+from qcompile.algebra.parametric.spelling import Term, over_common_factor, positive_first
+from qcompile.budget import Hopeless, checkpoint
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
@@ -115,15 +116,19 @@ class Field:
             return
         if not (self.ring and ring_of(value)) or self.ring.is_constant(value):
             raise InputError(message)
-        point = self.ring.where_negative(value)
-        failure = f"fails at {self.ring.text(point)}" if point else "could not be shown on the whole range"
+        point = points.where_negative(value, self.ring)
+        failure = (
+            f"fails at {points.text(self.ring.axes, point)}"
+            if point
+            else "could not be shown on the whole range"
+        )
         raise InputError(f"{message}, which {failure}", hint=_NARROW)
 
     def require_defined(self, *formulas: f.Formula) -> None:
         """No divisor may be 0 anywhere in the parameters' range."""
         for divisor in self.divisors(*formulas):
             if self.ring and self.ring.may_vanish(divisor):
-                place = self.ring.where_zero(divisor)
+                place = points.where_zero(divisor, self.ring)
                 fault = f"is 0 at {place}" if place else "may be 0 within the range"
                 raise InputError(f"division by zero: a divisor {fault}", hint=_NARROW)
 
@@ -194,10 +199,7 @@ class Field:
             case f.Trig():
                 return self._trig(formula)
             case f.SignGuard(inner, signs):
-                # Right wherever the inner number is not 0; `certify.ranges` excludes the rest.
-                tested = self.number(inner)
-                found = 1 if tested and (1 in signs) == (-1 in signs) else generic_sign(tested)
-                return ONE if found in signs else ZERO
+                return ONE if self._sign_in_guard(self.number(inner), signs) in signs else ZERO
             case f.Sum(terms):
                 return sum(map(self.number, terms), ZERO)
             case f.Product(factors):
@@ -205,6 +207,13 @@ class Field:
             case f.Power(base, exponent):
                 return self._power(self.number(base), exponent)
         raise InputError("a constant is needed here, not a value that depends on the state")
+
+    def _sign_in_guard(self, tested: Real, signs: frozenset[int]) -> int:
+        """Right wherever the number is not 0; `certify.ranges` excludes the rest."""
+        try:
+            return 1 if tested and (1 in signs) == (-1 in signs) else generic_sign(tested)
+        except Undecided:
+            raise Hopeless("a guard on the parameters may change within their range", hint=_NARROW) from None
 
     def _trig(self, trig: f.Trig) -> Real:
         phase = self.number(f.phase(trig.multiple))
@@ -345,8 +354,11 @@ def expand(value: Real) -> list[tuple[Fraction, tuple[f.Formula, ...]]]:
 
 
 def times_sum(factor: Term, terms: Sequence[Term]) -> Term:
-    inner, own = terms[0] if len(terms) == 1 else (Fraction(1), (summed(scaled(*term) for term in terms),))
-    return factor[0] * inner, (*factor[1], *own)
+    if len(terms) == 1:
+        return factor[0] * terms[0][0], (*factor[1], *terms[0][1])
+    direction = -1 if factor[0] < 0 and any(weight < 0 for weight, _ in terms) else 1
+    turned = positive_first([(weight * direction, own) for weight, own in terms])
+    return factor[0] * direction, (*factor[1], summed(scaled(*term) for term in turned))
 
 
 def _cosine_term(weight: Fraction, multiple: Fraction) -> tuple[Fraction, tuple[f.Formula, ...]]:

@@ -91,7 +91,10 @@ class Ranges(Protocol):
 
     def enclose(self, value: Real, bits: int) -> tuple[fmpq, fmpq]: ...
 
-    def typical(self, value: Real) -> float: ...
+    def typical(self, value: Real) -> fmpq: ...
+
+    def largest(self, value: Real) -> fmpq:
+        """At least the magnitude, on the whole range."""
 
 
 class Varying(Irrational):
@@ -319,7 +322,7 @@ def absolute(value: Real) -> Real:
 
 def typical_float(value: Real) -> float:
     """For guesses only: a number that varies is taken at one point inside the range."""
-    return ring.typical(value) if (ring := ring_of(value)) else to_float(value)
+    return to_float(ring.typical(value) if (ring := ring_of(value)) else value)
 
 
 def to_float(value: Real) -> float:

@@ -14,10 +14,11 @@ from dataclasses import replace
 from functools import partial
 
 from qcompile.algebra.field import summed, to_formula
-from qcompile.algebra.numbers import ONE, Real, Undecided, is_non_negative
+from qcompile.algebra.numbers import ONE, Real, Undecided, fraction, is_non_negative
 from qcompile.algebra.parametric.axes import Point
+from qcompile.algebra.parametric.points import grid, text, where_negative, zeros_on_grid
 from qcompile.algebra.parametric.quotients import denominator, variables_of
-from qcompile.algebra.parametric.ring import Fixed
+from qcompile.algebra.parametric.signs import Fixed
 from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.certify.certificate import Conclusion, Status
 from qcompile.certify.conclusions import Apart, Verdict, conclude
@@ -40,6 +41,7 @@ from qcompile.readers.sources import read_program
 
 _MOST_APART = 16
 _MOST_SAMPLES = 9
+_BLIND_SAMPLES = 3  # For an infinite value that nothing points to
 _NARROW = "narrow the range with --where, or fix a parameter with --set"
 
 
@@ -59,7 +61,7 @@ class RangeSearch:
     def _at(self, point: Point) -> Apart | None:
         """The verdict with some parameters fixed, if one is found soon."""
         if (key := frozenset(point.items())) not in self._decided:
-            stage = f"the case {self._ring.text(point)}"
+            stage = f"the case {text(self._ring.axes, point)}"
             self._decided[key] = self._bench.attempt(stage, partial(self._fixed, point), math.inf)
         return (found := self._decided[key]) and found[0]
 
@@ -77,7 +79,7 @@ class RangeSearch:
         return (Apart(values, fixed, verdict), own) if verdict else None
 
     def _samples(self) -> Iterator[Point]:
-        return itertools.islice(self._ring.grid(set(range(len(self._ring.axes)))), _MOST_SAMPLES)
+        return itertools.islice(grid(self._ring.axes, set(range(len(self._ring.axes)))), _MOST_SAMPLES)
 
     def _zeros(self, factor: Real) -> list[Fixed]:
         """Values of single parameters, among which its zeros may all lie."""
@@ -85,7 +87,8 @@ class RangeSearch:
         if line := ring.line(factor):
             zeros = [(line.variable, spot.exact) for spot in line.zeros(factor) if spot.exact is not None]
             return zeros[:_MOST_APART]
-        ends = [(k, end) for k in sorted(variables_of(factor)) for end in ring.closed_ends(k)]
+        axes = ((k, ring.axes[k]) for k in sorted(variables_of(factor)) if ring.axes[k].name)
+        ends = [(k, end) for k, axis in axes for end in axis.ends if fraction(end) in axis.range]
         subsets = (own for size in range(1, len(ends) + 1) for own in itertools.combinations(ends, size))
         is_hopeless = ring.may_vanish(factor, set(ends))
         return (
@@ -108,9 +111,8 @@ class RangeSearch:
         with suppress(OutOfBudget, TooLarge):
             if verdict and verdict.formula:
                 return replace(outcome, verdict=self._completed(verdict, verdict.formula))
-            if outcome.broken_at is None and (
-                infinite := self._shown_at(self._samples(), Status.INFINITE, [])
-            ):
+            samples = itertools.islice(self._samples(), None if verdict else _BLIND_SAMPLES)
+            if outcome.broken_at is None and (infinite := self._shown_at(samples, Status.INFINITE, [])):
                 return Outcome(infinite)
         return outcome if verdict or outcome.broken_at else replace(outcome, hint=_NARROW)
 
@@ -129,7 +131,8 @@ class RangeSearch:
             if len(found) < len(zeros) or not all(_is_as_good(own, status) for own in found):
                 continue
             if not all(self._restated(zero, verdict.conclusion) for zero in zeros):
-                if len({own.conclusion.bound for own in found}) > 1 or not found[0].formula:
+                is_one_case = ring.line(factor) and len({own.conclusion.bound for own in found}) == 1
+                if not (is_one_case and found[0].formula):
                     continue
                 cases.append((factor, found[0].formula))
             points += zeros
@@ -146,7 +149,9 @@ class RangeSearch:
         if (found := self._decided[frozenset([point])]) is None:
             return None
         (values, question, verdict), bench = found
-        conclusion = replace(verdict.conclusion, status=wanted.status, bound=wanted.bound, witnesses={})
+        conclusion = replace(
+            verdict.conclusion, status=wanted.status, bound=wanted.bound, error=wanted.error, witnesses={}
+        )
         with suppress(Rejected, InputError):
             restated = conclude(question, verdict.parts, conclusion, bench.judge)
             return None if restated.exclusions.factors else Apart(values, question, restated)
@@ -166,11 +171,11 @@ class RangeSearch:
         prover, stop = Prover(self._bench), None
         analysis = prover.analysis
         try:
-            verdict = next((own for own in prover.verdicts() if own or analysis.is_exact), None)
-            value = [analysis.upper, analysis.lower] if analysis.is_exact else []
+            verdict = next((own for own in prover.verdicts() if own or analysis.is_settled), None)
+            value = [analysis.upper, analysis.lower] if analysis.is_settled else []
             exact = [finding for finding in value if finding]
             if verdict is None and exact:
-                verdict = self._strictly(exact)
+                verdict = prover.proved(exact) or self._strictly(exact)
             if verdict and verdict.conclusion.status is Status.PROVED:
                 return self._on_whole_range(verdict, exact)
             points = itertools.chain(self._suspects(exact), self._samples())
@@ -199,8 +204,10 @@ class RangeSearch:
         return None
 
     def _on_whole_range(self, verdict: Verdict, exact: list[Finding]) -> Outcome:
-        zeros = dict.fromkeys(zero for factor in verdict.exclusions.unproved for zero in self._zeros(factor))
-        points = [dict([zero]) for zero in zeros]
+        excluded = dict.fromkeys(
+            zero for factor in verdict.exclusions.unproved for zero in self._zeros(factor)
+        )
+        points = [dict([zero]) for zero in excluded]
         if refuted := self._shown_at(points, Status.REFUTED, exact):
             return Outcome(refuted)
         apart = [own for own in map(self._at, points) if own and not own.verdict.exclusions.factors]
@@ -209,17 +216,17 @@ class RangeSearch:
         )
         if not whole.exclusions.unproved:
             return Outcome(whole)
-        zeros_on_grid = (p for factor in whole.exclusions.unproved for p in self._ring.zeros_on_grid(factor))
-        if refuted := self._shown_at(itertools.islice(zeros_on_grid, _MOST_SAMPLES), Status.REFUTED, exact):
+        zeros = (p for factor in whole.exclusions.unproved for p in zeros_on_grid(factor, self._ring.axes))
+        if refuted := self._shown_at(itertools.islice(zeros, _MOST_SAMPLES), Status.REFUTED, exact):
             return Outcome(refuted)
-        excluded = format_formula(whole.exclusions.formula or f.ZERO, self._question.program)
-        return Outcome(None, reason=f"the claim holds except perhaps where {excluded} = 0", hint=_NARROW)
+        rest = format_formula(whole.exclusions.formula or f.ZERO, self._question.program)
+        return Outcome(None, reason=f"the claim holds except perhaps where {rest} = 0", hint=_NARROW)
 
     def _suspects(self, exact: list[Finding]) -> Iterator[Point]:
         """Where the exact value may break the claim."""
         found = conditions(self._question, exact[0].bound) if exact else None
         for number in itertools.islice(dict.fromkeys(found.numbers) if found else (), _MOST_APART):
-            if not is_non_negative(number) and (point := self._ring.where_negative(number)):
+            if not is_non_negative(number) and (point := where_negative(number, self._ring)):
                 yield point
 
 

@@ -10,7 +10,7 @@ from qcompile.algebra import pauli
 from qcompile.algebra.field import expand, scaled, summed, times_sum
 from qcompile.algebra.numbers import Real, ring_of
 from qcompile.algebra.parametric.ring import Ring
-from qcompile.algebra.parametric.spelling import over_common_factor
+from qcompile.algebra.parametric.spelling import over_common_factor, positive_first
 from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import Atom, Domain, Region
 from qcompile.language import formulas as f
@@ -64,8 +64,7 @@ def polynomial_formula(polynomial: OperatorPolynomial) -> f.Formula:
     ]
     if common:
         return scaled(*times_sum(common, terms))
-    leading = next((position for position, (weight, _) in enumerate(terms) if weight > 0), 0)
-    terms[:0] = [terms.pop(leading)] if terms else []
+    terms = positive_first(terms)
     shared = {weight.denominator for weight, _ in terms}
     if len(terms) > 1 and len(shared) == 1 and (below := shared.pop()) > 1:
         return scaled(Fraction(1, below), [summed(scaled(weight * below, own) for weight, own in terms)])

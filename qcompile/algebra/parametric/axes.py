@@ -27,6 +27,15 @@ class Axis:
     range: Range
     unit: Fraction = Fraction(1)
 
+    @property
+    def ends(self) -> tuple[fmpq, fmpq]:
+        """The values of the parameter, as in a `Point`, where the variable is least and greatest."""
+        if self.range.is_angle:
+            return 1 / rational(self.unit), fmpq(0)
+        if self.range.low is None or self.range.high is None:
+            raise Undecided(f"the range of {self.name} has no end")
+        return rational(self.range.low), rational(self.range.high)
+
     def formula(self, *, sine: bool = False) -> f.Formula:
         if self.name == RADIAN:
             return f.Trig(sine, Fraction(0), self.unit)

@@ -56,7 +56,7 @@ def _isolated(factor: fmpq_poly, low: fmpq, high: fmpq) -> Iterator[RealRoot]:
 
 def real_roots(polynomials: Iterable[fmpq_poly], low: fmpq, high: fmpq) -> list[RealRoot]:
     """Those from `low` to `high`, and the two ends whether or not they are roots: in order, and disjoint."""
-    factors = [fmpq_poly([-end, 1]) for end in (low, high)]
+    factors = [fmpq_poly([-end, 1]) for end in {low, high}]
     for polynomial in polynomials:
         if _sign_changes(polynomial, low, high):
             monic = (factor / factor.leading_coefficient() for factor, _ in polynomial.factor()[1])

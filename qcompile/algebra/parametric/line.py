@@ -58,7 +58,7 @@ class Line:
                 spots = self._on_circle(real_roots(polynomials, -ONE, ONE))
                 self.spots = spots[:-1]
             else:
-                roots = real_roots(polynomials, *ends(axis))
+                roots = real_roots(polynomials, *axis.ends)
                 spots = [Spot(*root, (arb(root.low).union(arb(root.high)), arb(0))) for root in roots]
                 self.spots = [s for s in spots if s.exact is None or fraction(s.exact) in axis.range]
         self.gaps = [Gap(left, right) for left, right in itertools.pairwise(spots)]
@@ -103,12 +103,6 @@ class Line:
 
     def to_float(self, spot: Spot) -> float:
         return float((spot.low + spot.high) / 2) * (math.pi if self.axis.range.is_angle else 1)
-
-
-def ends(axis: Axis) -> tuple[fmpq, fmpq]:
-    if axis.range.low is None or axis.range.high is None:
-        raise Undecided(f"the range of {axis.name} has no end")
-    return rational(axis.range.low), rational(axis.range.high)
 
 
 def _cleared_norm(value: Real) -> Real:

@@ -26,7 +26,7 @@ from qcompile.algebra.numbers import (
     Varying,
     height,
 )
-from qcompile.algebra.sparse import Span
+from qcompile.algebra.sparse import Span, add_entry
 from qcompile.budget import TooLarge, spend
 
 _MOST_TERMS = 200_000
@@ -114,6 +114,16 @@ def polynomial(ring: Ranges, value: fmpq_mpoly) -> Real:
     if value.is_constant():
         return value.leading_coefficient()
     return Quotient(ring, value, value.context().constant(1))
+
+
+def factors_of(value: Quotient) -> list[tuple[Quotient, int]]:
+    """The irreducible ones with their powers, which are negative in the denominator."""
+    one, sides = value.numerator**0, ((value.numerator, 1), (value.denominator, -1))
+    return [
+        (Quotient(value.ring, own, one), int(n) * side)
+        for whole, side in sides
+        for own, n in whole.factor()[1]
+    ]
 
 
 def univariate(value: fmpq_mpoly, variable: int) -> fmpq_poly:
@@ -217,6 +227,20 @@ def components(value: Real) -> Iterator[Component]:
                 yield Component(own, value.field.element(fmpq_poly([0] * k + [1])))
     elif value and isinstance(value, fmpq | Quotient):
         yield Component(value, ONE)
+
+
+def monomials(value: Real) -> dict[Real, Real]:
+    """For a value with no denominator: each product of variables and varying roots, with its coefficient."""
+    found: dict[Real, Real] = {}
+    for function, constant, roots in components(value):
+        unit: Real = math.prod((Surd(root, ZERO, ONE) for root in roots), start=ONE)
+        if not isinstance(function, Quotient):
+            add_entry(found, unit, constant * function)
+            continue
+        for powers, c in list(function.numerator.terms())[::-1]:
+            power = polynomial(function.ring, function.numerator.context().term(1, powers))
+            add_entry(found, unit * power, constant * c)
+    return found
 
 
 def quotients_in(value: Real) -> list[Quotient]:

@@ -9,7 +9,7 @@ from functools import reduce
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
-from qcompile.algebra.numbers import ONE, Real, fraction
+from qcompile.algebra.numbers import ONE, Real, fraction, rational
 from qcompile.algebra.parametric.axes import RADIAN, Axis
 from qcompile.algebra.parametric.quotients import (
     Component,
@@ -21,10 +21,12 @@ from qcompile.algebra.parametric.quotients import (
     polynomial,
 )
 from qcompile.algebra.parametric.ring import Ring
+from qcompile.algebra.sparse import add_entry
 from qcompile.language import formulas as f
 
 Term = tuple[Fraction, tuple[f.Formula, ...]]  # A rational times some factors
 _MOST_FACTORED_TERMS = 300
+_MOST_TURNED_TERMS = 6
 
 
 def over_common_factor(
@@ -35,8 +37,6 @@ def over_common_factor(
     for k in ring.sines:
         if axes[k].name != RADIAN and (coarser := _in_whole_angle(split, k, ring)) is not None:
             axes[k], split = replace(axes[k], unit=axes[k].unit * axes[k].unit.denominator), coarser
-    functions = [component.function for own in split for component in own]
-    common = _common_factor(functions, ring)
 
     def root(own: VaryingRoot) -> f.Formula:
         if own.sine_of is not None:
@@ -44,17 +44,31 @@ def over_common_factor(
         assert isinstance(own.radicand, Quotient)
         return f.Sqrt(_sum(_terms(own.radicand.numerator, axes)))
 
-    def terms(component: Component) -> list[Term]:
-        own = component.function / common
-        spread = _terms(own.numerator, axes) if isinstance(own, Quotient) else expand(own)
-        if len(spread) > 1 and (len(values) > 1 or component.roots or component.constant != ONE):
-            spread = [_factored(own, axes)]
-        roots = tuple(map(root, component.roots))
-        return [
-            (a * b, (*left, *right, *roots)) for a, left in expand(component.constant) for b, right in spread
-        ]
+    def gathered(own: list[Component]) -> dict[tuple[f.Formula, ...], Real]:
+        """The function that multiplies each product of roots and cosines."""
+        functions: dict[tuple[f.Formula, ...], Real] = {}
+        for function, constant, roots in own:
+            for weight, factors in expand(constant):
+                add_entry(functions, (*factors, *map(root, roots)), function * rational(weight))
+        return functions
 
-    return _factored(common, axes), [[term for c in own for term in terms(c)] for own in split]
+    sums = list(map(gathered, split))
+    common = _common_factor([function for own in sums for function in own.values()], ring)
+
+    def terms(function: Real, factors: tuple[f.Formula, ...]) -> list[Term]:
+        own = function / common
+        if isinstance(own, Quotient) and len(values) == 1 and not factors:
+            return _terms(own.numerator, axes)
+        weight, first = _factored(own, axes, ring)
+        return [(weight, (*first, *factors))]
+
+    inner = [[term for factors, function in own.items() for term in terms(function, factors)] for own in sums]
+    return _factored(common, axes, ring), inner
+
+
+def positive_first(terms: list[Term]) -> list[Term]:
+    leading = next((position for position, (weight, _) in enumerate(terms) if weight > 0), 0)
+    return [*terms[leading : leading + 1], *terms[:leading], *terms[leading + 1 :]]
 
 
 def _common_factor(functions: Sequence[Real], ring: Ring) -> Real:
@@ -71,7 +85,8 @@ def _common_factor(functions: Sequence[Real], ring: Ring) -> Real:
     return above / below * content(rationals)
 
 
-def _factored(value: Real, axes: Sequence[Axis]) -> Term:
+def _factored(value: Real, axes: Sequence[Axis], ring: Ring) -> Term:
+    """A factor starts with a positive term, unless that makes it negative on the whole range."""
     if not isinstance(value, Quotient):
         assert isinstance(value, fmpq)
         return fraction(value), ()
@@ -81,6 +96,9 @@ def _factored(value: Real, axes: Sequence[Axis]) -> Term:
         weight *= scalar**side
         for factor, power in sorted(factors, key=lambda entry: (len(entry[0]), str(entry[0]))):
             scale = content(factor.coeffs()[::-1])
+            is_short = len(factor) <= _MOST_TURNED_TERMS and axes == ring.axes
+            if is_short and ring.generic_sign(polynomial(ring, factor / scale)) < 0:
+                scale = -scale
             weight *= scale ** (int(power) * side)
             base = _sum(_terms(factor / scale, axes))
             base = base if power == 1 else f.Power(base, int(power))
@@ -106,7 +124,10 @@ def _terms(value: fmpq_mpoly, axes: Sequence[Axis]) -> list[Term]:
 
 
 def _sum(terms: list[Term]) -> f.Formula:
-    products = [(*([f.Number(weight)] if weight != 1 or not own else []), *own) for weight, own in terms]
+    products = [
+        (*([f.Number(weight)] if weight != 1 or not own else []), *own)
+        for weight, own in positive_first(terms)
+    ]
     summands = tuple(own[0] if len(own) == 1 else f.Product(own) for own in products)
     return summands[0] if len(summands) == 1 else f.Sum(summands)
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from flint import fmpq
 
 from qcompile.algebra.numbers import fraction
+from qcompile.algebra.parametric.points import settings
 from qcompile.algebra.parametric.ring import Ring
 from qcompile.certify.certificate import Conclusion, Status
 from qcompile.certify.conclusions import Apart, Verdict, conclude, enclosing_sides
@@ -30,7 +31,7 @@ def settings_for(question: Question, values: Values) -> dict[str, str]:
     ranges, ring = question.program.parameters, ring_in(question)
     is_inside = (name in ranges and fraction(value) in ranges[name] for name, value in values.items())
     require(values and all(is_inside), "a value that is decided apart is not in a parameter's range")
-    return ring.settings({ring.variable[name]: value for name, value in values.items()})
+    return settings(ring.axes, {ring.variable[name]: value for name, value in values.items()})
 
 
 def fixed_source(question: Question, values: Values) -> Source:
@@ -39,8 +40,8 @@ def fixed_source(question: Question, values: Values) -> Source:
 
 
 def witness_at(question: Question, point: Apart) -> str:
-    settings = (f"{name}={value}" for name, value in settings_for(question, point.values).items())
-    return ", ".join(filter(str.strip, [*settings, point.verdict.conclusion.witness or ""]))
+    fixed = (f"{name}={value}" for name, value in settings_for(question, point.values).items())
+    return ", ".join(filter(str.strip, [*fixed, point.verdict.conclusion.witness or ""]))
 
 
 def conclude_over_range(

@@ -15,7 +15,8 @@ from fractions import Fraction
 from qcompile.algebra.field import expand, scaled
 from qcompile.algebra.numbers import Real
 from qcompile.algebra.parametric.quotients import denominator
-from qcompile.algebra.parametric.ring import Fixed, Ring
+from qcompile.algebra.parametric.ring import Ring
+from qcompile.algebra.parametric.signs import Fixed
 from qcompile.certify.certificate import Conclusion, Invariants
 from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question
