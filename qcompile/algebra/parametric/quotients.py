@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
@@ -68,10 +69,11 @@ class Quotient(Varying):
         if below == other.denominator:
             return self._with(*_cancelled(above + other.numerator, below))
         # Only what the denominators share can cancel.
-        shared = below.gcd(other.denominator)
-        left, right = below / shared, other.denominator / shared
-        above, shared = _cancelled(above * right + other.numerator * left, shared)
-        return self._with(above, left * right * shared)
+        shared, left, right, whole = _common(_Hashed(below), _Hashed(other.denominator))
+        above = above * right + other.numerator * left
+        if shared.is_one() or (cancels := above.gcd(shared)).is_one():
+            return self._with(above, whole)
+        return self._with(above / cancels, whole / cancels)
 
     def _multiply(self, other: Any) -> Real:
         if type(other) is Cosine:
@@ -96,12 +98,28 @@ class Quotient(Varying):
 
     def __hash__(self) -> int:
         if self._hash is None:
-            both = (self.numerator, self.denominator)
-            self._hash = hash(tuple((own.degrees(), *own.coeffs()[:8], len(own)) for own in both))
+            self._hash = hash((_Hashed(self.numerator), _Hashed(self.denominator)))
         return self._hash
 
     def __repr__(self) -> str:
         return f"({self.numerator})/({self.denominator})"
+
+
+@dataclass(frozen=True, slots=True)
+class _Hashed:
+    value: fmpq_mpoly
+
+    def __hash__(self) -> int:
+        own = self.value
+        return hash((len(own), own.degrees(), own.coefficient(0), own.coefficient(len(own) // 2)))
+
+
+@lru_cache(maxsize=256)
+def _common(first: _Hashed, second: _Hashed) -> tuple[fmpq_mpoly, ...]:
+    """The gcd, both cofactors and the lcm. The values of one loop have few denominators between them."""
+    shared = first.value.gcd(second.value)
+    left, right = first.value / shared, second.value / shared
+    return shared, left, right, first.value * right
 
 
 def _cancelled(above: fmpq_mpoly, below: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
