@@ -7,6 +7,7 @@ from fractions import Fraction
 from itertools import groupby
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import split
 from qcompile.algebra.field import expand, scaled, summed, times_sum
 from qcompile.algebra.numbers import Real, ring_of
 from qcompile.algebra.parametric.ring import Ring
@@ -16,6 +17,7 @@ from qcompile.algebra.regions import Atom, Domain, Region
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
 from qcompile.reduce.expectation import Expectation, Operator, strings_of
+from qcompile.reduce.exponents import exponential_formulas
 
 # A polynomial in the classical variables with operators as coefficients.
 OperatorPolynomial = Mapping[Monomial, Operator]
@@ -46,8 +48,9 @@ def powers(factors: Iterable[f.Formula]) -> list[f.Formula]:
 def polynomial_formula(polynomial: OperatorPolynomial) -> f.Formula:
     values: list[Real] = []
     products: list[list[f.Formula]] = []
-    for monomial in sorted(polynomial, key=lambda monomial: (-len(monomial), monomial)):
-        variables = powers(f.Classical(Var(name)) for name in monomial)
+    for monomial in sorted(polynomial, key=lambda monomial: (-len(split(monomial)[1]), monomial)):
+        variables = powers(f.Classical(Var(name)) for name in split(monomial)[1])
+        variables += exponential_formulas(monomial)
         operator = polynomial[monomial]
         for key in sorted(operator, key=lambda key: [_order(string) for string in strings_of(key)]):
             means = powers(f.PauliMean(pauli.factors_of(string)) for string in strings_of(key))

@@ -114,5 +114,7 @@ def sign_at(value: Real, axes: Sequence[Axis], point: Point) -> int:
 
 
 def ends_of(value: arb) -> tuple[fmpq, fmpq]:
+    if not value.is_finite():
+        raise Undecided("an angle is too close to a multiple of pi to tell them apart")
     centre, radius = value.mid().fmpq(), value.rad().fmpq()
     return centre - radius, centre + radius

@@ -12,8 +12,9 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 
+from qcompile.algebra.exponentials import bases_of
 from qcompile.algebra.field import expand, scaled
-from qcompile.algebra.numbers import Real
+from qcompile.algebra.numbers import ONE, Real
 from qcompile.algebra.parametric.quotients import denominator
 from qcompile.algebra.parametric.ring import Ring
 from qcompile.algebra.parametric.signs import Fixed
@@ -21,6 +22,7 @@ from qcompile.certify.certificate import Conclusion, Invariants
 from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question
 from qcompile.language import formulas as f
+from qcompile.language.expressions import Type
 from qcompile.language.query import Claim, Post
 from qcompile.reduce.expectation import Expectation
 
@@ -83,6 +85,11 @@ def _numbers_of(bounds: Bounds) -> Iterator[Real]:
         yield from (proof.toll, *bounds.entries)
         for value in (value for values in proof.roles.values() for value in values.values()):
             yield from coefficients(value)
+            # A natural power is continuous in its base, also at 0.
+            for name, base in (item for _, monomial, _ in value for item in bases_of(monomial).items()):
+                yield from (
+                    (base, ONE / base) if bounds.problem.context.domain.types[name] is Type.INT else [base]
+                )
 
 
 def _rational_zeros(value: Real, ring: Ring) -> list[Fixed]:

@@ -17,7 +17,7 @@ from qcompile.certify.obligations import Case, Obligation, cases
 from qcompile.certify.question import Question
 from qcompile.certify.ranges.exclusions import Exclusions
 from qcompile.language.query import Relation
-from qcompile.reduce.expectation import KNOWN, Expectation, Operator, is_linear, minus
+from qcompile.reduce.expectation import KNOWN, Expectation, Operator, has_exponentials, is_linear, minus
 
 Intervals = list[list[float]]
 _MOST_QUBITS = 4
@@ -41,7 +41,7 @@ def conditions(question: Question, value: Expectation) -> Conditions | None:
     is_strict = relation in (Relation.LT, Relation.GT)
     differences = [minus(claimed, value)] * (relation not in (Relation.GE, Relation.GT))
     differences += [minus(value, claimed)] * (relation not in (Relation.LE, Relation.LT))
-    if not is_linear(differences[0]):
+    if not is_linear(differences[0]) or has_exponentials(differences[0]):
         return None
     for case in (case for difference in differences for case in _cases(difference, question)):
         terms, is_sharp = _from_corner(case, question.context.domain)
