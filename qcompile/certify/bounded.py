@@ -27,7 +27,7 @@ from qcompile.certify.rules import Rules
 from qcompile.certify.sizes import Size, above, degree_within, largest, monomial_size, size
 from qcompile.language.expressions import Type
 from qcompile.language.tree import Apply
-from qcompile.reduce.expectation import KNOWN, Expectation, combine, is_linear, minus
+from qcompile.reduce.expectation import KNOWN, Expectation, combine, fix, is_linear, minus
 from qcompile.reduce.graph import Edge, Node
 from qcompile.reduce.model import Assignment, Model
 
@@ -163,15 +163,16 @@ class BoundedRule:
         """Only runs of many rounds wrap. Markov's inequality on a high moment bounds what they add."""
         if (wrapping := self._model.graph.wrapping) is None:
             return ZERO
-        post, domain = self._model.problem.post, self._model.domain
-        numbers = {
-            name for _, monomial, _ in post for name in monomial if domain.types[name] is not Type.BOOL
-        }
-        safe_rounds = fmpq(wrapping.safe, 2 * wrapping.stride)
-        if safe_rounds < 1 or not numbers <= wrapping.counters or self._model.reduction.unrolled:
+        model, safe_rounds = self._model, fmpq(wrapping.safe, 2 * wrapping.stride)
+        if safe_rounds < 1 or model.reduction.unrolled:
             raise TooLarge("a counter may wrap around within a few rounds")
-        # The true post is met at other values than the model's, so no guard of the model may be relied on.
-        coefficient, degree = size(post, EVERYWHERE, domain)
+        # After a wrap the counters differ from the model's, and all else is the same.
+        others = ({n: v for n, v in node.valuation if n not in wrapping.counters} for node in model.exits)
+        posts = [fix(model.problem.post, values, model.domain) for values in others]
+        numbers = {name for post in posts for _, monomial, _ in post for name in monomial}
+        if any(model.domain.types.get(name) is not Type.BOOL for name in numbers - wrapping.counters):
+            raise TooLarge("the post has other counters than those that wrap around")
+        coefficient, degree = largest(size(post, EVERYWHERE, model.domain) for post in posts)
         chance = min(_moment(visits, degree + power) / safe_rounds**power for power in _WRAP_POWERS)
         return 2 * coefficient * fmpq(wrapping.widest + 2 * wrapping.stride) ** degree * chance
 

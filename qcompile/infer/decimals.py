@@ -17,7 +17,7 @@ from qcompile.reduce.expectation import Expectation, add_term, combine, minus
 from qcompile.reduce.formulas import as_written
 
 _DIGITS = Context(prec=16)
-_FINE = fmpq(1, 10**11)
+_FINE, _ROUGH = fmpq(1, 10**11), fmpq(1, 100)
 
 
 def _decimal(value: Real) -> Decimal:
@@ -66,7 +66,16 @@ def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> C
 
 def is_coarse(upper: Finding, lower: Finding) -> bool:
     """Whether the gap is so wide that it is worth rounding the angles more finely."""
-    is_exact_arithmetic = isinstance(upper.added.part.proof, Invariants)
-    return is_exact_arithmetic and _magnitude(minus(upper.bound, lower.bound)) > _FINE * _magnitude(
-        upper.bound
-    )
+    return isinstance(upper.added.part.proof, Invariants) and _gap(upper, lower) > _FINE * _size(upper, lower)
+
+
+def is_useless(upper: Finding, lower: Finding) -> bool:
+    return _gap(upper, lower) > _ROUGH * max(ONE, _size(upper, lower))
+
+
+def _gap(upper: Finding, lower: Finding) -> fmpq:
+    return _magnitude(minus(upper.bound, lower.bound))
+
+
+def _size(upper: Finding, lower: Finding) -> fmpq:
+    return _magnitude(combine((HALF, upper.bound), (HALF, lower.bound)))

@@ -13,7 +13,7 @@ from qcompile.errors import SolverError
 from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import BrokenInvariant, written_bound
 from qcompile.infer.conditions import chance_of_guard
-from qcompile.infer.decimals import approximation, is_coarse
+from qcompile.infer.decimals import approximation, is_coarse, is_useless
 from qcompile.infer.findings import Finding, coincide, concluded
 from qcompile.infer.outcome import Outcome, broken_outcome, why_not
 from qcompile.infer.samples.examples import inputs_where_positive
@@ -49,6 +49,10 @@ def solve(bench: Workbench) -> Outcome:
 def _best(analysis: Analysis, stop: OutOfBudget | None) -> Outcome:
     bench, upper, lower = analysis.bench, analysis.upper, analysis.lower
     if upper and lower and analysis.is_enclosed and not analysis.is_exact:
+        if is_useless(upper, lower):
+            reason = "rounded angles or a counter that wraps around could change the answer entirely"
+            hint = "write the angles as multiples of pi, and give counters no size"
+            return Outcome(None, upper, lower, reason, hint, wants_precision=True)
         draft = approximation(upper.bound, lower.bound, bench)
         return Outcome(concluded(bench, [upper, lower], draft), wants_precision=is_coarse(upper, lower))
     if upper and (verdict := bounded(upper, lower, bench)):

@@ -9,6 +9,8 @@ from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var,
 from qcompile.reduce.flow import Flow
 from qcompile.terms.term import Assignment, StoreStep
 
+_WIDE = 2**13  # A narrower counter soon wraps, and its values can be listed.
+
 
 class _Count(NamedTuple):
     """(source + inner) % modulus + outer, with no source for a constant and no modulus for no wrap."""
@@ -49,7 +51,9 @@ class Wrapping:
     def __init__(self, flow: Flow) -> None:
         types = flow.problem.context.program.variables
         counts = {step: _count(step.value) for step in flow.assignments(flow.branches)}
-        self._wraps = {step: count for step, count in counts.items() if count and count.modulus}
+        self._wraps = {
+            step: count for step, count in counts.items() if count and (count.modulus or 0) >= _WIDE
+        }
         steering = flow.sources_of(name for expr in _guards_and_charges(flow) for name in variables_of(expr))
         self._wraps = {step: count for step, count in self._wraps.items() if step.target not in steering}
         if not self._wraps:

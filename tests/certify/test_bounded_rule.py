@@ -111,7 +111,7 @@ def test_only_the_bounded_rule_may_leave_out_wrapping():
     assert_rejected(document, "wrap-around")
 
 
-@pytest.mark.parametrize(("old", "new"), [("int[32]", "int[4]"), ("while (b)", "while (b && n != -5)")])
+@pytest.mark.parametrize(("old", "new"), [("n = 0", "n = 2147483646"), ("while (b)", "while (b && n != -5)")])
 def test_a_counter_that_soon_wraps_or_steers_is_not_left_unwrapped(old, new):
     document = document_of("wrapping")
     document["program"]["text"] = document["program"]["text"].replace(old, new)
@@ -144,6 +144,11 @@ def qasm(body):
         ),
         ("qubit q; q := |0>; q *= RX(0.3);", {"post": "<Z q>"}, math.cos(0.3)),
         (qasm("int[32] k = 0; while (!c) { h q; c = measure q; k -= 3; }"), {"post": "k"}, -6),
+        (
+            qasm("int[32] k = 0; uint[2] m = 0; while (!c) { h q; c = measure q; k += 1; m += 1; }"),
+            {"post": "k + m"},
+            2 + 22 / 15,
+        ),
     ],
 )
 def test_the_error_holds_the_true_value(program, query, value):
@@ -179,6 +184,12 @@ def test_where_counters_steer_no_error_is_claimed():
     program = qasm("input int k; while (k > 0) { reset q; ry(0.3) q; c = measure q; if (c) k -= 1; }")
     result = qcompile.solve(program, cost="ry")
     assert (result.status, result.details["error"]) == ("approximate", None)
+
+
+def test_a_counter_that_is_likely_to_wrap_gives_no_figure():
+    program = qasm("uint[13] k = 0; while (!c) { ry(0.01) q; c = measure q; k += 1; }")
+    result = qcompile.solve(program, post="k")
+    assert result.status == "unknown" and "wraps around" in result.reason
 
 
 def test_a_conditional_mean():

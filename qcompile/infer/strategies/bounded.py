@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from functools import partial
 
+from flint import fmpq
+
+from qcompile.algebra.numbers import ZERO, height
 from qcompile.budget import OutOfWork, TooLarge
 from qcompile.certify.certificate import Role
 from qcompile.certify.parts import Bounds
@@ -15,8 +17,10 @@ from qcompile.infer.equations.loops import LoopEquations
 from qcompile.infer.models.facts import infer_facts
 from qcompile.infer.models.reductions import CHOICES, SMALL_PAULI, Choice, Listing
 from qcompile.infer.search import Search
+from qcompile.reduce.model import Model
 
 _FEW_STATES = 50_000
+_MOST_BITS_IN_ALL = 5 * 10**9
 _MOST_CUTS_KEPT = 200  # Past this, cuts that are on no cycle only make the certificate long.
 
 
@@ -81,15 +85,21 @@ def on_each(
                 return
 
 
+def _unrolled(model: Model) -> Model | None:
+    """None if a state recurs, or if one exact pass would make numbers that are too long."""
+    try:
+        unrolled = model.unrolled()
+    except TooLarge:
+        return None
+    bits = unrolled.heaviest_paths(lambda edge: fmpq(height(edge.weight) - 1)).get(model.entry, ZERO)
+    return unrolled if bits * len(model.space.arrows) < _MOST_BITS_IN_ALL else None
+
+
 def _solved(search: Search, templates: Templates) -> Bounds | None:
     bench, model = search.bench, templates.model
-    if (
-        len(model.cuts) > _MOST_CUTS_KEPT
-        and not templates.has_variables
-        and templates not in search.equations
-    ):
-        with suppress(TooLarge):
-            templates = Templates(model.unrolled(), infer_facts)
+    is_long = len(model.cuts) > _MOST_CUTS_KEPT and not templates.has_variables
+    if is_long and templates not in search.equations and (unrolled := _unrolled(model)):
+        templates = Templates(unrolled, infer_facts)
     if not templates.model.cuts:
         confirm = bench.confirm_in_full if model.cuts else bench.confirm
         return confirm(templates, {Role.VALUE: {}})
