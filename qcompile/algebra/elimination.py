@@ -21,31 +21,42 @@ class TooDense(TooLarge):
     """Elimination fills the equations in, or makes their numbers long."""
 
 
-def eliminate(equations: Iterable[Equation], most_work: float = math.inf) -> dict[int, Equation] | None:
+def eliminate(
+    equations: Iterable[Equation], most_work: float = math.inf, *, balanced: bool = False
+) -> dict[int, Equation] | None:
     """Each unknown in terms of the constants, or None if there is no solution.
 
     An unknown that the equations leave free is 0, and is left out. Short equations go first, so a
-    triangular system takes linear time.
+    triangular system takes linear time. With `balanced`, equation k defines unknown k + 1 if it can, and
+    those with short numbers go first, so that few numbers grow long.
     """
+
+    def cost(row: Equation) -> int:
+        unknowns = _unknowns(row)
+        return len(unknowns) * (
+            sum(height(row[k]) for k in unknowns) if balanced and len(unknowns) > 1 else 1
+        )
+
     rows = dict(enumerate(dict(equation) for equation in equations))
     users: dict[int, set[int]] = {}
     for number, row in rows.items():
         for unknown in _unknowns(row):
             users.setdefault(unknown, set()).add(number)
-    queue = sorted((len(_unknowns(row)), number) for number, row in rows.items())
+    queue = sorted((cost(row), number) for number, row in rows.items())
     definitions: list[tuple[int, Equation]] = []
     while queue:
         length, number = heapq.heappop(queue)
-        if number not in rows or length != len(unknowns := _unknowns(rows[number])):
+        if number not in rows or length != cost(rows[number]):
             continue
         row = rows.pop(number)
-        if not unknowns:
+        if not (unknowns := _unknowns(row)):
             if row:
                 return None
             continue
         for unknown in unknowns:
             users[unknown].remove(number)
         pivot = min(unknowns, key=lambda unknown: (len(users[unknown]), -unknown))
+        pivot = number + 1 if balanced and number + 1 in row else pivot
         scale = MINUS_ONE / row.pop(pivot)
         definition = {key: value * scale for key, value in row.items()}
         definitions.append((pivot, definition))
@@ -60,7 +71,7 @@ def eliminate(equations: Iterable[Equation], most_work: float = math.inf) -> dic
                 add_entry(target, key, value * factor)
                 if key > 0:
                     (users[key].add if key in target else users[key].discard)(other)
-            heapq.heappush(queue, (len(_unknowns(target)), other))
+            heapq.heappush(queue, (cost(target), other))
     return _substituted_back(definitions)
 
 

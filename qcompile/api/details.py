@@ -97,12 +97,16 @@ def result_of(question: Question, verdict: Verdict) -> Result:
         bound=conclusion.bound,
         value=value if math.isfinite(value) else None,
         checked=("certificate",),
-        witness=conclusion.witness,
+        witness=_witness(question, conclusion.witness),
         warnings=warnings_for(question),
         details=details,
         _formula=(formula, question.program) if formula else None,
         _certificate=partial(dumps, question, verdict),
     )
+
+
+def _witness(question: Question, text: str | None) -> str | None:
+    return None if text is None else ", ".join(filter(None, [*question.fixed_by_at, text]))
 
 
 def _is_number(formula: f.Formula) -> bool:

@@ -15,7 +15,6 @@ from qcompile.reduce.expectation import (
     KNOWN,
     Expectation,
     constant,
-    degree,
     minus,
     plus,
     variables,
@@ -69,7 +68,7 @@ def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Boun
         visits = roles.get(Role.VISITS, {})
         if Role.EXTENT in roles:
             require(
-                all(degree(value) == 0 for value in roles[Role.LOWER].values()),
+                rules.has_degree(roles[Role.LOWER], 0),
                 "the lower bound is not bounded",
             )
             judge.confirm(rules.recurrence(roles[Role.LOWER], visits, roles[Role.EXTENT]), part.witnesses)
@@ -78,9 +77,9 @@ def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Boun
         lower = rules.at_entry(stepped)
     if Role.GROWTH in roles:
         slack = roles.get(Role.SLACK, {})
-        require(all(degree(value) == 0 for value in slack.values()), "the slack is not bounded")
+        require(rules.has_degree(slack, 0), "the slack is not bounded")
         if proof.toll:
-            linear = all(degree(value) <= 1 for value in roles[Role.GROWTH].values())
+            linear = rules.has_degree(roles[Role.GROWTH], 1)
             require(linear and rules.has_bounded_steps(), "the drift may grow faster than the rounds")
             require(sign(proof.toll) > 0, "the toll is not positive")
             judge.confirm(rules.drift(roles[Role.GROWTH], slack, constant({0: proof.toll})), part.witnesses)

@@ -65,8 +65,9 @@ class Question:
         if settings:
             source = replace(program.source, settings={**program.source.settings, **settings})
             program, query = read_program(source, limits), replace(query, at=rest or None)
-        self.query = query
         at = None if query.at is None else parse_input(query.at, program, limits)
+        self.query = replace(query, at=rest.strip() or None) if settings else query
+        self.fixed_by_at = [f"{name}={value}" for name, value in settings.items()]
         if at and at.groups and program.inputs is not None:
             program = read_program(replace(program.source, from_zeros=False), limits)
         self.program = program

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from flint import fmpq, fmpz
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import exponential
 from qcompile.algebra.numbers import Real, parts
 from qcompile.algebra.polynomials import MAX_DEGREE, Monomial, Polynomial
 from qcompile.algebra.regions import Region, at_least_zero
@@ -147,6 +148,16 @@ def _apart(document: object) -> tuple[dict[str, fmpq], str]:
     )
 
 
+def _factors(text: str) -> list[str]:
+    """Split at each `*` outside parentheses."""
+    factors, depth = [""], 0
+    for word in text.split("*"):
+        factors[-1] += word
+        depth += word.count("(") - word.count(")")
+        factors[-1:] = [factors[-1] + "*"] if depth else [factors[-1], ""]
+    return factors if depth else factors[:-1]
+
+
 class _Reader:
     def __init__(self, question: Question) -> None:
         self._question = question
@@ -224,12 +235,21 @@ class _Reader:
         return pauli.string_of(factors.items())
 
     def _monomial(self, text: object) -> Monomial:
-        words = [] if text == "1" else _as(text, str, "a monomial").split("*")
+        factors = [] if text == "1" else _factors(_as(text, str, "a monomial"))
+        words = [word for word in factors if not word.startswith("(")]
+        powers = [word[1:].rpartition(")^") for word in factors if word.startswith("(")]
+        bases = {name: self._number(base) for base, _, name in powers}
+        if (
+            len(bases) < len(powers)
+            or not all(bases.values())
+            or bases.keys() - self._question.program.variables
+        ):
+            raise ValueError(f"{str(text)[:40]!r} needs a base that is not 0, for each variable at most once")
         means = [mean_name(self._string(word[1:-1])) for word in words if word.startswith("<")]
         names = [word for word in words if word in self._question.program.variables]
         if not len(means) + len(names) == len(words) <= MAX_DEGREE:
             raise ValueError(f"{str(text)[:40]!r} is no product of this program's variables")
-        return tuple(sorted(means + names))
+        return exponential(bases) + tuple(sorted(means + names))
 
     def _polynomial(self, document: object) -> Polynomial:
         terms: dict[Monomial, Real] = {}

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import ZERO, Real, estimate, ring_of, to_float
+from qcompile.algebra.exponentials import split
+from qcompile.algebra.numbers import ONE, ZERO, Real, estimate, ring_of, to_float
 from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
+from qcompile.algebra.tails import peak
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.obligations import Obligation, cases
 from qcompile.reduce.expectation import Expectation, Operator
@@ -57,8 +59,10 @@ def norm(operator: Operator) -> fmpq:
 
 
 def monomial_size(monomial: Monomial, region: Region, domain: Domain) -> Size:
-    coefficient, degree = 1, 0
-    for name in monomial:
+    if (most := peak(monomial, region, domain)) is None:
+        raise TooLarge("a term may grow exponentially")
+    coefficient, degree = ONE if most == ONE else above(most), 0
+    for name in split(monomial)[1]:
         if name not in domain.types:
             raise TooLarge("a term is no polynomial")
         low, high = domain.interval((name,), region)
@@ -66,7 +70,7 @@ def monomial_size(monomial: Monomial, region: Region, domain: Domain) -> Size:
             degree += 1
         else:
             coefficient *= max(abs(low), abs(high))
-    return Size(fmpq(coefficient), degree)
+    return Size(coefficient, degree)
 
 
 def degree_within(expectation: Expectation, region: Region, domain: Domain) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 from flint import fmpq
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import bases_of, split
 from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
 from qcompile.algebra.polynomials import Monomial, Polynomial
@@ -79,7 +80,9 @@ def _string(string: int) -> str:
 
 
 def _monomial(monomial: Monomial) -> str:
-    return "*".join(f"<{_string(s)}>" if (s := string_named(name)) else name for name in monomial) or "1"
+    powers = [f"({_number(base)})^{name}" for name, base in bases_of(monomial).items()]
+    names = (f"<{_string(s)}>" if (s := string_named(name)) else name for name in split(monomial)[1])
+    return "*".join([*powers, *names]) or "1"
 
 
 def _polynomial(polynomial: Polynomial) -> dict[str, str]:

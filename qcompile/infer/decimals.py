@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import HALF, ONE, ZERO, Real, estimate, fraction, rational, ring_of
+from qcompile.algebra.numbers import HALF, ONE, ZERO, Real, estimate, fraction, rational
+from qcompile.algebra.parametric.quotients import denominator, monomials
 from qcompile.certify.certificate import Conclusion, Invariants, Status
 from qcompile.certify.sizes import above, size
 from qcompile.infer.findings import Finding
@@ -29,18 +30,8 @@ def _magnitude(expectation: Expectation) -> fmpq:
     return sum((above(c) for operator in expectation.values() for c in operator.values()), ZERO)
 
 
-def _terms(value: Real) -> dict[Real, Real]:
-    if ring_of(value) is None:
-        return {ONE: value}
-    from qcompile.algebra.parametric.quotients import monomials
-
-    return monomials(value)
-
-
 def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> Conclusion:
     """The middle, to 16 digits. Terms that are smaller than the error are left out."""
-    from qcompile.algebra.parametric.quotients import denominator
-
     middle, radius = combine((HALF, upper), (HALF, lower)), _magnitude(minus(upper, lower)) / 2
     shown: Expectation = {}
     words = []
@@ -52,7 +43,7 @@ def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> C
             )
             add_term(shown, tag, {key: whole})
             continue
-        for factor, value in _terms(whole).items():
+        for factor, value in monomials(whole).items():
             if above(value) * (1 if factor == ONE else above(factor)) > radius:
                 number = _decimal(value)
                 unit = format_formula(as_written({tag: {key: factor}}, bench.domain), bench.question.program)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from qcompile.algebra.elimination import Equation, TooDense, eliminate
 from qcompile.algebra.numbers import MINUS_ONE, ONE, Real, height
 from qcompile.algebra.regions import Region
 from qcompile.algebra.sparse import add_entry
-from qcompile.budget import TooLarge, checkpoint
+from qcompile.budget import TooLarge, allowing, checkpoint
 from qcompile.encode.templates import Element, Templates, has_denominator
 from qcompile.infer.smt.solvers import Solvers
 from qcompile.reduce.expectation import KNOWN, Expectation
@@ -26,7 +26,6 @@ Values = Mapping[int, Real]
 _BATCH = 2000
 _MOST_UNKNOWNS = 2_000_000
 _SPARE_REGIONS = 130  # At one cut, besides one for each step that a counter takes to a guard's constant
-_MOST_DEGREE_GROWTH = 6
 _SMALL_WORK = 30_000  # Less than it takes to load the floating-point libraries
 _WORK_A_COEFFICIENT = 30
 _CLOSE_BITS = 256
@@ -80,7 +79,7 @@ class LoopEquations:
         element = Element(region and self._region(cut, region), monomial, key)
         if (number := self._numbers.get((cut, element))) is None:
             checkpoint()
-            too_high = len(monomial) > self._templates.degree + _MOST_DEGREE_GROWTH
+            too_high = bool(monomial) and self._templates.is_out_of_reach(monomial)
             if too_high or has_denominator(key) or len(self._elements) > _MOST_UNKNOWNS:
                 raise TooLarge("the loop equations need ever more terms")
             self._admit(cut, key)
@@ -116,7 +115,9 @@ class LoopEquations:
         """U and R, or None if there are none. Where they are rounded or very long, they are only close."""
         equations, context = self.equations, self._model.problem.context
         if context.field.ring:
-            return self._eliminated(math.inf)
+            # Nothing else solves finite equations with parameters, and an interrupted elimination is lost.
+            with nullcontext() if self._templates.is_steered else allowing(math.inf):
+                return self._eliminated(math.inf)
         if solvers.is_named and not self.is_rounded:
             value = solvers.solution(self._alone(VALUE))
             rounds = None if value is None else solvers.solution(self._alone(ROUNDS))
@@ -138,7 +139,8 @@ class LoopEquations:
         ]
 
     def _eliminated(self, most_work: float) -> tuple[Values, Values] | None:
-        if (solved := eliminate(self.equations, most_work)) is None:
+        balanced = self._model.problem.context.field.ring is not None
+        if (solved := eliminate(self.equations, most_work, balanced=balanced)) is None:
             return None
         value, rounds = ({k: own[key] for k, own in solved.items() if key in own} for key in (VALUE, ROUNDS))
         return value, rounds
