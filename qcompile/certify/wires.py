@@ -11,12 +11,22 @@ from qcompile.budget import TooLarge
 from qcompile.certify.parts import Bounds
 from qcompile.reduce.expectation import Expectation, add_term
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.wires.problem import WiredProblem
 
 
 def as_asked(bounds: Bounds, asked: Problem) -> Bounds:
-    domain = asked.context.domain
+    problem = bounds.problem
+    assert isinstance(problem, WiredProblem)
+    domain = problem.context.domain
+    entries = tuple(number for loop in problem.loops for number in loop.numbers)
     upper = None if bounds.upper is None else _side(bounds.upper, ONE, domain)
-    return replace(bounds, problem=asked, upper=upper, lower=_side(bounds.lower, MINUS_ONE, domain))
+    return replace(
+        bounds,
+        problem=asked,
+        upper=upper,
+        lower=_side(bounds.lower, MINUS_ONE, domain),
+        entries=entries,
+    )
 
 
 def _side(expectation: Expectation, direction: Real, domain: Domain) -> Expectation:

@@ -13,6 +13,7 @@ from qcompile.reduce.concrete import INTEGER_ONLY
 from qcompile.reduce.expectation import variables
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.wires.problem import WiredProblem
+from qcompile.reduce.wires.rewriting import with_wires
 from qcompile.terms.normal import Summand, summands
 from qcompile.terms.qinf import qinf
 from qcompile.terms.term import Assignment, Certain, Kind, StoreStep, Uncertain, Variable
@@ -133,8 +134,9 @@ class Flow:
 
 
 def flow_of(problem: Problem, wires: int | None) -> Flow:
-    """As a reduction asks for it."""
-    return Flow(problem if wires is None else WiredProblem(problem, wires))
+    return Flow(
+        problem if wires is None else WiredProblem(problem, with_wires(problem, lambda _: None), wires)
+    )
 
 
 def _needed(store: tuple[StoreStep, ...], live_after: Names) -> tuple[tuple[StoreStep, ...], Names]:

@@ -10,7 +10,7 @@ from qcompile.algebra.gates import Matrix
 from qcompile.algebra.numbers import HALF, MINUS_ONE, ONE, Real
 from qcompile.algebra.pauli import Paulis
 from qcompile.algebra.sparse import add_entry, add_scaled, times
-from qcompile.budget import TooLarge, checkpoint
+from qcompile.budget import TooLarge, spend
 from qcompile.language.tree import Apply, Noise
 from qcompile.reduce.channels import PauliMixture
 from qcompile.reduce.expectation import Expectation, Moment, Operator
@@ -83,7 +83,7 @@ class PauliSpace:
                 self._rounded.add(action)
             operator = result
             if len(operator) > 8:
-                checkpoint()
+                spend(len(operator) // 8)
                 self._admit(len(operator))
         return operator
 

@@ -47,8 +47,8 @@ def compose_updates(term: Term) -> Term | None:
 def add_constant_charges(term: Term) -> Term | None:
     """F[tick a; tick b]  →  F[tick a + b]"""
     match term:
-        case Update(body, Chain(Charge(v, Const(a)), Chain(Charge(w, Const(b)), rest))):
-            return Update(body, Chain(Charge(v * a + w * b, Const(1)), rest))
+        case Update(body, Chain(Charge(v, Const(a), c), Chain(Charge(w, Const(b), d), rest))) if c == d:
+            return Update(body, Chain(Charge(v * a + w * b, Const(1), c), rest))
     return None
 
 

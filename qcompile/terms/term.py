@@ -8,6 +8,7 @@ from enum import Enum
 from fractions import Fraction
 from typing import Generic, TypeVar
 
+from qcompile.algebra.numbers import ONE, Real
 from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Expr
 from qcompile.language.formulas import Formula
@@ -44,10 +45,11 @@ class Assignment:
 
 @dataclass(frozen=True, slots=True)
 class Charge:
-    """F[tick e] is e + F."""
+    """F[tick e] is e + F, where e is the product of the three."""
 
     weight: Fraction
     amount: Expr
+    factor: Real = ONE  # For the cost of a loop that is solved already
 
 
 StoreStep = Assignment | Charge

@@ -11,7 +11,7 @@ from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.language.limits import DEFAULT_LIMITS
 
 QUBITS, BITS = "abcd", "uvwxyz"
-HEADER = f"""qubit {", ".join(QUBITS)}; bool {", ".join(BITS)}, again, inner; nat n, k;
+HEADER = f"""qubit {", ".join(QUBITS)}; bool {", ".join(BITS)}, again, inner, retry; nat n, k;
 proc land(f, g, t) {{ t := |+>; t *= T; f, t *= CNOT; g, t *= CNOT; t, f *= CNOT; t, g *= CNOT;
   f *= Tdg; g *= Tdg; t *= T; t, f *= CNOT; t, g *= CNOT; t *= H; t *= S; }}
 """
@@ -30,6 +30,7 @@ class Maker:
     def __init__(self, seed):
         self.random = random.Random(seed)
         self.pick = self.random.choice
+        self.calls = False
 
     def bits(self, low, high):
         return self.random.sample(BITS, self.random.randint(low, high))
@@ -92,6 +93,8 @@ class Maker:
                 start = self.pick(["true", self.parity()])
                 end = f"{flag} := coin(1/3); {flag} := {flag} and {self.guard()};"
                 return f"{flag} := {start}; while {flag} {{ {body} {end} }}"
+            case 14 | 15 if self.calls:
+                return f"attempt({self.qubits(2)}, {bit});"
             case 13:
                 return f"land({self.qubits(3)});"
         return self.gate()
@@ -99,10 +102,19 @@ class Maker:
     def block(self, length, depth, loops):
         return "\n".join(self.statement(depth, loops) for _ in range(length))
 
+    def closed_loop(self):
+        gates = [f"{self.pick('fg')} *= {self.pick(_ONE)};" for _ in range(3)]
+        gates += [f"{self.pick(['f, g', 'g, f'])} *= {self.pick(_TWO)};" for _ in range(2)]
+        self.random.shuffle(gates)
+        body = f"g := |+>; {' '.join(gates)} tick 1; seen := meas g; if seen {{ f *= {self.pick('SZ')}; }}"
+        end = f"retry := coin(1/2); retry := retry {self.pick(['and', 'and not'])} seen;"
+        return f"proc attempt(f, g, seen) {{ retry := true; while retry {{ {body} {end} }} }}\n"
+
     def program(self, *, loops):
+        self.calls = loops
         start = "n := 0; k := 0; again := false; inner := false;"
         start += "".join(f"{bit} := meas {self.pick(QUBITS)}; {self.gate()}" for bit in self.bits(5, 6))
-        return HEADER + start + self.block(14, 2, ("again", "inner") if loops else ())
+        return HEADER + self.closed_loop() + start + self.block(14, 2, ("again", "inner") if loops else ())
 
     def quantity(self):
         mean = ", ".join(

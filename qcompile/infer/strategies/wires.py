@@ -13,18 +13,22 @@ from qcompile.infer.search import Search
 from qcompile.infer.strategies.bounded import on_each
 from qcompile.infer.strategies.equations import least_solution, piecewise
 from qcompile.language.expressions import Type
+from qcompile.language.tree import While, statements_of
 from qcompile.reduce.expectation import Expectation, minus
+from qcompile.reduce.flow import flow_of
 from qcompile.reduce.problem import Problem
-from qcompile.reduce.wires.problem import WiredProblem
 from qcompile.reduce.wires.summing import TooLong
 
-_FEW_BITS = 8
+_FEW = 8
 _PRECISIONS = (256, 1024, 4096)
 _CLOSE = 10**15
 
 
 def has_many_bits(problem: Problem) -> bool:
-    return sum(kind is Type.BOOL for kind in problem.context.program.variables.values()) > _FEW_BITS
+    """Or many loops, each of which would be a cut."""
+    program = problem.context.program
+    bits = sum(kind is Type.BOOL for kind in program.variables.values())
+    return bits > _FEW or sum(isinstance(own, While) for own in statements_of(program.body)) > _FEW
 
 
 def bounded(search: Search) -> Iterator[Bounds]:
@@ -65,7 +69,7 @@ def _wired(search: Search, precision: int) -> Search | None:
 
 
 def _prepared(search: Search, precision: int, label: str) -> Search:
-    wired = Search(WiredProblem(search.problem, precision), search.bench, label + search.label)
+    wired = Search(flow_of(search.problem, precision).problem, search.bench, label + search.label)
     wired.reductions  # noqa: B018
     return wired
 

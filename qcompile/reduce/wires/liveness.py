@@ -18,8 +18,23 @@ class Use(NamedTuple):
 
 
 class Liveness:
-    def __init__(self) -> None:
+    """An assignment counts only if its target is `relevant`: it may reach a guard, a tick or the post."""
+
+    def __init__(self, body: tree.Block, read_by_post: Names) -> None:
         self._uses: dict[tree.Statement, Use] = {}
+        sources: dict[str, set[str]] = {}
+        pending = list(read_by_post)
+        for statement in dict.fromkeys(tree.statements_of(body)):
+            match statement:
+                case tree.Assign(target, value):
+                    sources.setdefault(target, set()).update(variables_of(value))
+                case tree.If(read) | tree.While(read) | tree.Tick(read):
+                    pending += variables_of(read)
+        self.relevant: set[str] = set()
+        while pending:
+            if (name := pending.pop()) not in self.relevant:
+                self.relevant.add(name)
+                pending += sources.get(name, ())
 
     def after_branches(self, block: tree.Block, live_at_end: Names) -> dict[int, Names]:
         """For the place of each branch and loop: those that it changes and that are read after it."""
@@ -50,7 +65,7 @@ class Liveness:
 
     def _of(self, statement: tree.Statement) -> Use:
         match statement:
-            case tree.Assign(target, value):
+            case tree.Assign(target, value) if target in self.relevant:
                 return Use(variables_of(value), frozenset([target]), frozenset([target]))
             case tree.Measure(target) | tree.Coin(target) | tree.Uniform(target):
                 return Use(frozenset(), frozenset([target]), frozenset([target]))

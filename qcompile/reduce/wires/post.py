@@ -9,11 +9,19 @@ from qcompile.algebra import pauli
 from qcompile.algebra.numbers import ONE
 from qcompile.budget import TooLarge
 from qcompile.language import formulas as f
+from qcompile.language.expressions import variables_of
 from qcompile.reduce.expectation import Expectation, Moment, add_term, strings_of
 from qcompile.reduce.problem import Context
 from qcompile.reduce.wires import functions as fn
 from qcompile.reduce.wires.steps import Evaluate
 from qcompile.reduce.wires.writer import Writer
+
+
+def variables_in(post: f.Formula) -> frozenset[str]:
+    nodes = f.subformulas(post)
+    read = [node.expr for node in nodes if isinstance(node, f.Classical)]
+    read += [node.exponent for node in nodes if isinstance(node, f.Exponential)]
+    return frozenset().union(*map(variables_of, read))
 
 
 def wired_post(post: f.Formula, out: Writer, context: Context) -> Expectation:

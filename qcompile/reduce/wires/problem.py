@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qcompile.budget import TooLarge
 from qcompile.reduce.problem import Problem
-from qcompile.reduce.wires.rewriting import with_wires
+from qcompile.reduce.wires.rewriting import Wired
+from qcompile.reduce.wires.steps import LoopChannel
 from qcompile.terms.qinf import system_of
 
 MOST_PRECISION = 2**14
@@ -13,11 +16,14 @@ MOST_PRECISION = 2**14
 class WiredProblem(Problem):
     """It has the value of `asked`. Its tables hold balls of `precision` bits; 0 means exact numbers."""
 
-    def __init__(self, asked: Problem, precision: int = 0) -> None:
+    def __init__(
+        self, asked: Problem, wired: Wired, precision: int = 0, loops: Sequence[LoopChannel] = ()
+    ) -> None:
         if not 0 <= precision <= MOST_PRECISION:
             raise TooLarge(f"a precision of {precision} bits is out of range")
-        super().__init__(asked.context, asked.quantity, asked.inputs)
+        self.context, self.quantity, self.inputs = asked.context, asked.quantity, asked.inputs
         self.asked = asked
         self.precision = precision
-        body, self.post = with_wires(asked)
-        self.system = system_of(body, {}, compact=True)
+        self.loops = loops  # Those that were solved by themselves
+        self.post = wired.post
+        self.system = system_of(wired.body, {}, compact=True)

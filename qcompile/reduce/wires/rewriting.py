@@ -6,7 +6,6 @@ correction reads the wires, so only there does the graph split. Costs become pla
 
 from __future__ import annotations
 
-import itertools
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -21,9 +20,10 @@ from qcompile.language.query import Post
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.wires import functions as fn
+from qcompile.reduce.wires.closed_loops import ClosedLoops, Solver
 from qcompile.reduce.wires.functions import Function, Unwieldy
 from qcompile.reduce.wires.liveness import Liveness, Names
-from qcompile.reduce.wires.post import wired_post
+from qcompile.reduce.wires.post import variables_in, wired_post
 from qcompile.reduce.wires.steps import Correct, Erase, Record, Toss
 from qcompile.reduce.wires.support import with_incoherence
 from qcompile.reduce.wires.writer import Writer, as_block
@@ -39,27 +39,30 @@ class Wired(NamedTuple):
     post: Expectation
 
 
-def with_wires(problem: Problem) -> Wired:
+def with_wires(problem: Problem, solve: Solver) -> Wired:
     program, inputs = problem.context.program, problem.inputs
     values = {name: fn.constant(int(value)) for name, value in inputs.values.items()}
-    wires = itertools.count(len(program.qubits))
-    writer = Writer(problem.context.domain, wires, values, Span(program.source.name, 1, 1))
+    writer = Writer(problem.context.domain, len(program.qubits), values, Span(program.source.name, 1, 1))
     if inputs.state is not None:
         given = {qubit for group in inputs.at.groups for qubit in group.qubits}
         writer.steps += [Erase(qubit) for qubit in range(len(program.qubits)) if qubit not in given]
     post = problem.quantity.formula if isinstance(problem.quantity, Post) else f.ZERO
-    read = (node.expr for node in f.subformulas(post) if isinstance(node, f.Classical))
-    _Rewriter(problem).block(writer, program.body, frozenset().union(*map(variables_of, read)))
+    read = variables_in(post)
+    _Rewriter(problem, read, solve).block(writer, program.body, read)
     lowered = wired_post(post, writer, problem.context)
     return Wired(with_incoherence(writer.steps, len(program.qubits)), lowered)
 
 
 class _Rewriter:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, read_by_post: Names, solve: Solver) -> None:
         self._context = problem.context
         self._types = problem.context.program.variables
         self._weights = weights_of(problem.quantity)
-        self._liveness = Liveness()
+        body = problem.context.program.body
+        self._liveness = Liveness(body, read_by_post)
+        self._closed = ClosedLoops(self._types, solve, self._loop)
+        outer = [statement for statement in body if isinstance(statement, tree.While)]
+        self._main_loop = outer[0] if len(outer) == 1 else None  # Nothing is gained by solving it apart.
         self._stored: dict[tree.While, set[str]] = {}  # What a loop's body does not leave as a parity
 
     def block(self, out: Writer, block: tree.Block, live_at_end: Names) -> None:
@@ -92,7 +95,7 @@ class _Rewriter:
             case tree.Uniform(target):
                 out.steps.append(statement)
                 out.values.pop(target, None)
-            case tree.Assign(target, value):
+            case tree.Assign(target, value) if target in self._liveness.relevant:
                 self._assign(out, target, value)
             case tree.Tick(amount) if weight := self._weights.get("ticks"):
                 rest, terms = out.summands(amount)
@@ -101,7 +104,9 @@ class _Rewriter:
             case tree.If():
                 self._branch(out, statement, live)
             case tree.While():
-                self._loop(out, statement, live)
+                use = self._liveness.of(statement)
+                if statement is self._main_loop or not self._closed.replace(out, statement, use, live):
+                    self._loop(out, statement, live)
 
     def _assign(self, out: Writer, target: str, value: Expr) -> None:
         if (function := out.value_of(value)) is not None:
@@ -217,7 +222,7 @@ def _correction(steps: list[Step]) -> tuple[int, Fraction] | None:
     string, cost = 0, Fraction(0)
     for step in steps:
         match step:
-            case Charge(weight, Const(amount)):
+            case Charge(weight, Const(amount), factor) if factor is ONE:
                 cost += weight * amount
             case tree.Apply(tree.StandardGate() as gate, (qubit,), ()) if gate in _PAULIS:
                 string ^= pauli.string_of([(qubit, _PAULIS[gate])])

@@ -21,7 +21,7 @@ from qcompile.reduce.pauli_space import PauliSpace
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.wires.functions import Cube, z_on
 from qcompile.reduce.wires.problem import WiredProblem
-from qcompile.reduce.wires.steps import Copy, Correct, Erase, Evaluate, Incoherent, Record, Toss
+from qcompile.reduce.wires.steps import Copy, Correct, Erase, Evaluate, Incoherent, Record, Repeat, Toss
 from qcompile.reduce.wires.summing import evaluated
 from qcompile.reduce.wires.sums import Sum
 from qcompile.reduce.wires.transfers import Transfers, x_part, y_count
@@ -45,6 +45,7 @@ class WireSpace(PauliSpace):
         super().__init__(problem, graph, caps)
         self._precision = problem.precision
         self._transfers = Transfers(problem.context, self._image)
+        self._images: dict[tuple[object, int], Paulis] = {}
         if self._precision and any(arrow.target.is_cut for arrow in self.arrows):
             raise TooLarge("a loop needs exact numbers")
 
@@ -54,11 +55,14 @@ class WireSpace(PauliSpace):
             literals, string = key if type(key) is Projected else (frozenset(), key)
             groups.setdefault(literals, {})[string] = value
         for on_keys, run in itertools.groupby(
-            reversed(edge.actions), lambda a: type(a) in (Projection, Evaluate)
+            reversed(edge.actions), lambda a: type(a) in (Projection, Evaluate, Repeat)
         ):
             if on_keys:
                 for action in run:
-                    groups = _joined(_before(action, groups))
+                    parts = (
+                        self._repeated(action, groups) if type(action) is Repeat else _before(action, groups)
+                    )
+                    groups = _joined(parts)
             else:
                 actions = tuple(run)[::-1]
                 groups = _joined(part for own in groups.items() for part in self._over(actions, *own))
@@ -74,6 +78,29 @@ class WireSpace(PauliSpace):
     def _multiplied_out(self, literals: Cube, strings: Paulis) -> Paulis:
         self._admit(len(strings) << min(len(Echelon(literal >> 1 for literal in literals)), 64))
         return _multiplied_out(literals, strings)
+
+    def _repeated(self, loop: Repeat, groups: Groups) -> Iterable[tuple[Cube, Paulis]]:
+        """Solve once for each string on the loop's ports, or for each on the rest if those are fewer."""
+        mask = sum(3 << 2 * port for port in loop.ports)
+        for literals, strings in groups.items():
+            inside = frozenset(literal for literal in literals if literal >> 1 & mask)
+            beside: dict[int, Paulis] = {}
+            for string, value in self._multiplied_out(inside, strings).items():
+                beside.setdefault(string & ~mask, {})[_renamed(string, loop.ports, loop.own_ports)] = value
+            new = {own for part in beside.values() for own in part if (loop.channel, own) not in self._images}
+            is_by_string = len(new) <= _MANY_STRINGS * len(beside)
+            self._images |= {
+                (loop.channel, own): loop.channel.pull({own: ONE}) for own in new if is_by_string
+            }
+            for rest, part in beside.items():
+                checkpoint()
+                image = {} if is_by_string else loop.channel.pull(part)
+                for own, value in part.items() if is_by_string else ():
+                    add_scaled(image, self._images[loop.channel, own], value)
+                yield (
+                    literals - inside,
+                    {rest | _renamed(s, loop.own_ports, loop.ports): v for s, v in image.items()},
+                )
 
     def _over(self, actions: Sequence[Action], literals: Cube, strings: Paulis) -> list[tuple[Cube, Paulis]]:
         """By one table where the strings fill most of their span; otherwise a table for each, or none."""
@@ -117,6 +144,10 @@ def pauli_space(problem: Problem, graph: Graph, caps: Caps) -> PauliSpace:
         if isinstance(problem, WiredProblem)
         else PauliSpace(problem, graph, caps)
     )
+
+
+def _renamed(string: int, old: Sequence[int], new: Sequence[int]) -> int:
+    return sum((string >> 2 * a & 3) << 2 * b for a, b in zip(old, new, strict=True))
 
 
 def _joined(parts: Iterable[tuple[Cube, Paulis]]) -> Groups:

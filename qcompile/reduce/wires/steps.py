@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 from qcompile.algebra.numbers import Real
+from qcompile.algebra.pauli import Paulis
 from qcompile.reduce.wires.functions import Function
 from qcompile.terms.term import WireStep
 
@@ -65,3 +67,21 @@ class Incoherent(WireStep):
     """Does nothing. A string has mean 0 here if the mask of the qubits that it flips is `impossible`."""
 
     impossible: Callable[[int], bool]
+
+
+class LoopChannel(Protocol):
+    """A loop that is shown to end. The proof holds wherever none of its `numbers` has a pole."""
+
+    cost: Real
+    numbers: set[Real]
+
+    def pull(self, strings: Paulis) -> Paulis: ...
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Repeat(WireStep):
+    """A whole loop on some qubits and wires, the `ports`. Its channel knows them as `own_ports`."""
+
+    channel: LoopChannel
+    own_ports: tuple[int, ...]
+    ports: tuple[int, ...]

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import nullcontext
+
 from qcompile.algebra.pauli import Paulis
-from qcompile.budget import WORK_A_SECOND, Hopeless, TooLarge
+from qcompile.budget import WORK_A_SECOND, Hopeless, TooLarge, allowing
 from qcompile.reduce.graph import Caps
 from qcompile.reduce.problem import Context
 from qcompile.reduce.wires.elimination import MOST_WIDTH, Plan, best_plan
@@ -32,10 +35,10 @@ def evaluated(
     plan = best_plan(solved)
     if most_entries is not None and (plan.entries > most_entries or plan.width > MOST_WIDTH):
         raise TooLarge("a table is larger than its strings")
+    # No list of states or of strings is shorter than the table of what noise leaves open.
+    is_only_way = whole.noises > plan.width and not solved.kept and len(context.program.qubits) > _FEW_QUBITS
     if plan.width > MOST_WIDTH:
-        # No list of states or of strings is shorter than the table of what noise alone leaves open.
-        is_noisy = whole.noises > plan.width and not solved.kept
-        raise (Hopeless if is_noisy and len(context.program.qubits) > _FEW_QUBITS else TooLarge)(
+        raise (Hopeless if is_only_way else TooLarge)(
             f"the circuit is too wide: its width is {plan.width}, and the largest that fits is {MOST_WIDTH} "
             "(the width counts the parity checks that are open at once, and each doubles the memory)",
             hint=_SAMPLE,
@@ -43,10 +46,11 @@ def evaluated(
     if 2 ** len(solved.kept) > 4 * caps.keys:
         raise TooLarge(f"an operator needs more than {caps.keys:.0f} Pauli strings")
     ring = ring_for(solved.factors, precision)
-    _admit(ring, plan, context, may_round=not precision and caps.keys < float("inf") and most_entries is None)
+    _admit(ring, plan, context, may_round=not precision and caps.keys < math.inf and most_entries is None)
     from qcompile.reduce.wires.tables import summed  # It needs numpy.
 
-    return solved.literals, summed(solved, plan, ring)
+    with allowing(math.inf) if is_only_way else nullcontext():
+        return solved.literals, summed(solved, plan, ring)
 
 
 def _admit(ring: Ring, plan: Plan, context: Context, *, may_round: bool) -> None:

@@ -21,7 +21,7 @@ from qcompile.algebra.numbers import HALF, ONE, ZERO, Real
 from qcompile.algebra.pauli import Paulis
 from qcompile.budget import checkpoint
 from qcompile.language.tree import Apply, Noise
-from qcompile.reduce.wires.steps import Copy, Correct, Erase, Record, Toss
+from qcompile.reduce.wires.steps import Copy, Correct, Erase, Incoherent, Record, Toss
 from qcompile.reduce.wires.transfers import Clifford, Damping, General, Transfers, Values, y_count
 from qcompile.terms.term import Action
 
@@ -117,6 +117,8 @@ class Sum:
             case Copy(literals):
                 for literal, form in [(literal, self.z.pop(wire, 0)) for wire, literal in literals.items()]:
                     self._sign_where(literal, form)
+            case _:
+                assert isinstance(action, Incoherent)
 
     def _sign_where(self, literal: int, form: int) -> None:
         if form:

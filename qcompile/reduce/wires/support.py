@@ -23,7 +23,7 @@ from qcompile.budget import checkpoint, spend
 from qcompile.language import tree
 from qcompile.language.tree import Builtin
 from qcompile.reduce.lightcone import is_diagonal
-from qcompile.reduce.wires.steps import Correct, Erase, Incoherent, Record
+from qcompile.reduce.wires.steps import Correct, Erase, Incoherent, Record, Repeat
 from qcompile.reduce.wires.writer import as_block
 from qcompile.terms.qinf import Step
 
@@ -76,8 +76,8 @@ class _Support:
                 self._flip_or_not(targets)
             case Correct(string):
                 self._flip_or_not(pauli.support([string]))
-            case tree.Noise(targets=targets):
-                self._forget(targets)
+            case tree.Noise() | Repeat():
+                self._forget(self._moved_by(step))
             case Record(qubit):
                 self._close([qubit])
             case Erase(qubit):
@@ -92,7 +92,9 @@ class _Support:
 
     def _apart(self, blocks: list[tree.Block], *, recurs: bool) -> list[tree.Block]:
         """Blocks that may or may not run. Nothing is known afterwards of the qubits that they move."""
-        moved = {qubit for block in blocks for step in tree.statements_of(block) for qubit in _moved_by(step)}
+        moved = {
+            qubit for block in blocks for step in tree.statements_of(block) for qubit in self._moved_by(step)
+        }
         self._open_mask = 0
         self._forget(moved if recurs else ())
         before, known, result = {qubit: self._forms[qubit] for qubit in moved}, len(self._functions), []
@@ -104,6 +106,20 @@ class _Support:
                 self._forms[qubit] = form
         self._forget(moved)
         return result
+
+    def _moved_by(self, step: Step) -> Sequence[int]:
+        match step:
+            case tree.Apply(targets=targets):
+                return () if is_diagonal(step) else targets
+            case tree.Noise(targets=targets):
+                return targets
+            case Erase(qubit):
+                return (qubit,)
+            case Correct(string):
+                return pauli.support([string])
+            case Repeat(ports=ports):
+                return [port for port in ports if port < len(self._forms)]
+        return ()
 
     def _close(self, qubits: Iterable[int]) -> None:
         for qubit in qubits:
@@ -138,7 +154,7 @@ class _Support:
             phases.append((_ANGLES.get(standard.kind, standard.angle), forms[target]))
         else:
             self._close(gate.qubits)
-            self._forget(_moved_by(gate))
+            self._forget(self._moved_by(gate))
 
     def _opening(self, form: int) -> _Opening | None:
         """That of the only open variable in a form."""
@@ -165,19 +181,6 @@ class _Support:
 def _keeps_basis(gate: tree.Apply) -> bool:
     is_flip = isinstance(gate.gate, tree.StandardGate) and gate.gate.kind is Builtin.X
     return is_flip or is_diagonal(gate)
-
-
-def _moved_by(step: Step) -> Sequence[int]:
-    match step:
-        case tree.Apply(targets=targets):
-            return () if is_diagonal(step) else targets
-        case tree.Noise(targets=targets):
-            return targets
-        case Erase(qubit):
-            return (qubit,)
-        case Correct(string):
-            return pauli.support([string])
-    return ()
 
 
 def _deciding(opening: _Opening, variable: int) -> list[int] | None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from typing import cast
 
 from qcompile.algebra.regions import Domain
@@ -25,15 +26,22 @@ def as_block(steps: Sequence[Step]) -> tree.Block:
 class Writer:
     """One block. A variable is on the wires if it is in `values`; the store may then hold a stale copy."""
 
-    def __init__(self, domain: Domain, wires: Iterator[int], values: dict[str, Function], span: Span) -> None:
+    def __init__(self, domain: Domain, qubits: int, values: dict[str, Function], span: Span) -> None:
         self._domain = domain
-        self.wires = wires  # Those that are still free
+        self._qubits = qubits
+        self.wires = itertools.count(qubits)  # Those that are still free
         self.values = values
         self.span = span
         self.steps: list[Step] = []
 
     def inner(self) -> Writer:
-        return Writer(self._domain, self.wires, dict(self.values), self.span)
+        inner = self.afresh(dict(self.values))
+        inner.wires = self.wires
+        return inner
+
+    def afresh(self, values: dict[str, Function]) -> Writer:
+        """For a program of its own."""
+        return Writer(self._domain, self._qubits, values, self.span)
 
     def value_of(self, expr: Expr) -> Function | None:
         """None if the expression is better left to the store."""
@@ -42,7 +50,7 @@ class Writer:
             return None
         written = len(self.steps)
         try:
-            return Evaluator(self._domain, self.values, self._lift)(expr)
+            return Evaluator(self._domain, self.values, lambda guard: fn.of_wire(self._wire_for(guard)))(expr)
         except Unwieldy:
             del self.steps[written:]
             return None
@@ -50,10 +58,10 @@ class Writer:
     def _reads_wires(self, names: Iterable[str]) -> bool:
         return any(fn.constant_of(self.values[name]) is None for name in names if name in self.values)
 
-    def _lift(self, guard: Expr) -> Function:
+    def _wire_for(self, guard: Expr) -> int:
         wire = next(self.wires)
         self.branch(self.in_store(guard), [Copy({wire: 0})], [Copy({wire: 1})])
-        return fn.of_wire(wire)
+        return wire
 
     def branch(self, guard: Expr, then: Sequence[Step], otherwise: Sequence[Step]) -> None:
         self.steps.append(tree.If(guard, as_block(then), as_block(otherwise), self.span))
@@ -117,6 +125,11 @@ class Writer:
         """Of a Boolean variable that is a parity."""
         is_bit = name in self.values and self._domain.types[name] is Type.BOOL
         return fn.literal_of(self.values[name]) if is_bit else None
+
+    def as_literal(self, name: str) -> int:
+        """Of any Boolean variable."""
+        literal = self.literal_of(name)
+        return 2 * fn.z_on(self._wire_for(Var(name))) + 1 if literal is None else literal
 
     def hand_over(self, names: Iterable[str], homes: dict[str, int]) -> None:
         """Put some variables where the code after a join expects them: on its wires, or else in the store."""
