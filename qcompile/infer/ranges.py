@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import partial
 
 from qcompile.algebra.field import summed, to_formula
-from qcompile.algebra.numbers import ONE, Real, Undecided, fraction, is_non_negative
+from qcompile.algebra.numbers import ONE, ZERO, Real, Undecided, fraction, is_non_negative
 from qcompile.algebra.parametric.axes import Point
 from qcompile.algebra.parametric.points import grid, text, where_negative, zeros_on_grid
 from qcompile.algebra.parametric.quotients import denominator, variables_of
@@ -25,7 +25,7 @@ from qcompile.certify.conclusions import Apart, Verdict, conclude
 from qcompile.certify.parts import Rejected
 from qcompile.certify.question import Question
 from qcompile.certify.ranges.apart import conclude_over_range, fixed_source, ring_in, witness_at
-from qcompile.certify.ranges.exclusions import coefficients
+from qcompile.certify.ranges.exclusions import coefficients, exclusions
 from qcompile.certify.ranges.validity import conditions
 from qcompile.infer.annotations import BrokenInvariant
 from qcompile.infer.findings import Finding, concluded, resting_on
@@ -41,6 +41,7 @@ from qcompile.readers.sources import read_program
 
 _MOST_APART = 16
 _MOST_SAMPLES = 9
+_SLACK = 2**20
 _BLIND_SAMPLES = 3  # For an infinite value that nothing points to
 _NARROW = "narrow the range with --where, or fix a parameter with --set"
 
@@ -56,7 +57,15 @@ class RangeSearch:
         self._decided: dict[frozenset[Fixed], tuple[Apart, Workbench] | None] = {}
 
     def answer(self) -> Outcome:
-        return self._prove() if self._question.query.goals else self._solve()
+        outcome = self._prove() if self._question.query.goals else self._solve()
+        return replace(outcome, upper=self._if_whole(outcome.upper), lower=self._if_whole(outcome.lower))
+
+    def _if_whole(self, finding: Finding | None) -> Finding | None:
+        """A bound that is shown beside the answer must hold on the whole range."""
+        with suppress(OutOfBudget, TooLarge):
+            parts, draft = resting_on([finding] if finding else [], Conclusion(Status.UNKNOWN))
+            return None if exclusions(self._question, parts, draft, None).factors else finding
+        return None
 
     def _at(self, point: Point) -> Apart | None:
         """The verdict with some parameters fixed, if one is found soon."""
@@ -174,8 +183,7 @@ class RangeSearch:
             verdict = next((own for own in prover.verdicts() if own or analysis.is_settled), None)
             value = [analysis.upper, analysis.lower] if analysis.is_settled else []
             exact = [finding for finding in value if finding]
-            if verdict is None and exact:
-                verdict = prover.proved(exact) or self._strictly(exact)
+            verdict = verdict or self._proved(prover, exact)
             if verdict and verdict.conclusion.status is Status.PROVED:
                 return self._on_whole_range(verdict, exact)
             points = itertools.chain(self._suspects(exact), self._samples())
@@ -185,23 +193,30 @@ class RangeSearch:
             return broken_outcome(broken)
         except OutOfBudget as error:
             stop = error
+        except Undecided as error:
+            return Outcome(None, reason=str(error), hint=_NARROW)
         reason, hint = why_not("neither a proof nor a refutation was found", analysis, stop)
         return Outcome(None, analysis.upper, analysis.lower, reason, hint if stop else _NARROW)
 
-    def _strictly(self, exact: list[Finding]) -> Verdict | None:
-        """Where no constant margin serves a strict claim, one that varies may; its zeros are excluded."""
-        claim = self._question.claim
-        if claim is None or claim.relation not in (Relation.LT, Relation.GT):
-            return None
-        found = conditions(self._question, exact[0].bound)
-        if found is None or not all(map(is_non_negative, found.numbers)):
-            return None
-        # A product of factors that are each below 1 and below one of the numbers.
-        least = math.prod((own / (1 + own) for own in dict.fromkeys(found.numbers)), start=ONE)
-        for margin in (least, least / 2**20):
-            with suppress(Rejected, Undecided):
-                return concluded(self._bench, exact, Conclusion(Status.PROVED, margin=margin))
-        return None
+    def _proved(self, prover: Prover, exact: list[Finding]) -> Verdict | None:
+        """Where no constant serves as the margin or the stretch, a function of the parameters may."""
+        question, lower = self._question, prover.analysis.lower
+        tasks: list[Callable[[], Verdict | None]] = [partial(prover.proved, exact)] if exact else []
+        is_strict = question.claim and question.claim.relation in (Relation.LT, Relation.GT)
+        found = conditions(question, exact[0].bound) if exact and is_strict else None
+        if found and all(map(is_non_negative, found.numbers)):
+            # Each factor is below 1, and below one of the numbers.
+            least = math.prod((own / (1 + own) for own in dict.fromkeys(found.numbers)), start=ONE)
+            drafts = (Conclusion(Status.PROVED, margin=margin) for margin in (least, least / _SLACK))
+            tasks += (partial(concluded, self._bench, exact, draft) for draft in drafts)
+        if question.claim and lower and lower.growth:
+            claimed = coefficients(question.claimed(question.problem.inputs))
+            stretch = sum((own * own for own in claimed), ONE) * _SLACK
+            draft = Conclusion(Status.PROVED, margin=ONE if is_strict else ZERO, stretch=stretch)
+            tasks.append(partial(concluded, self._bench, [lower], draft))
+        return next(
+            filter(None, (self._bench.attempt("comparing with the claim", task) for task in tasks)), None
+        )
 
     def _on_whole_range(self, verdict: Verdict, exact: list[Finding]) -> Outcome:
         excluded = dict.fromkeys(

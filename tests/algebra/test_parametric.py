@@ -99,7 +99,10 @@ def test_a_function_is_printed_in_factors_and_whole_angles(text, printed):
         ("p - sqrt(2)/2", None, None),
         ("1 - sqrt(1 - p)", 1, None),
         ("sqrt(1 - p) - 1/1000", None, None),
+        ("(10*p - 1)*(5*p - 1)", None, None),
         ("sin(t)", None, None),
+        ("sin(t/2) + 9/10", None, None),
+        ("p + q*sin(t)/10^6 + 1/10^7", None, None),
         ("1 + sin(t)", 1, None),
         ("3/2 + sin(t) - cos(t)", 1, 1),
         ("7/5 + sin(t) - cos(t)", None, None),
@@ -181,3 +184,10 @@ def test_a_bad_probability_is_shown_with_its_place_and_a_value(statement, says):
     with pytest.raises(qcompile.InputError) as raised:
         qcompile.solve(qcompile.load(f"qubit a; {HEADER}\n{statement}"), cost="steps")
     assert says in raised.value.message and raised.value.span.line == 2
+
+
+def test_a_zero_at_a_corner_is_looked_at_from_every_side():
+    assert generic_sign(number("p^2 - p*q + q^2")) == 1
+    # Negative only in a thin wedge along q, which touches no corner of a box that is tried.
+    with pytest.raises(Undecided):
+        generic_sign(number("(q - 3*p)^2 - p^2/10^700"))

@@ -7,7 +7,7 @@ from collections.abc import Set
 from flint import ctx, fmpq
 
 from qcompile.algebra.numbers import ONE, Real, Surd, Undecided, generic_sign, ring_of
-from qcompile.algebra.parametric.axes import RADIAN, Axis, ball_at, ends_of, sign_at, sign_of
+from qcompile.algebra.parametric.axes import RADIAN, Axis, ball, ball_at, ends_of, sign_at, sign_of
 from qcompile.algebra.parametric.boxes import Bernstein, Interval
 from qcompile.algebra.parametric.line import Line
 from qcompile.algebra.parametric.quotients import Quotient, VaryingRoot, denominator, factors_of, variables_of
@@ -71,6 +71,8 @@ class Signs:
     def _find_sign(self, value: Real) -> int:
         if self.is_constant(value):
             return sign_at(value, self.axes, {})
+        if self._has_both_signs_at_ends(value):
+            return 0
         if line := self.line(value):
             signs = {line.sign_in(value, gap) for gap in line.gaps}
             return signs.pop() if len(signs) == 1 else 0
@@ -88,6 +90,19 @@ class Signs:
             # The norm tells which term is the larger in magnitude.
             return {1: first, -1: second, 0: 0}[self.generic_sign(value.norm())]
         return Bernstein.of(value).generic_sign(self.box(value))
+
+    def _has_both_signs_at_ends(self, value: Real) -> bool:
+        """At the ends or the middle of the ranges. This spares most searches for roots."""
+        spans = {k: self.axes[k].ends for k in variables_of(value)}
+        with ctx.workprec(128):
+            places = (
+                {
+                    k: self.axes[k].position(low + (high - low) * fmpq(n, 2))
+                    for k, (low, high) in spans.items()
+                }
+                for n in range(3)
+            )
+            return {sign_of(ball(value, place)) for place in places} >= {-1, 1}
 
     def _signs_of_terms(self, value: Surd, root: VaryingRoot) -> tuple[int, int]:
         """Of a, and of b · root."""
