@@ -60,9 +60,7 @@ def eliminate(
         scale = MINUS_ONE / row.pop(pivot)
         definition = {key: value * scale for key, value in row.items()}
         definitions.append((pivot, definition))
-        work = sum(1 + height(value) // _BITS_A_STEP for value in definition.values()) * len(users[pivot])
-        if (most_work := most_work - work) < 0:
-            raise TooDense("the loop equations are too dense to solve exactly")
+        most_work = _less(most_work, definition, times=len(users[pivot]))
         for other in users.pop(pivot):
             spend(1 + len(definition) // 2)
             target = rows[other]
@@ -72,14 +70,23 @@ def eliminate(
                 if key > 0:
                     (users[key].add if key in target else users[key].discard)(other)
             heapq.heappush(queue, (cost(target), other))
-    return _substituted_back(definitions)
+    return _substituted_back(definitions, most_work)
+
+
+def _less(work: float, row: Equation, *, times: int) -> float:
+    if (
+        work < math.inf
+        and (work := work - times * sum(1 + height(c) // _BITS_A_STEP for c in row.values())) < 0
+    ):
+        raise TooDense("the loop equations are too dense, or their solution too long, to find exactly")
+    return work
 
 
 def _unknowns(row: Equation) -> list[int]:
     return [key for key in row if key > 0]
 
 
-def _substituted_back(definitions: list[tuple[int, Equation]]) -> dict[int, Equation]:
+def _substituted_back(definitions: list[tuple[int, Equation]], most_work: float) -> dict[int, Equation]:
     solved: dict[int, Equation] = {}
     for unknown, definition in reversed(definitions):
         spend(1 + len(definition) // 2)
@@ -89,6 +96,7 @@ def _substituted_back(definitions: list[tuple[int, Equation]]) -> dict[int, Equa
                 add_entry(value, key, coefficient)
             elif key in solved:
                 add_scaled(value, solved[key], coefficient)
+        most_work = _less(most_work, value, times=len(definition))
     return solved
 
 

@@ -28,6 +28,7 @@ _MOST_UNKNOWNS = 2_000_000
 _SPARE_REGIONS = 130  # At one cut, besides one for each step that a counter takes to a guard's constant
 _SMALL_WORK = 30_000  # Less than it takes to load the floating-point libraries
 _WORK_A_COEFFICIENT = 30
+_LONG_WORK = 2_000_000
 _CLOSE_BITS = 256
 _MOST_BITS = 2**17
 _MOST_BITS_IN_ALL = 2**26
@@ -158,5 +159,5 @@ class LoopEquations:
         if (exact := value.exactly(min(_MOST_BITS, _MOST_BITS_IN_ALL // system.size))) is not None:
             return exact, rounds
         with suppress(TooDense):
-            return self._eliminated(_WORK_A_COEFFICIENT * sum(map(len, self.equations)))
+            return self._eliminated(min(_WORK_A_COEFFICIENT * sum(map(len, self.equations)), _LONG_WORK))
         return value.nearly(spare + _CLOSE_BITS), rounds
