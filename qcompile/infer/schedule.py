@@ -59,8 +59,8 @@ def _undecided(analysis: Analysis) -> bool:
     return _proving(analysis) or _unbounded(analysis)
 
 
-def _rounded_circuit(analysis: Analysis) -> bool:
-    return floating.is_rounded(analysis.problem)
+def _long_numbers(analysis: Analysis) -> bool:
+    return floating.has_long_numbers(analysis.problem)
 
 
 def _directly(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
@@ -74,7 +74,8 @@ def _by_parts(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
 class Kind(Enum):
     """What a strategy can be expected to give."""
 
-    DECIDES = auto()  # The value, given the work. Only the time limit ends it.
+    EVALUATES = auto()  # The value, by the bounded rule or a run. Only the time limit ends it.
+    DECIDES = auto()  # The same, by the other rules
     SOLVES = auto()  # Perhaps the value, from equations
     GUESSES = auto()  # Perhaps a bound, by way of floating point, which rules out parameters
 
@@ -88,18 +89,17 @@ class Strategy:
     seconds: float = 1  # The work for each attempt in the first round, in seconds of an idle core
 
 
-DECIDES, SOLVES, GUESSES = Kind
+EVALUATES, DECIDES, SOLVES, GUESSES = Kind
 SCHEDULE = (
-    Strategy("few gates", DECIDES, _directly(bounded.on_few_strings), _rounded_circuit, seconds=0.1),
-    Strategy("rounded circuit", DECIDES, _directly(floating.with_error), _rounded_circuit, seconds=60),
-    Strategy("many wires", DECIDES, _directly(wires.bounded), _many_bits, seconds=60),
-    Strategy("few Pauli strings", DECIDES, _directly(bounded.on_few_strings), _always, seconds=8),
-    Strategy("wires", DECIDES, _directly(wires.bounded), _always, seconds=4),
-    Strategy("a whole run", DECIDES, _directly(runs.to_the_end), seconds=4),
-    Strategy("no wrap-around", DECIDES, _directly(bounded.without_wrapping), seconds=2),
-    Strategy("larger operators", DECIDES, _directly(bounded.on_larger_operators), _always, seconds=2),
-    Strategy("few states", DECIDES, _directly(bounded.on_few_states), _always, seconds=8),
-    Strategy("large circuit", DECIDES, _directly(floating.unless_at_the_claim), seconds=60),
+    Strategy("long numbers", EVALUATES, _directly(floating.after_short_tries), _long_numbers, seconds=60),
+    Strategy("many wires", EVALUATES, _directly(wires.bounded), _many_bits, seconds=60),
+    Strategy("few Pauli strings", EVALUATES, _directly(bounded.on_few_strings), _always, seconds=8),
+    Strategy("wires", EVALUATES, _directly(wires.bounded), _always, seconds=4),
+    Strategy("a whole run", EVALUATES, _directly(runs.to_the_end), seconds=4),
+    Strategy("no wrap-around", EVALUATES, _directly(bounded.without_wrapping), seconds=2),
+    Strategy("larger operators", EVALUATES, _directly(bounded.on_larger_operators), _always, seconds=2),
+    Strategy("few states", EVALUATES, _directly(bounded.on_few_states), _always, seconds=8),
+    Strategy("large circuit", EVALUATES, _directly(floating.unless_at_the_claim), seconds=60),
     Strategy("least solution", DECIDES, _by_parts(equations.least_solution), seconds=2),
     Strategy("piecewise equations", SOLVES, _by_parts(equations.piecewise), seconds=2),
     Strategy("equations on wires", SOLVES, _by_parts(wires.equations), _many_bits, seconds=2),
@@ -108,7 +108,7 @@ SCHEDULE = (
     Strategy("products", GUESSES, _by_parts(templates.upper_by_products)),
     Strategy("growth", GUESSES, _by_parts(divergence.growth), _unbounded),
     Strategy("drift", GUESSES, _by_parts(divergence.drift), _unbounded),
-    Strategy("many states", DECIDES, _directly(bounded.on_many_states), _always, seconds=4),
+    Strategy("many states", EVALUATES, _directly(bounded.on_many_states), _always, seconds=4),
     Strategy("squares", GUESSES, _by_parts(templates.upper_by_squares)),
     Strategy("counterexamples", GUESSES, _by_parts(templates.upper_by_counterexamples), _unbounded),
     Strategy("products from below", GUESSES, _by_parts(templates.lower_by_products), _bounded),
@@ -119,11 +119,8 @@ SCHEDULE = (
 )
 NAMES = tuple(strategy.name for strategy in SCHEDULE)
 EQUATIONS = [strategy for strategy in SCHEDULE if strategy.kind is not GUESSES]
-# Without these, every upper bound comes with invariants for the Upper rule.
-BOUNDED = frozenset(
-    {"few gates", "few Pauli strings", "larger operators", "no wrap-around", "few states", "many states"}
-)
-BOUNDED |= {"many wires", "wires", "equations on wires"}
+# Without these, every upper bound comes with invariants for the Upper rule, on the program's own qubits.
+BOUNDED = frozenset({"equations on wires", *(own.name for own in SCHEDULE if own.kind is EVALUATES)})
 
 
 def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:
@@ -137,7 +134,7 @@ def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Ite
             if strategy.name in bench.tuning.without or not strategy.needs(analysis):
                 continue
             only_improves = analysis.upper is not None and not _proving(analysis)
-            is_last = strategy.kind is not DECIDES and (
+            is_last = strategy.kind in (SOLVES, GUESSES) and (
                 number + 1 >= _ROUNDS or (only_improves and number > 0)
             )
             work = strategy.seconds * WORK_A_SECOND * _GROWTH**number
