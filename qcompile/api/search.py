@@ -24,6 +24,7 @@ from qcompile.infer.models.posts import is_non_negative
 from qcompile.infer.outcome import Outcome
 from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.solve import bound_text
+from qcompile.infer.strategies.wires import has_many_bits
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.reduce.moments import denominators
 
@@ -64,9 +65,8 @@ def _reported(outcome: Outcome, bench: Workbench) -> Result:
         compared = "simulator skipped: the time ran out"
         with suppress(OutOfBudget):
             task = partial(is_non_negative, question.problem, bench.plain_judge)
-            grows = question.guard is None and bool(
-                bench.attempt("checking the post's sign", task, _SIGN_WORK)
-            )
+            is_cheap = question.guard is None and not has_many_bits(question.problem)
+            grows = is_cheap and bool(bench.attempt("checking the post's sign", task, _SIGN_WORK))
             bench.report("comparing with the simulator")
             compared = cross_check(question, verdict, grows=grows)
         result = replace(result, checked=(*result.checked, compared))

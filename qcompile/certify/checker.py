@@ -13,10 +13,10 @@ from qcompile.certify.ranges.apart import conclude_over_range
 from qcompile.certify.reading import loads
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
-from qcompile.reduce.flow import flow_of
 from qcompile.reduce.graph import Caps
 from qcompile.reduce.model import Model
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.wires.inner import flow_of
 
 
 def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, Verdict]:

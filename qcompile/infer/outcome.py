@@ -50,16 +50,16 @@ def _cause(analysis: Analysis) -> tuple[str | None, str]:
     if search.equations:
         unknowns = max(len(own.equations) for own in search.equations.values())
         return f"its loops give {unknowns} or more equations", "make the program smaller with --set"
-    if steered := next((own for own in search.models if own.tested), None):
+    if steered := next((own for own in search.models_so_far if own.tested), None):
         names = sorted(steered.tested)
         listed = ", ".join(f"`{name}`" for name in names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
         line = min(cut.label.span.line for cut in steered.model.cuts if cut.label.span)
         cause = f"the loop on line {line} depends on {listed} in a way that no polynomial of low degree fits"
         fix = "" if analysis.problem.inputs.is_single else "fix the input with --at, "
         return cause, f"{fix}try a higher --degree, or write an `invariant` on the loop"
-    if search.models and not is_linear(analysis.problem.post):
+    if search.models_so_far and not is_linear(analysis.problem.post):
         return "the post is not linear in the state", "fix the input with --at"
-    if not search.models and (qubits := len(analysis.problem.context.program.qubits)):
+    if not search.models_so_far and (qubits := len(analysis.problem.context.program.qubits)):
         cause = f"the quantity depends on its {qubits} qubits in a way that is too large to write down"
         return (
             cause,

@@ -92,7 +92,7 @@ class Strategy:
 EVALUATES, DECIDES, SOLVES, GUESSES = Kind
 SCHEDULE = (
     Strategy("long numbers", EVALUATES, _directly(floating.after_short_tries), _long_numbers, seconds=60),
-    Strategy("many wires", EVALUATES, _directly(wires.bounded), _many_bits, seconds=60),
+    Strategy("many wires", EVALUATES, _directly(wires.bounded), _many_bits, seconds=20),
     Strategy("few Pauli strings", EVALUATES, _directly(bounded.on_few_strings), _always, seconds=8),
     Strategy("wires", EVALUATES, _directly(wires.bounded), _always, seconds=4),
     Strategy("a whole run", EVALUATES, _directly(runs.to_the_end), seconds=4),

@@ -100,6 +100,10 @@ class Search:
         """Those that fit and have loops, in the order of their listings."""
         for listing in () if self._fitted else self.reductions.listings:
             list(self.fit(listing))
+        return self.models_so_far
+
+    @property
+    def models_so_far(self) -> list[Templates]:
         fitted = (
             own for listing, each in self._fitted.items() if not listing.unwrapped for own in each.values()
         )
