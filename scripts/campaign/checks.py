@@ -12,7 +12,7 @@ from functools import partial
 from random import Random
 
 from qcompile import InputError, Result, Status
-from qcompile.infer.schedule import BOUNDED
+from qcompile.infer.schedule import BOUNDED, NAMES
 from qcompile.language.formulas import Number
 from qcompile_backends import Verdict, ask, installed_solvers
 from scripts.campaign import spreads, variants
@@ -161,6 +161,15 @@ def second_opinion(subject: Subject, random: Random) -> Iterator[str]:
     """The answer is the same without the strategy that gave it."""
     if strategy := subject.answer.details.get("strategy"):
         yield from _without(frozenset({strategy}), subject, random)
+
+
+def later_strategies(subject: Subject, random: Random) -> Iterator[str]:
+    """The schedule starts further down, so that small programs reach the strategies meant for large ones."""
+    skipped = NAMES[: min(random.randrange(1, len(NAMES)) for _ in range(2))]
+    result = subject.ask(without=frozenset(skipped))
+    list(_against_oracle(subject, result))
+    list(_agreement(subject, subject, result))
+    yield result.details.get("strategy") or "unknown"
 
 
 def _variant(
@@ -314,6 +323,7 @@ CHECKS: dict[str, Check] = {
     "termination": termination,
     "invariant": invariant,
     "solvers": solvers,
+    "later strategies": later_strategies,
     "distribution": spreads.distribution,
     "profile": spreads.profile,
     "second opinion": second_opinion,

@@ -118,6 +118,7 @@ def _with_real_angles(generator: Generator) -> Generator:
     """A coarse precision makes the error large enough for floating point to see."""
     generator.angle, generator.finite = generator.random.choice(_DECIMALS), generator.chance(0.7)
     generator.mixers += tuple(mixer for mixer in generator.mixers if "{angle}" in mixer) * 5
+    generator.loops_left *= generator.chance(0.7)
     generator.reading["precision"] = generator.random.choice((1e-2, 1e-3, 1e-5, 1e-12))
     return generator
 

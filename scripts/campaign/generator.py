@@ -110,6 +110,8 @@ class Generator(ABC):
         )
 
     def body(self) -> Block:
+        if not self.loops_left:
+            return *self.start(), *self.toss(BITS[0]), *self.block(4, 9, 1), *self.toss(BITS[1])
         return *self.start(), *self.block(0, 2, 1), *self.loop(1), *self.block(0, 2, 1)
 
     def start(self) -> Block:
@@ -118,7 +120,7 @@ class Generator(ABC):
         return *counters, *(self.reset(qubit) for qubit in self.qubits if self.chance(share))
 
     def block(self, least: int, most: int, depth: int, in_loop: bool = False) -> Block:
-        count = self.random.randint(least, 1 if self.tiny else most)
+        count = self.random.randint(least, max(least, 1) if self.tiny else most)
         return tuple(statement for _ in range(count) for statement in self.statements(depth, in_loop))
 
     def statements(self, depth: int, in_loop: bool) -> Block:

@@ -49,6 +49,7 @@ def rotation(case: Case) -> list[str]:
         "sampler",
         *["one input"] * (case.family in ("parameters", "stim")),
         "claim",
+        "later strategies",
         *random.sample(list(VARIANTS), 1),
         random.choice(("second opinion", f"without {random.choice(list(OMISSIONS))}")),
         *random.choices(list(costly), list(costly.values())),
