@@ -7,16 +7,19 @@ value at the cuts is L = c + Tc + T²c + …, where c is not negative and T is m
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 from qcompile.algebra.exponentials import split
 from qcompile.algebra.numbers import MINUS_ONE, ONE
+from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import EVERYWHERE, Atom, Region
 from qcompile.algebra.tails import peak
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import Obligation
 from qcompile.language.expressions import Type
-from qcompile.reduce.expectation import KNOWN, Expectation, minus
+from qcompile.reduce.expectation import KNOWN, Expectation, minus, plus, times_polynomial
 from qcompile.reduce.graph import Node
+from qcompile.reduce.loops import Loops, are_bounded_steps
 from qcompile.reduce.model import Assignment, Model
 from qcompile.reduce.space import Basis
 
@@ -29,14 +32,32 @@ class Rules:
     def __init__(self, model: Model, facts: Facts) -> None:
         self.model = model
         self.facts = facts
+        self.cuts = model.cuts
+        self._prefix = ""
+        self._whole: Rules | None = None
+
+    def within(self, cuts: list[Node], prefix: str = "") -> Rules:
+        """The same rules at some cuts only. `prefix` keeps the names of their obligations apart."""
+        rules = Rules(self.model, self.facts)
+        rules.cuts, rules._prefix, rules._whole = cuts, prefix, self
+        return rules
+
+    @cached_property
+    def loops(self) -> Loops:
+        if self._whole:
+            return self._whole.loops
+        return Loops(self.model, {cut: self.region(cut) for cut in self.model.cuts})
 
     def region(self, node: Node) -> Region:
         return node.region | self.facts.get(node, EVERYWHERE)
 
     def upper(self, invariant: Assignment, stepped: Assignment) -> Iterator[Obligation]:
         """If U >= 0 and U >= c + TU, then U >= L."""
-        yield from self._each("upper", "the bound covers one more round", invariant, stepped, tight=True)
+        yield from self.covering(invariant, stepped)
         yield from self.non_negative(invariant)
+
+    def covering(self, invariant: Assignment, stepped: Assignment) -> Iterator[Obligation]:
+        return self._each("upper", "the bound covers one more round", invariant, stepped, tight=True)
 
     def non_negative(self, invariant: Assignment) -> Iterator[Obligation]:
         return self._each("upper sign", "the bound is not negative", invariant)
@@ -65,16 +86,33 @@ class Rules:
             "extent", "the extent does not grow", extent, self.model.pull(extent, entry=False)
         )
         yield from self._each("extent sign", "the extent is not negative", extent)
-        for name in sorted({name for cut in self.model.cuts for name in self.model.symbolic_at(cut)}):
+        for name in sorted({name for cut in self.cuts for name in self.model.symbolic_at(cut)}):
             for side in {Type.BOOL: (), Type.NAT: (ONE,), Type.INT: (ONE, MINUS_ONE)}[
                 self.model.domain.types[name]
             ]:
                 signed: Expectation = {(EVERYWHERE, (name,), KNOWN): {0: side}}
-                users = (cut for cut in self.model.cuts if name in self.model.symbolic_at(cut))
+                users = (cut for cut in self.cuts if name in self.model.symbolic_at(cut))
                 values = {cut: self.model.at(cut, signed) for cut in users}
                 yield from self._each(
                     f"extent over {side}*{name}", f"the extent covers {name}", extent, values
                 )
+
+    def geometric(self, rounds: Assignment) -> Iterator[Obligation]:
+        """If R is bounded and R − TR >= 1, then Tⁿ1 falls geometrically, faster than any polynomial grows."""
+        later, ones = self.model.pull(rounds, entry=False), {cut: self.model.one(cut) for cut in self.cuts}
+        return self._each("rounds", "the number of rounds falls", rounds, later, ones, tight=True)
+
+    def floor(self, invariant: Assignment, ranks: Mapping[Node, Polynomial]) -> Iterator[Obligation]:
+        """If F never falls in a loop that ends, and the runs that leave it gather at least F, then L >= F."""
+        model = self.model
+        floors = {cut: times_polynomial(model.one(cut), ranks[cut]) for cut in self.cuts}
+        yield from self._each("floor", "the floor covers the lower bound", floors, invariant)
+        staying = model.pull({cut: model.one(cut) for cut in self.cuts}, entry=False)
+        leaving = model.step({c: value for c, value in invariant.items() if c not in floors}, entry=False)
+        kept = {
+            c: plus(leaving.get(c, {}), times_polynomial(staying.get(c, {}), ranks[c])) for c in self.cuts
+        }
+        yield from self._each("leaving", "the runs that leave gather the floor", kept, floors)
 
     def _visits(self, invariant: Assignment, visits: Assignment) -> Iterator[Obligation]:
         later = self.model.pull(visits, entry=False)
@@ -83,7 +121,7 @@ class Rules:
         yield from self._each("visits fall", "the sum over visits does not grow", visits, later)
 
     def divergence(self, growth: Assignment, slack: Assignment) -> Iterator[Obligation]:
-        """If TH >= H and c + TW >= W + H with W bounded, then n rounds gather n·TᵏH less a constant."""
+        """If TH >= H and c + TW >= W + H, where W − L is bounded above, then L >= n·TᵏH less a constant."""
         yield from self._each(
             "growth",
             "the growth rate does not fall",
@@ -101,7 +139,7 @@ class Rules:
         """
         later = self.model.pull(growth, entry=False)
         yield from self._each("growth", "the growth rate does not fall", later, growth)
-        tolls = {cut: self.model.at(cut, toll) for cut in self.model.cuts}
+        tolls = {cut: self.model.at(cut, toll) for cut in self.cuts}
         stepped = self.model.step(slack, entry=False)
         yield from self._each("toll", "each round pays the toll", stepped, slack, tolls)
 
@@ -115,11 +153,11 @@ class Rules:
         )
 
     def has_bounded_steps(self) -> bool:
-        """Whether each assignment adds at most a constant to the largest magnitude of a variable."""
+        """Whether each round adds at most a constant to the largest magnitude of a variable."""
+        if self._whole:
+            return are_bounded_steps(self.loops.assignments(self.cuts))
         arrows = (arrow for arrow in self.model.space.arrows if self.model.is_after_cut(arrow.source))
-        values = (value for arrow in arrows for value in arrow.edge.substitution.values())
-        slopes = ([(len(m), c) for m, c in value.terms.items() if m] for value in values)
-        return all(slope in ([], [(1, ONE)], [(1, MINUS_ONE)]) for slope in slopes)
+        return are_bounded_steps([item for arrow in arrows for item in arrow.edge.substitution.items()])
 
     def growth_at_entry(self, growth: Assignment, depth: int) -> Expectation:
         """The value is infinite wherever this is positive."""
@@ -143,10 +181,16 @@ class Rules:
         self, name: str, meaning: str, larger: Assignment, *smaller: Assignment, tight: bool = False
     ) -> Iterator[Obligation]:
         matrices = self.model.reduction.basis is not Basis.PAULI
-        for node in self.model.cuts:
+        for node in self.cuts:
             difference = minus(larger.get(node, {}), *(other.get(node, {}) for other in smaller))
             yield Obligation(
-                f"{name} at {node.name}", meaning, self.region(node), difference, node, matrices, tight
+                f"{self._prefix}{name} at {node.name}",
+                meaning,
+                self.region(node),
+                difference,
+                node,
+                matrices,
+                tight,
             )
 
 

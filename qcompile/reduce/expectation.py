@@ -85,6 +85,14 @@ def minus(left: Expectation, *rights: Expectation) -> Expectation:
     return combine((ONE, left), *((MINUS_ONE, right) for right in rights))
 
 
+def times_polynomial(expectation: Expectation, factor: Polynomial) -> Expectation:
+    result: Expectation = {}
+    for (region, monomial, unknown), operator in expectation.items():
+        for own, coefficient in factor.terms.items():
+            add_term(result, (region, multiply_monomials(monomial, own), unknown), operator, coefficient)
+    return result
+
+
 def degree(expectation: Expectation) -> int:
     """Of its polynomial factors. It limits the growth only where there are no exponentials."""
     return max((len(split(monomial)[1]) for _, monomial, _ in expectation), default=0)

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from qcompile.algebra.numbers import ONE, ZERO, Real, absolute, sign
-from qcompile.algebra.polynomials import multiply_monomials
+from collections.abc import Iterator
+
+from qcompile.algebra.exponentials import magnitude, split
+from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, absolute, sign
+from qcompile.algebra.polynomials import Polynomial, multiply_monomials
+from qcompile.algebra.regions import at_least_zero
 from qcompile.certify.parts import Judge, Rejected, post_sign
 from qcompile.language.query import Post
 from qcompile.reduce.expectation import KNOWN, Expectation, add_term, plus
@@ -23,17 +27,34 @@ def with_post(problem: Problem, post: Expectation) -> Problem:
     return Problem(problem.context, Post(as_written(post, problem.context.domain)), problem.inputs)
 
 
+def as_differences(problem: Problem, *, by_sign: bool) -> Iterator[tuple[Problem, Problem]]:
+    """Problems for f + g and for g, where f is the post.
+
+    The first g has squares, which suit polynomial templates. With `by_sign` a second has guards instead, and
+    stays finite where only the positive part of f has an infinite mean.
+    """
+    domain = problem.context.domain
+    is_signed = not all(domain.is_non_negative(monomial) for _, monomial, _ in problem.post)
+    for guarded in (False, True) if by_sign and is_signed else (False,):
+        offset: Expectation = {}
+        for (region, monomial, _), operator in problem.post.items():
+            scalar = operator.get(0, ZERO)
+            # Means lie between -1 and 1, and so do their products.
+            spread: Real = sum((absolute(c) for key, c in operator.items() if key != 0), ZERO)
+            exponentials, names = split(monomial)
+            size = magnitude(exponentials)
+            if size != exponentials:
+                scalar, spread = ZERO, spread + absolute(scalar)
+            if guarded or domain.is_non_negative(names):
+                for side in (ONE, MINUS_ONE):
+                    part = domain.meet(region, [at_least_zero(Polynomial({names: side}) - int(side < 0))])
+                    if part is not None and sign(lack := spread - side * scalar) > 0:
+                        add_term(offset, (part, size + names, KNOWN), {0: side * lack})
+            else:
+                for square in ((), multiply_monomials(names, names)):
+                    add_term(offset, (region, size + square, KNOWN), {0: ONE}, spread + absolute(scalar))
+        yield with_post(problem, plus(problem.post, offset)), with_post(problem, offset)
+
+
 def as_difference(problem: Problem) -> tuple[Problem, Problem]:
-    """Problems for f + g and for g, where f is the post."""
-    offset: Expectation = {}
-    for (region, monomial, _), operator in problem.post.items():
-        scalar = operator.get(0, ZERO)
-        # Means lie between -1 and 1, and so do their products.
-        spread: Real = sum((absolute(c) for key, c in operator.items() if key != 0), ZERO)
-        if problem.context.domain.is_non_negative(monomial):
-            if sign(spread - scalar) > 0:
-                add_term(offset, (region, monomial, KNOWN), {0: spread - scalar})
-        else:
-            for square in ((), multiply_monomials(monomial, monomial)):
-                add_term(offset, (region, square, KNOWN), {0: ONE}, spread + absolute(scalar))
-    return with_post(problem, plus(problem.post, offset)), with_post(problem, offset)
+    return next(as_differences(problem, by_sign=False))
