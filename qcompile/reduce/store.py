@@ -76,7 +76,7 @@ class Interpreter:
                 else:
                     cases = self.cases(step.amount, values, where)
                     for part, value in cases:
-                        charge = as_polynomial(value).scaled(rational(step.weight))
+                        charge = as_polynomial(value).scaled(rational(step.weight) * step.factor)
                         states.append((part, values if len(cases) == 1 else dict(values), cost + charge))
             _admit(len(states))
         return list(states)
