@@ -25,6 +25,7 @@ from qcompile.reduce.expectation import Expectation, Operator, add_term, is_line
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
 from qcompile.reduce.lightcone import starts_afresh
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.slowness import slowness_of
 from qcompile.reduce.space import Arrow, Basis
 from qcompile.reduce.wires.problem import WiredProblem
 from qcompile.terms.term import Projection
@@ -153,6 +154,7 @@ class FrameSpace:
         return [image for own in vectors if (image := self._push(edge, own, slice(start, None)))]
 
     def _push(self, edge: Edge, vector: Vector, part: slice = slice(None)) -> Vector:
+        slowness = slowness_of(self._problem)
         for action in edge.actions[part]:
             if isinstance(action, Projection):
                 vector = {i: value for i, value in vector.items() if i >> action.qubit & 1 == action.outcome}
@@ -160,6 +162,7 @@ class FrameSpace:
                 vector = (self._gate(action) if isinstance(action, Apply) else self._kraus[edge])(vector)
             if not vector:
                 break
+            checkpoint(len(vector) * slowness // 2)
             if len(vector) > self._caps.amplitudes:
                 raise TooLarge(f"a state has more than {self._caps.amplitudes} amplitudes")
         return vector

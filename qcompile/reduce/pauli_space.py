@@ -17,6 +17,7 @@ from qcompile.reduce.expectation import Expectation, Moment, Operator
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
 from qcompile.reduce.moments import pull_moments
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.slowness import slowness_of
 from qcompile.reduce.space import Arrow
 from qcompile.terms.term import Action, Projection
 
@@ -29,6 +30,7 @@ class PauliSpace:
     def __init__(self, problem: Problem, graph: Graph, caps: Caps) -> None:
         self._problem = problem
         self._caps = caps
+        self._slowness = slowness_of(problem)
         self._rounded: set[Apply] = set()
         self._local: dict[tuple[_Shape, int], Paulis] = {}
         self._tables: dict[object, dict[int, Moves]] = {}
@@ -82,6 +84,9 @@ class PauliSpace:
             if isinstance(action, Apply) and action.rounding and result != operator:
                 self._rounded.add(action)
             operator = result
+            # Numbers are slow in a large field, and each rounded gate adds to their digits.
+            if slowness := self._slowness * (1 + len(self._rounded) // 4) - 1:
+                spend(slowness * len(operator))
             if len(operator) > 8:
                 spend(len(operator) // 8)
                 self._admit(len(operator))

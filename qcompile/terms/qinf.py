@@ -115,6 +115,8 @@ class _Transformer:
             case tree.Assign(target, value):
                 return _assigned(term, target, value)
             case tree.Apply() | tree.Noise() | WireStep():
+                if self._compact and isinstance(term, Transform):  # It spares a long circuit most rewriting.
+                    return Transform(term.body, Chain(statement, term.actions))
                 return _acted(term, statement)
             case Charge():
                 return Update(term, Chain(statement))
