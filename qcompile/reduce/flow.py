@@ -13,7 +13,6 @@ from qcompile.reduce.concrete import INTEGER_ONLY
 from qcompile.reduce.expectation import variables
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.wires.problem import WiredProblem
-from qcompile.reduce.wires.rewriting import with_wires
 from qcompile.terms.normal import Summand, summands
 from qcompile.terms.qinf import qinf
 from qcompile.terms.term import Assignment, Certain, Kind, StoreStep, Uncertain, Variable
@@ -46,6 +45,9 @@ class Flow:
                 self.branches.setdefault(condition.bound, []).append(Branch(guard, summands(condition.term)))
         self.branches[self.exit] = []
         self.loops = [label for label in self.branches if label.kind is Kind.WHILE]
+        self.drop_dead_steps()
+
+    def drop_dead_steps(self) -> None:
         self.live = self._liveness()
         for branch in (branch for branches in self.branches.values() for branch in branches):
             branch.summands[:] = [
@@ -131,12 +133,6 @@ class Flow:
         first = (step for summand in self.branches[loop][0].summands for step in summand.store)
         steps = [*first, *self.assignments(self.body_of(loop))]
         return {step.target for step in steps if isinstance(step, Assignment)}
-
-
-def flow_of(problem: Problem, wires: int | None) -> Flow:
-    return Flow(
-        problem if wires is None else WiredProblem(problem, with_wires(problem, lambda _: None), wires)
-    )
 
 
 def _needed(store: tuple[StoreStep, ...], live_after: Names) -> tuple[tuple[StoreStep, ...], Names]:

@@ -15,8 +15,9 @@ from qcompile.infer.strategies.equations import least_solution, piecewise
 from qcompile.language.expressions import Type
 from qcompile.language.tree import While, statements_of
 from qcompile.reduce.expectation import Expectation, minus
-from qcompile.reduce.flow import flow_of
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.wires import inner
+from qcompile.reduce.wires.problem import WiredProblem
 from qcompile.reduce.wires.summing import TooLong
 
 _FEW = 8
@@ -69,7 +70,10 @@ def _wired(search: Search, precision: int) -> Search | None:
 
 
 def _prepared(search: Search, precision: int, label: str) -> Search:
-    wired = Search(flow_of(search.problem, precision).problem, search.bench, label + search.label)
+    exact = _wired(search, 0) if precision else None
+    problem = exact.problem if exact else inner.wired(search.problem)
+    assert isinstance(problem, WiredProblem)
+    wired = Search(problem.with_precision(precision), search.bench, label + search.label)
     wired.reductions  # noqa: B018
     return wired
 

@@ -35,10 +35,10 @@ _Vector = dict[tuple[Node, int], Real]  # By cut, or entry, and string
 
 def flow_of(problem: Problem, wires: int | None) -> Flow:
     """As a reduction asks for it."""
-    return Flow(problem if wires is None else wired(problem, wires))
+    return Flow(problem if wires is None else wired(problem).with_precision(wires))
 
 
-def wired(problem: Problem, precision: int) -> WiredProblem:
+def wired(problem: Problem) -> WiredProblem:
     solved: list[SolvedLoop] = []
 
     def solve(steps: Sequence[Step]) -> SolvedLoop | None:
@@ -48,7 +48,7 @@ def wired(problem: Problem, precision: int) -> WiredProblem:
             return None
         return solved[-1]
 
-    return WiredProblem(problem, with_wires(problem, solve), precision, solved)
+    return WiredProblem(problem, with_wires(problem, solve), solved)
 
 
 class SolvedLoop:
