@@ -9,8 +9,10 @@ from enum import Enum, StrEnum
 from flint import fmpq
 
 from qcompile.algebra.numbers import ZERO, Real
+from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import Region
 from qcompile.certify.positivity import Witness
+from qcompile.certify.stage import Stage
 from qcompile.language.query import Quantity
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.model import Reduction
@@ -51,6 +53,8 @@ class Invariants:
     roles: Mapping[Role, Mapping[str, Expectation]]
     depth: int = 0  # Rounds to unroll, for the growth and for a lower bound that has no invariant
     toll: Real = ZERO  # If positive, the growth is a drift, and each round costs at least this.
+    stages: tuple[Stage, ...] | None = None  # In place of the visits: a proof one loop at a time
+    scope: tuple[str, ...] | None = None  # The only cuts for growth and slack, which then adds to `lower`
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +100,7 @@ class Conclusion:
     witness: str | None = None  # An input, as for --at
     pointwise: bool = False  # Whether the parts speak of the witness alone
     margin: Real = ZERO  # By how much a strict claim holds
+    decay: Monomial = ()  # Exponentials that multiply the margin
     stretch: Real = ZERO  # How many times the growth is added to the lower bound
     error: Real = ZERO  # How far an approximate bound may be from the value
     given: int | None = None  # The part for the chance of the `--given` guard, which divides the others

@@ -14,9 +14,19 @@ from qcompile.certify.reading import loads
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
 from qcompile.reduce.graph import Caps
-from qcompile.reduce.model import Model
+from qcompile.reduce.model import Model, Reduction
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.shadows import with_shadows
 from qcompile.reduce.wires.inner import flow_of
+
+
+def _model(problem: Problem, reduction: Reduction) -> Model:
+    flow = flow_of(problem, reduction.wires)
+    if reduction.shadows:
+        is_plain = reduction.splitting.symbolic <= problem.context.program.variables.keys()
+        require(is_plain, "only the program's variables can be symbolic")
+        flow = with_shadows(flow)
+    return Model(flow, reduction, Caps())
 
 
 def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, Verdict]:
@@ -36,7 +46,7 @@ def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, V
 
                 confirmed.append(check_floating_run(part, part.proof, problem))
             else:
-                model = Model(flow_of(problem, part.proof.reduction.wires), part.proof.reduction, Caps())
+                model = _model(problem, part.proof.reduction)
                 confirmed.append(check_invariants(part, part.proof, model, judge))
         apart = [Apart(values, *check_certificate(own, name, limits)) for values, own in conclusion.apart]
         verdict = conclude_over_range(question, confirmed, conclusion, judge, apart)

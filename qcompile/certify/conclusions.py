@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from qcompile.algebra.exponentials import bases_of, split
 from qcompile.algebra.numbers import ONE, ZERO, Real, generic_sign, sign
 from qcompile.algebra.regions import EVERYWHERE
 from qcompile.certify.certificate import Conclusion, Side, Status
@@ -179,7 +180,10 @@ class _Check:
         require(
             generic_sign(margin) == strict and sign(stretch) >= 0, "the margin or the stretch is out of range"
         )
-        gap = constant({0: margin} if strict else {})
+        decay = self._conclusion.decay
+        is_positive = not split(decay)[1] and all(sign(base) > 0 for base in bases_of(decay).values())
+        require(is_positive, "the margin's decay may be 0 or negative")
+        gap: Expectation = {(EVERYWHERE, decay, KNOWN): {0: margin}} if strict else {}
         if relation in (Relation.LT, Relation.LE, Relation.EQ):
             if self._upper is None:
                 raise Rejected("no upper bound is proved")
@@ -195,9 +199,21 @@ class _Check:
         regions = enumerate(self._inputs.regions, 1)
         self._confirm([Obligation(f"{name} {k}", meaning, region, difference) for k, region in regions])
 
+    def _falls_without_end(self, point: Inputs) -> bool:
+        """The post is at most a part with a finite mean, less one with an infinite mean."""
+        side = self._conclusion.upper
+        if side is None or side.subtracted is None or self._upper is None:
+            return False
+        return sign(value_at(self._parts[side.subtracted].growth, point)) > 0
+
     def _refutation(self, point: Inputs) -> None:
         claim = self._question.claim
         infinite = sign(value_at(self._growth, point)) > 0
+        needs_floor = self._conclusion.status is Status.REFUTED and not (
+            claim and -1 in SIGNS[claim.relation]
+        )
+        if needs_floor and self._falls_without_end(point):
+            return
         if claim is None:
             require(infinite, "the value is not shown to be infinite at the witness")
             return

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from qcompile.algebra.numbers import parts, sign
 from qcompile.certify.bounded import BoundedRule
 from qcompile.certify.certificate import Invariants, Part, Role
+from qcompile.certify.obligations import Obligation
 from qcompile.certify.parts import Bounds, Judge, post_sign, require
 from qcompile.certify.rules import Rules, ways_to_break
+from qcompile.certify.stages import check_stages
 from qcompile.certify.wires import as_asked
 from qcompile.reduce.expectation import (
     KNOWN,
@@ -56,39 +58,54 @@ def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Boun
 
     _check_facts(rules)
     judge.confirm([post_sign(model.flow.asked)], part.witnesses)
+
+    def confirm(obligations: Iterable[Obligation]) -> None:
+        judge.confirm(obligations, part.witnesses)
+
+    staged = roles.get(Role.LOWER, roles.get(Role.UPPER, {}))
+    left = None if proof.stages is None else check_stages(proof.stages, staged, rules, confirm)
     stepped: Assignment = {}
     if Role.UPPER in roles:
         stepped = model.step(roles[Role.UPPER])
-        judge.confirm(rules.upper(roles[Role.UPPER], stepped), part.witnesses)
+        confirm(rules.covering(roles[Role.UPPER], stepped))
+        signed = rules.within(left.signed) if left and roles[Role.UPPER] == staged else rules
+        confirm(signed.non_negative(roles[Role.UPPER]))
         upper = rules.at_entry(stepped)
     if Role.LOWER in roles:
         if roles[Role.LOWER] != roles.get(Role.UPPER):
             stepped = model.step(roles[Role.LOWER])
-        judge.confirm(rules.lower(roles[Role.LOWER], stepped), part.witnesses)
+        confirm(rules.lower(roles[Role.LOWER], stepped))
         visits = roles.get(Role.VISITS, {})
-        if Role.EXTENT in roles:
-            require(
-                rules.has_degree(roles[Role.LOWER], 0),
-                "the lower bound is not bounded",
-            )
-            judge.confirm(rules.recurrence(roles[Role.LOWER], visits, roles[Role.EXTENT]), part.witnesses)
+        if left:
+            require(not left.looping, "no stage settles one of the loops")
+        elif Role.EXTENT in roles:
+            require(rules.has_degree(roles[Role.LOWER], 0), "the lower bound is not bounded")
+            confirm(rules.recurrence(roles[Role.LOWER], visits, roles[Role.EXTENT]))
         else:
-            judge.confirm(rules.vanishing(roles[Role.LOWER], visits), part.witnesses)
+            confirm(rules.vanishing(roles[Role.LOWER], visits))
         lower = rules.at_entry(stepped)
     if Role.GROWTH in roles:
-        slack = roles.get(Role.SLACK, {})
-        require(rules.has_degree(slack, 0), "the slack is not bounded")
-        if proof.toll:
-            linear = rules.has_degree(roles[Role.GROWTH], 1)
-            require(linear and rules.has_bounded_steps(), "the drift may grow faster than the rounds")
-            require(sign(proof.toll) > 0, "the toll is not positive")
-            judge.confirm(rules.drift(roles[Role.GROWTH], slack, constant({0: proof.toll})), part.witnesses)
-        else:
-            judge.confirm(rules.divergence(roles[Role.GROWTH], slack), part.witnesses)
+        confirm(_divergence(proof, roles, rules))
         growth = rules.growth_at_entry(roles[Role.GROWTH], proof.depth)
     if roles.keys().isdisjoint([Role.UPPER, Role.LOWER]):
         lower = rules.unrolled(proof.depth)
     return Bounds(part, model.problem, upper, lower, growth, frozenset(model.space.take_rounded()))
+
+
+def _divergence(proof: Invariants, roles: Mapping[Role, Assignment], rules: Rules) -> Iterable[Obligation]:
+    growth, slack = roles[Role.GROWTH], roles.get(Role.SLACK, {})
+    require(rules.has_degree(slack, 0), "the slack is not bounded")
+    if proof.scope is not None:
+        lower, cuts = roles.get(Role.LOWER, {}), rules.model.cuts
+        require({cut.name for cut in (*growth, *slack)} <= set(proof.scope), "the growth leaves its scope")
+        slack = {cut: plus(slack.get(cut, {}), lower.get(cut, {})) for cut in cuts}
+        rules = rules.within([cut for cut in cuts if cut.name in proof.scope])
+    if not proof.toll:
+        return rules.divergence(growth, slack)
+    linear = rules.has_degree(growth, 1)
+    require(linear and rules.has_bounded_steps(), "the drift may grow faster than the rounds")
+    require(sign(proof.toll) > 0, "the toll is not positive")
+    return rules.drift(growth, slack, constant({0: proof.toll}))
 
 
 def _assignment(values: Mapping[str, Expectation], cuts: Mapping[str, Node], model: Model) -> Assignment:

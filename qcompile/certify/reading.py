@@ -20,6 +20,7 @@ from qcompile.certify.certificate import Conclusion, FloatingRun, Invariants, Pa
 from qcompile.certify.conclusions import derived_limits
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Query, Question
+from qcompile.certify.stage import Argument, Stage
 from qcompile.certify.writing import FORMAT, MULTIPLIER_FIELDS, READING_OPTIONS
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
@@ -101,6 +102,10 @@ def _count(document: object, key: str, below: float = math.inf) -> int:
     return value
 
 
+def _names(document: object, key: str) -> tuple[str, ...]:
+    return tuple(_as(name, str, "a cut") for name in _get(document, key, list))
+
+
 def _source(program: dict[str, Any]) -> Source:
     name, text, language = (_get(program, key, str) for key in ("name", "text", "language"))
     settings, includes = (
@@ -136,7 +141,14 @@ def _reduction(part: dict[str, Any]) -> Reduction:
     )
     basis = Basis(_get(part, "basis", str))
     unrolled, generic = (_get(part, key, bool) for key in ("unrolled", "generic"))
-    return Reduction(basis, splitting, unrolled, generic, _optional(part, "wires", int))
+    return Reduction(
+        basis,
+        splitting,
+        unrolled,
+        generic,
+        _optional(part, "wires", int),
+        bool(_optional(part, "shadows", bool)),
+    )
 
 
 def _apart(document: object) -> tuple[dict[str, fmpq], str]:
@@ -181,6 +193,7 @@ class _Reader:
             _optional(document, "witness", str),
             _get(own, "pointwise", bool),
             self._number(own.get("margin")),
+            self._monomial(own.get("decay", "1")),
             self._number(own.get("stretch")),
             self._number(own.get("error")),
             None if own.get("given") is None else _count(own, "given", parts),
@@ -212,7 +225,20 @@ class _Reader:
         }
         facts = {name: self._region(region) for name, region in _get(document, "facts", dict).items()}
         depth, toll = _count(document, "depth"), self._number(document.get("toll", "0"))
-        return Part(quantity, Invariants(reduction, facts, roles, depth, toll), witnesses)
+        listed = _optional(document, "stages", list)
+        stages = None if listed is None else tuple(self._stage(stage, matrices) for stage in listed)
+        scope = None if document.get("scope") is None else _names(document, "scope")
+        return Part(quantity, Invariants(reduction, facts, roles, depth, toll, stages, scope), witnesses)
+
+    def _stage(self, document: object, matrices: bool) -> Stage:
+        ranks = {name: self._polynomial(rank) for name, rank in _get(document, "ranks", dict).items()}
+        visits, extent = (
+            {name: self._expectation(value, matrices) for name, value in _get(document, key, dict).items()}
+            for key in ("visits", "extent")
+        )
+        return Stage(
+            Argument(_get(document, "argument", str)), _names(document, "settled"), ranks, visits, extent
+        )
 
     def _number(self, text: object) -> Real:
         if _RATIONAL.fullmatch(written := _as(text, str, "a number")):

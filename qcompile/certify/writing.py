@@ -19,6 +19,7 @@ from qcompile.certify.certificate import FloatingRun, Part, Run
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Question
+from qcompile.certify.stage import Stage
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Post
 from qcompile.reduce.expectation import Expectation, Operator, strings_of
@@ -61,6 +62,7 @@ def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
             "lower": conclusion.lower and asdict(conclusion.lower),
             "pointwise": conclusion.pointwise,
             "margin": _number(conclusion.margin),
+            "decay": _monomial(conclusion.decay),
             "stretch": _number(conclusion.stretch),
             "error": _number(conclusion.error),
             "given": conclusion.given,
@@ -119,6 +121,16 @@ def _witnesses(witnesses: Mapping[str, Witness]) -> dict[str, Any]:
     return {name: [term(*summand) for summand in witness] for name, witness in witnesses.items()}
 
 
+def _stage(stage: Stage) -> dict[str, Any]:
+    return {
+        "argument": stage.argument.value,
+        "settled": stage.settled,
+        "ranks": {name: _polynomial(rank) for name, rank in stage.ranks.items()},
+        "visits": {name: _expectation(value) for name, value in stage.visits.items()},
+        "extent": {name: _expectation(value) for name, value in stage.extent.items()},
+    }
+
+
 def _part(part: Part, question: Question) -> dict[str, Any]:
     document: dict[str, Any] = {"post": None}
     if question.condition and part.quantity is question.condition.quantity:
@@ -139,6 +151,9 @@ def _part(part: Part, question: Question) -> dict[str, Any]:
             "unrolled": reduction.unrolled,
             "generic": reduction.generic,
             "wires": reduction.wires,
+            "shadows": reduction.shadows,
+            "stages": None if proof.stages is None else list(map(_stage, proof.stages)),
+            "scope": proof.scope,
             "depth": proof.depth,
             "toll": _number(proof.toll),
             "facts": {name: _region(facts) for name, facts in proof.facts.items()},

@@ -12,7 +12,7 @@ from qcompile.certify.parts import Bounds, Rejected
 from qcompile.infer.envelopes import envelope
 from qcompile.infer.findings import Finding, coincide, findings_of, is_enclosure
 from qcompile.infer.inequalities import Goal
-from qcompile.infer.models.posts import as_difference, is_non_negative, with_post
+from qcompile.infer.models.posts import as_differences, is_non_negative, with_post
 from qcompile.infer.search import Search, Turn, is_better
 from qcompile.infer.workbench import Workbench
 from qcompile.reduce.expectation import combine, is_linear, number_of, plus
@@ -95,9 +95,12 @@ class Analysis:
             return
         if search is self.search and self.is_non_negative:
             yield whole
-        added, offset = as_difference(problem)
-        subtracted = Analysis(offset, self.bench, label=f"{label}, for the post's shift")
-        yield Cover(Search(added, self.bench, f"{label}, for the shifted post"), sides, subtracted)
+        differences = as_differences(problem, by_sign=self.bench.question.query.finite)
+        for number, (added, offset) in enumerate(differences, 1):
+            subtracted = Analysis(offset, self.bench, label=f"{label}, for the post's shift {number}")
+            yield Cover(
+                Search(added, self.bench, f"{label}, for the shifted post {number}"), sides, subtracted
+            )
 
     @cached_property
     def _covers(self) -> list[Cover]:
@@ -176,7 +179,7 @@ class Analysis:
             self.bench.note(TooLarge("the value is a quotient of means", hint="fix the input with --at"))
             return
         is_tight = is_enclosure(finding.added)
-        if is_tight and finding.subtracted is None and search is self.search:
+        if (is_tight or finding.growth) and finding.subtracted is None and search is self.search:
             score = -math.inf
         else:
             score = search.yardstick(finding.bound) * (1 if finding.above else -1)

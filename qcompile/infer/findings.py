@@ -48,6 +48,11 @@ class Finding:
     def growth(self) -> Expectation:
         return {} if self.above else self.added.growth
 
+    @property
+    def decline(self) -> Expectation:
+        """The value is minus infinity wherever this is positive."""
+        return self.subtracted.growth if self.above and self.subtracted else {}
+
 
 def findings_of(bounds: Bounds) -> list[Finding]:
     return [Finding(above, bounds) for above in (True, False) if not above or bounds.upper is not None]

@@ -20,6 +20,7 @@ from qcompile.infer.annotations import BrokenInvariant, written_bound
 from qcompile.infer.conditions import chance_of_guard
 from qcompile.infer.findings import Finding, concluded
 from qcompile.infer.inequalities import Goal
+from qcompile.infer.margins import decays
 from qcompile.infer.outcome import Outcome, broken_outcome, why_not
 from qcompile.infer.samples.examples import inputs_where_positive
 from qcompile.infer.schedule import findings
@@ -92,11 +93,13 @@ class Prover:
 
     def proved(self, found: list[Finding]) -> Verdict | None:
         stretches = [ZERO, *(_STRETCHES if found[-1].growth else ())]
-        for margin, stretch in itertools.product(MARGINS if self._strict else [ZERO], stretches):
+        falling = decays([self._claimed, *(own.bound for own in found)]) if self._strict else [()]
+        for decay, margin, stretch in itertools.product(
+            falling, MARGINS if self._strict else [ZERO], stretches
+        ):
             with suppress(Rejected):
-                return concluded(
-                    self._bench, found, Conclusion(Status.PROVED, margin=margin, stretch=stretch)
-                )
+                draft = Conclusion(Status.PROVED, margin=margin, decay=decay, stretch=stretch)
+                return concluded(self._bench, found, draft)
         return None
 
     def _refuted(self, finding: Finding) -> Verdict | None:

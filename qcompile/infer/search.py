@@ -18,7 +18,9 @@ from qcompile.infer.models.reductions import CHOICES, SMALL_SPAN, Choice, Listin
 from qcompile.infer.samples.points import Yardstick
 from qcompile.infer.workbench import Found, Workbench
 from qcompile.reduce.expectation import Expectation
+from qcompile.reduce.flow import Flow
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.shadows import with_shadows
 from qcompile.reduce.space import Basis
 
 _MOST_CUTS_TRIED = (
@@ -63,7 +65,8 @@ class Search:
     @cached_property
     def reductions(self) -> Reductions:
         question = self.bench.question
-        return Reductions(self.problem, flow=question.flow if self.problem is question.problem else None)
+        flow = question.flow if self.problem is question.problem else Flow(self.problem)
+        return Reductions(self.problem, flow=with_shadows(flow))
 
     @cached_property
     def yardstick(self) -> Yardstick:

@@ -71,9 +71,8 @@ def _best(analysis: Analysis, stop: OutOfBudget | None) -> Outcome:
 
 
 def infinite(finding: Finding, bench: Workbench, status: Status) -> Verdict | None:
-    for witness in (
-        itertools.islice(inputs_where_positive(finding.growth, bench), 3) if finding.growth else ()
-    ):
+    growth = finding.decline if finding.above and status is Status.REFUTED else finding.growth
+    for witness in itertools.islice(inputs_where_positive(growth, bench), 3) if growth else ():
         with suppress(Rejected):
             return concluded(bench, [finding], Conclusion(status, witness=witness))
     return None

@@ -15,6 +15,7 @@ from qcompile.certify.invariants import check_invariants
 from qcompile.certify.parts import Bounds, Judge, Rejected
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
+from qcompile.certify.stage import Stage
 from qcompile.encode.templates import Templates
 from qcompile.infer.positivity.witnesses import Witnesses
 from qcompile.infer.smt.solvers import Solvers
@@ -86,13 +87,20 @@ class Workbench:
             return None
 
     def confirm(
-        self, templates: Templates, roles: Mapping[Role, Assignment], depth: int = 0, toll: Real = ZERO
+        self,
+        templates: Templates,
+        roles: Mapping[Role, Assignment],
+        depth: int = 0,
+        toll: Real = ZERO,
+        *,
+        stages: tuple[Stage, ...] | None = None,
+        scope: tuple[str, ...] | None = None,
     ) -> Bounds:
         """Raises `Rejected` unless the checker accepts the invariants."""
         model = templates.model
         facts = {cut.name: atoms for cut, atoms in templates.rules.facts.items()}
         named = {role: {cut.name: e for cut, e in values.items() if e} for role, values in roles.items()}
-        proof = Invariants(model.reduction, facts, named, depth, toll)
+        proof = Invariants(model.reduction, facts, named, depth, toll, stages, scope)
         return check_invariants(Part(model.problem.quantity, proof), proof, model, self.judge)
 
     def confirm_in_full(self, templates: Templates, roles: Mapping[Role, Assignment]) -> Bounds:

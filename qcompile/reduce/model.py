@@ -32,6 +32,7 @@ class Reduction:
     unrolled: bool = False  # No state recurs, so no cut is needed.
     generic: bool = False  # Frames hold the states that rounded gates reach at any angle.
     wires: int | None = None  # With bits as wires: the precision of its tables, or 0 for exact numbers
+    shadows: bool = False  # Whether residues and small tests read shadows; see `reduce.shadows`
 
 
 class Model:

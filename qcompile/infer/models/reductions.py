@@ -18,6 +18,7 @@ from qcompile.reduce.flow import Flow
 from qcompile.reduce.graph import MOST_VALUES, Caps, Graph, Splitting, Unbounded, Unlistable
 from qcompile.reduce.model import Model, Reduction
 from qcompile.reduce.problem import Problem
+from qcompile.reduce.shadows import ShadowedFlow
 from qcompile.reduce.space import Basis
 from qcompile.reduce.wrapping import Wrapping
 
@@ -146,7 +147,9 @@ class Reductions:
             if graph is None or graph.splitting != splitting:
                 graph = Graph(self.flow, splitting, caps)
             try:
-                return Model(self.flow, Reduction(choice.basis, splitting, generic=generic), caps, graph)
+                shadows = isinstance(self.flow, ShadowedFlow)
+                reduction = Reduction(choice.basis, splitting, generic=generic, shadows=shadows)
+                return Model(self.flow, reduction, caps, graph)
             except OutOfWork:
                 self._unfinished[listing, choice] = graph
                 raise
