@@ -12,8 +12,11 @@ loops an upper bound needs no sign.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
+
+from flint import fmpq
 
 from qcompile.algebra.exponentials import bases_of, exponential, split
 from qcompile.algebra.numbers import MINUS_ONE
@@ -113,6 +116,8 @@ def _countdown(ranks: Mapping[Node, Polynomial], settled: list[Node], rules: Rul
 
 
 def never_falls(ranks: Mapping[Node, Polynomial], rules: Rules) -> bool:
+    scale = math.lcm(*(int(c.q) for own in ranks.values() for c in own.terms.values() if isinstance(c, fmpq)))
+    ranks = {cut: own.scaled(fmpq(scale)) for cut, own in ranks.items()}
     moves = rules.loops.moves(rules.cuts, ranks)
     return all(_at_most(ranks[move.source] - move.after, 0, move.region, rules) for move in moves)
 

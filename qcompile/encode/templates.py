@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from qcompile.algebra.exponentials import has_exponential, split
+from qcompile.algebra.exponentials import bases_of, has_exponential, split
 from qcompile.algebra.numbers import ONE
 from qcompile.algebra.polynomials import Monomial, monomials_up_to
 from qcompile.algebra.regions import EVERYWHERE, Region
@@ -33,11 +33,13 @@ class Element(NamedTuple):
 
 
 Shape = Mapping[Node, list[Element]]
+Factors = Mapping[Node, list[Monomial]]  # Products of exponentials, the empty one among them
 _MOST_ELEMENTS = 400_000
 _MOST_REGIONS = 130
 _MOST_DEGREE_GROWTH = 6
 _MOST_MOMENTS = 60
-_MOST_EXPONENTIALS = 12
+_MOST_EXPONENTIALS = 12  # In a closure
+_MOST_FACTORS = 4
 
 
 class Unknowns:
@@ -182,16 +184,46 @@ class Templates:
                     levels.append(level)
         return levels
 
-    def product(self, degree: int, level: int = 0, most: int = _MOST_ELEMENTS) -> dict[Node, list[Element]]:
-        """Every piece, times every monomial up to a degree, times every key."""
+    @cached_property
+    def factors(self) -> Factors:
+        """The exponentials that the post and the written invariants bring along."""
+        return self.factors_of(self.constant, self.model.cuts)
+
+    def factors_of(self, values: Assignment, cuts: list[Node]) -> Factors:
+        """For each of the cuts: 1, the exponentials of its value, and what a few rounds make of those."""
+        found: dict[Node, dict[Monomial, None]] = {cut: {(): None} for cut in cuts}
+        while True:
+            new: dict[Node, Expectation] = {}
+            for cut, own in found.items():
+                for factor in (split(monomial)[0] for _, monomial, _ in values.get(cut, {})):
+                    if factor not in own and len(own) < _MOST_FACTORS:
+                        own[factor] = None
+                        new.setdefault(cut, {})[EVERYWHERE, factor, KNOWN] = {0: ONE}
+            if not new:
+                return {cut: list(own) for cut, own in found.items()}
+            values = self.model.pull(new, quantum=False, entry=False)
+
+    def product(
+        self, degree: int, level: int = 0, most: int = _MOST_ELEMENTS, factors: Factors | None = None
+    ) -> dict[Node, list[Element]]:
+        """Every piece times every term. With `factors`, only at the cuts that they name."""
         pieces = self._pieces.at_level(level)
+        terms = self.terms(degree, factors or self.factors, most)
+        if sum(len(pieces[cut]) * len(own) for cut, own in terms.items()) > most:
+            raise TooLarge(f"a template of degree {degree} has more than {most} unknowns")
+        return {cut: [e._replace(region=p) for p in pieces[cut] for e in own] for cut, own in terms.items()}
+
+    def terms(self, degree: int, factors: Factors, most: int) -> dict[Node, list[Element]]:
+        """Every factor that fits its cut, times every monomial up to a degree, times every key."""
         shape: dict[Node, list[Element]] = {}
         left = most
-        for cut, keys in self.keys.items():
-            monomials = monomials_up_to(self.model.symbolic_at(cut), degree, left)
-            if (left := left - len(pieces[cut]) * len(monomials) * len(keys)) < 0:
+        for cut in (cut for cut in factors if cut in self.keys):
+            names, keys = self.model.symbolic_at(cut), self.keys[cut]
+            fitting = [own for own in factors[cut] if bases_of(own).keys() <= set(names)]
+            monomials = [own + rest for own in fitting for rest in monomials_up_to(names, degree, left)]
+            if (left := left - len(monomials) * len(keys)) < 0:
                 raise TooLarge(f"a template of degree {degree} has more than {most} unknowns")
-            shape[cut] = [Element(p, m, key) for p in pieces[cut] for m in monomials for key in keys]
+            shape[cut] = [Element(EVERYWHERE, monomial, key) for monomial in monomials for key in keys]
         return shape
 
     def _closure(

@@ -9,13 +9,12 @@ from enum import Enum
 from flint import fmpq
 
 from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, sign
-from qcompile.algebra.regions import EVERYWHERE
 from qcompile.certify.certificate import Role
 from qcompile.certify.parts import Bounds
 from qcompile.encode.linear import Form, scalar_cases
 from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
-from qcompile.infer.equations.templates import MOST_UNKNOWNS, both_ways, filled
+from qcompile.infer.equations.templates import MOST_UNKNOWNS, filled
 from qcompile.infer.positivity.handelman import Handelman
 from qcompile.infer.samples.points import Yardstick
 from qcompile.infer.smt.cegis import guided_solution
@@ -23,7 +22,6 @@ from qcompile.infer.workbench import Workbench
 from qcompile.reduce.expectation import KNOWN, Expectation
 from qcompile.reduce.model import Assignment
 
-_GROWTH_DEPTH = 2
 _NOTHING = 1e-9
 
 
@@ -113,56 +111,3 @@ class Inequalities:
     def is_fixed_point(self, invariant: Assignment) -> bool:
         stepped = self._templates.model.step(invariant, entry=False)
         return not scalar_cases(self._templates.rules.lower(invariant, stepped), self._bench.domain)
-
-    def exactly(self, invariant: Assignment, degree: int, level: int) -> Bounds | None:
-        """Both bounds from one invariant, if its sum over all visits has a bound of this degree."""
-        system = System()
-        visits = system.unknowns.template("visits", self._shape(degree, level))
-        system.obligations += self._templates.rules.vanishing(invariant, visits)
-        if (values := solution(system, {}, Method.PRODUCTS, self._bench)) is None:
-            return None
-        return self._bench.confirm(self._templates, both_ways(invariant, filled(visits, values)))
-
-    def recurrently(self, invariant: Assignment, level: int) -> Bounds | None:
-        """Both bounds from a bounded invariant, where runs end but may take infinitely long on average."""
-        system = System()
-        visits = system.unknowns.template("visits", self._shape(2, level))
-        extent = system.unknowns.template("extent", self._shape(1, level))
-        system.obligations += self._templates.rules.recurrence(invariant, visits, extent)
-        if (values := solution(system, {}, Method.PRODUCTS, self._bench)) is None:
-            return None
-        roles = {**both_ways(invariant, filled(visits, values)), Role.EXTENT: filled(extent, values)}
-        return self._bench.confirm(self._templates, roles)
-
-    def divergence(self, degree: int, level: int) -> Bounds | None:
-        system, rules = System(), self._templates.rules
-        growth = system.unknowns.template("growth", self._shape(degree, level))
-        slack = system.unknowns.template("slack", self._shape(0, level))
-        system.obligations += rules.divergence(growth, slack)
-        # A growth rate that is negative at some inputs could hide one that is positive at others.
-        system.obligations += rules.non_negative(growth)
-        weights = self._yardstick.weights(rules.growth_at_entry(growth, _GROWTH_DEPTH))
-        objective = {k: -weight for k, weight in weights.items()}
-        values = solution(system, objective, Method.PRODUCTS, self._bench, capped=True)
-        if values is None or not any(values.get(k, ZERO) for k in weights):
-            return None
-        roles = {Role.GROWTH: filled(growth, values), Role.SLACK: filled(slack, values)}
-        return self._bench.confirm(self._templates, roles, _GROWTH_DEPTH)
-
-    def drift(self, level: int) -> Bounds | None:
-        """Divergence of a walk that does not tend to come back, and pays for each round."""
-        system, rules = System(), self._templates.rules
-        if not rules.has_bounded_steps():
-            return None
-        growth = system.unknowns.template("growth", self._shape(1, level))
-        slack = system.unknowns.template("slack", self._shape(0, level))
-        system.margins.append(toll := system.unknowns.fresh("toll"))
-        system.obligations += rules.drift(growth, slack, {(EVERYWHERE, (), toll): {0: ONE}})
-        system.obligations += rules.non_negative(growth)
-        weights = self._yardstick.weights(rules.growth_at_entry(growth, 0))
-        objective = {k: -weight for k, weight in weights.items()}
-        values = solution(system, objective, Method.PRODUCTS, self._bench, capped=True)
-        if values is None or not any(values.get(k, ZERO) for k in weights):
-            return None
-        roles = {Role.GROWTH: filled(growth, values), Role.SLACK: filled(slack, values)}
-        return self._bench.confirm(self._templates, roles, toll=values[toll])

@@ -43,7 +43,7 @@ class Equalities:
         self._model = templates.model
         self._rules = templates.rules
 
-    def _solve(self, obligations: list[Obligation]) -> dict[int, Real] | None:
+    def solve(self, obligations: list[Obligation]) -> dict[int, Real] | None:
         free = [o for o in obligations if o.node not in self._templates.given]
         if not free:
             return {}
@@ -60,7 +60,7 @@ class Equalities:
 
     def fixed_point(self, shape: Shape) -> Assignment | None:
         template = {**Unknowns().template("upper", shape), **self._templates.given}
-        values = self._solve(list(self._rules.upper(template, self._model.step(template, entry=False))))
+        values = self.solve(list(self._rules.upper(template, self._model.step(template, entry=False))))
         return None if values is None else filled(template, values)
 
     def piecewise_fixed_point(self) -> tuple[Assignment, int] | None:
@@ -99,7 +99,7 @@ class Equalities:
         for shape in self._shapes(range(max(degree_of(invariant), 1) + _EXTRA_DEGREES), level):
             template = Unknowns().template("rounds", {cut: shape[cut] for cut in active})
             ones = {cut: model.one(cut) for cut in active}
-            if (values := self._solve(list(rules.vanishing(ones, template)))) is not None:
+            if (values := self.solve(list(rules.vanishing(ones, template)))) is not None:
                 value = {cut: invariant[cut] for cut in active}
                 return self._bench.confirm(
                     self._templates, {Role.VALUE: value, Role.ROUNDS: filled(template, values)}
@@ -140,7 +140,7 @@ class Equalities:
 
     def _visits(self, invariant: Assignment, shape: Shape) -> Assignment | None:
         template = Unknowns().template("visits", shape)
-        values = self._solve(list(self._rules.vanishing(invariant, template)))
+        values = self.solve(list(self._rules.vanishing(invariant, template)))
         return None if values is None else filled(template, values)
 
     def least(self, shape: Shape) -> Bounds | None:
@@ -151,7 +151,7 @@ class Equalities:
         obligations = list(self._rules.upper(tower[0], self._model.step(tower[0], entry=False)))
         for below, above in itertools.pairwise(tower):
             obligations += self._rules.vanishing(below, above)
-        if (values := self._solve(obligations)) is None:
+        if (values := self.solve(obligations)) is None:
             return None
         return self._bench.confirm(
             self._templates, both_ways(filled(tower[0], values), filled(tower[1], values))
@@ -169,7 +169,7 @@ class Equalities:
         gathered = {cut: plus(clipped.get(cut, {}), later.get(cut, {})) for cut in self._model.cuts}
         due = {cut: plus(slack[cut], growth[cut]) for cut in shape}
         if (
-            values := self._solve(
+            values := self.solve(
                 [*self._rules.lower(growth, pull(growth)), *self._rules.lower(due, gathered)]
             )
         ) is None:

@@ -16,11 +16,13 @@ from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.algebra.sparse import add_entry, add_scaled
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import Case
+from qcompile.certify.rules import Rules
 from qcompile.encode.linear import Form
 from qcompile.language.expressions import Type
 from qcompile.reduce import moments
 from qcompile.reduce.expectation import Expectation, Operator, degree, has_exponentials
 from qcompile.reduce.flow import Flow
+from qcompile.reduce.model import Assignment
 
 Point = dict[str, int]
 FAR_EXPONENT = 300  # Exponentials are sampled no further out.
@@ -71,6 +73,38 @@ def operator_at(expectation: Expectation, point: Point) -> Operator:
     return total
 
 
+def _scales(expectation: Expectation) -> tuple[int, ...]:
+    """Past 10^4, the constant terms would drown in the floating-point guess."""
+    far = min(9 if has_exponentials(expectation) else 1000, round(10 ** (4 / max(degree(expectation), 1))))
+    return 1, 2, 3, 5, far // 3, far
+
+
+def _average(expectation: Expectation, points: list[Point]) -> dict[int, float]:
+    """As a linear function of the unknowns. A matrix counts with its trace."""
+    weights: dict[int, float] = {}
+    inside: dict[Region, list[Point]] = {}
+    for (region, monomial, unknown), operator in expectation.items():
+        checkpoint()
+        if region not in inside:
+            inside[region] = [p for p in points if all(atom.holds_at(p) for atom in region)]
+        if type(next(iter(operator))) is tuple:
+            mixed = sum((value for (row, column), value in operator.items() if row == column), ZERO)
+        else:
+            mixed = moments.evaluate(operator, lambda string: ZERO if string else ONE)
+        total = sum((monomial_at(monomial, point) for point in inside[region]), ZERO)
+        weights[unknown] = weights.get(unknown, 0) + typical_float(mixed * total) / max(len(points), 1)
+    return weights
+
+
+def weights_at_cuts(template: Assignment, rules: Rules) -> dict[int, float]:
+    """As `Yardstick.weights`, over the states at a template's own cuts."""
+    weights: dict[int, float] = {}
+    for cut, own in template.items():
+        points = sample(rules.region(cut), rules.model.symbolic_at(cut), rules.model.domain, _scales(own))
+        weights |= _average(own, points)
+    return weights
+
+
 class Yardstick:
     """Averages a bound over sample inputs, with the qubits maximally mixed. Far inputs weigh most."""
 
@@ -82,24 +116,11 @@ class Yardstick:
 
     def weights(self, expectation: Expectation, scales: tuple[int, ...] = ()) -> dict[int, float]:
         """The average as a linear function of the unknowns."""
-        # Past 10^4, the constant terms would drown in the floating-point guess.
-        far = min(1000, round(10 ** (4 / max(degree(expectation), 1))))
-        far = min(far, 9) if has_exponentials(expectation) else far
-        scales = scales or (1, 2, 3, 5, far // 3, far)
+        scales = scales or _scales(expectation)
         if scales not in self._points:
             regions = self._inputs.regions[:16]
             self._points[scales] = [p for r in regions for p in sample(r, self._names, self._domain, scales)]
-        points = self._points[scales]
-        weights: dict[int, float] = {}
-        inside: dict[Region, list[Point]] = {}
-        for (region, monomial, unknown), operator in expectation.items():
-            checkpoint()
-            if region not in inside:
-                inside[region] = [p for p in points if all(atom.holds_at(p) for atom in region)]
-            mixed = moments.evaluate(operator, lambda string: ZERO if string else ONE)
-            total = sum((monomial_at(monomial, point) for point in inside[region]), ZERO)
-            weights[unknown] = weights.get(unknown, 0) + typical_float(mixed * total) / max(len(points), 1)
-        return weights
+        return _average(expectation, self._points[scales])
 
     def __call__(self, expectation: Expectation) -> float:
         return sum(self.weights(expectation, (2, 40, 70, 100)).values())

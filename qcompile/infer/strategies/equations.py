@@ -8,13 +8,10 @@ from functools import partial
 from qcompile.certify.certificate import Role
 from qcompile.certify.parts import Bounds
 from qcompile.encode.templates import Templates
-from qcompile.infer.equations.templates import Equalities, degree_of
-from qcompile.infer.inequalities import Inequalities
+from qcompile.infer.equations.templates import Equalities
 from qcompile.infer.search import Search
+from qcompile.infer.staging import Staging
 from qcompile.reduce.model import Assignment
-
-# For the sum over visits: how many levels finer than the bound, and how many degrees higher.
-_VISITS_SHAPES = ((0, 1), (0, 2), (1, 1), (2, 1), (2, 2), (0, 3), (0, 4))
 
 
 def least_solution(search: Search) -> Iterator[Bounds]:
@@ -53,14 +50,12 @@ def made_exact(
     search: Search, templates: Templates, invariant: Assignment, level: int, name: str
 ) -> Iterator[Bounds]:
     """Shows that a solution of the equations is the least."""
+    cuts = templates.model.cuts
     task = partial(Equalities(templates, search.bench).exactly, invariant, level)
     yield from search.bounds(f"equations for the visits of {name}", task, templates)
-    inequalities = Inequalities(templates, search.bench, search.yardstick)
-    for finer, rise in _VISITS_SHAPES:
-        task = partial(
-            inequalities.exactly, invariant, degree=degree_of(invariant) + rise, level=level + finer
-        )
-        yield from search.bounds(f"visits of {name}, {rise} degrees up and {finer} finer", task, templates)
-    for finer in (0, 2) if degree_of(invariant) == 0 else ():
-        task = partial(inequalities.recurrently, invariant, level=level + finer)
-        yield from search.bounds(f"recurrence for {name}, {finer} finer", task, templates)
+    if not search.attempt("ordering the loops", lambda: templates.rules.loops.groups(cuts), templates):
+        return
+    if (stages := Staging(search, templates, invariant, level, name).stages(cuts)) is not None:
+        roles = dict.fromkeys([Role.UPPER, Role.LOWER], invariant)
+        confirm = partial(search.bench.confirm, templates, roles, stages=tuple(stages))
+        yield from search.bounds(f"the stages of {name}", confirm, templates)
