@@ -12,6 +12,7 @@ from qcompile.infer.findings import Finding
 from qcompile.reduce.expectation import is_linear
 
 _MOST_NAMED = 4
+_FEW_QUBITS = 4  # Every operator on so few fits.
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,10 +60,12 @@ def _cause(analysis: Analysis) -> tuple[str | None, str]:
         return cause, f"{fix}try a higher --degree, or write an `invariant` on the loop"
     if search.models_so_far and not is_linear(analysis.problem.post):
         return "the post is not linear in the state", "fix the input with --at"
-    if not search.models_so_far and (qubits := len(analysis.problem.context.program.qubits)):
+    if not search.models_so_far and (qubits := len(analysis.problem.context.program.qubits)) > _FEW_QUBITS:
         cause = f"the quantity depends on its {qubits} qubits in a way that is too large to write down"
         return (
             cause,
             "ask about fewer qubits, fix the input with --at, or make the program smaller with --set",
         )
+    if not search.models_so_far and search.misfit:
+        return search.misfit, "fix the input with --at, or bound the variables with `requires`"
     return None, "fix the input with --at, try a higher --degree, or write an `invariant` on the loop"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from qcompile.budget import OutOfWork
+from qcompile.budget import OutOfWork, TooLarge
 from qcompile.certify.parts import Bounds
 from qcompile.encode.templates import Templates
 from qcompile.infer.equations.loops import LoopEquations
@@ -23,9 +23,8 @@ from qcompile.reduce.problem import Problem
 from qcompile.reduce.shadows import with_shadows
 from qcompile.reduce.space import Basis
 
-_MOST_CUTS_TRIED = (
-    500  # With more, a trial of the operators costs as much as the equations, which notice too.
-)
+# With more, a trial of the operators costs as much as the equations, which notice too.
+_MOST_CUTS_TRIED = 500
 
 
 class Postponed(Exception):
@@ -57,6 +56,7 @@ class Search:
         self.best: BestTemplate | None = None
         self.equations: dict[Templates, LoopEquations] = {}  # Those that are under way
         self.label = label
+        self.misfit: str | None = None  # Why the first reduction did not fit
         self._results: dict[str, Any] = {}
         self._fitted: dict[Listing, dict[Choice, Templates]] = {}
         self._names: dict[Templates, str] = {}
@@ -126,7 +126,11 @@ class Search:
                 yield fitted[choice]
 
     def _fit(self, listing: Listing, choice: Choice) -> Templates:
-        templates = Templates(self.reductions.model(listing, choice), infer_facts)
+        try:
+            templates = Templates(self.reductions.model(listing, choice), infer_facts)
+        except TooLarge as error:
+            self.misfit = self.misfit or str(error)
+            raise
         model = templates.model
         has_strings = choice.basis is Basis.PAULI and self.problem.context.program.qubits
         if (
