@@ -7,14 +7,18 @@ from contextlib import suppress
 from functools import partial
 
 from qcompile.algebra.numbers import sign
-from qcompile.budget import WORK_A_SECOND
+from qcompile.budget import WORK_A_SECOND, TooLarge
 from qcompile.certify.floating.plan import Plan
 from qcompile.certify.parts import Bounds
-from qcompile.infer.models.reductions import LARGE_PAULI, SMALL_PAULI, has_rounded_gates
+from qcompile.infer.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice, has_rounded_gates
 from qcompile.infer.search import Postponed, Search, Turn
 from qcompile.infer.strategies.bounded import on_each
 from qcompile.infer.strategies.runs import to_the_end
-from qcompile.reduce.expectation import is_linear, minus, number_of
+from qcompile.language import formulas as f
+from qcompile.language.query import Post
+from qcompile.language.trampoline import Steps, run
+from qcompile.reduce.expectation import minus, number_of
+from qcompile.reduce.lightcone import LightCone, Reach
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.slowness import slowness_of
 
@@ -23,14 +27,39 @@ _FEW_NUMBERS = 1 << 18
 _MOST_MIXED_QUBITS = 11
 
 
+def _post(problem: Problem) -> f.Formula:
+    """As it was written. One such as `[c % 3 == 0]` may be too large to expand, and need not be."""
+    return problem.quantity.formula if isinstance(problem.quantity, Post) else f.ONE
+
+
+def _degree(formula: f.Formula) -> Steps[int]:
+    """In the state."""
+    if isinstance(formula, f.Power):
+        return abs(formula.exponent) * int((yield _degree(formula.base)))
+    if not isinstance(formula, f.Sum | f.Product):
+        return int(isinstance(formula, f.PauliMean | f.Entry))
+    degrees = [0]
+    for part in formula.terms if isinstance(formula, f.Sum) else formula.factors:
+        degrees.append((yield _degree(part)))
+    return max(degrees) if isinstance(formula, f.Sum) else sum(degrees)
+
+
 def _applies(problem: Problem) -> bool:
     context = problem.context
     is_one_run = problem.inputs.is_single and not context.has_loops and not context.program.parameters
-    return is_one_run and is_linear(problem.post)
+    return is_one_run and run(_degree(_post(problem))) <= 1
 
 
 def _is_rounded(problem: Problem) -> bool:
-    return has_rounded_gates(problem.context.program) and bool(problem.light_cone(resets_erase=True).rounded)
+    program, read, coherent = problem.context.program, 0, 0
+    if not has_rounded_gates(program):
+        return False
+    for node in f.subformulas(_post(problem)):
+        if isinstance(node, f.Entry):
+            read = coherent = (1 << len(program.qubits)) - 1
+        for qubit, letter in node.factors if isinstance(node, f.PauliMean) else ():
+            read, coherent = read | 1 << qubit, coherent | (letter != "Z") << qubit
+    return bool(LightCone(program.body, Reach(read, coherent), resets_erase=True).rounded)
 
 
 def has_long_numbers(problem: Problem) -> bool:
@@ -41,16 +70,19 @@ def has_long_numbers(problem: Problem) -> bool:
     return is_slow or _is_rounded(problem)
 
 
+def _on_strings(search: Search, choice: Choice) -> Iterator[Bounds]:
+    return on_each(search, search.reductions.listings[:1], [choice])
+
+
 def after_short_tries(search: Search) -> Iterator[Bounds]:
     """An exact value comes first, if it is quick. Only Pauli strings can show a rounded gate to be idle."""
-    listings = search.reductions.listings[:1]
-    few, many = (partial(on_each, search, listings, [choice]) for choice in (SMALL_PAULI, LARGE_PAULI))
+    few, many = (partial(_on_strings, search, choice) for choice in (SMALL_PAULI, LARGE_PAULI))
     is_rounded, own_turn = _is_rounded(search.problem), search.turn
     tries: list[tuple[Callable[[], Iterable[Bounds]], float]]
     tries = [(few, 0.2)] if is_rounded else [(few, 1), (partial(to_the_end, search), 4), (many, 1)]
     for method, seconds in tries:
         search.turn = Turn(seconds * WORK_A_SECOND, is_last=False)
-        with suppress(Postponed):
+        with suppress(Postponed, TooLarge):
             yield from method()
     search.turn = own_turn
     yield from _with_error(search) if is_rounded else unless_at_the_claim(search)
@@ -84,6 +116,3 @@ def _with_error(search: Search) -> Iterator[Bounds]:
         yield from (found := search.bounds(f"running on {name} in floating point", task))
         if found or search.turn.postponed:
             return
-
-
-is_rounded, with_error = has_long_numbers, after_short_tries

@@ -15,7 +15,7 @@ from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.qasm.classical.ranges import State
-from qcompile.readers.qasm.classical.values import Bound, Cell, Entity, RangeError, Scalar
+from qcompile.readers.qasm.classical.values import Bound, Cell, Entity, Range, RangeError, Scalar
 from qcompile.readers.qasm.gates.modifiers import Use
 from qcompile.readers.qasm.machine import Machine
 from qcompile.readers.qasm.parsing.document import Document
@@ -73,6 +73,7 @@ class Context:
     made_calls: dict[int, ast.FunctionCall] = field(default_factory=dict)
     kept_bits: dict[int, int] = field(default_factory=dict)  # Of the nodes whose high bits are dropped
     sized_types: dict[int, Scalar] = field(default_factory=dict)  # Of nodes, had their operands' width held
+    constant_ranges: dict[int, Range] = field(default_factory=dict)  # Of all steps in a node made of literals
     early_reads: dict[Span, tuple[Cell, ...]] = field(default_factory=dict)  # Of bits not yet written
     parameters: set[str] = field(default_factory=set)  # The unbound inputs that some gate turns by
     bound_reals: dict[str, Real] = field(default_factory=dict)  # The real inputs that --set binds

@@ -50,6 +50,11 @@ def distribution(text, names, steps=3000):
     return found
 
 
+def agree(found, expected):
+    """Whether two distributions are the same, but for rounding."""
+    return all(abs(found[values] - expected[values]) < 1e-8 for values in {*found, *expected})
+
+
 def refusal(text, limits=DEFAULT_LIMITS, **settings):
     with pytest.raises(InputError) as caught:
         read(text, limits, **settings)

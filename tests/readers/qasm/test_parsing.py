@@ -58,6 +58,7 @@ def test_simple_calls_read_as_the_reference_parser_reads_them(seed):
         'OPENQASM 2.0; include "hqslib1.inc"; qreg q[1]; creg c[1]; U1q(pi,0) q; sleep(2) q; measure q -> c;',
         "OPENQASM 2.0; opaque delay(t) a; qreg q[1]; creg c[1]; x q; delay(100.0) q[0]; measure q -> c;",
         "OPENQASM 2.0; qreg q[1]; creg c[1]; x q; delay(100.0) q[0]; measure q -> c;",
+        "OPENQASM 2.0; creg a[3]; creg c[2]; a = 7; c = 2; c = (a ^ c);",
         "OPENQASM 2.0; creg a[2]; creg c[1]; a = 2; c[0] = a[0] ^ a[1];",
         "OPENQASM 2.0; creg a[2]; creg c[1]; a = 3; if ((a ^ 1) == 2) rx((2^2-3) * pi) $0; measure $0 -> c;",
         "OPENQASM 2.0; creg c[1]; gate g(t) a { rx((t^1)) a; } g(2^-1 * 2 * pi) $0; measure $0 -> c;",

@@ -21,31 +21,51 @@ def _sized_type(ctx: Context, node: ast.QASMNode, word: Word) -> Scalar | None:
     return word.type if is_register or not word.type.is_boolean else None
 
 
+def _warn_if_pytket_widens(ctx: Context, node: ast.QASMNode, result: Word) -> None:
+    """OpenQASM 2 has no arithmetic, and so no rule for the width of what pytket writes."""
+    assert isinstance(node, ast.BinaryExpression | ast.UnaryExpression)
+    width = result.type.width or 1
+    is_open = ctx.frame.document.is_version_2 and node.op.name in ("<<", "~")
+    if is_open and 1 < width < ctx.kept_bits.get(id(node), math.inf):
+        message = f"this value wraps to the {width} bits of its operand, as in OpenQASM 3"
+        ctx.warn(node, message, "to keep more bits, copy the operand into a wider register first")
+
+
 def warn_if_wrapping_differs(
     ctx: Context, node: ast.QASMNode, operands: Sequence[tuple[ast.QASMNode, Value]], result: Value
 ) -> None:
     """`a - 1` does not wrap here. It does in Qiskit, which writes that text for arithmetic on a register."""
-    if not isinstance(result, Word) or result.type != INTEGER:
+    words = [(part, word) for part, word in operands if isinstance(word, Word)]
+    if not isinstance(result, Word) or len(words) < len(operands):
         return
-    sized = []
-    for part, word in operands:
-        if not isinstance(word, Word):
-            return
-        if (type_ := _sized_type(ctx, part, word)) is not None:
-            sized.append(type_)
-        elif word.type.width is None and ctx.facts(part).mentioned:
-            return  # With an unbounded operand, no reading wraps.
+    _warn_if_pytket_widens(ctx, node, result)
+    sized = [type_ for part, word in words if (type_ := _sized_type(ctx, part, word))]
+    if any(
+        not word.type.width and id(part) not in ctx.sized_types and ctx.facts(part).mentioned
+        for part, word in words
+    ):
+        return  # With an unbounded operand, no reading wraps.
+    # Qiskit writes no width on constants, so what is computed from them alone has that of its neighbour.
+    reached = [end for part, _ in words for end in ctx.constant_ranges.get(id(part), ())]
+    reached += [result.low, result.high] if result.type == INTEGER else []
+    is_negative_literal = isinstance(node, ast.UnaryExpression) and node.op.name == "-" and not sized
+    if not reached or is_negative_literal:
+        return
     if not sized:
+        if result.constant is not None and result.type == INTEGER:
+            ctx.constant_ranges[id(node)] = min(reached), max(reached)
         return
-    type_ = ctx.sized_types[id(node)] = max(sized, key=lambda type_: type_.width or 0)
+    type_ = max(sized, key=lambda type_: type_.width or 0)
+    if result.type == INTEGER:
+        ctx.sized_types[id(node)] = type_
     low, high = type_.range
-    if (result.low < low or result.high > high) and ctx.kept_bits.get(id(node), math.inf) > (
+    if (min(reached) < low or max(reached) > high) and ctx.kept_bits.get(id(node), math.inf) > (
         type_.width or 0
     ):
         cast = Scalar(Kind.INT if low < 0 else Kind.UINT, type_.width)
         ctx.warn(
-            node,
-            f"this value may not fit in {cast}, and is not wrapped here; Qiskit, for one, would wrap it",
+            node if result.type == INTEGER else next(p for p, _ in words if id(p) in ctx.constant_ranges),
+            f"a value here may not fit in {cast}, and is not wrapped; Qiskit, for one, would wrap it",
             f"write `{cast}(...)` around it to wrap it, or `int(...)` around an operand to keep it whole",
         )
 

@@ -54,7 +54,13 @@ def keep_only(ctx: Context, node: ast.QASMNode, target: Entity | Scalar) -> None
         return
     pending = [node]
     for part in pending:
-        if isinstance(part, ast.BinaryExpression) and part.op.name in ("+", "-", "*"):
+        if isinstance(part, ast.UnaryExpression) and part.op.name != "!":
+            ctx.kept_bits[id(part)] = type_.width
+            pending.append(part.expression)
+        elif isinstance(part, ast.BinaryExpression) and part.op.name == "<<":
+            ctx.kept_bits[id(part)] = type_.width
+            pending.append(part.lhs)
+        elif isinstance(part, ast.BinaryExpression) and part.op.name in ("+", "-", "*", "&", "|", "^"):
             ctx.kept_bits[id(part)] = type_.width
             pending += part.lhs, part.rhs
         elif isinstance(part, ast.ClassicalAssignment) and part.op.name in ("+=", "-=", "*="):

@@ -17,7 +17,7 @@ from qcompile.readers.qasm.classical.evaluation import (
     unmodelled,
 )
 from qcompile.readers.qasm.classical.promotion import keep_only
-from qcompile.readers.qasm.classical.storage import cells_of, load, store
+from qcompile.readers.qasm.classical.storage import cells_of, convert, load, store
 from qcompile.readers.qasm.classical.values import BIT, Array, Cell, Entity, Field, Kind, Register, Scalar
 from qcompile.readers.qasm.context import Context
 from qcompile.readers.qasm.gates.emitting import emit_measure
@@ -73,7 +73,10 @@ def assign(ctx: Context, place: Entity, node: ast.QASMNode, span: Span) -> None:
         measure(ctx, node, place, span)
     else:
         keep_only(ctx, node, place)
-        store(ctx.machine, place, evaluate(ctx, node, holds_reals(place)), span)
+        value = evaluate(ctx, node, holds_reals(place))
+        if ctx.frame.document.is_version_2 and isinstance(place, Register):  # pytket drops the high bits.
+            value = convert(ctx.machine, value, Scalar(Kind.BIT, len(place.cells)))
+        store(ctx.machine, place, value, span)
 
 
 def measure(ctx: Context, node: ast.QuantumMeasurement, place: Entity | None, span: Span) -> None:

@@ -12,6 +12,7 @@ from qcompile.readers.angles.reals import PI, ZERO, Real, pi_times
 from qcompile.readers.qasm.gates.library import HALF, ROTATIONS, Step, phase
 from qcompile.readers.qasm.gates.modifiers import DIAGONAL, PHASES, Use, undone
 
+LONGEST_COLLAPSED = 10_000  # In uses of gates
 FIXED_ORDER = 8  # That of every primitive without an angle divides it.
 _ROOTS_OF_X: dict[Builtin | None, Fraction] = {Builtin.X: Fraction(1), Builtin.SX: HALF, Builtin.SXDG: -HALF}
 _Place = tuple[int, int]  # Of a use, and of a step in it
@@ -41,6 +42,8 @@ def _raised(uses: Sequence[Use], core: dict[_Place, Step], power: Callable[[Step
 
 def collapsed_power(uses: Sequence[Use], times: int) -> list[Use] | None:
     """One copy that counts `times` times and does as much. None unless the steps of the core commute."""
+    if len(uses) > LONGEST_COLLAPSED:
+        return None
     core = _core(uses)
     if len(core) > 1 and not all(step.kind is None or step.kind in DIAGONAL for step in core.values()):
         return None
