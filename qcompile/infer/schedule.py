@@ -17,6 +17,7 @@ from qcompile.infer.strategies import (
     divergence,
     equations,
     floating,
+    loop_by_loop,
     runs,
     single_inputs,
     templates,
@@ -41,6 +42,10 @@ def _no_equations_wait(analysis: Analysis) -> bool:
 
 def _unbounded(analysis: Analysis) -> bool:
     return analysis.upper is None and _no_equations_wait(analysis)
+
+
+def _one_sided(analysis: Analysis) -> bool:
+    return _unbounded(analysis) or (_proving(analysis) and analysis.lower is None)
 
 
 def _bounded(analysis: Analysis) -> bool:
@@ -102,12 +107,15 @@ SCHEDULE = (
     Strategy("large circuit", EVALUATES, _directly(floating.unless_at_the_claim), seconds=60),
     Strategy("least solution", DECIDES, _by_parts(equations.least_solution), seconds=2),
     Strategy("piecewise equations", SOLVES, _by_parts(equations.piecewise), seconds=2),
+    Strategy("loop by loop", SOLVES, _by_parts(loop_by_loop.by_equations), seconds=2),
     Strategy("equations on wires", SOLVES, _by_parts(wires.equations), _many_bits, seconds=2),
     Strategy("simulation", GUESSES, runs.against_the_claim, _proving, seconds=0.3),
     Strategy("products for the claim", GUESSES, _by_parts(templates.claim_by_products), _claim),
     Strategy("products", GUESSES, _by_parts(templates.upper_by_products)),
-    Strategy("growth", GUESSES, _by_parts(divergence.growth), _unbounded),
-    Strategy("drift", GUESSES, _by_parts(divergence.drift), _unbounded),
+    Strategy("growth", GUESSES, _by_parts(divergence.growth), _one_sided),
+    Strategy("drift", GUESSES, _by_parts(divergence.drift), _one_sided),
+    Strategy("growth in one loop", GUESSES, _by_parts(divergence.in_one_loop), _one_sided),
+    Strategy("bounds loop by loop", GUESSES, _by_parts(loop_by_loop.by_inequalities), _undecided),
     Strategy("many states", EVALUATES, _directly(bounded.on_many_states), _always, seconds=4),
     Strategy("squares", GUESSES, _by_parts(templates.upper_by_squares)),
     Strategy("counterexamples", GUESSES, _by_parts(templates.upper_by_counterexamples), _unbounded),
@@ -115,6 +123,8 @@ SCHEDULE = (
     Strategy("squares for the claim", GUESSES, _by_parts(templates.claim_by_squares), _claim),
     Strategy("unrolling", GUESSES, _by_parts(templates.unrolling), _undecided, seconds=0.3),
     Strategy("single inputs", GUESSES, single_inputs.analysed, _proving),
+    Strategy("falling bases", GUESSES, _by_parts(loop_by_loop.with_falling_bases), _claim),
+    Strategy("rising bases", GUESSES, _by_parts(loop_by_loop.with_rising_bases), _unbounded),
     Strategy("counterexamples for the claim", GUESSES, _by_parts(templates.claim_by_counterexamples), _claim),
 )
 NAMES = tuple(strategy.name for strategy in SCHEDULE)
