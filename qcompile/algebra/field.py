@@ -66,6 +66,7 @@ class Field:
         self._limits = limits
         self.roots: list[Root] = []
         self._square_roots: dict[Real, Real] = {}
+        self._monomials: dict[f.Formula, Real] = {}
         order = math.lcm(*(angle.denominator for angle in angles if needs_cosine(angle)))
         # phi(n) >= sqrt(n / 2), so an order past this bound need not be factored.
         if order > 4 * limits.field_degree**2:
@@ -196,8 +197,10 @@ class Field:
                 return self.sqrt(self.number(radicand))
             case f.Parameter(name) if self.ring:
                 return self.ring.parameter(name)
-            case f.Trig():
-                return self._trig(formula)
+            case f.Trig() | f.Power(f.Trig() | f.Parameter()):
+                if formula not in self._monomials:
+                    self._monomials[formula] = self._monomial(formula)
+                return self._monomials[formula]
             case f.SignGuard(inner, signs):
                 return ONE if self._sign_in_guard(self.number(inner), signs) in signs else ZERO
             case f.Sum(terms):
@@ -215,13 +218,16 @@ class Field:
         except Undecided:
             raise Hopeless("a guard on the parameters may change within their range", hint=_NARROW) from None
 
-    def _trig(self, trig: f.Trig) -> Real:
-        phase = self.number(f.phase(trig.multiple))
-        for name, factor in _angles_in(trig):
+    def _monomial(self, formula: f.Trig | f.Power) -> Real:
+        """A long polynomial in the parameters has each of these many times."""
+        if isinstance(formula, f.Power):
+            return self._power(self.number(formula.base), formula.exponent)
+        phase = self.number(f.phase(formula.multiple))
+        for name, factor in _angles_in(formula):
             if self.ring is None:
                 raise InputError("an exact algebraic number is needed here")
             phase = phase * self.ring.phase(name, factor)
-        return parts(phase)[trig.sine]
+        return parts(phase)[formula.sine]
 
     def _power(self, base: Scalar, exponent: int) -> Scalar:
         if exponent < 0:

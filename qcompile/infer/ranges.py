@@ -125,37 +125,29 @@ class RangeSearch:
                 return Outcome(infinite)
         return outcome if verdict or outcome.broken_at else replace(outcome, hint=_NARROW)
 
-    def _completed(self, verdict: Verdict, generic: f.Formula) -> Verdict:
-        """With the excluded values put in, where the formula has no pole."""
-        question, ring = self._question, self._ring
-        poles = denominator(coefficients(question.context.lower(generic)))
+    def _completed(self, verdict: Verdict, formula: f.Formula) -> Verdict:
+        """With the excluded values put in, one factor at a time, where the formula has no pole."""
+        question, ring, whole = self._question, self._ring, verdict
+        poles = denominator(coefficients(question.context.lower(formula)))
         points: list[Fixed] = []
-        cases: list[tuple[Real, f.Formula]] = []
         for factor in verdict.exclusions.unproved:
             zeros = self._zeros(factor)
             if ring.may_vanish(factor, set(zeros)) or denominator([poles / factor]) == ONE:
                 continue
-            found = [own.verdict for zero in zeros if (own := self._at(dict([zero])))]
-            status = verdict.conclusion.status
-            if len(found) < len(zeros) or not all(_is_as_good(own, status) for own in found):
-                continue
-            if not all(self._restated(zero, verdict.conclusion) for zero in zeros):
-                is_one_case = ring.line(factor) and len({own.conclusion.bound for own in found}) == 1
-                if not (is_one_case and found[0].formula):
-                    continue
-                cases.append((factor, found[0].formula))
-            points += zeros
-        if not points:
-            return verdict
-        for factor, special in cases:
-            generic = self._piecewise(factor, special, generic)
-        conclusion = replace(verdict.conclusion, bound=format_formula(generic, question.program))
-        apart = [own for point in dict.fromkeys(points) if (own := self._restated(point, conclusion))]
-        return conclude_over_range(question, verdict.parts, conclusion, self._bench.judge, apart)
+            special = (found := self._at(dict(zeros[:1]))) and ring.line(factor) and found.verdict.formula
+            for candidate in (formula, *([self._piecewise(factor, special, formula)] if special else [])):
+                conclusion = replace(verdict.conclusion, bound=format_formula(candidate, question.program))
+                restated = [self._restated(point, conclusion) for point in dict.fromkeys(points + zeros)]
+                if len(apart := list(filter(None, restated))) == len(restated):
+                    whole = conclude_over_range(question, verdict.parts, conclusion, self._bench.judge, apart)
+                    formula, points = candidate, points + zeros
+                    break
+        return whole
 
     def _restated(self, point: Fixed, wanted: Conclusion) -> Apart | None:
         """The verdict at a point, for the bound and status of another conclusion."""
-        if (found := self._decided[frozenset([point])]) is None:
+        self._at(dict([point]))
+        if (found := self._decided[frozenset([point])]) is None or not found[0].verdict.formula:
             return None
         (values, question, verdict), bench = found
         conclusion = replace(
@@ -243,7 +235,3 @@ class RangeSearch:
         for number in itertools.islice(dict.fromkeys(found.numbers) if found else (), _MOST_APART):
             if not is_non_negative(number) and (point := where_negative(number, self._ring)):
                 yield point
-
-
-def _is_as_good(verdict: Verdict, status: Status) -> bool:
-    return verdict.conclusion.status in (status, Status.EXACT) and not verdict.exclusions.factors

@@ -9,10 +9,12 @@ import pytest
 from flint import fmpq, fmpq_poly
 
 import qcompile
+from qcompile.algebra.elimination import eliminate
 from qcompile.algebra.field import field_for, to_formula
 from qcompile.algebra.numbers import ONE, Undecided, generic_sign, ring_of, sign, to_float
 from qcompile.algebra.parametric.axes import ball_at
 from qcompile.algebra.parametric.isolation import real_roots, simplest_between
+from qcompile.algebra.parametric.packing import solve_packed
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.printing import format_formula
 from qcompile.language.tree import Source
@@ -188,6 +190,14 @@ def test_a_bad_probability_is_shown_with_its_place_and_a_value(statement, says):
 
 def test_a_zero_at_a_corner_is_looked_at_from_every_side():
     assert generic_sign(number("p^2 - p*q + q^2")) == 1
-    # Negative only in a thin wedge along q, which touches no corner of a box that is tried.
-    with pytest.raises(Undecided):
-        generic_sign(number("(q - 3*p)^2 - p^2/10^700"))
+    # Negative only in a thin wedge, which touches no corner of a box that is tried.
+    for wedge in ("(q - 3*p)^2 - 2*p^2/10^700", "(p - 7*q)^2 - 2*q^2/10^700"):
+        with pytest.raises(Undecided):
+            generic_sign(number(wedge))
+
+
+def test_a_dense_system_is_solved_at_one_huge_value():
+    field, values, _ = numbers("cos(t)/3", "sin(t)/5", "sqrt(2)*cos(t)^2/7", "1/(20 + cos(t))", "1/9")
+    rng = random.Random(0)
+    equations = [{key: rng.choice(values) for key in range(-1, 5)} | {k: -ONE} for k in range(1, 5)]
+    assert solve_packed(equations, field.ring) == eliminate(equations)

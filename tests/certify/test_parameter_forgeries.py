@@ -83,11 +83,14 @@ def test_a_conditional_mean_is_not_claimed_where_the_guard_never_holds():
 
 def test_a_subspace_is_not_trusted_where_its_basis_has_a_pole():
     program = "param t; qubit q; q := |0>; q *= RY(t); x := true; while x { tick 1; x := coin(1/2); }"
-    found = decide(program, None, Query("<Z q>"), Tuning(without=frozenset({"pauli", "entries", "wires"})))
+    tuning = Tuning(without=frozenset({"pauli", "entries", "wires"}))
+    found = decide(program, None, Query("(1 + <Z q>)/2"), tuning)
     document = json.loads(found.certificate)
     assert document["parts"][0]["basis"] == "span" and found.excluded is None
-    document["conclusion"]["apart"] = []
-    assert check(document).excluded == "1 + cos(t)"
+    # As an upper bound the value stands alone, and has no pole itself.
+    document["parts"][0]["invariants"] = {"upper": document["parts"][0]["invariants"]["value"]}
+    document["conclusion"] |= {"apart": [], "status": "upper_bound"}
+    assert check(document | {"status": "upper_bound"}).excluded == "1 + cos(t)"
 
 
 def test_a_value_decided_apart_counts_only_with_its_certificate():

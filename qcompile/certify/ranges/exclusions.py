@@ -83,7 +83,8 @@ def coefficients(expectation: Expectation) -> Iterable[Real]:
 def _numbers_of(bounds: Bounds) -> Iterator[Real]:
     if isinstance(proof := bounds.part.proof, Invariants) and bounds.problem.context.has_loops:
         yield from (proof.toll, *bounds.entries)
-        for value in (value for values in proof.roles.values() for value in values.values()):
+        staged = (values for stage in proof.stages or () for values in (stage.visits, stage.extent))
+        for value in (value for values in (*proof.roles.values(), *staged) for value in values.values()):
             yield from coefficients(value)
             # A natural power is continuous in its base, also at 0.
             for name, base in (item for _, monomial, _ in value for item in bases_of(monomial).items()):
