@@ -61,6 +61,7 @@ class Question:
     def __init__(self, program: Program, query: Query, limits: Limits) -> None:
         if query.goals > 1:
             raise InputError("give only one of --claim, --finite, --ast and --past")
+        self.stated = program.source, query  # What a certificate stores: before --at fixes any parameter
         settings, rest = split_parameters(query.at, program, limits) if query.at else ({}, "")
         if settings:
             source = replace(program.source, settings={**program.source.settings, **settings})

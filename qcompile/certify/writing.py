@@ -35,7 +35,7 @@ def dumps(question: Question, verdict: Verdict) -> str:
 
 
 def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
-    conclusion, source = verdict.conclusion, question.program.source
+    conclusion, (source, query) = verdict.conclusion, question.stated
     apart = [
         {"values": {name: str(value) for name, value in values.items()}, "certificate": _document(fixed, own)}
         for values, fixed, own in verdict.apart
@@ -55,7 +55,7 @@ def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
             "simplifies": source.simplifies,
             **{key: getattr(source, key) for key in READING_OPTIONS},
         },
-        "query": question.query.options,
+        "query": query.options,
         "conclusion": {
             "status": conclusion.status.value,
             "upper": conclusion.upper and asdict(conclusion.upper),

@@ -10,6 +10,7 @@ from typing import Any
 
 from qcompile.algebra.elimination import Equation, TooDense, eliminate
 from qcompile.algebra.numbers import MINUS_ONE, ONE, Real, height
+from qcompile.algebra.parametric.packing import solve_packed
 from qcompile.algebra.regions import Region
 from qcompile.algebra.sparse import add_entry
 from qcompile.budget import TooLarge, allowing, checkpoint
@@ -33,6 +34,11 @@ _CLOSE_BITS = 256
 _MOST_BITS = 2**17
 _MOST_BITS_IN_ALL = 2**26
 _ROUNDS_BITS = 40
+
+
+def _by_constant(solved: Mapping[int, Equation]) -> tuple[Values, Values]:
+    value, rounds = ({k: own[key] for k, own in solved.items() if key in own} for key in (VALUE, ROUNDS))
+    return value, rounds
 
 
 class LoopEquations:
@@ -118,7 +124,10 @@ class LoopEquations:
         if context.field.ring:
             # Nothing else solves finite equations with parameters, and an interrupted elimination is lost.
             with nullcontext() if self._templates.is_steered else allowing(math.inf):
-                return self._eliminated(math.inf)
+                with suppress(TooDense):
+                    return self._eliminated(_SMALL_WORK // 10)
+                packed = solve_packed(equations, context.field.ring)
+                return _by_constant(packed) if packed else self._eliminated(math.inf)
         if solvers.is_named and not self.is_rounded:
             value = solvers.solution(self._alone(VALUE))
             rounds = None if value is None else solvers.solution(self._alone(ROUNDS))
@@ -143,8 +152,7 @@ class LoopEquations:
         balanced = self._model.problem.context.field.ring is not None
         if (solved := eliminate(self.equations, most_work, balanced=balanced)) is None:
             return None
-        value, rounds = ({k: own[key] for k, own in solved.items() if key in own} for key in (VALUE, ROUNDS))
-        return value, rounds
+        return _by_constant(solved)
 
     def _refined(self) -> tuple[Values, Values] | None:
         from qcompile.infer.equations.refinement import Refinement, SquareSystem
