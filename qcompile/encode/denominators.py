@@ -7,9 +7,16 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from qcompile.algebra.exponentials import split, variable_of
 from qcompile.algebra.hermitian import mean
 from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
-from qcompile.algebra.polynomials import Monomial, Polynomial, monomials_up_to
+from qcompile.algebra.polynomials import (
+    Monomial,
+    Polynomial,
+    monomials_up_to,
+    multiply_monomials,
+    substitute_monomial,
+)
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.question import Question
@@ -78,7 +85,11 @@ class PaperSystem:
         self.density = Density(self.context)
         self._unchanged = self.density.after(())
         most = _MOST_TERMS // (3 * len(self.terms.conditions) + 1)
-        self.monomials = monomials_up_to([*self.domain.types, *self.density.observables], degree, most)
+        claimed = self.context.lower(question.claim.formula) if question.claim else {}
+        exponentials = sorted({(), *(split(m)[0] for _, m, _ in (*question.problem.post, *claimed))})
+        names = [*self.domain.types, *self.density.observables]
+        plain = monomials_up_to(names, degree, most // len(exponentials))
+        self.monomials = [multiply_monomials(own, m) for own in exponentials for m in plain]
         free = [label for label in self.labels if label.invariant is None]
         self.unknowns: dict[tuple[Variable, Monomial], int] = {}
         for label in free:
@@ -164,10 +175,11 @@ class PaperSystem:
         elif variable.invariant is not None:
             yield from self._known(self.context.lower(variable.invariant), store, state)
         else:
-            values = {name: _classical(name, store) for name in self.domain.types} | state.entries
             for monomial in self.monomials:
-                powers = Counter(values[name] for name in monomial)
-                powers[state.trace] -= sum(name in state.entries for name in monomial)
+                entries = [state.entries[name] for name in monomial if name in state.entries]
+                powers = _classical(tuple(name for name in monomial if name not in state.entries), store)
+                powers.update(entries)
+                powers[state.trace] -= len(entries)
                 yield Product(EVERYWHERE, ONE, self.unknowns[variable, monomial], powers)
 
     def _known(self, expectation: Expectation, store: Store, state: Branch) -> Iterator[Product]:
@@ -175,14 +187,18 @@ class PaperSystem:
         for (region, monomial, _), operator in expectation.items():
             if (moved := self.domain.substitute(region, values, EVERYWHERE)) is not None:
                 for key, coefficient in operator.items():
-                    powers = Counter(_classical(name, store) for name in monomial)
+                    powers = _classical(monomial, store)
                     powers.update(map(state.string_mean, strings_of(key)))
                     powers[state.trace] -= len(strings_of(key))
                     yield from _simplified(Product(moved, coefficient, KNOWN, powers))
 
 
-def _classical(name: str, store: Store) -> Polynomial:
-    return as_polynomial(store[name]) if name in store else Polynomial.of(name)
+def _classical(monomial: Monomial, store: Store) -> Counter[Polynomial]:
+    """Its factors after the store's assignments. Its exponentials are one factor."""
+    exponentials, names = split(monomial)
+    values = {name: as_polynomial(store[name]) for name in map(variable_of, monomial) if name in store}
+    factors = [*filter(None, [exponentials]), *((name,) for name in names)]
+    return Counter(substitute_monomial(factor, values) for factor in factors)
 
 
 def _negated(products: list[Product]) -> list[Product]:

@@ -16,7 +16,7 @@ from qcompile.certify.obligations import Case
 from qcompile.certify.positivity import Multiplier
 from qcompile.encode.conditions import Conditions
 from qcompile.encode.linear import Row, rows_of
-from qcompile.encode.parameters import ParameterCone
+from qcompile.encode.parameters import ParameterCone, has_value_everywhere
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.vocabulary import Vocabulary
@@ -57,7 +57,13 @@ class _Certificate:
         multipliers, generators = self._multipliers(), cone.generators()
         if len(multipliers) * len(generators) > _MOST_WEIGHTS:
             raise TooLarge(f"a positivity certificate has more than {_MOST_WEIGHTS} terms")
-        summands = [(multiplier.polynomial, self._semidefinite(generators)) for multiplier in multipliers]
+        # The base of an exponential may bring parameters into a multiplier.
+        polynomials = (multiplier.polynomial for multiplier in multipliers)
+        summands = [
+            (self._vocabulary.parameters.cleared(polynomial)[0], self._semidefinite(generators))
+            for polynomial in polynomials
+            if all(map(has_value_everywhere, polynomial.terms.values()))
+        ]
         for polynomial, unknown in [*summands, *self._sum_of_squares()]:
             for (monomial, c), (symbols, operator) in itertools.product(polynomial.terms.items(), unknown):
                 checkpoint()

@@ -10,15 +10,17 @@ from typing import NamedTuple
 from flint import fmpq
 from pysmt.fnode import FNode
 
+from qcompile.algebra.exponentials import bases_of, split
 from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, ring_of
-from qcompile.algebra.polynomials import Polynomial
+from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.question import Question
 from qcompile.encode.denominators import Constraint, PaperSystem, Product
-from qcompile.encode.parameters import coordinates_note, positive_denominator
+from qcompile.encode.parameters import Premise, coordinates_note, positive_denominator
+from qcompile.encode.powers import premises_of_powers
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
-from qcompile.encode.vocabulary import Vocabulary
+from qcompile.encode.vocabulary import Vocabulary, factor_word
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Type
 from qcompile.language.query import Relation
@@ -33,7 +35,7 @@ class _Cleared(NamedTuple):
 
     term: FNode
     scale: Real
-    parameters: set[str]
+    mentioned: set[Monomial]
 
 
 def paper_script(
@@ -61,7 +63,7 @@ class PaperWriter:
         self._script = script
         self._vocabulary = Vocabulary(script, system.context, Unknowns())
         self._parameters = self._vocabulary.parameters
-        self._variables = {name: script.symbol("v", name) for name in system.domain.types}
+        self._variables = {name: self._vocabulary.variable(name) for name in system.domain.types}
         self._variables |= {name: script.symbol("rho", name) for name in system.density.observables}
         members = self._parameters.members(examples)
         if len(members) * len(system.unknowns) > _MOST_UNKNOWNS:
@@ -70,13 +72,18 @@ class PaperWriter:
         script.notes += [coordinates_note(members)] if members != [ONE] else []
         self._unknowns = {
             number: [
-                (member, script.declare(script.symbol(prefix, label.name, *(monomial or ["1"]))))
+                (
+                    member,
+                    script.declare(script.symbol(prefix, label.name, *map(factor_word, monomial or ["1"]))),
+                )
                 for member, prefix in zip(members, prefixes, strict=True)
             ]
             for (label, monomial), number in system.unknowns.items()
         }
         self._polynomials: dict[Polynomial, _Cleared] = {}
-        self._mentioned: set[str] = set()  # The parameters in the constraint that is being written
+        self._mentioned: set[Monomial] = (
+            set()
+        )  # Those with a parameter or a power, in the constraint that is being written
         self._admissible = script.repeated(script.terms.And(*self._types(), *self._semidefinite()))
 
     def values(self, model: Mapping[str, Real]) -> dict[int, Real]:
@@ -88,12 +95,17 @@ class PaperWriter:
     def _cleared(self, polynomial: Polynomial) -> _Cleared:
         if polynomial not in self._polynomials:
             whole, scale = self._parameters.cleared(polynomial)
-            term = self._script.polynomial(
-                whole, lambda name: self._variables.get(name) or self._vocabulary.variable(name)
-            )
-            self._polynomials[polynomial] = _Cleared(term, scale, whole.variables - self._variables.keys())
-        self._mentioned |= self._polynomials[polynomial].parameters
+            terms = sorted(whole.terms.items())
+            term = self._script.sum(self._script.product(c, self._factors(m)) for m, c in terms)
+            others = {m for m in whole.terms if not self._variables.keys() >= set(m)}
+            self._polynomials[polynomial] = _Cleared(term, scale, others)
+        self._mentioned |= self._polynomials[polynomial].mentioned
         return self._polynomials[polynomial]
+
+    def _factors(self, monomial: Monomial) -> list[FNode]:
+        entries = self.system.density.observables
+        others = self._vocabulary.factors(tuple(name for name in monomial if name not in entries))
+        return others + [self._variables[name] for name in monomial if name in entries]
 
     def _polynomial(self, polynomial: Polynomial) -> FNode:
         """A positive multiple of it."""
@@ -136,11 +148,26 @@ class PaperWriter:
             *(script.zero(self._polynomial(zero)) for zero in constraint.zeros),
             *(terms.Not(script.zero(self._polynomial(other))) for other in constraint.non_zeros),
         ]
-        parameters = self._parameters.among(self._mentioned)
-        premises += map(self._vocabulary.premise, self._parameters.premises(parameters))
-        variables = [*map(self._vocabulary.variable, parameters), *self._variables.values()]
-        formula = script.for_all(variables, terms.Implies(terms.And(premises), holds))
+        of_powers = self._premises_of_powers(constraint)
+        held = [*self._mentioned, *(monomial for own in of_powers for monomial in own.polynomial.terms)]
+        reals, ranges = self._vocabulary.bound_in(held)
+        premises += map(self._vocabulary.premise, ranges + of_powers)
+        formula = script.for_all(
+            [*reals, *self._variables.values()], terms.Implies(terms.And(premises), holds)
+        )
         script.require(formula, f"line {constraint.line}: {constraint.meaning}")
+
+    def _premises_of_powers(self, constraint: Constraint) -> list[Premise]:
+        domain, powers = self.system.domain, sorted({split(monomial)[0] for monomial in self._mentioned})
+        names = {name for own in powers for name in bases_of(own)}
+        bounds = (bound for name in names for bound in domain.bounds((name,)))
+        atoms = domain.with_bounds([*domain.connected(constraint.region, names), *bounds])
+        hypotheses = [atom.polynomial for atom in sorted(atoms)]
+        fixed = (zero for zero in constraint.zeros if zero.variables and zero.variables <= names)
+        hypotheses += (zero.scaled(side) for zero in fixed for side in (ONE, MINUS_ONE))
+        return premises_of_powers(
+            [*powers, *((name,) for name in sorted(names))], hypotheses, self._parameters
+        )
 
     def _types(self) -> list[FNode]:
         script, conditions = self._script, []

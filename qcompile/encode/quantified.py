@@ -10,6 +10,7 @@ from flint import fmpq
 from pysmt.fnode import FNode
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import bases_of
 from qcompile.algebra.hermitian import Hermitian
 from qcompile.algebra.numbers import ONE, ZERO, Real
 from qcompile.algebra.polynomials import Polynomial
@@ -20,6 +21,7 @@ from qcompile.certify.obligations import Case, Terms
 from qcompile.encode.conditions import Conditions
 from qcompile.encode.cones import Cone
 from qcompile.encode.parameters import ParameterCone
+from qcompile.encode.powers import premises_of_powers
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.templates import Unknowns
@@ -55,7 +57,10 @@ def forall_script(system: System, context: Context, script: Script) -> Condition
 
 def _by_slope(case: Case, domain: Domain) -> list[Case]:
     """a·n + b >= 0 for all n >= c just if a >= 0 and a·c + b >= 0. Solvers stall on the product with n."""
-    for name in sorted({name for monomial, _ in case.terms for name in monomial} & domain.types.keys()):
+    exponents = {name for monomial, _ in case.terms for name in bases_of(monomial)}
+    for name in sorted(
+        {name for monomial, _ in case.terms for name in monomial} & domain.types.keys() - exponents
+    ):
         atoms = domain.with_bounds(
             [*domain.bounds((name,)), *(a for a in case.cell.atoms if name in a.variables)]
         )
@@ -125,12 +130,19 @@ class Stater:
         summands = []
         for (monomial, unknown), operator in case.terms.items():
             checkpoint()
-            outer = [*vocabulary.unknown_factor(unknown), *map(vocabulary.variable, monomial)]
+            outer = [*vocabulary.unknown_factor(unknown), *vocabulary.factors(monomial)]
             summands += [(value, [*outer, *factors[key]]) for key, value in operator.items()]
         atoms = vocabulary.domain.connected(case.cell.atoms, set(cone.variables))
+        monomials = [monomial for monomial, _ in case.terms]
+        of_powers = premises_of_powers(monomials, cone.classical_hypotheses, vocabulary.parameters)
+        reals, ranges = vocabulary.bound_in([*monomials, *(m for p in of_powers for m in p.polynomial.terms)])
         return Inequality(
-            [*map(vocabulary.variable, cone.parameters + cone.variables), *quantum],
-            [*map(vocabulary.premise, cone.premises), *vocabulary.within(atoms, cone.variables), *premises],
+            [*reals, *map(vocabulary.variable, cone.variables), *quantum],
+            [
+                *map(vocabulary.premise, ranges + of_powers),
+                *vocabulary.within(atoms, cone.variables),
+                *premises,
+            ],
             script.multiple(summands),
         )
 

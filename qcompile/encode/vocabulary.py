@@ -8,7 +8,10 @@ from typing import Any
 from pysmt.fnode import FNode
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import Exponential, split
+from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import ZERO, Real
+from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import Region
 from qcompile.certify.obligations import Case
 from qcompile.encode.parameters import Parameters, Premise
@@ -22,6 +25,12 @@ from qcompile.reduce.moments import string_named
 from qcompile.reduce.problem import Context
 
 
+def factor_word(factor: str) -> str:
+    if isinstance(factor, Exponential):
+        return f"{format_formula(to_formula(factor.base), None).replace('-', 'minus ')} to {factor.variable}"
+    return factor
+
+
 class Vocabulary:
     def __init__(self, script: Script, context: Context, unknowns: Unknowns) -> None:
         self.script = script
@@ -29,6 +38,7 @@ class Vocabulary:
         self.parameters = Parameters(context.field.ring)
         self._qubits = context.program.qubits
         self._unknowns = unknowns
+        self._powers: dict[Monomial, FNode] = {}
         self._symbols: dict[int | str, FNode] = {}
 
     def unknown(self, number: int) -> FNode:
@@ -36,7 +46,7 @@ class Vocabulary:
             role, cut, element = self._unknowns.meanings[number]
             words = [cut.name] if cut else []
             if element:
-                words += [*element.monomial, self._key(element.key)]
+                words += [*map(factor_word, element.monomial), self._key(element.key)]
             self._symbols[number] = self.script.declare(self.script.symbol(role, *words))
         return self._symbols[number]
 
@@ -61,6 +71,22 @@ class Vocabulary:
             self._symbols[name] = self.script.symbol(*words)
         return self._symbols[name]
 
+    def power(self, exponentials: Monomial) -> FNode:
+        if exponentials not in self._powers:
+            self._powers[exponentials] = self.script.symbol("power", *map(factor_word, exponentials))
+        return self._powers[exponentials]
+
+    def factors(self, monomial: Monomial) -> list[FNode]:
+        exponentials, names = split(monomial)
+        return [*([self.power(exponentials)] if exponentials else []), *map(self.variable, names)]
+
+    def bound_in(self, monomials: Iterable[Monomial]) -> tuple[list[FNode], list[Premise]]:
+        """The parameters and powers that some monomials hold, and the parameters' premises."""
+        listed = list(monomials)
+        names = self.parameters.among({name for monomial in listed for name in monomial})
+        powers = sorted({split(monomial)[0] for monomial in listed} - {()})
+        return [*map(self.variable, names), *map(self.power, powers)], self.parameters.premises(names)
+
     def _key(self, key: Any) -> str:
         if type(key) is tuple:
             return f"{'re' if key[0] <= key[1] else 'im'}_{min(key)}_{max(key)}"
@@ -76,9 +102,7 @@ class Vocabulary:
     def premise(self, premise: Premise) -> FNode:
         script, terms = self.script, sorted(premise.polynomial.terms.items())
         compare = {Relation.EQ: script.zero, Relation.GT: script.positive, Relation.GE: script.non_negative}
-        return compare[premise.relation](
-            script.multiple([(c, list(map(self.variable, m))) for m, c in terms])
-        )
+        return compare[premise.relation](script.multiple([(c, self.factors(m)) for m, c in terms]))
 
     def reason(self, case: Case) -> str:
         node, region = case.obligation.node, case.cell.region

@@ -133,7 +133,7 @@ def test_the_state_that_misses_a_claim_refutes_it():
 def test_verify_tells_a_fraction_from_a_state():
     result = qcompile.prove("tick n;", cost="ticks", claim="<= n*n", encoding="verify")
     assert (result.status, result.details.get("broken_at")) == ("unknown", None)
-    assert "any real value" in result.reason
+    assert "any real values" in result.reason
 
 
 def test_verify_proves_with_written_and_with_inferred_invariants():

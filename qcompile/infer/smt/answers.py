@@ -71,11 +71,12 @@ def _from_answer(
 
 def _without_model(reply: Reply, encoding: Encoding) -> Outcome:
     if reply.verdict is Answer.UNSAT:
+        wider = " or --plain" * (not encoding.plain and encoding.name != "paper")
         reason = (
             f"{reply.solver} answered `unsat`: no invariant has the shape that the {encoding.name} formula "
             "allows, which refutes nothing"
         )
-        return Outcome(None, reason=reason, hint=f"try a higher --degree, or {_SEARCH}")
+        return Outcome(None, reason=reason, hint=f"try a higher --degree{wider}, or {_SEARCH}")
     detail = reply.detail if f"{reply.solver}: " in reply.detail else f"{reply.solver}: {reply.detail}"
     reason = f"the {encoding.name} formula was not decided: {detail}"
     return Outcome(None, reason=reason, hint=f"try another --solver or a higher --timeout, or {_SEARCH}")

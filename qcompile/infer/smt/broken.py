@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qcompile.algebra import pauli
+from qcompile.algebra.exponentials import variable_of
 from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
 from qcompile.certify.obligations import Case
@@ -27,13 +28,13 @@ def broken_case(
     case = parameters.cleared_case(case)
     node, meaning = case.obligation.node, case.obligation.meaning
     subject = f"the invariant at {node.label.span} is broken" if node else "the invariants miss the claim"
-    names = {name for monomial, _ in case.terms for name in monomial}
+    names = {variable_of(name) for monomial, _ in case.terms for name in monomial}
     names |= {name for atom in case.cell.atoms for name in atom.variables}
     point = {name: value for name, value in values.items() if name in names}
     if (violation := _at_whole_numbers(case, point, question)) is None:
         reason = (
             f"{subject} at {_listed(point, parameters, question)}, where it is false that {meaning}; "
-            "but the formula lets a variable take any real value, and the program does not"
+            "but the formula lets variables and powers take any real values, and the program does not"
         )
         return Outcome(None, reason=reason, hint="drop --encoding to check the whole numbers alone")
     reals = {name: value for name, value in point.items() if name not in question.context.domain.types}

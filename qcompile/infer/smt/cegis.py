@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from qcompile.algebra.exponentials import variable_of
 from qcompile.algebra.numbers import MINUS_ONE, ONE, Real, rational, sign
 from qcompile.algebra.sparse import add_scaled
 from qcompile.certify.obligations import Case, Terms
@@ -63,7 +64,7 @@ def solver_violation(case: Case, bench: Workbench) -> Violation | None:
     vocabulary = violation_script([case], bench.question.context, Script())
     if (model := bench.solvers.model_of(vocabulary.script, _SECONDS_A_QUERY)) is None:
         return None
-    names = {name for monomial, _ in case.terms for name in monomial}
+    names = {variable_of(name) for monomial, _ in case.terms for name in monomial}
     names |= {name for atom in case.cell.atoms for name in atom.variables}
     exact = {name: model.get(vocabulary.variable(name).symbol_name()) for name in names}
     bounds = [atom.polynomial for atom in bench.domain.connected(case.cell.atoms, names)]

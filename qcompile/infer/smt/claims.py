@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from qcompile.algebra.elimination import solution_of
+from qcompile.algebra.exponentials import bases_of, split
 from qcompile.algebra.numbers import Real, ring_of
 from qcompile.budget import WORK_A_SECOND, TooLarge
 from qcompile.certify.bounded import grows_polynomially
@@ -60,9 +61,8 @@ def claim_system(question: Question, template_degree: int | None, *, plain: bool
     problem, claim = question.problem, question.claim
     claimed = question.claimed(problem.inputs) if claim else {}
     fallback = max(1, degree(claimed)) if claim and not question.query.ast else DEFAULT_DEGREE
-    builder = _Builder(problem, template_degree, fallback, plain=plain)
+    builder = _Builder(problem, claimed, template_degree, fallback, plain=plain)
     system = builder.system
-    system.examples += (c for operator in claimed.values() for c in operator.values())
     if claim is None:
         builder.finite()
         return system
@@ -77,13 +77,17 @@ def claim_system(question: Question, template_degree: int | None, *, plain: bool
 class _Builder:
     """Prefers the bounded rule, then other equations, then inequalities."""
 
-    def __init__(self, problem: Problem, asked: int | None, fallback: int, *, plain: bool) -> None:
+    def __init__(
+        self, problem: Problem, claimed: Expectation, asked: int | None, fallback: int, *, plain: bool
+    ) -> None:
         self.system = system = ClaimSystem()
+        self._exponentials = sorted({(), *(split(m)[0] for _, m, _ in (*claimed, *problem.post))})
         self._asked = asked
         self._fallback = fallback
         self._plain = plain
         self._has_parameters = problem.context.field.ring is not None
         self._value: Expectation | None = None  # At the entry, if the bounded rule gives it
+        system.examples += (c for operator in claimed.values() for c in operator.values())
         system.parts = [Sought(Reductions(problem).first_that_fits())]
         with suppress(TooLarge):
             self._value = None if plain else self._by_bounded_rule(system.parts[0])
@@ -163,14 +167,28 @@ class _Builder:
         self, system: System, templates: Templates, closed: Shape | None, level: int, *, above: bool
     ) -> tuple[dict[Role, Assignment], Expectation]:
         own = max(self._fallback, templates.degree) if self._asked is None else self._asked
-        shape = templates.product(own, level) if closed is None else closed
+        shape = self._product(templates, own, level) if closed is None else closed
         if above:
             invariant, entry = system.upper(templates, shape)
             return {Role.UPPER: invariant}, entry
         # The sum over visits is about the bound times the running time.
-        wider = templates.product(own + max(own, DEFAULT_DEGREE), level) if templates.is_steered else shape
+        wider = (
+            self._product(templates, own + max(own, DEFAULT_DEGREE), level) if templates.is_steered else shape
+        )
         invariant, visits, entry = system.lower(templates, shape, wider)
         return {Role.LOWER: invariant, Role.VISITS: visits}, entry
+
+    def _product(self, templates: Templates, degree: int, level: int) -> Shape:
+        """With the exponentials of the claim and the post."""
+        return {
+            cut: [
+                element._replace(monomial=factors + element.monomial)
+                for factors in self._exponentials
+                if bases_of(factors).keys() <= set(templates.model.symbolic_at(cut))
+                for element in elements
+            ]
+            for cut, elements in templates.product(degree, level).items()
+        }
 
     def _are_solvable(self, obligations: list[Obligation], templates: Templates) -> bool:
         """Whether the tight ones can be equations. A solution tells how unknowns depend on parameters."""

@@ -52,7 +52,7 @@ def _at_labels(system: PaperSystem, values: Mapping[int, Real]) -> dict[str, Exp
     for (label, monomial), number in system.unknowns.items():
         if value := values.get(number):
             for names, c in Polynomial.of(*monomial).substitute(entries).terms.items():
-                classical = tuple(name for name in names if name in system.domain.types)
+                classical = tuple(name for name in names if not string_named(name))
                 key = key_of(list(filter(None, map(string_named, names))))
                 add_term(solved.setdefault(label.name, {}), (EVERYWHERE, classical, KNOWN), {key: c}, value)
     return solved
