@@ -24,7 +24,7 @@ _LANGUAGES = {".qw": "qw", ".stim": "stim"} | dict.fromkeys(
 _COMMENTS = r"//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z)"
 _QW_SIGNS = (
     r":=|<-|←|<\*|\|[-+01]+[>⟩]|\*=\s*[A-Z]"
-    r"|\b(?:proc|nat|param|channel|requires|tick|skip)\s|\bmeas\s+\w+\s*[;\[]"
+    r"|\b(?:proc|nat|param|channel|requires|tick|skip)\s|\bskip\s*;|\bmeas\s+\w+\s*[;\[]"
 )
 _STIM_START = r"\s*+[A-Z]\w*+(?:\[[^\]\n]*+\])?(?:\([^)\n]*+\))?(?:[ \t]++(?:!?[XYZ]?\d|rec\[)|[ \t]*+\n)"
 _QASM_SIGNS = (

@@ -84,3 +84,7 @@ def test_threads_read_what_one_thread_does():
     finally:
         sys.setswitchinterval(interval)
     assert together == list(map(listing, sources))
+
+
+def test_a_signed_variable_does_not_make_a_program_openqasm():
+    assert source_from_text("int k; skip;").language == "qw"
