@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from qcompile.algebra.exponentials import bases_of
 from qcompile.algebra.field import summed
+from qcompile.algebra.numbers import ring_of
 from qcompile.algebra.parametric.quotients import variables_of
 from qcompile.algebra.parametric.series import series
 from qcompile.certify.certificate import Status
@@ -36,6 +38,8 @@ def _series(question: Question, verdict: Verdict) -> f.Formula | None:
         return None
     variable, expectation = ring.variable[name], context.lower(verdict.formula)
     if set().union(*map(variables_of, coefficients(expectation))) != {variable}:
+        return None
+    if any(ring_of(base) for _, monomial, _ in expectation for base in bases_of(monomial).values()):
         return None
     by_power: dict[int, Expectation] = {}
     for tag, operator in expectation.items():

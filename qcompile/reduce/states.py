@@ -6,12 +6,11 @@ import math
 from collections.abc import Iterable
 
 from qcompile.algebra import pauli
-from qcompile.algebra.field import Field, to_formula
+from qcompile.algebra.field import Field
 from qcompile.algebra.gates import Vector, place
-from qcompile.algebra.numbers import ONE, ZERO, Real, ring_of, squared_modulus, to_float
+from qcompile.algebra.numbers import ONE, ZERO, Real, squared_modulus, to_float
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.language.diagnostics import InputError
-from qcompile.language.printing import format_formula
 from qcompile.language.query import GroupState
 
 Mixture = list[tuple[Real, Vector]]
@@ -56,14 +55,12 @@ class State:
 def _mixture(group: GroupState, field: Field) -> Mixture:
     mixture: Mixture = []
     for weight, amplitudes in group.mixture:
-        field.require_defined(weight, *(amplitude for _, amplitude in amplitudes))
         values = ((place(index, group.qubits), field.number(amplitude)) for index, amplitude in amplitudes)
         vector = {index: value for index, value in values if value}
         norm = sum(map(squared_modulus, vector.values()), ZERO)
         if norm != ONE:
-            total = format_formula(to_formula(norm), None) if ring_of(norm) else f"{to_float(norm):.12g}"
             raise InputError(
-                f"a state is not normalised; its squared amplitudes add up to {total}, not 1",
+                f"a state is not normalised; its squared amplitudes add up to {to_float(norm):.12g}, not 1",
                 hint="write exact amplitudes, such as (sqrt(1/3), sqrt(2/3))",
             )
         mixture.append((field.number(weight), vector))

@@ -36,6 +36,8 @@ def checked(result):
         (RETRY, {**TICKS, "at": "p=1/3"}, "3", None),
         (RETRY, {"post": "1"}, "[p > 0]", None),
         (QUEUE, TICKS, "n/p", None),
+        (COIN + "nat n, m;", {"post": "p^(n - m)"}, "p^(n - m)", "p"),
+        (RETRY + "y := false; while not y { y := coin(1/2); }", {"post": "y"}, "[p > 0]", None),
         (WALK, {**TICKS, "where": "p >= 1/2"}, "n/(2*p - 1)", "2*p - 1"),
         (COUNT, {"post": "k^2"}, "(2 - p)/p^2", "p"),
         (COUNT, {"post": "k", "given": "k <= 2"}, "(3 - 2*p)/(2 - p)", "p"),

@@ -73,7 +73,10 @@ class Ring(Signs):
         if k is None or (multiple := factor / self.axes[k].unit).denominator != 1:
             raise InputError(f"{factor}*{name or 1} is finer than any angle of the program or the question")
         if (count := abs(multiple.numerator)) > _LARGEST_MULTIPLE:
-            raise TooLarge(f"one angle is more than {_LARGEST_MULTIPLE} times the common part of all")
+            raise TooLarge(
+                f"the angles in cos and sin have no common part within 1/{_LARGEST_MULTIPLE} of their size",
+                hint="write them with fewer digits",
+            )
         cosine, sine = (
             fmpz_poly.chebyshev_t(count),
             fmpz_poly.chebyshev_u(count - 1) * (1 if factor > 0 else -1),

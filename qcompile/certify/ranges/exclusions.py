@@ -66,7 +66,9 @@ def exclusions(
         *filter(None, (context.field.number(guard.formula) for guard in guards)),
         *context.field.divisors(*derived, *context.invariants),
         *filter(None, [conclusion.margin]),
-        denominator([conclusion.margin, conclusion.stretch, conclusion.error]),
+        denominator(
+            [conclusion.margin, conclusion.stretch, conclusion.error, *bases_of(conclusion.decay).values()]
+        ),
         denominator(number for bounds in parts for number in _numbers_of(bounds)),
     ]
     asked = [part.formula for part in (question.asked, question.claim) if isinstance(part, Post | Claim)]
@@ -81,16 +83,17 @@ def coefficients(expectation: Expectation) -> Iterable[Real]:
 
 
 def _numbers_of(bounds: Bounds) -> Iterator[Real]:
-    if isinstance(proof := bounds.part.proof, Invariants) and bounds.problem.context.has_loops:
+    context, proof = bounds.problem.context, bounds.part.proof
+    values = [bounds.upper or {}, bounds.lower]
+    if isinstance(proof, Invariants) and context.has_loops:
         yield from (proof.toll, *bounds.entries)
-        staged = (values for stage in proof.stages or () for values in (stage.visits, stage.extent))
-        for value in (value for values in (*proof.roles.values(), *staged) for value in values.values()):
-            yield from coefficients(value)
-            # A natural power is continuous in its base, also at 0.
-            for name, base in (item for _, monomial, _ in value for item in bases_of(monomial).items()):
-                yield from (
-                    (base, ONE / base) if bounds.problem.context.domain.types[name] is Type.INT else [base]
-                )
+        staged = (own for stage in proof.stages or () for own in (stage.visits, stage.extent))
+        values += (value for own in (*proof.roles.values(), *staged) for value in own.values())
+    for value in values:
+        yield from coefficients(value)
+        # A natural power is continuous in its base, also at 0.
+        for name, base in (item for _, monomial, _ in value for item in bases_of(monomial).items()):
+            yield from (base, ONE / base) if context.domain.types[name] is Type.INT else [base]
 
 
 def _rational_zeros(value: Real, ring: Ring) -> list[Fixed]:
