@@ -44,7 +44,7 @@ def why_not(failure: str, analysis: Analysis, stop: OutOfBudget | None) -> tuple
 def _cause(analysis: Analysis) -> tuple[str | None, str]:
     bench, search = analysis.bench, analysis.search
     if bench.rounding_matters:
-        cause = "its rotations so nearly cancel that rounding them could decide whether a loop ends"
+        cause = "rounding its angles could decide whether a loop ends"
         return cause, "write the angles as multiples of pi, or merge the rotations that cancel"
     if bench.obstacles:
         return str(bench.obstacles[0]), bench.obstacles[0].hint or HINT

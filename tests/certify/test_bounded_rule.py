@@ -180,6 +180,11 @@ def test_rotations_that_nearly_cancel_are_rounded_more_finely():
     assert qcompile.prove(program, ast=True).status == "proved"
 
 
+def test_where_some_runs_never_end_no_error_is_claimed():
+    result = qcompile.solve(qasm("qubit r; h r; while (!c) { cry(0.7) r, q; c = measure q; }"), post="1")
+    assert (result.status, result.bound, result.details["error"]) == ("approximate", "1/2", None)
+
+
 def test_where_counters_steer_no_error_is_claimed():
     program = qasm("input int k; while (k > 0) { reset q; ry(0.3) q; c = measure q; if (c) k -= 1; }")
     result = qcompile.solve(program, cost="ry")

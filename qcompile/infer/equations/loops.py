@@ -16,6 +16,7 @@ from qcompile.algebra.sparse import add_entry
 from qcompile.budget import TooLarge, allowing, checkpoint
 from qcompile.encode.templates import Element, Templates, has_denominator
 from qcompile.infer.smt.solvers import Solvers
+from qcompile.language.tree import Apply
 from qcompile.reduce.expectation import KNOWN, Expectation
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Assignment
@@ -57,7 +58,7 @@ class LoopEquations:
         self._most_regions = _SPARE_REGIONS + 2 * max((abs(a.constant) for g in guards for a in g), default=0)
         self._pulled: int | None = None
         self.equations: list[Equation] = []
-        self.is_rounded = False
+        self.rounded: set[Apply] = set()  # The rounded gates that they depend on
 
     def close(self) -> None:
         model = self._model
@@ -70,7 +71,7 @@ class LoopEquations:
             columns = dict.fromkeys(range(self._pulled + 1, self._pulled + len(batch) + 1), ONE)
             self._record(model.pull(self.assignment(columns, tagged=True), entry=False), KNOWN)
             self._pulled += len(batch)
-        self.is_rounded |= bool(model.space.take_rounded())
+        self.rounded |= model.space.take_rounded()
 
     def _record(self, image: Assignment, constant: int) -> None:
         terms = [
@@ -128,7 +129,7 @@ class LoopEquations:
                     return self._eliminated(_SMALL_WORK // 10)
                 packed = solve_packed(equations, context.field.ring)
                 return _by_constant(packed) if packed else self._eliminated(math.inf)
-        if solvers.is_named and not self.is_rounded:
+        if solvers.is_named and not self.rounded:
             value = solvers.solution(self._alone(VALUE))
             rounds = None if value is None else solvers.solution(self._alone(ROUNDS))
             return None if value is None or rounds is None else (value, rounds)
@@ -161,7 +162,7 @@ class LoopEquations:
         rounds, value = Refinement(system, ROUNDS).nearly(_ROUNDS_BITS), Refinement(system, VALUE)
         # An error counts once for each round.
         spare = max(map(height, rounds.values()))
-        if self.is_rounded:
+        if self.rounded:
             precision = self._model.problem.context.program.source.precision
             return value.nearly(spare - math.floor(math.log2(precision))), rounds
         if (exact := value.exactly(min(_MOST_BITS, _MOST_BITS_IN_ALL // system.size))) is not None:

@@ -113,8 +113,8 @@ def _solved(search: Search, templates: Templates) -> Bounds | None:
             search.equations[templates] = equations
         raise
     if solution is None:
-        # The rounded program may never end, on states that no rounding of the angles leaves out.
-        bench.rounding_matters |= equations.is_rounded and model.reduction.generic
+        # Some runs of the rounded program never end, perhaps only because two of its rotations cancel.
+        bench.rounding_matters |= len(equations.rounded) > 1 and model.reduction.generic
         return None
     value, rounds = map(equations.assignment, solution)
     return bench.confirm_in_full(templates, {Role.VALUE: value, Role.ROUNDS: rounds})
