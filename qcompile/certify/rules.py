@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
-from qcompile.algebra.exponentials import split
+from qcompile.algebra.exponentials import split, variable_of
 from qcompile.algebra.numbers import MINUS_ONE, ONE
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import EVERYWHERE, Atom, Region
@@ -78,15 +78,16 @@ class Rules:
     ) -> Iterator[Obligation]:
         """As `vanishing`, for a bounded V and an R of any sign.
 
-        R is bounded while the variables stay in a box, so there TⁿV → 0. If E >= TE and E is at least each
-        variable's magnitude, runs leave a box of side M with probability at most E / M.
+        R is bounded while its variables stay in a box, so there TⁿV → 0. If E >= TE and E is at least each
+        one's magnitude, runs leave a box of side M with probability at most E / M.
         """
         yield from self._visits(invariant, visits)
         yield from self._each(
             "extent", "the extent does not grow", extent, self.model.pull(extent, entry=False)
         )
         yield from self._each("extent sign", "the extent is not negative", extent)
-        for name in sorted({name for cut in self.cuts for name in self.model.symbolic_at(cut)}):
+        monomials = (monomial for value in visits.values() for _, monomial, _ in value)
+        for name in sorted({variable_of(name) for monomial in monomials for name in monomial}):
             for side in {Type.BOOL: (), Type.NAT: (ONE,), Type.INT: (ONE, MINUS_ONE)}[
                 self.model.domain.types[name]
             ]:

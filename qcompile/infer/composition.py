@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 from flint import fmpq
 
-from qcompile.algebra.exponentials import split
+from qcompile.algebra.exponentials import reciprocal, split
 from qcompile.algebra.numbers import Real, typical_float
 from qcompile.algebra.polynomials import Monomial, Polynomial, multiply_monomials, raised
 from qcompile.algebra.roots import Roots
@@ -18,7 +18,7 @@ from qcompile.algebra.sparse import Span
 from qcompile.budget import TooLarge
 from qcompile.certify.certificate import Role
 from qcompile.certify.parts import Bounds
-from qcompile.certify.stage import Stage
+from qcompile.certify.stage import Argument, Stage
 from qcompile.encode.bases import moving_guards, roots_along
 from qcompile.encode.linear import equations_of
 from qcompile.encode.system import System
@@ -28,7 +28,7 @@ from qcompile.infer.inequalities import Method, solution
 from qcompile.infer.samples.points import sample, weights_at_cuts
 from qcompile.infer.search import Search
 from qcompile.infer.staging import Staging
-from qcompile.reduce.expectation import KNOWN, Expectation, plus
+from qcompile.reduce.expectation import KNOWN, Expectation, plus, scalar
 from qcompile.reduce.graph import Node
 from qcompile.reduce.loops import Loop
 from qcompile.reduce.model import Assignment
@@ -39,7 +39,7 @@ _MOST_TERMS = 600  # Of a characteristic matrix
 _MOST_FACTORS = 12
 _LEVELS = 3
 _FAR = 40  # Inside a guard by this much, a round is taken to meet no boundary.
-_FINENESS = 16  # A base is rounded up by at most this share of its distance from 1.
+_FINENESS = 16  # A base is rounded by at most this share of its distance from 1.
 
 
 class OneLoop:
@@ -85,8 +85,14 @@ class OneLoop:
         found = dict.fromkeys(own, 1.0)
         for guard, base in ((guard, base) for guard, each in bases.items() for base in each):
             (new,) = raised(base, guard).terms
-            for factor in own:
+            # A round that resets a counter leaves a power of the limit, which the value may divide by.
+            images = self._templates.factors_of(
+                dict.fromkeys(self.cuts, scalar(Polynomial.of(*new))), self.cuts
+            )
+            inverses = {reciprocal(image) for each in images.values() for image in each} - {reciprocal(new)}
+            for factor in (multiply_monomials(each, inverse) for inverse in sorted(inverses) for each in own):
                 found.setdefault(multiply_monomials(factor, new), abs(typical_float(base)))
+                found.setdefault(factor, abs(typical_float(base)))
         if len(found) > _MOST_FACTORS:
             raise TooLarge("a template would have too many exponentials")
         return found
@@ -135,6 +141,27 @@ class OneLoop:
                 return filled(template, values)
         return None
 
+    def bound_below(self, bases: Mapping[Polynomial, Sequence[Real]]) -> tuple[Assignment, Stage] | None:
+        """The largest lower bound of the first shape that has one other than 0, with its visits."""
+        powers, lowest = self._powers(bases), degree_of(self.gathered)
+        for (shape, _), (higher, _) in zip(
+            *(self._shapes(powers, range(k, k + 1)) for k in (lowest, lowest + 1)), strict=False
+        ):
+            system = System()
+            template, visits = (
+                system.unknowns.template("lower", shape),
+                system.unknowns.template("visits", higher),
+            )
+            system.obligations += self._rules.lower(template, self._stepped(template))
+            system.obligations += self._rules.vanishing(template, visits)
+            system.obligations += self._rules.non_negative(template)
+            objective = {k: -weight for k, weight in weights_at_cuts(template, self._rules).items()}
+            values = solution(system, objective, Method.PRODUCTS, self._bench)
+            if values and any((found := filled(template, values)).values()):
+                named = {cut.name: own for cut, own in filled(visits, values).items()}
+                return found, Stage(Argument.VISITS, tuple(named), visits=named)
+        return None
+
 
 def _slowest(equations: list[dict[int, Real]], order: list[int]) -> dict[int, Real]:
     """The solution that does without the last unknowns where it can: the value is the least solution."""
@@ -145,12 +172,13 @@ def _slowest(equations: list[dict[int, Real]], order: list[int]) -> dict[int, Re
     return {order[pivot]: -row[len(order)] for pivot, row in span.basis.items() if len(order) in row}
 
 
-def rounded_up(roots: Roots) -> list[Real]:
-    """A rational just above each positive root. With it for a base, a round leaves a little to spare."""
-    close = [*roots.close, *(own for own in map(typical_float, roots.exact) if own > 0)]
+def rounded(roots: Roots, *, up: bool) -> list[Real]:
+    """A rational near each positive root. With it for a base, a round leaves a little to spare."""
+    irrational = (typical_float(root) for root in roots.exact if not isinstance(root, fmpq))
+    close = [*roots.close, *(own for own in irrational if own > 0)]
     scales = {own: 2 ** max(0, math.ceil(math.log2(_FINENESS / min(own, abs(1 - own), 1)))) for own in close}
     rational = [root for root in roots.exact if isinstance(root, fmpq) and root > 0]
-    return list(dict.fromkeys([*rational, *(fmpq(math.ceil(own * k), k) for own, k in scales.items())]))
+    return list(dict.fromkeys([*rational, *(fmpq(math.floor(own * k) + up, k) for own, k in scales.items())]))
 
 
 @dataclass(slots=True)
@@ -196,7 +224,7 @@ class Composition:
         else:
             found, stages = self._solved(loop, name)
             if stages is None and guessed is not None:
-                bases = {guard: rounded_up(own) for guard, own in self.roots(group).items()}
+                bases = {guard: rounded(own, up=True) for guard, own in self.roots(group).items()}
                 bases = {guard: list(guessed) for guard in loop.guards} if guessed else bases
                 task = partial(loop.bound, bases)
                 if bases or not found:
@@ -237,3 +265,14 @@ class Composition:
         confirm = partial(self.search.bench.confirm, self.templates, roles, stages=stages)
         terms = sum(map(len, self.values.values()))
         return self.search.bounds(f"{name}, {terms} terms on {len(sides)} sides", confirm, self.templates)
+
+    def lower_bounds(self) -> Bounds | None:
+        """From `values` that are empty, and end as lower bounds."""
+        for group in self.groups():
+            loop, _ = self.loop(group)
+            if not self.templates.rules.loops.is_loop(group):
+                self.values |= loop.gathered
+            elif found := loop.bound_below({g: rounded(own, up=False) for g, own in loop.roots().items()}):
+                self.values |= found[0]
+                self.stages.append(found[1])
+        return self.search.bench.confirm(self.templates, {Role.LOWER: self.values}, stages=tuple(self.stages))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from qcompile.algebra.exponentials import has_exponential
+from qcompile.algebra.exponentials import has_exponential, split
 from qcompile.algebra.field import scaled, summed
 from qcompile.algebra.numbers import MINUS_ONE, ZERO, fraction
 from qcompile.algebra.polynomials import (
@@ -27,6 +27,7 @@ from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula
 from qcompile.reduce.expectation import KNOWN, Expectation, Operator, add_term
+from qcompile.reduce.exponents import exponential_formulas
 from qcompile.reduce.formulas import OperatorPolynomial, as_written, guarded, polynomial_formula, powers
 
 _MOST_GUARDS = 600
@@ -47,10 +48,7 @@ def simplified(expectation: Expectation, regions: Sequence[Region], domain: Doma
     forms = [expectation]
     if (arithmetic := _bits_as_numbers(expectation, domain)) != expectation:
         forms.insert(0, arithmetic)
-    return min(
-        (_by_pieces(form, regions, domain) for form in forms),
-        key=lambda form: len(format_formula(form, None)),
-    )
+    return min((_by_pieces(form, regions, domain) for form in forms), key=_length)
 
 
 def _bits_as_numbers(expectation: Expectation, domain: Domain) -> Expectation:
@@ -179,11 +177,32 @@ def _widened(guard: Region, right: list[_Piece], wrong: list[_Piece], domain: Do
     return guard
 
 
+def _length(formula: f.Formula) -> int:
+    return len(format_formula(formula, None))
+
+
+def _by_exponentials(polynomial: OperatorPolynomial) -> f.Formula:
+    """Each product of exponentials is written once."""
+    groups: dict[Monomial, dict[Monomial, Operator]] = {}
+    for monomial, operator in polynomial.items():
+        factors, names = split(monomial)
+        groups.setdefault(factors, {})[names] = operator
+    terms: list[f.Formula] = []
+    for factors, group in sorted(groups.items(), key=lambda entry: entry[0]):
+        own = _factored(group)
+        if factors and not isinstance(own, f.Sum):
+            own = polynomial_formula({factors + names: operator for names, operator in group.items()})
+        elif factors:
+            own = f.Product((own, *exponential_formulas(factors)))
+        terms += own.terms if isinstance(own, f.Sum) else [own]
+    return summed(terms)
+
+
 def _factored(polynomial: OperatorPolynomial) -> f.Formula:
     """As a product, where the coefficients are rational and that takes fewer terms."""
     plain = polynomial_formula(polynomial)
     if any(map(has_exponential, polynomial)):
-        return plain
+        return min(plain, _by_exponentials(polynomial), key=_length)
     coefficients = {
         monomial: operator.get(0) for monomial, operator in polynomial.items() if len(operator) == 1
     }

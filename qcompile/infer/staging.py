@@ -206,8 +206,13 @@ class Staging:
 
     def _ending(self, loop: Loop, gathered: Assignment, finer: int) -> list[dict[str, Expectation]] | None:
         """The visits and the extent."""
-        system = System()
-        visits = system.unknowns.template("visits", self._shape(loop, 2, finer, plain=True))
+        system, flow = System(), self.templates.model.flow
+        # The extent must cover what the visits depend on, and a counter that only watches has none.
+        steering = {name for cut in gathered for atom in cut.region for name in atom.variables}
+        steering = flow.sources_of(steering) | self.templates.tested if finer else steering
+        shape = self._shape(loop, 2, finer, plain=True)
+        shape = {cut: [e for e in own if steering.issuperset(e.monomial)] for cut, own in shape.items()}
+        visits = system.unknowns.template("visits", shape)
         extent = system.unknowns.template("extent", self._shape(loop, 1, finer, plain=True))
         system.obligations += self._rules(loop).recurrence(gathered, visits, extent)
         values = solution(system, {}, Method.PRODUCTS, self.search.bench)

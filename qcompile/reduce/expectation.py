@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from qcompile.algebra import pauli
@@ -16,6 +17,7 @@ from qcompile.algebra.sparse import add_entry, add_scaled
 from qcompile.budget import checkpoint
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import Const, Expr, Op, Operation, subexpressions
 from qcompile.reduce.store import Interpreter, as_polynomial
 
 # What its keys are depends on the space: Pauli strings and `Moment`s, or matrix coordinates.
@@ -164,6 +166,11 @@ class Lowering:
                 return constant({pauli.string_of(factors): ONE})
             case f.Entry():
                 return constant(self._entry(formula))
+            case f.Classical(expr) if parity := _parity_in(expr):
+                # (1 ± (−1)^e) / 2 tells the even e from the odd ones.
+                sign = self(f.Exponential(f.Number(Fraction(-1)), parity.operands[0]))
+                even, odd = (self(f.Classical(_replaced(expr, parity, Const(k)))) for k in (0, 1))
+                return combine((HALF, plus(even, odd)), (HALF, self._product([sign, minus(even, odd)])))
             case f.Classical(expr):
                 cases = Interpreter(self._domain).cases(expr, {}, EVERYWHERE)
                 return plus(*(scalar(as_polynomial(value), region) for region, value in cases))
@@ -200,6 +207,18 @@ class Lowering:
                         tag = (both, multiply_monomials(monomial, other_monomial), KNOWN)
                         add_term(result, tag, _multiply(left, right))
         return result
+
+
+def _parity_in(expr: Expr) -> Operation | None:
+    """An innermost `e % 2`."""
+    nodes = (node for node in reversed(subexpressions(expr)) if isinstance(node, Operation))
+    return next((node for node in nodes if node.op is Op.MOD and node.operands[1] == Const(2)), None)
+
+
+def _replaced(expr: Expr, old: Expr, new: Expr) -> Expr:
+    if expr == old or not isinstance(expr, Operation):
+        return new if expr == old else expr
+    return Operation(expr.op, tuple(_replaced(operand, old, new) for operand in expr.operands))
 
 
 def _multiply(left: Operator, right: Operator) -> Operator:

@@ -17,6 +17,7 @@ Store = Mapping[str, Value]  # A variable that it lacks stands for itself.
 Cases = list[tuple[Region, Value]]  # The regions are disjoint.
 
 _MAX_CASES = 20_000
+_LISTING = "fix the input with --at, bound it with `requires`, or keep the remainder in a variable of its own"
 FREE = Polynomial({})
 
 
@@ -150,7 +151,9 @@ class Interpreter:
         if isinstance(left, int) and isinstance(right, int):
             return [(region, INTEGER_ONLY[op](left, right))]
         names = ", ".join(sorted(as_polynomial(left).variables | as_polynomial(right).variables))
-        raise TooLarge(f"`{op.value}` (or a wrap-around) meets {names}, whose values cannot be listed")
+        raise TooLarge(
+            f"`{op.value}` (or a wrap-around) meets {names}, whose values cannot be listed", _LISTING
+        )
 
 
 def _admit(cases: int) -> None:

@@ -20,7 +20,7 @@ from qcompile.algebra.sparse import times
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import cases
 from qcompile.encode.system import on_inputs
-from qcompile.infer.samples.points import FAR_EXPONENT, Point, Violation, nearest, operator_at, sample
+from qcompile.infer.samples.points import Point, Violation, nearest, operator_at, sample
 from qcompile.infer.smt.cegis import solver_violation
 from qcompile.infer.workbench import Workbench
 from qcompile.language import formulas as f
@@ -98,7 +98,7 @@ def inputs_where_positive(
 ) -> Iterator[str]:
     """Small inputs first. The expectation is over the question's inputs."""
     for point in _points(expectation, bench):
-        if (groups := _state(operator_at(expectation, point), 0 if or_zero else 1)) is not None:
+        if (groups := state_where_positive(operator_at(expectation, point), or_zero=or_zero)) is not None:
             yield input_text(Input(point, groups), bench)
 
 
@@ -107,7 +107,7 @@ def _points(expectation: Expectation, bench: Workbench) -> Iterator[Point]:
     guards = {region for region, _, _ in expectation}
     parts = (part for region in inputs.regions for part, _ in domain.parts(region, guards))
     names = variables(expectation)
-    scales = (*range(1, 8), 10, 15, 30, 100, FAR_EXPONENT) if has_exponentials(expectation) else _SCALES
+    scales = (*range(1, 8), 10, 15, 30, 100, 300, 2000, 10**4) if has_exponentials(expectation) else _SCALES
     points = [p for part in itertools.islice(parts, _MOST_CELLS) for p in sample(part, names, domain, scales)]
     yield from sorted(points, key=lambda point: sum(map(abs, point.values())))
     negated = () if has_exponentials(expectation) else on_inputs(combine((MINUS_ONE, expectation)), inputs)
@@ -126,7 +126,8 @@ def whole_point(cell: Cell, violation: Violation, domain: Domain) -> Point | Non
     return nearest(cell.region, target, domain)
 
 
-def _state(operator: Operator, least_sign: int) -> tuple[GroupState, ...] | None:
+def state_where_positive(operator: Operator, *, or_zero: bool) -> tuple[GroupState, ...] | None:
+    least_sign = 0 if or_zero else 1
     qubits = pauli.support(string for key in operator for string in strings_of(key))
     linear = not any(isinstance(key, Moment) for key in operator)
     if linear and sign(operator.get(0, ZERO) + pauli.spread(operator)) < least_sign:

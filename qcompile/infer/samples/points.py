@@ -25,7 +25,6 @@ from qcompile.reduce.flow import Flow
 from qcompile.reduce.model import Assignment
 
 Point = dict[str, int]
-FAR_EXPONENT = 300  # Exponentials are sampled no further out.
 _RANDOM_POINTS = 24
 _MOST_EIGEN_QUBITS = 8
 
@@ -170,6 +169,6 @@ def violation_at(case: Case, point: Mapping[str, Real | int]) -> Violation | Non
 def sampled_violation(case: Case, domain: Domain) -> Violation | None:
     """Pauli means that occur as variables are taken to be 0."""
     names = {variable_of(name) for monomial, _ in case.terms for name in monomial} & domain.types.keys()
-    far = FAR_EXPONENT if any(has_exponential(monomial) for monomial, _ in case.terms) else 10**4
+    far = 300 if any(has_exponential(monomial) for monomial, _ in case.terms) else 10**4
     points = sample(case.cell.atoms, names, domain, (1, 2, 5, 30, far))
     return next(filter(None, (violation_at(case, point) for point in points)), None)

@@ -57,3 +57,11 @@ def with_falling_bases(search: Search) -> Iterator[Bounds]:
     """For a walk that drifts away by steps which are not constant."""
     for templates in _steered(search)[:1] if search.goal and not search.goal.above else ():
         yield from composed(search, templates, guessed=_FALLING).bounds("bounds with falling bases")
+
+
+def from_below(search: Search) -> Iterator[Bounds]:
+    """Where the roots have no closed form, a base just below one bounds the chance of ending from below."""
+    for templates in _steered(search)[:1] if search.goal and not search.goal.above else ():
+        composition = Composition(search, templates)
+        if _is_promising(search, templates):
+            yield from search.bounds("lower bounds loop by loop", composition.lower_bounds, templates)

@@ -3,30 +3,49 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from qcompile.algebra.numbers import MINUS_ONE, ONE
 from qcompile.budget import work_left
 from qcompile.infer.analysis import Analysis
 from qcompile.infer.findings import Finding
+from qcompile.infer.samples.examples import input_text
+from qcompile.infer.samples.far import far_inputs
 from qcompile.infer.samples.trials import trial_inputs
 from qcompile.infer.search import Turn
-from qcompile.infer.strategies import bounded, equations
+from qcompile.infer.strategies import bounded, equations, loop_by_loop
 from qcompile.infer.strategies.runs import problem_at
 from qcompile.infer.workbench import Workbench
 from qcompile.language.query import Input
+from qcompile.reduce.expectation import combine
 
 _INPUTS = 6
 
 
 def analysed(analysis: Analysis) -> Iterator[Finding]:
-    if analysis.problem.inputs.is_single or analysis.chance:
+    return _at_each(analysis, itertools.islice(trial_inputs(analysis.bench.question), _INPUTS))
+
+
+def far_out(analysis: Analysis) -> Iterator[Finding]:
+    """A claim may fail only for inputs in the tens or hundreds."""
+    goal, question = analysis.goal, analysis.bench.question
+    if goal is None or question.query.ast or not (models := analysis.search.models):
         return
-    search = analysis.search
+    bound = analysis.upper if goal.above else analysis.lower
+    direction = ONE if goal.above else MINUS_ONE
+    room = combine((direction, bound.bound), (-direction, goal.claimed)) if bound else None
+    guards = sorted({atom for cut in models[0].model.cuts for atom in cut.region})
+    yield from _at_each(analysis, far_inputs(question, room, guards))
+
+
+def _at_each(analysis: Analysis, inputs: Iterable[Input]) -> Iterator[Finding]:
+    search, bench = analysis.search, analysis.bench
     search.turn = analysis.turn
-    for number, at in enumerate(itertools.islice(trial_inputs(analysis.bench.question), _INPUTS), 1):
-        yield from search.attempt(f"analysing input {number}", partial(findings_at, at, analysis.bench)) or ()
+    for at in () if analysis.problem.inputs.is_single or analysis.chance else inputs:
+        name = f"analysing the input {input_text(at, bench)}"
+        yield from search.attempt(name, partial(findings_at, at, bench)) or ()
 
 
 def findings_at(at: Input, bench: Workbench) -> list[Finding]:
@@ -39,6 +58,7 @@ def findings_at(at: Input, bench: Workbench) -> list[Finding]:
         analysis.directly(bounded.on_few_states),
         analysis.by_parts(equations.least_solution),
         analysis.by_parts(equations.piecewise),
+        analysis.by_parts(loop_by_loop.by_equations),
     ):
         found.append(replace(finding, witness=witness))
         if analysis.is_settled:
