@@ -8,12 +8,14 @@ import doctest
 import inspect
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
 
 import qcompile
 from qcompile.cli.main import main
+from qcompile_backends import find_solver
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,6 +43,9 @@ def test_commands(page, capsys):
             Path(named[1]).write_text(program, encoding="utf-8")
     for example in "".join(blocks(page, "console")).split("$ ")[1:]:
         command, *shown = example.splitlines()
+        if by_hand := re.fullmatch(r"z3 (\S+) > (\S+)", command):
+            Path(by_hand[2]).write_bytes(subprocess.check_output([find_solver("z3").command[0], by_hand[1]]))
+            continue
         code = main(shlex.split(command.removeprefix("scripts/run "))[1:])
         printed = capsys.readouterr()
         assert code == (shown[:1] == ["refuted"]), printed.err

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -114,7 +115,7 @@ def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
 
     result = described(question, figures, table, threshold, valued)
     details = {**result.details, **({"rounded": rounded_angles(rounded)} if rounded else {})}
-    if not moments.has_error_bounds or (rounded and drift is None):
+    if not moments.has_error_bounds or result.error == math.inf or (rounded and drift is None):
         details |= {"error": None, "errors": None}
     return replace(
         result,

@@ -20,6 +20,7 @@ from qcompile.display.outputs import html_image, html_table, write_outputs
 from qcompile.display.text import Cell, rounded_up
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
+from qcompile.readers.options import split_parameters
 from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
 
 if TYPE_CHECKING:
@@ -113,8 +114,9 @@ class Sweeper:
 
     def _fill(self, name: str, program: Program) -> None:
         tree = program._tree
-        if name in tree.source.settings:
-            raise InputError(f"`{name}` is both set and swept", hint="drop it from --set")
+        fixed = split_parameters(self.query.at, tree, program._limits)[0] if self.query.at else {}
+        if name in tree.source.settings or name in fixed:
+            raise InputError(f"`{name}` is both set and swept", hint="drop it from --set or --at")
         self._stops = sweep_stops(self.text, self.points, is_real=name in tree.parameters)
         evaluate = None
         if name in tree.parameters:

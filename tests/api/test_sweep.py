@@ -85,6 +85,7 @@ def test_a_geometric_range_is_exact_at_each_point():
         ({"sweep": "K=1..10^9"}, "more than 10000"),
         ({"sweep": "M=1..2"}, "M"),
         ({"sweep": "K=1..2", "set": {"K": 1}}, "both set and swept"),
+        ({"sweep": "p=0..1", "at": "p=1"}, "both set and swept"),
         ({"sweep": "K=1..2", "points": 1}, "--points"),
         ({"sweep": "K=1..2", "plot": "k.jpg"}, ".svg"),
         ({"sweep": "K=1..2", "csv": "no/such/folder.csv"}, "cannot write"),
