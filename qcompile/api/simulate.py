@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 from qcompile.api.details import inputs_text, rounded_angles, stopped, warnings_for
@@ -53,6 +54,8 @@ def simulate(
         with limited(timeout, memory), depth_guard():
             question = question_of(program, set, Query(post, cost, at or ""), reading)
             _require_values(question.program)
+            if question.query.at is None:  # --at has fixed only parameters.
+                question = Question(question.program, replace(question.query, at=""), question.limits)
             start = question.problem.inputs.at
             simulation = Simulation(
                 question.program, question.problem.quantity, start, keep_outcomes=outcomes > 0
@@ -114,6 +117,7 @@ def _described(simulation: Simulation, question: Question, outcomes: int) -> Res
     if rounded := problem.light_cone(resets_erase=False).rounded.intersection(simulation.rounded):
         details |= {"rounded": rounded_angles(rounded), "status_if_rounded": status.value}
         status = Status.APPROXIMATE
+        details["error"] = simulation.rounding_error()
     value = simulation.approximate()
     return Result(
         status=status,

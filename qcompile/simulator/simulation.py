@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -23,7 +24,8 @@ from qcompile.language.tree import (
     While,
 )
 from qcompile.language.validation import check_query
-from qcompile.simulator.evaluation import NO_PARAMETERS, Point, is_algebraic
+from qcompile.simulator.evaluation import NO_PARAMETERS, Point, is_algebraic, is_linear
+from qcompile.simulator.extents import post_extent, variable_extents
 from qcompile.simulator.field import Scalar
 from qcompile.simulator.instructions import Graph, Instruction, variables_in
 from qcompile.simulator.kets import Kets
@@ -136,6 +138,21 @@ class Simulation:
 
     def approximate(self) -> float:
         return as_float(estimate(self._value))
+
+    def rounding_error(self) -> float | None:
+        """A bound on the distance from `value()` to the value with the true angles, if one is at hand.
+
+        A step applies at most one rounded gate, which moves the distribution by at most its error in trace
+        norm. The true program's runs that have not ended by now are no more likely than that either.
+        """
+        if not self.ended or self._post is None or not is_linear(self._post):
+            return None
+        variables = variable_extents(self._program, self._start, self._meter)
+        low, high = post_extent(self._post, variables, self._machine.evaluator)
+        if isinstance(low, float) or isinstance(high, float):
+            return None
+        largest = max((Fraction(gate.rounding.error) for gate in self._rounded if gate.rounding), default=0)
+        return math.nextafter(2 * self.steps * largest * max(-low, high), math.inf)
 
     def compare(self, formula: Formula) -> int:
         """The sign of `value()` minus an expectation at the input."""

@@ -290,7 +290,7 @@ def _encoding(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
 def _answer_by(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
     """An answer that a solver's model gives is as right as any other."""
     solver = random.choice(installed_solvers()).name
-    result = subject.ask(encoding=encoding, solver=solver)
+    result = subject.ask(encoding=encoding, solver=solver, plain=random.random() < 0.3)
     list(_against_oracle(subject, result))
     list(_agreement(subject, subject, result))
     yield "refused" if (result.reason or "").startswith("refused") else result.status.value

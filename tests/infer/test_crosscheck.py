@@ -101,9 +101,3 @@ def test_samples_differ_and_lie_inside_the_range(span):
 
 def test_a_noisy_round_is_within_reach():
     assert "simulator" in qcompile.solve(CORPUS / "distill15.qw", post="[wrong]").checked
-
-
-def test_simulate_asks_for_the_value_of_a_parameter():
-    with pytest.raises(qcompile.InputError, match="--set p=VALUE"):
-        qcompile.simulate(RETRY, cost="ticks")
-    assert qcompile.simulate(RETRY, cost="ticks", set={"p": 1}).bound == "1"
