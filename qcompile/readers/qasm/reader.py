@@ -95,7 +95,7 @@ def _lowered(source: Source, limits: Limits) -> Context:
         name = f"${number_text(number)}"
         ctx.hardware[name] = add_qubits(ctx, [name], False)
     with machine.region(ctx.end_flag, main.place(1, 0)):
-        statements.lower(ctx, main.statements)
+        statements.lower_program(ctx, main.statements)
     for name in sorted(source.settings.keys() - ctx.used_settings):
         raise InputError(
             f"{source.name} has no `input` or `const` called `{name}`",

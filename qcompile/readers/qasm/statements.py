@@ -26,12 +26,14 @@ from qcompile.readers.qasm.classical.evaluation import (
 from qcompile.readers.qasm.classical.logic import disjunction
 from qcompile.readers.qasm.classical.pitfalls import in_loop
 from qcompile.readers.qasm.classical.promotion import keep_only
+from qcompile.readers.qasm.classical.ranges import assume
 from qcompile.readers.qasm.classical.storage import as_word, store
 from qcompile.readers.qasm.classical.values import INTEGER, NeedsValue, RangeError, Word, unbound
 from qcompile.readers.qasm.classical.variables import assign, holds_reals, measure
 from qcompile.readers.qasm.context import Context
 from qcompile.readers.qasm.control.case_splits import by_cases, unresolved
 from qcompile.readers.qasm.control.loops import lower_for, lower_while
+from qcompile.readers.qasm.control.unrolled_size import reserve_blocks
 from qcompile.readers.qasm.gates.calls import apply_gate, only_waits
 from qcompile.readers.qasm.gates.emitting import emit_reset
 from qcompile.readers.qasm.includes import include_name
@@ -39,7 +41,31 @@ from qcompile.readers.qasm.machine import Unreachable
 from qcompile.readers.qw.text import limit_error
 
 Statements = Sequence[ast.Statement | ast.Pragma]
+_DECLARATION = (
+    *(
+        ast.Include,
+        ast.QubitDeclaration,
+        ast.ClassicalDeclaration,
+        ast.ConstantDeclaration,
+        ast.IODeclaration,
+    ),
+    *(ast.QuantumGateDefinition, ast.SubroutineDefinition, ast.ExternDeclaration, ast.Pragma),
+)
 _ACTING_PRAGMA = re.compile(r"braket\s+(?:noise|unitary)\b")
+
+
+def lower_program(ctx: Context, statements: Statements) -> None:
+    """Once the declarations at the top are known, the size of all the rest can be told."""
+    start = next((k for k, node in enumerate(statements) if not isinstance(node, _DECLARATION)), 0)
+    lower(ctx, statements[:start])
+    rest = [node for node in statements[start:] if isinstance(node, ast.Statement)]
+    try:
+        reserve_blocks(ctx, rest)
+    except InputError as error:
+        raise ctx.located(error, rest[0] if rest else statements[-1]) from None
+    except RecursionError:  # Lowering says where.
+        pass
+    lower(ctx, statements[start:])
 
 
 def lower(ctx: Context, statements: Statements) -> None:
@@ -113,6 +139,9 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
             guard = condition(ctx, node.condition)
             if frame.uses is not None:
                 machine.value_of(words.boolean(guard), "a condition in a gate")
+            has_loop = any(isinstance(inner, ast.ForInLoop) for inner in node.else_block)
+            if has_loop and all(assume(machine.state, guard, holds) for holds in (True, False)):
+                reserve_blocks(ctx, node.if_block, node.else_block)
             machine.branch(
                 guard,
                 lambda: _block(ctx, node.if_block),

@@ -52,6 +52,13 @@ def test_the_default_limits_can_be_reached():
         ),
         (doubling("qubit[2] r0;", "let r{new} = r{old} ++ r{old};", ""), "statements"),
         ("pow(999) @ " * 5 + "u3(1, 2, 3) q;", "statements"),
+        ("for int i in [0:400000] u3(i, 1, 2) q;", "statements"),
+        ("for int i in [0:600000] rz(i) q; for int i in [0:600000] rx(i) q;", "statements"),
+        (
+            "if (measure_it(q)) {{ {0} }} else {{ {0} }}".format("for int i in [0:600000] rz(i) q;"),
+            "statements",
+        ),
+        ("pow(400000) @ u3(1, 2, 3) q;", "statements"),
         ("qubit[10**12] r;", "statements"),
         ("array[int, 1000, 1000, 1000] a;", "statements"),
         ("pow(10**9000) @ " * 2 + "x q;", "digits"),
@@ -74,6 +81,12 @@ def test_a_long_loop_that_may_not_be_entered_is_not_refused():
         "qubit q; def f(int n) { if (n > 5) { for int i in [0:10**9] x q; } h q; } for int k in [0:5] f(k);"
     )
     assert is_exactly(text, 6, cost="h")
+
+
+@pytest.mark.parametrize("early", ["i < 1500", "n < 1500", "k == 0"])
+def test_a_loop_whose_later_rounds_are_smaller_is_not_refused(early):
+    body = f"int k = i / 1500; n += 1; if ({early}) {{ h q; h q; h q; }}"
+    assert read(f"qubit q; int n; for int i in [1:4000] {{ {body} }}", Limits(statements=14_000)).body
 
 
 def test_included_files_count_towards_the_source(tmp_path):

@@ -148,6 +148,7 @@ def _unroll_for(ctx: Context, node: ast.ForInLoop, values: Iterable[Value], roun
     may_leave, first = ctx.facts(node).jumps, machine.size
     flag = machine.flag(id(node), "broke")
     are_alike = not may_leave and not _uses_variable(ctx, node) and ctx.frame.uses is None
+    is_steady = _is_steady(ctx, node)
     with ctx.inside(replace(ctx.frame, break_flag=flag)), machine.region(flag, ctx.span(node)):
         earlier, start = machine.snapshot(), len(machine.block)
         for done, value in enumerate(values, 1):
@@ -163,10 +164,23 @@ def _unroll_for(ctx: Context, node: ast.ForInLoop, values: Iterable[Value], roun
                     break
                 earlier, start = latest, len(machine.block)
             if machine.size - first > SAMPLE and done > 1:
-                # Halved, as later rounds may be smaller: only a loop far past the limit is refused early.
-                machine.reserve(
-                    min((machine.size - first) // done, machine.size - size) * (rounds - done) // 2
+                # Where later rounds may be smaller, only a loop far past the limit is refused early.
+                rest = min(
+                    (machine.size - first) * (rounds - done) // done, (machine.size - size) * (rounds - done)
                 )
+                machine.reserve(rest if is_steady else rest // 2)
+
+
+def _is_steady(ctx: Context, node: ast.ForInLoop) -> bool:
+    """Whether nothing that changes from round to round decides how long a round's code is."""
+    facts = ctx.facts(node)
+    changing = facts.assigned | {node.identifier.name}
+    is_opaque = (
+        facts.jumps
+        or not facts.mentioned.isdisjoint(ctx.subroutines)
+        or any(name in ctx.gates and ctx.facts(ctx.gates[name].node).steering for name in facts.mentioned)
+    )
+    return not is_opaque and facts.steering.isdisjoint(changing)
 
 
 def _uses_variable(ctx: Context, node: ast.ForInLoop) -> bool:

@@ -16,6 +16,7 @@ from qcompile.readers.qasm.gates.library import WAITING
 Known = dict[str, int | None]
 EFFORT = 100_000  # Statements visited, after which rounds and calls are no longer told apart
 LARGEST = 1 << 30  # Arithmetic on larger numbers might wrap.
+_STRAIGHT = ast.QuantumGate | ast.QuantumMeasurementStatement | ast.SubroutineDefinition
 _OPERATORS: dict[str, Callable[[int, int], int | None]] = {
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "==": operator.eq, "!=": operator.ne},
     **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
@@ -79,7 +80,8 @@ class _Estimate:
         for statement in statements:
             self._effort += 1
             total += self._statement(statement, known)
-            if total >= self._most or self._ctx.facts(statement).jumps:
+            may_leave = not isinstance(statement, _STRAIGHT) and self._ctx.facts(statement).jumps
+            if total >= self._most or may_leave:
                 break
         return min(total, self._most)
 
@@ -176,9 +178,17 @@ class _Estimate:
         return 0
 
 
+def _locals(ctx: Context) -> Known:
+    return {name: _constant(entity) for scope in ctx.frame.scopes[1:] for name, entity in scope.items()}
+
+
 def reserve_loop(ctx: Context, node: ast.ForInLoop, values: range) -> None:
-    local = {name: _constant(entity) for scope in ctx.frame.scopes[1:] for name, entity in scope.items()}
-    ctx.machine.reserve(_Estimate(ctx).loop(node, values, local))
+    ctx.machine.reserve(_Estimate(ctx).loop(node, values, _locals(ctx)))
+
+
+def reserve_blocks(ctx: Context, *blocks: Sequence[ast.Statement]) -> None:
+    """Blocks that are all about to be lowered."""
+    ctx.machine.reserve(sum(_Estimate(ctx).block(block, _locals(ctx)) for block in blocks))
 
 
 def reserve_definition(ctx: Context, node: ast.QASMNode, arguments: Sequence[Entity] = ()) -> None:

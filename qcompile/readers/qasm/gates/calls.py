@@ -122,6 +122,10 @@ def _may_collapse(ctx: Context, size: int) -> bool:
     return size > LONGEST_UNROLLED_POWER and ctx.source.simplifies and not ctx.is_noisy
 
 
+def _least_size(use: Use) -> int:
+    return sum(step.kind is not None and not step.does_nothing for step in use.steps or ())
+
+
 def _power(ctx: Context, uses: list[Use], exponent: Real) -> list[Use]:
     if (exact := exponent.rational) is None or exact.denominator != 1:
         return fractional_power(uses, exponent)
@@ -130,6 +134,7 @@ def _power(ctx: Context, uses: list[Use], exponent: Real) -> list[Use]:
         if any(has_more_digits(use.times, ctx.limits.digits) for use in collapsed):
             raise limit_error(ctx.limits, "digits", None, "the count of this gate")
         return collapsed
+    ctx.machine.reserve(times * sum(map(_least_size, uses[:LONGEST_UNROLLED_POWER])))
     ctx.machine.reserve(times * len(uses))
     return uses and uses * times
 

@@ -7,6 +7,15 @@ from dataclasses import dataclass
 
 from openqasm3 import ast
 
+_STEERING: dict[type, tuple[str, ...]] = {
+    ast.BranchingStatement: ("condition",),
+    ast.WhileLoop: ("while_condition",),
+    ast.SwitchStatement: ("target",),
+    ast.RangeDefinition: ("start", "step", "end"),
+    ast.FunctionCall: ("arguments",),
+    ast.QuantumGateModifier: ("argument",),
+}
+
 
 @dataclass(frozen=True, slots=True)
 class SyntaxFacts:
@@ -14,6 +23,8 @@ class SyntaxFacts:
     changed: frozenset[str] = frozenset()  # Assigned to, or given an alias that might be
     called: frozenset[str] = frozenset()
     jumps: bool = False
+    assigned: frozenset[str] = frozenset()  # Changed other than by a measurement
+    steering: frozenset[str] = frozenset()  # Those on which the size of the unrolled code may depend
 
 
 def _children(item: object) -> Iterator[ast.QASMNode]:
@@ -41,6 +52,11 @@ def facts_of(node: ast.QASMNode, known: dict[int, SyntaxFacts]) -> SyntaxFacts:
             changed = _root_name(node.target)
         elif isinstance(node, ast.AliasStatement):
             changed = mentioned
+        assigned = frozenset() if isinstance(node, ast.QuantumMeasurementStatement) else changed
+        if isinstance(node, ast.ClassicalDeclaration | ast.ConstantDeclaration):
+            assigned = _root_name(node.identifier)
+        tests = _children([getattr(node, name, None) for name in _STEERING.get(type(node), ())])
+        steering = frozenset[str]().union(*(known[id(test)].mentioned for test in tests))
         called = _root_name(node.name if isinstance(node, ast.FunctionCall) else None)
         jumps = isinstance(node, ast.BreakStatement | ast.ContinueStatement | ast.ReturnStatement)
         known[id(node)] = SyntaxFacts(
@@ -48,5 +64,7 @@ def facts_of(node: ast.QASMNode, known: dict[int, SyntaxFacts]) -> SyntaxFacts:
             changed.union(*(part.changed for part in parts)),
             called.union(*(part.called for part in parts)),
             jumps or isinstance(node, ast.EndStatement) or any(part.jumps for part in parts),
+            assigned.union(*(part.assigned for part in parts)),
+            steering.union(*(part.steering for part in parts)),
         )
     return known[id(node)]
