@@ -91,7 +91,8 @@ def result_of(question: Question, verdict: Verdict) -> Result:
         details |= {"rounded": rounded_angles(gates), "status_if_rounded": conclusion.status.value}
         # The error covers `value` too, which is rounded once more.
         moved = above(number - rational(Fraction(value))) if number and math.isfinite(value) else ZERO
-        details["error"] = None if verdict.rounded else float_above(conclusion.error + moved)
+        error = math.inf if verdict.rounded else float_above(conclusion.error + moved)
+        details["error"] = error if math.isfinite(error) else None
     return Result(
         status=verdict.status,
         bound=conclusion.bound,
