@@ -94,6 +94,7 @@ def test_a_function_is_printed_in_factors_and_whole_angles(text, printed):
     [
         ("p", 1, None),
         ("q", 1, 1),
+        ("2/(p + q)", 1, 1),
         ("p - 1/2", None, None),
         ("-(p^2 - 1/2)^2", -1, None),
         ("p + sqrt(2)*p^2 + 1/1000", 1, 1),
@@ -191,9 +192,8 @@ def test_a_bad_probability_is_shown_with_its_place_and_a_value(statement, says):
 def test_a_zero_at_a_corner_is_looked_at_from_every_side():
     assert generic_sign(number("p^2 - p*q + q^2")) == 1
     # Negative only in a thin wedge, which touches no corner of a box that is tried.
-    for wedge in ("(q - 3*p)^2 - 2*p^2/10^700", "(p - 7*q)^2 - 2*q^2/10^700"):
-        with pytest.raises(Undecided):
-            generic_sign(number(wedge))
+    with pytest.raises(Undecided):
+        generic_sign(number("(q^2 - 2*p^2)^2 - 3*p^4/10^12"))
 
 
 def test_a_dense_system_is_solved_at_one_huge_value():

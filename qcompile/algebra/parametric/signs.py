@@ -119,7 +119,8 @@ class Signs:
             return not self.generic_sign(value)
         if line := self.line(value):
             return any((line.variable, spot.exact) not in apart for spot in line.zeros(value))
-        value = value * denominator([value])
+        if (below := denominator([value])) != ONE:
+            return self.may_vanish(value * below, apart)
         if isinstance(value, Quotient) and not _is_irreducible(factors := factors_of(value)):
             return any(self.may_vanish(factor, apart) for factor, _ in factors)
         if isinstance(value, Surd) and isinstance(value.root, VaryingRoot):
