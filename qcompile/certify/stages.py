@@ -14,14 +14,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq
 
-from qcompile.algebra.exponentials import bases_of, exponential, split
+from qcompile.algebra.exponentials import bases_of, exponential
 from qcompile.algebra.numbers import MINUS_ONE
 from qcompile.algebra.polynomials import Polynomial
-from qcompile.algebra.regions import Region
+from qcompile.algebra.regions import Region, at_least_zero
 from qcompile.algebra.tails import peak
 from qcompile.certify.obligations import Obligation
 from qcompile.certify.parts import require
@@ -82,8 +83,9 @@ def check_stage(stage: Stage, invariant: Assignment, rules: Rules, confirm: Conf
             _countdown(ranks, settled, rules)
         case Argument.GEOMETRIC:
             require(is_whole, "a geometric stage must settle its whole loop")
-            require(rules.has_degree(visits, 0), "the number of rounds is not bounded")
-            require(is_tame(gathered, rules), "the value may grow faster than the rounds become unlikely")
+            motion = Motion(rules)
+            require(motion.is_tame(visits, bounded=True), "the number of rounds is not bounded")
+            require(motion.is_tame(gathered), "the value may grow faster than the rounds become unlikely")
             confirm(rules.geometric(visits))
         case Argument.VISITS:
             confirm(rules.vanishing(gathered, visits))
@@ -127,13 +129,35 @@ def _at_most(polynomial: Polynomial, limit: int, region: Region, rules: Rules) -
     return most is not None and most <= limit
 
 
-def is_tame(invariant: Assignment, rules: Rules) -> bool:
-    """Whether it is at most a polynomial in the number of rounds that a run has spent in the loop."""
-    assignments = rules.loops.assignments(rules.cuts)
-    moving = {name for name, value in assignments if value.degree and value != Polynomial.of(name)}
-    terms = [(rules.region(cut) | own, m) for cut, value in invariant.items() for own, m, _ in value]
-    for region, monomial in terms:
-        changing = exponential({name: base for name, base in bases_of(monomial).items() if name in moving})
-        if peak(changing, region, rules.model.domain) is None:
-            return False
-    return all(moving.isdisjoint(split(m)[1]) for _, m in terms) or are_polynomial_steps(assignments)
+class Motion:
+    """How the variables move while a run stays in a loop. `rules` are those within the loop."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._steps = rules.loops.assignments(rules.cuts)
+        self._moving = {name for name, value in self._steps if value.degree and value != Polynomial.of(name)}
+        self._loose = cache(self._find_loose)
+
+    def _find_loose(self, region: Region) -> set[str]:
+        """The moving variables that the region does not confine, once the others have their values."""
+        kept = (
+            {m: c for m, c in atom.polynomial.terms.items() if self._moving.intersection(m)}
+            for atom in region
+        )
+        directions = frozenset(at_least_zero(Polynomial(terms)) for terms in kept)
+        return {
+            name for name in self._moving if None in self._rules.model.domain.interval((name,), directions)
+        }
+
+    def is_tame(self, values: Assignment, *, bounded: bool = False) -> bool:
+        """Whether they are at most a polynomial in the number of rounds, or are `bounded`, along each run."""
+        for region, monomial in {
+            (self._rules.region(c) | r, m) for c, e in values.items() for r, m, _ in e if m
+        }:
+            loose = self._loose(region)
+            rising = exponential({name: base for name, base in bases_of(monomial).items() if name in loose})
+            if peak(rising, region, self._rules.model.domain) is None:
+                return False
+            if loose.intersection(monomial) and (bounded or not are_polynomial_steps(self._steps)):
+                return False
+        return True

@@ -99,7 +99,7 @@ class OneLoop:
 
     def _shapes(self, powers: Mapping[Monomial, float], degrees: range) -> Iterator[tuple[Shape, int]]:
         asked, factors = self._bench.tuning.degree, {cut: list(powers) for cut in self.cuts}
-        for level in self._templates.distinct_levels(_LEVELS):
+        for level in self._templates.distinct_levels(_LEVELS - (len(powers) > 1)):
             with suppress(TooLarge):
                 for degree in (own for own in degrees if asked is None or own <= asked):
                     yield self._templates.product(degree, level, _MOST_UNKNOWNS, factors), level

@@ -26,7 +26,7 @@ from qcompile.infer.positivity.witnesses import solve_in_place
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula
-from qcompile.reduce.expectation import KNOWN, Expectation, Operator, add_term
+from qcompile.reduce.expectation import KNOWN, Expectation, Operator, add_term, minus
 from qcompile.reduce.exponents import exponential_formulas
 from qcompile.reduce.formulas import OperatorPolynomial, as_written, guarded, polynomial_formula, powers
 
@@ -93,7 +93,20 @@ def _by_pieces(expectation: Expectation, regions: Sequence[Region], domain: Doma
     pieces.sort(key=lambda piece: len(piece.cell.solved))
     fitted = _interpolated(pieces)
     merged = _merged(fitted or pieces, domain, merge=bool(fitted) or len(pieces) <= _MOST_MERGED_CELLS)
-    return summed(guarded(guard, _factored(polynomial), domain) for guard, polynomial in merged)
+    whole = summed(guarded(guard, _factored(polynomial), domain) for guard, polynomial in merged)
+    first = pieces[0].polynomial if len(merged) > 1 else {}
+    shared = {m: own for m, own in first.items() if all(p.polynomial.get(m) == own for p in pieces)}
+    if not shared:
+        return whole
+    rest = _by_pieces(
+        minus(expectation, {(EVERYWHERE, m, KNOWN): own for m, own in shared.items()}), regions, domain
+    )
+    parts = (_factored(shared), rest)
+    return min(whole, summed(term for part in parts for term in _terms(part)), key=_length)
+
+
+def _terms(formula: f.Formula) -> tuple[f.Formula, ...]:
+    return formula.terms if isinstance(formula, f.Sum) else (formula,)
 
 
 def _on(cell: Cell, polynomial: OperatorPolynomial) -> OperatorPolynomial:
@@ -194,7 +207,7 @@ def _by_exponentials(polynomial: OperatorPolynomial) -> f.Formula:
             own = polynomial_formula({factors + names: operator for names, operator in group.items()})
         elif factors:
             own = f.Product((own, *exponential_formulas(factors)))
-        terms += own.terms if isinstance(own, f.Sum) else [own]
+        terms += _terms(own)
     return summed(terms)
 
 

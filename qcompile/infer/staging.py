@@ -12,7 +12,7 @@ from qcompile.algebra.polynomials import Polynomial
 from qcompile.certify.obligations import Obligation
 from qcompile.certify.rules import Rules
 from qcompile.certify.stage import Argument, Stage
-from qcompile.certify.stages import check_stage, is_tame
+from qcompile.certify.stages import Motion, check_stage
 from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
 from qcompile.infer.equations.templates import MOST_UNKNOWNS, Equalities, degree_of, filled
@@ -153,15 +153,21 @@ class Staging:
 
     def _geometric(self, loop: Loop) -> Stage | None:
         rules = self._rules(loop)
-        if not is_tame({cut: self.invariant.get(cut, {}) for cut in loop}, rules):
+        motion, equalities = Motion(rules), Equalities(self.templates, self.search.bench)
+        if not motion.is_tame({cut: self.invariant.get(cut, {}) for cut in loop}):
             return None
-        rounds = System().unknowns.template("rounds", self._shape(loop, 0, plain=True))
-        values = Equalities(self.templates, self.search.bench).solve(list(rules.geometric(rounds)))
-        if values is None:
-            return None
-        return Stage(
-            Argument.GEOMETRIC, tuple(cut.name for cut in loop), visits=_named(filled(rounds, values))
-        )
+        for degree in (0, 1, 2):
+            rounds = System().unknowns.template("rounds", self._shape(loop, degree))
+            rounds = {
+                cut: {
+                    tag: own for tag, own in terms.items() if motion.is_tame({cut: {tag: own}}, bounded=True)
+                }
+                for cut, terms in rounds.items()
+            }
+            if (values := equalities.solve(list(rules.geometric(rounds)))) is not None:
+                names = tuple(cut.name for cut in loop)
+                return Stage(Argument.GEOMETRIC, names, visits=_named(filled(rounds, values)))
+        return None
 
     def _solved_visits(self, loop: Loop, settled: list[Node]) -> Stage | None:
         equalities = Equalities(self.templates, self.search.bench)

@@ -78,8 +78,8 @@ def _scales(expectation: Expectation) -> tuple[int, ...]:
     return 1, 2, 3, 5, far // 3, far
 
 
-def _average(expectation: Expectation, points: list[Point]) -> dict[int, float]:
-    """As a linear function of the unknowns. A matrix counts with its trace."""
+def weights_over(expectation: Expectation, points: list[Point]) -> dict[int, float]:
+    """The average at some points, as a linear function of the unknowns. A matrix counts with its trace."""
     weights: dict[int, float] = {}
     inside: dict[Region, list[Point]] = {}
     for (region, monomial, unknown), operator in expectation.items():
@@ -100,7 +100,7 @@ def weights_at_cuts(template: Assignment, rules: Rules) -> dict[int, float]:
     weights: dict[int, float] = {}
     for cut, own in template.items():
         points = sample(rules.region(cut), rules.model.symbolic_at(cut), rules.model.domain, _scales(own))
-        weights |= _average(own, points)
+        weights |= weights_over(own, points)
     return weights
 
 
@@ -119,7 +119,7 @@ class Yardstick:
         if scales not in self._points:
             regions = self._inputs.regions[:16]
             self._points[scales] = [p for r in regions for p in sample(r, self._names, self._domain, scales)]
-        return _average(expectation, self._points[scales])
+        return weights_over(expectation, self._points[scales])
 
     def __call__(self, expectation: Expectation) -> float:
         return sum(self.weights(expectation, (2, 40, 70, 100)).values())
