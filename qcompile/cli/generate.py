@@ -14,11 +14,11 @@ from qcompile.api.details import warnings_for
 from qcompile.api.emit import ENCODINGS
 from qcompile.api.questions import question_of
 from qcompile.bench.inputs.archives import MANIFEST
-from qcompile.bench.terminal import warn
+from qcompile.bench.terminal import Ticker, warn
 from qcompile.budget import SECONDS
 from qcompile.certify.question import Query
 from qcompile.cli.options import add_limits, add_query, natural, program_of
-from qcompile.generate.families import FAMILIES
+from qcompile.generate.families.catalog import FAMILIES
 from qcompile.generate.folder import FORMAT, replacing
 from qcompile.generate.limits import stopping
 from qcompile.generate.subjects import Subject, chosen_families, family_member, own_programs
@@ -68,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-size", type=_size, default=_MOST_SIZE, metavar="N", help="leave out larger sizes")
     several("--encoding", type=_list_of(_encoding), metavar="E,F", help=", ".join(ENCODINGS))
     several("--degree", type=_list_of(natural), metavar="D,E", help="the degrees of the templates")
+    add("--plain", action="store_true", help="forall and exists with every condition an inequality")
     add("--seed", type=natural, default=0, metavar="N", help="for the random families (0)")
     add("--no-claims", action="store_true", help="ask only whether the value is finite")
     add_query(parser.add_argument_group("your own programs"))
@@ -87,21 +88,32 @@ def _list(as_json: bool) -> None:
         print(json.dumps({"format": FORMAT, "families": rows}))
         return
     for name, family in FAMILIES.items():
-        print(f"{name:14}{family.summary}; {family.parameter}: {', '.join(map(str, family.sizes))}")
+        print(f"{name:14}{family.summary}; {family.parameter}: {family.sizes[0]} to {family.sizes[-1]}")
+
+
+def _is_planned(arguments: argparse.Namespace) -> bool:
+    """Whether the options only narrow the default set."""
+    return not (arguments.size or arguments.degree or arguments.plain)
 
 
 def _subjects(arguments: argparse.Namespace) -> list[Subject]:
     query = Query(arguments.post, arguments.cost, arguments.at)
-    if not arguments.files and (query.options or arguments.set):
-        raise InputError("--post, --cost, --at and --set are for your own programs", hint="name a FILE")
+    if not arguments.files and any(
+        [query.options, arguments.set, arguments.where, arguments.noise, arguments.noise_scale]
+    ):
+        raise InputError(
+            "--post, --cost, --at, --set, --where and the noise options are for your own programs",
+            hint="name a FILE",
+        )
     families = chosen_families(arguments.family or ([] if arguments.files else list(FAMILIES)))
     if not families and (arguments.size or arguments.max_size != _MOST_SIZE):
         raise InputError("--size and --max-size are for the families", hint="size your program with --set")
     members = [
-        family_member(name, size, arguments.seed)
+        family_member(name, size, arguments.seed + offset)
         for name in families
         for size in sorted(set(arguments.size or FAMILIES[name].sizes))
         if size <= arguments.max_size
+        for offset in range((FAMILIES[name].seeds or 1) if _is_planned(arguments) else 1)
     ]
     if families and not members:
         raise InputError(f"no chosen size is {arguments.max_size} or less", hint="name sizes with --size")
@@ -142,14 +154,23 @@ def run(arguments: argparse.Namespace) -> int:
     with limited("reading the programs"):
         subjects = _subjects(arguments)
     degrees = tuple(sorted(set(arguments.degree)))
-    selection = Selection(tuple(arguments.encoding), degrees, not arguments.no_claims)
+    selection = Selection(
+        tuple(arguments.encoding),
+        degrees,
+        with_claims=not arguments.no_claims,
+        plain=arguments.plain,
+        is_planned=_is_planned(arguments),
+    )
     submission = Submission(arguments.date, arguments.author, arguments.license)
     with replacing(arguments.out, "generate") as folder:
         writer = SetWriter(folder, selection, submission, lambda message: warn(Notice(message)))
-        for number, subject in enumerate(subjects, 1):
-            print(f"{number}/{len(subjects)} {subject.name}", file=sys.stderr, flush=True)
+        ticker = Ticker()
+        for done, subject in enumerate(subjects):
+            line = f"{done + 1}/{len(subjects)} {subject.name}, {len(writer.files)} files so far"
+            ticker.show(line, done=done, left=len(subjects) - done)
             with limited(subject.name):
                 writer.add(subject)
+        ticker.show(f"{len(subjects)}/{len(subjects)} programs", done=len(subjects), left=0)
         writer.finish()
     _summarise(writer.files, len(writer.skipped), arguments)
     return 0

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from qcompile.algebra.exponentials import has_exponential
 from qcompile.algebra.numbers import ONE, ZERO, Real, sign
 from qcompile.algebra.regions import Domain
 from qcompile.algebra.sparse import add_scaled
@@ -12,6 +14,7 @@ from qcompile.certify.obligations import Case, Terms
 from qcompile.certify.positivity import Multiplier, Positivity
 from qcompile.encode.cones import Cone
 from qcompile.encode.linear import rows_of
+from qcompile.encode.parameters import Parameters
 from qcompile.encode.templates import Unknowns
 from qcompile.infer.positivity.handelman import Handelman
 from qcompile.infer.positivity.witnesses import solve_in_place
@@ -36,6 +39,9 @@ def is_broken(case: Case, domain: Domain) -> bool:
 
 def is_valid(case: Case, domain: Domain) -> bool:
     """Whether a case with no unknowns is shown not to be negative, from its own atoms and types alone."""
+    # A script takes a power such as (2/3)^n for any real with a few of its properties.
+    if any(has_exponential(monomial) for monomial, _ in case.terms):
+        return False
     positivity = Positivity(domain)
     if positivity.holds(case, []):
         return True
@@ -52,22 +58,44 @@ def is_valid(case: Case, domain: Domain) -> bool:
     return is_real and positivity.holds(case, witness)
 
 
-def solution_of(cases: Sequence[Case], domain: Domain, unknowns: Unknowns) -> dict[int, Real] | None:
+def tight_solution(cases: Sequence[Case]) -> dict[int, Real] | None:
+    """Values under which the conditions on the loops hold with equality."""
+    return solve_in_place(
+        [form for case in cases if case.obligation.tight for form in rows_of(case).values()]
+    )
+
+
+def solution_of(
+    cases: Sequence[Case], domain: Domain, unknowns: Unknowns, parameters: Parameters | None = None
+) -> dict[int, Real] | None:
     """Values under which every case is valid. An unknown that has none is 0."""
-    for values in _candidates(cases, domain, unknowns):
-        if values is not None and all(is_valid(_filled(case, values), domain) for case in cases):
+
+    def candidates() -> Iterator[dict[int, Real] | None]:
+        yield tight_solution(cases)
+        if not (parameters and parameters.variables):
+            yield _OverTheReals(cases, domain, unknowns).solution()
+
+    for values in candidates():
+        if values is not None and all(
+            is_valid(with_parameters(filled(case, values), parameters), domain) for case in cases
+        ):
             return values
     return None
 
 
-def _candidates(
-    cases: Sequence[Case], domain: Domain, unknowns: Unknowns
-) -> Iterator[dict[int, Real] | None]:
-    yield solve_in_place([form for case in cases if case.obligation.tight for form in rows_of(case).values()])
-    yield _OverTheReals(cases, domain, unknowns).solution()
+def with_parameters(case: Case, parameters: Parameters | None) -> Case:
+    """Moves a script's variables for the parameters back into the numbers, whose signs can be decided."""
+    if not (parameters and parameters.variables):
+        return case
+    terms: Terms = {}
+    for (monomial, unknown), operator in case.terms.items():
+        own = (parameters.variables[name].value for name in monomial if name in parameters.variables)
+        rest = tuple(name for name in monomial if name not in parameters.variables)
+        add_scaled(terms.setdefault((rest, unknown), {}), operator, math.prod(own, start=ONE))
+    return replace(case, terms={tag: operator for tag, operator in terms.items() if operator})
 
 
-def _filled(case: Case, values: Mapping[int, Real]) -> Case:
+def filled(case: Case, values: Mapping[int, Real]) -> Case:
     terms: Terms = {}
     for (monomial, unknown), operator in case.terms.items():
         if value := ONE if unknown == KNOWN else values.get(unknown):

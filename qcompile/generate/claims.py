@@ -2,60 +2,135 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
 
+from qcompile.algebra.numbers import ZERO, Real, ring_of
+from qcompile.algebra.parametric.axes import ball_at
+from qcompile.algebra.parametric.points import grid
 from qcompile.api.load import Program
 from qcompile.api.questions import question_of
-from qcompile.budget import MEMORY_MB
+from qcompile.budget import MEMORY_MB, TooLarge
 from qcompile.certify.certificate import Status
 from qcompile.certify.question import Query
-from qcompile.infer.inequalities import Method
-from qcompile.infer.prove import prove
+from qcompile.infer.answer import answer
+from qcompile.infer.models.reductions import has_rounded_gates
+from qcompile.infer.outcome import Outcome
 from qcompile.infer.smt.solvers import Solvers
-from qcompile.infer.solve import bound_text, solve
+from qcompile.infer.solve import bound_text
 from qcompile.infer.workbench import Tuning, Workbench
+from qcompile.language.diagnostics import InputError
 from qcompile.reduce.moments import denominators
 
-# Only a share of the time would stop these searches, and the files must not depend on timing.
-_TUNING = Tuning(without=frozenset({Method.SQUARES.value, Method.COUNTEREXAMPLES.value}))
+KINDS = ("true", "tight", "false")
+# These strategies would ask whichever solvers are installed, and every machine must write the same files.
+_BY_SOLVERS = frozenset(
+    {"squares", "squares for the claim", "counterexamples", "counterexamples for the claim"}
+)
+# Few programs that suit a solver need "wires", and it is slow on the others.
+_TUNING = Tuning(without=_BY_SOLVERS | {"wires"}, rounds=2)
+_GRID_POINTS = 200
+_MARGIN = 0.02
 
 
 @dataclass(frozen=True, slots=True)
 class Claim:
-    """`kind` is true, tight or false. With no text, the formula asks whether the value is finite."""
+    """`kind` is one of `KINDS`. With no text, the formula asks whether the value is finite."""
 
     kind: str | None
     text: str | None
 
 
-def _bench(program: Program, query: Query) -> Workbench:
-    # z3 is always installed, so every machine finds the same bounds.
-    return Workbench(question_of(program, None, query), Solvers("z3", None, MEMORY_MB), _TUNING)
+FINITE = Claim(None, None)
 
 
-def claims_for(program: Program, query: Query) -> Iterator[Claim]:
-    outcome = solve(bench := _bench(program, query))
-    verdict, lower = outcome.verdict, outcome.lower
-    status, bound = (verdict.status, verdict.conclusion.bound) if verdict else (Status.UNKNOWN, None)
-    if status is Status.INFINITE:
-        yield Claim("false", "<= 1000")
-    elif status is Status.EXACT:
-        yield Claim("true", f"<= {bound} + 1")
-        yield Claim("tight", f"<= {bound}")
-        yield from _just_below(str(bound), program, query)
-    elif status is Status.UPPER_BOUND:
-        yield Claim("true", f"<= {bound}")
-        if lower and lower.bound and not denominators(lower.bound.values()):
-            yield from _just_below(bound_text(lower.bound, bench), program, query)
-    else:
-        yield Claim(None, None)
+class Claims:
+    """Each is sought only when it is asked for, since a true or false one may take a proof of its own."""
 
+    def __init__(self, program: Program, query: Query) -> None:
+        self._program = program
+        self._query = query
+        bench = self._workbench(None)
+        # A formula speaks of the rounded program, and an answer of the true one.
+        is_rounded = has_rounded_gates(bench.question.program)
+        self._outcome, self._bench = (Outcome(None), bench) if is_rounded else answer(bench)
+        verdict = self._outcome.verdict
+        self._status, self._bound = (
+            (verdict.status, verdict.conclusion.bound) if verdict else (Status.UNKNOWN, None)
+        )
+        self._found: dict[str, str | None] = {}
 
-def _just_below(bound: str, program: Program, query: Query) -> Iterator[Claim]:
-    # The first holds where the value is nowhere positive.
-    for text in (f"<= 999/1000*({bound})", f"<= {bound} - 1/1000"):
-        refutation = prove(_bench(program, replace(query, claim=text))).verdict
-        if refutation and refutation.status is Status.REFUTED:
-            yield Claim("false", text)
-            return
+    def of_kinds(self, kinds: tuple[str, ...] = KINDS) -> Iterator[Claim]:
+        """Those that the program has, or else the question whether its value is finite."""
+        for kind in kinds:
+            if kind not in self._found:
+                self._found[kind] = {"true": self._true, "tight": self._tight, "false": self._false}[kind]()
+            if self._found[kind]:
+                yield Claim(kind, self._found[kind])
+        if not any(self._found.values()):
+            yield FINITE
+
+    def _workbench(self, claim: str | None) -> Workbench:
+        question = question_of(self._program, None, replace(self._query, claim=claim))
+        return Workbench(question, Solvers("auto", None, MEMORY_MB), _TUNING)
+
+    def _first(self, texts: list[str], status: Status) -> str | None:
+        verdicts = ((text, answer(self._workbench(text))[0].verdict) for text in texts)
+        return next((text for text, verdict in verdicts if verdict and verdict.status is status), None)
+
+    def _tight(self) -> str | None:
+        return f"<= {self._bound}" if self._status is Status.EXACT else None
+
+    def _true(self) -> str | None:
+        if self._status is Status.EXACT:
+            return self._first(self._threshold(1 + _MARGIN), Status.PROVED) or f"<= {self._bound} + 1"
+        return f"<= {self._bound}" if self._status is Status.UPPER_BOUND else None
+
+    def _false(self) -> str | None:
+        bound, lower = self._bound, self._outcome.lower
+        if self._status is Status.INFINITE:
+            return "<= 1000"
+        if (
+            self._status is Status.UPPER_BOUND
+            and lower
+            and lower.bound
+            and not denominators(lower.bound.values())
+        ):
+            bound = bound_text(lower.bound, self._bench)
+        elif self._status is not Status.EXACT:
+            return None
+        # The second holds where the value is nowhere positive.
+        texts = [*self._threshold(1 - _MARGIN), f"<= 999/1000*({bound})", f"<= {bound} - 1/1000"]
+        return self._first(texts, Status.REFUTED)
+
+    def _threshold(self, factor: float) -> list[str]:
+        if self._steepest is None:
+            return []
+        slope, yardstick = self._steepest
+        return [f"<= {Fraction(f'{slope * factor:.3g}')}{yardstick}"]
+
+    @cached_property
+    def _steepest(self) -> tuple[float, str] | None:
+        """A guess at the greatest value, or if it is 0 at 0, at its greatest ratio to the parameters' sum."""
+        if not self._program.parameters or self._status is not Status.EXACT:
+            return None
+        with suppress(InputError, TooLarge, ValueError):
+            question = self._workbench(f"<= {self._bound}").question
+            claimed, ring = question.claimed(question.problem.inputs), question.context.field.ring
+            [((region, monomial, _), operator)] = claimed.items()
+            if ring is None or region or monomial or operator.keys() != {0} or not ring_of(operator[0]):
+                return None
+            value: Real = operator[0]
+            points = list(itertools.islice(grid(ring.axes, set(range(len(ring.axes)))), _GRID_POINTS))
+            values = [float(ball_at(value, ring.axes, point, lambda _: True)) for point in points]
+            sums = [float(sum(point.values(), ZERO)) for point in points]
+            if values[0] or sums[0] or any(axis.range.is_angle for axis in ring.axes):
+                return max(values), ""
+            return max(
+                v / s for v, s in zip(values, sums, strict=True) if s
+            ), f"*({' + '.join(self._program.parameters)})"
+        return None

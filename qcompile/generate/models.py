@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from flint import fmpq_poly
 from pysmt.fnode import FNode
 
-from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, Root, rational, sign, surd
-from qcompile.algebra.polynomials import Monomial, Polynomial, product
+from qcompile.algebra.numbers import MINUS_ONE, ONE, Real, sign
+from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.algebra.sparse import add_scaled
+from qcompile.encode.assertions import Expansion, comparisons
 from qcompile.encode.linear import Form
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
@@ -20,59 +20,51 @@ from qcompile.reduce.expectation import KNOWN
 _MOST_CANCELLED = 1500  # Past this many symbols, exact elimination takes minutes.
 
 
-class OpenScript(Script):
-    def comparisons(self) -> Iterator[tuple[FNode, Polynomial]]:
-        """Each conjunct, with its right side less its left. Roots and cosines have their own values."""
-        known: dict[FNode, Polynomial] = {
-            symbol: Polynomial.constant(
-                surd(number, ZERO, ONE) if isinstance(number, Root) else number.element(fmpq_poly([0, 1]))
-            )
-            for number, symbol in self._generators.items()
-        }
-        pending = [formula for _, formula in reversed(self._assertions)]
-        while pending:
-            formula = pending.pop()
-            if formula.is_and():
-                pending += reversed(formula.args())
-            elif not formula.is_true():
-                left, right = (_expanded(side, known) for side in formula.args())
-                yield formula, right - left
+def _differences(script: Script) -> list[tuple[FNode, Polynomial]]:
+    """Each comparison that is asserted outright, with its right side less its left."""
+    expansion = Expansion(script, {})
+    return [(comparison, expansion.difference(comparison)) for comparison in comparisons(script)]
 
 
-def _expanded(term: FNode, known: dict[FNode, Polynomial]) -> Polynomial:
-    if term not in known:
-        if term.is_symbol():
-            known[term] = Polynomial.of(term.symbol_name())
-        elif term.is_constant():
-            known[term] = Polynomial.constant(rational(term.constant_value()))
-        elif term.is_times():
-            known[term] = product(_expanded(factor, known) for factor in term.args())
-        else:
-            assert term.is_plus()
-            terms: dict[Monomial, Real] = {}
-            for summand in term.args():
-                add_scaled(terms, _expanded(summand, known).terms, ONE)
-            known[term] = Polynomial(terms)
-    return known[term]
-
-
-def model_of(script: OpenScript) -> dict[str, Real] | None:
-    """For the `exists` encoding. A symbol that has no value is 0."""
-    comparisons = list(script.comparisons())
+def solution_of_equations(script: Script) -> dict[str, Real] | None:
+    """For a script whose equations are linear. A symbol that has no value is 0."""
     program = _Restriction()
-    for formula, difference in comparisons:
+    equations = [(formula, difference) for formula, difference in _differences(script) if formula.is_equals()]
+    for _, difference in equations:
+        program.require(difference, is_equation=True)
+    values = program.named(solve_in_place(program.equations))
+    return values if values is not None and all(_holds(*equation, values) for equation in equations) else None
+
+
+def model_of(script: Script, likely: Mapping[str, Real]) -> dict[str, Real] | None:
+    """For a script that asserts only comparisons. `likely` values are tried first; one left out is 0."""
+    stated = _differences(script)
+    if len(stated) < sum(1 for _ in _conjuncts(script)):
+        return None
+    program = _Restriction()
+    for formula, difference in stated:
         program.require(difference, is_equation=formula.is_equals())
-    values = program.model()
-    holds = values is not None and all(_holds(*comparison, values) for comparison in comparisons)
-    return values if holds else None
+    for values in program.candidates(likely):
+        if values is not None and all(_holds(*comparison, values) for comparison in stated):
+            return values
+    return None
 
 
-def is_contradictory(script: OpenScript) -> bool:
+def _conjuncts(script: Script) -> Iterator[FNode]:
+    pending = [formula for _, formula in script.assertions]
+    while pending:
+        if (formula := pending.pop()).is_and():
+            pending += formula.args()
+        elif not formula.is_true():
+            yield formula
+
+
+def is_contradictory(script: Script) -> bool:
     """Whether a sum of multiples of the comparisons reads 0 <= -1, as in Farkas's lemma."""
     program = LinearProgram(Unknowns())
     multiples: dict[int, tuple[FNode, Polynomial]] = {}
     rows: dict[Monomial, Form] = {(): {KNOWN: ONE}}
-    for formula, difference in script.comparisons():
+    for formula, difference in _differences(script):
         multiple = program.unknowns.fresh("multiple") if formula.is_equals() else program.weight()
         multiples[multiple] = formula, difference
         for monomial, coefficient in difference.terms.items():
@@ -129,10 +121,17 @@ class _Restriction(LinearProgram):
                 room |= {above: MINUS_ONE, below: MINUS_ONE}
         self.at_least_zero(room)
 
-    def model(self) -> dict[str, Real] | None:
-        if not any(KNOWN in form for form in self.equations):
-            return {}
-        guess = self.guess({})
-        if guess is None or (values := self.finish(guess, solve_in_place)) is None:
+    def named(self, values: Mapping[int, Real] | None) -> dict[str, Real] | None:
+        if values is None:
             return None
         return {m[0]: values[number] for m, number in self._numbers.items() if m and number in values}
+
+    def candidates(self, likely: Mapping[str, Real]) -> Iterator[dict[str, Real] | None]:
+        """Floating point may miss a solution with long numbers, which the equations alone often give."""
+        pinned = (
+            {self._number((name,)): MINUS_ONE, **({KNOWN: value} if value else {})}
+            for name, value in likely.items()
+        )
+        yield self.named(solve_in_place([*self.equations, *pinned]))
+        guess = self.guess({})
+        yield self.named(self.finish(guess, solve_in_place)) if guess else None

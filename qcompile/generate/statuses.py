@@ -1,27 +1,28 @@
-"""One formula, and what exact arithmetic shows about it."""
+"""What exact arithmetic shows about a formula."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from qcompile.api.emit import notes_for
-from qcompile.budget import TooLarge
+from qcompile.algebra.exponentials import has_exponential
+from qcompile.algebra.numbers import ZERO
+from qcompile.algebra.parametric.axes import RADIAN
+from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, allowing
 from qcompile.certify.question import Question
+from qcompile.encode.conditions import Conditions
 from qcompile.encode.denominators import PaperSystem
-from qcompile.encode.existential import exists_script
-from qcompile.encode.linear import scalar_cases
-from qcompile.encode.paper import paper_script
-from qcompile.encode.quantified import forall_script, violation_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import DEFAULT_DEGREE
 from qcompile.encode.templates import Unknowns
-from qcompile.generate.cases import is_broken, is_valid, solution_of
-from qcompile.generate.models import OpenScript, is_contradictory, model_of
+from qcompile.generate.cases import filled, is_broken, is_valid, solution_of, tight_solution, with_parameters
+from qcompile.generate.models import is_contradictory, model_of, solution_of_equations
 from qcompile.generate.paper import linear_cases
-from qcompile.infer.smt.claims import claim_system
-from qcompile.infer.smt.verify import verify_cases
+from qcompile.infer.smt.formulas import Formula
+from qcompile.infer.smt.verify import Verification
+from qcompile.reduce.expectation import KNOWN
+
+_MOST_WORK = 10 * WORK_A_SECOND
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,68 +39,63 @@ VALID = Evidence("unsat", "each condition has a positivity certificate over the 
 BROKEN = Evidence("sat", "a state breaks a condition, in exact arithmetic")
 
 
-class Formula:
-    """The script that `emit` writes. The evidence costs more, so it is sought only on request."""
-
-    def __init__(self, question: Question, encoding: str, degree: int | None) -> None:
-        self._question = question
-        self._degree = degree
-        self._open = OpenScript(notes_for(question, encoding))
-        self.script: Script = self._open
-        self._is_template = encoding != "verify"
-        writers = {"forall": self._forall, "exists": self._exists, "paper": self._paper}
-        self._search = writers.get(encoding, self._verify)()
-
-    def evidence(self, *, refuted: bool) -> Evidence:
-        if refuted and self._is_template:
-            return REFUTED
-        with suppress(TooLarge):
-            return self._search()
+def evidence_for(
+    formula: Formula | Verification, question: Question, degree: int | None, *, refuted: bool
+) -> Evidence:
+    """The search for it is limited by counted work, so every machine finds the same."""
+    if refuted and isinstance(formula, Formula):
+        return REFUTED
+    # A script only encloses a constant such as sin(0.15), so what holds of the constant may not hold there.
+    if (ring := question.context.field.ring) and RADIAN in ring.variable:
         return UNKNOWN
+    with suppress(TooLarge, OutOfWork), allowing(_MOST_WORK):
+        if isinstance(formula, Verification):
+            return _of_invariants(formula, question)
+        if formula.conditions is None:
+            return SOLVED if _solves_the_papers(question, degree) else UNKNOWN
+        is_solved = _solves_every_case if formula.script.quantified else _solves_every_comparison
+        if is_solved(formula.script, formula.conditions):
+            return SOLVED
+        if is_contradictory(formula.script):
+            return CONTRADICTORY
+    return UNKNOWN
 
-    def _forall(self) -> Callable[[], Evidence]:
-        system, domain = claim_system(self._question, self._degree), self._question.context.domain
-        assert not system.margins, "the claims are not strict"
-        forall_script(system, self._question.context, self.script)
-        return lambda: _if_found(
-            solution_of(scalar_cases(system.obligations, domain), domain, system.unknowns)
+
+def _of_invariants(verification: Verification, question: Question) -> Evidence:
+    domain = question.context.domain
+    if all(is_valid(case, domain) for case in verification.cases):
+        return VALID
+    return BROKEN if any(is_broken(case, domain) for case in verification.cases) else UNKNOWN
+
+
+def _solves_the_papers(question: Question, degree: int | None) -> bool:
+    system, unknowns = PaperSystem(question, DEFAULT_DEGREE if degree is None else degree), Unknowns()
+    if question.context.field.ring or any(map(has_exponential, system.monomials)):
+        return False
+    for _ in system.unknowns:
+        unknowns.fresh("upper")
+    cases = linear_cases(system, claimed=question.claim is not None)
+    return solution_of(cases, system.domain, unknowns) is not None
+
+
+def _solves_every_comparison(script: Script, conditions: Conditions) -> bool:
+    tight = [case for case in conditions.cases if case.obligation.tight]
+    values, numbers = tight_solution(tight), {number for case in tight for _, number in case.terms} - {KNOWN}
+    likely = {} if values is None else {number: values.get(number, ZERO) for number in sorted(numbers)}
+    named = {conditions.vocabulary.unknown(number).symbol_name(): value for number, value in likely.items()}
+    return model_of(script, named) is not None
+
+
+def _solves_every_case(script: Script, conditions: Conditions) -> bool:
+    """The script asserts its equations outright, and each of the cases under a quantifier."""
+    vocabulary = conditions.vocabulary
+    if not conditions.has_equations:
+        return (
+            solution_of(conditions.cases, vocabulary.domain, conditions.unknowns, vocabulary.parameters)
+            is not None
         )
-
-    def _exists(self) -> Callable[[], Evidence]:
-        exists_script(claim_system(self._question, self._degree), self._question.context, self.script)
-
-        def search() -> Evidence:
-            if model_of(self._open) is not None:
-                return SOLVED
-            return CONTRADICTORY if is_contradictory(self._open) else UNKNOWN
-
-        return search
-
-    def _paper(self) -> Callable[[], Evidence]:
-        degree = DEFAULT_DEGREE if self._degree is None else self._degree
-        paper_script(self._question, degree, self.script)
-
-        def search() -> Evidence:
-            system, unknowns = PaperSystem(self._question, degree), Unknowns()
-            for _ in system.unknowns:
-                unknowns.fresh("upper")
-            cases = linear_cases(system, claimed=self._question.claim is not None)
-            return _if_found(solution_of(cases, system.domain, unknowns))
-
-        return search
-
-    def _verify(self) -> Callable[[], Evidence]:
-        cases = verify_cases(self._question, self._degree, self.script)
-        violation_script(cases, self._question.context, self.script)
-        domain = self._question.context.domain
-
-        def search() -> Evidence:
-            if any(is_broken(case, domain) for case in cases):
-                return BROKEN
-            return VALID if all(is_valid(case, domain) for case in cases) else UNKNOWN
-
-        return search
-
-
-def _if_found(values: object) -> Evidence:
-    return UNKNOWN if values is None else SOLVED
+    if (model := solution_of_equations(script)) is None:
+        return False
+    values = vocabulary.unknowns_in(model)
+    cases = (with_parameters(filled(case, values), vocabulary.parameters) for case in conditions.cases)
+    return all(is_valid(case, vocabulary.domain) for case in cases)

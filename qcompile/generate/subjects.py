@@ -10,7 +10,9 @@ from pathlib import PurePath
 from qcompile.api.load import Program
 from qcompile.api.questions import question_of
 from qcompile.certify.question import Query
-from qcompile.generate.families import FAMILIES, Degrees
+from qcompile.generate.families.catalog import FAMILIES
+from qcompile.generate.families.family import Degrees
+from qcompile.infer.smt.formulas import Encoding
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.tree import Source
@@ -32,22 +34,28 @@ class Subject:
     degrees: Degrees
     paper_degrees: Degrees
     seed: int | None = None
+    planned: tuple[Encoding, ...] = ()  # Its encodings in the default set
 
 
 def family_member(name: str, size: int, seed: int) -> Subject:
     family = FAMILIES[name]
-    member, stem = family.member(size, seed), f"{name}-{size}" + f"-s{seed}" * family.is_random
+    is_random = family.seeds is not None
+    member, stem = family.member(size, seed), f"{name}-{size}" + f"-s{seed}" * is_random
     return Subject(
         stem,
         name,
         size,
         f"{family.summary}; the size is {family.parameter}",
-        "random" if family.is_random else "crafted",
-        Program(read_program(Source(f"{stem}.qw", member.text, "qw"), DEFAULT_LIMITS), DEFAULT_LIMITS),
+        "random" if is_random else "crafted",
+        Program(
+            read_program(Source(f"{stem}.qw", member.text, "qw", from_zeros=True), DEFAULT_LIMITS),
+            DEFAULT_LIMITS,
+        ),
         member.query,
         member.degrees,
         member.paper_degrees,
-        seed if family.is_random else None,
+        seed if is_random else None,
+        tuple(encoding for encoding, sizes in family.plan.items() if size in sizes),
     )
 
 

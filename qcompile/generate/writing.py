@@ -3,41 +3,54 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from qcompile.api.emit import ENCODINGS
-from qcompile.api.questions import question_of
+from qcompile.bench.inputs.archives import PROGRAMS
 from qcompile.budget import TooLarge
-from qcompile.generate.claims import Claim, claims_for
-from qcompile.generate.families import Degrees
+from qcompile.generate.claims import FINITE, KINDS, Claims
+from qcompile.generate.drafts import Draft, stem_of
+from qcompile.generate.families.family import Degrees
 from qcompile.generate.folder import Replacement
-from qcompile.generate.statuses import Formula
 from qcompile.generate.subjects import Subject
 from qcompile.generate.submission import Submission
+from qcompile.generate.twins import Twins
+from qcompile.infer.smt.formulas import ENCODINGS, Encoding
 from qcompile.language.diagnostics import InputError
 
-_MOST_BYTES = 50_000_000  # SMT-LIB takes larger files only by arrangement.
+# The kinds of claim take turns. Solvers break an invariant at once, so `verify` gets fewer false ones.
+_TURNS = ("true", "false", "tight", "false")
+_VERIFY_TURNS = ("true", "tight", "true", "tight", "true", "tight", "true", "false")
 
 
 @dataclass(frozen=True, slots=True)
 class Selection:
-    """What is left empty is up to each program."""
+    """What is left empty is up to each program.
+
+    With `is_planned`, a family's member gets the encodings of the default set, one claim each, and no twins.
+    """
 
     encodings: tuple[str, ...] = ()
     degrees: Degrees = ()
     with_claims: bool = True
+    plain: bool = False
+    is_planned: bool = False
 
-    def variants(self, subject: Subject) -> Iterator[tuple[str, int | None]]:
-        for encoding in (known for known in ENCODINGS if known in (self.encodings or ENCODINGS)):
-            if encoding == "verify":
-                yield encoding, None
-            elif encoding != "paper":
-                yield from ((encoding, degree) for degree in self.degrees or subject.degrees)
-            elif subject.paper_degrees or self.encodings:
-                yield from ((encoding, degree) for degree in self.degrees or subject.paper_degrees or (None,))
+    def follows_plan(self, subject: Subject) -> bool:
+        return self.is_planned and bool(subject.planned)
+
+    def variants(self, subject: Subject) -> Iterator[tuple[Encoding, int | None]]:
+        names = [name for name in ENCODINGS if name in (self.encodings or ENCODINGS)]
+        if self.follows_plan(subject):
+            chosen = [encoding for encoding in subject.planned if encoding.name in names]
+        else:
+            wanted = (name for name in names if name != "paper" or subject.paper_degrees or self.encodings)
+            chosen = [Encoding(name, plain=self.plain and name in ("forall", "exists")) for name in wanted]
+        for encoding in chosen:
+            own = (subject.paper_degrees or (None,)) if encoding.name == "paper" else subject.degrees
+            degrees = (None,) if encoding.name == "verify" else self.degrees or own
+            yield from ((encoding, degree) for degree in degrees)
 
 
 class SetWriter:
@@ -52,75 +65,61 @@ class SetWriter:
         self.skipped: list[dict[str, str]] = []
         self._extras: list[dict[str, Any]] = []
         self._contents: dict[bytes, str] = {}
+        self._twins = Twins()
 
     def add(self, subject: Subject) -> None:
+        if not (variants := list(self._selection.variants(subject))):
+            return
         program = self._add_program(subject)
-        with_claims = self._selection.with_claims
-        for claim in claims_for(subject.program, subject.query) if with_claims else [Claim(None, None)]:
-            for encoding, degree in self._selection.variants(subject):
-                words = [
-                    subject.name,
-                    encoding,
-                    *[f"d{degree}"] * (degree is not None),
-                    claim.kind or "finite",
-                ]
-                name = "-".join(words)
-                try:
-                    self._add_formula(name, subject, program, claim, encoding, degree)
-                except (TooLarge, _NoFormula) as error:
-                    self.skipped.append({"name": name, "reason": str(error)})
-                    self._warn(f"{name} is left out: {error}")
+        claims = Claims(subject.program, subject.query) if self._selection.with_claims else None
+        for encoding, degree in variants:
+            for draft in self._drafts(subject, claims, encoding, degree):
+                if reason := self._reason_to_skip(draft):
+                    self.skipped.append({"name": draft.name, "reason": reason})
+                else:
+                    self._add_file(draft, program)
+
+    def _drafts(
+        self, subject: Subject, claims: Claims | None, encoding: Encoding, degree: int | None
+    ) -> list[Draft]:
+        """The files of one formula's claims would be near twins, so a plan takes one, of known status."""
+        follows_plan = self._selection.follows_plan(subject)
+        kinds = _kinds_in_turn(stem_of(subject, encoding, degree), encoding) if follows_plan else KINDS
+        drafts = []
+        for claim in claims.of_kinds(kinds) if claims else [FINITE]:
+            try:
+                drafts.append(draft := Draft(subject, claim, encoding, degree))
+            except TooLarge as error:
+                name = f"{stem_of(subject, encoding, degree)}-{claim.kind or 'finite'}"
+                self.skipped.append({"name": name, "reason": str(error)})
+                self._warn(f"{name} is left out: {error}")
+                if follows_plan:
+                    break
+            else:
+                if follows_plan and draft.evidence.reason:
+                    return [draft]
+        return drafts[:1] if follows_plan else drafts
+
+    def _reason_to_skip(self, draft: Draft) -> str | None:
+        first = self._contents.setdefault(hashlib.sha256(draft.bare.encode()).digest(), draft.name)
+        if first != draft.name:
+            return f"a duplicate of {first}"
+        twin = (
+            self._twins.earlier(draft.name, draft.bare)
+            if self._selection.follows_plan(draft.subject)
+            else None
+        )
+        return twin and f"a near twin of {twin}"
 
     def _add_program(self, subject: Subject) -> str:
         source = subject.program._tree.source
-        path = f"generated-programs/{subject.name}.{source.language}"
+        path = f"{PROGRAMS}/{subject.name}.{source.language}"
         self._extras.append({**self._folder.add(path, source.text), "includes": dict(source.includes)})
         return path
 
-    def _add_formula(
-        self, name: str, subject: Subject, program: str, claim: Claim, encoding: str, degree: int | None
-    ) -> None:
-        question = question_of(subject.program, None, replace(subject.query, claim=claim.text))
-        try:
-            formula = Formula(question, encoding, degree)
-        except InputError as error:
-            if error.span or encoding != "verify":
-                raise
-            raise _NoFormula(error.message) from None
-        script = formula.script
-        if len(bare := re.sub(r"(?m)^;.*\n", "", script.text())) > _MOST_BYTES:
-            raise TooLarge(f"it has more than {_MOST_BYTES:,} bytes")
-        first = self._contents.setdefault(hashlib.sha256(bare.encode()).digest(), name)
-        if first != name:
-            self.skipped.append({"name": name, "reason": f"a duplicate of {first}"})
-            return
-        evidence = formula.evidence(refuted=claim.kind == "false")
-        description = [
-            f"Family {subject.family}, size {subject.size}: {subject.summary}.",
-            f"Encoding {encoding}" + (f", with a {claim.kind} claim." if claim.kind else ", with no claim."),
-            *([f"The status is known because {evidence.reason}."] if evidence.reason else []),
-        ]
-        text = script.text(self._submission.header(description, subject.category, evidence.status))
-        path = f"{self._submission.folder(script.logic)}/{subject.family}/{name}.smt2"
-        source = subject.program._tree.source
-        self.files.append(
-            {
-                **self._folder.add(path, _without_commands_in_comments(text)),
-                "family": subject.family,
-                "size": subject.size,
-                "encoding": encoding,
-                "degree": degree,
-                "claim_kind": claim.kind,
-                "logic": script.logic,
-                "status": evidence.status,
-                "evidence": evidence.reason,
-                "program": program,
-                "query": question.query.options,
-                "set": dict(source.settings),
-                "precision": source.precision,
-                "seed": subject.seed,
-            }
-        )
+    def _add_file(self, draft: Draft, program: str) -> None:
+        path = f"{self._submission.folder(draft.logic)}/{draft.subject.family}/{draft.name}.smt2"
+        self.files.append(self._folder.add(path, draft.text(self._submission)) | draft.entry(program))
 
     def finish(self) -> None:
         if not self.files:
@@ -128,11 +127,7 @@ class SetWriter:
         self._folder.commit(self.files, self._extras, skipped=self.skipped)
 
 
-class _NoFormula(Exception):
-    """The encoding does not apply to this program."""
-
-
-def _without_commands_in_comments(text: str) -> str:
-    """SMT-LIB counts commands with `grep`, and a comment may quote a file or a variable named `exit`."""
-    words = r"\((?=exit|check-sat|forall |exists |set-info)"
-    return re.sub(r"(?m)^;.*", lambda comment: re.sub(words, "( ", comment[0]), text)
+def _kinds_in_turn(stem: str, encoding: Encoding) -> tuple[str, ...]:
+    turns = _VERIFY_TURNS if encoding.name == "verify" else _TURNS
+    first = turns[hashlib.sha256(stem.encode()).digest()[0] % len(turns)]
+    return tuple(dict.fromkeys([first, *KINDS]))

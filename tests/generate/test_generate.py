@@ -3,6 +3,7 @@ import json
 import os
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,16 +11,18 @@ import cvc5
 import pytest
 
 import qcompile
-from qcompile.api.questions import question_of
 from qcompile.bench.inputs.manifests import Manifests, Origin
 from qcompile.bench.journal import locked
 from qcompile.certify.question import Query
 from qcompile.cli.main import main
 from qcompile.generate import folder, models
-from qcompile.generate.claims import claims_for
-from qcompile.generate.families import FAMILIES
-from qcompile.generate.statuses import Formula
-from qcompile.generate.subjects import family_member
+from qcompile.generate.checking import check_own_model
+from qcompile.generate.claims import Claim, Claims
+from qcompile.generate.drafts import Draft
+from qcompile.generate.families.catalog import FAMILIES
+from qcompile.generate.subjects import family_member, own_programs
+from qcompile.generate.twins import Twins
+from qcompile.infer.smt.formulas import Encoding
 from qcompile_backends import ask, find_solver
 from tests.backends.fakes import QCOMPILE
 
@@ -75,6 +78,7 @@ def assert_follows_the_rules(out):
         assert text.endswith("\n(check-sat)\n(exit)\n")
         assert text.count("(check-sat") == text.count("(exit)") == text.count("(set-info :status") == 1
         assert ("(forall " in text) == (not header[1].startswith("QF_"))
+        assert ("Yices" in text) == (header[1] != "NRA")
         assert assertions(text) not in bodies
         bodies.add(assertions(text))
         solver = cvc5.Solver(cvc5.TermManager())
@@ -89,17 +93,17 @@ def assertions(text):
     return tuple(line for line in text.splitlines() if line.startswith(("(assert", "(declare")))
 
 
-def status_of(program, encoding, degree=None, **query):
+def status_of(program, encoding, degree=None, claim=None, **query):
     """With no word on whether the claim is true."""
-    return (
-        Formula(question_of(program, None, Query(**query)), encoding, degree).evidence(refuted=False).status
-    )
+    [subject] = own_programs([qcompile.load(program)], Query(**query), [])
+    name, _, plain = encoding.partition("-")
+    return Draft(subject, Claim("true", claim), Encoding(name, plain=bool(plain)), degree).evidence.status
 
 
 def test_files_follow_the_submission_rules(sample):
     assert_follows_the_rules(sample)
     assert_manifest_is_true(out=sample)
-    assert {entry["logic"] for entry in entries(sample)} == {"NRA", "QF_NRA", "QF_LRA"}
+    assert {entry["logic"] for entry in entries(sample)} >= {"NRA", "QF_NRA", "QF_LRA"}
     assert len({(entry["encoding"], entry["claim_kind"]) for entry in entries(sample)}) == 12
 
 
@@ -133,11 +137,15 @@ def test_a_solver_agrees_with_each_quantifier_free_status(sample):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_each_family_has_an_exact_value_and_a_refuted_claim(name):
-    subject = family_member(name, FAMILIES[name].sizes[0], 0)
-    assert [claim.kind for claim in claims_for(subject.program, subject.query)] == ["true", "tight", "false"]
+    subject = family_member(name, 2 if name in ("rotation", "weak_grover") else 1, 0)
+    assert [claim.kind for claim in Claims(subject.program, subject.query).of_kinds()] == [
+        "true",
+        "tight",
+        "false",
+    ]
 
 
-@pytest.mark.parametrize("encoding", ["forall", "exists", "paper"])
+@pytest.mark.parametrize("encoding", ["forall", "exists", "forall-plain", "exists-plain", "paper"])
 @pytest.mark.parametrize(("at", "value"), [(None, "2 - <X q>"), ("q=|->", "3")])
 def test_only_a_true_claim_gets_a_witness(encoding, at, value):
     assert status_of(COIN, encoding, 2, cost="ticks", at=at, claim=f"<= {value}") == "sat"
@@ -152,7 +160,7 @@ def test_a_true_claim_outside_the_template_is_not_sat():
         for degree in (1, 2)
     }
     assert found == {
-        ("forall", 1): "unknown",
+        ("forall", 1): "unsat",
         ("exists", 1): "unsat",
         ("forall", 2): "sat",
         ("exists", 2): "sat",
@@ -169,8 +177,87 @@ def test_what_holds_only_over_the_integers_does_not_count(encoding, valid):
 
 
 def test_a_wrong_guess_gives_no_status(monkeypatch):
-    monkeypatch.setattr(models._Restriction, "model", lambda _: {})
+    monkeypatch.setattr(models._Restriction, "candidates", lambda *_: [{}])
     assert status_of(COIN, "exists", cost="ticks", claim="<= 3") == "unknown"
+
+
+RETRY = "param p in [0, 1/2]; x := true; while x { tick 1; x := coin(p); }"
+DEADLINE = "ok := false; while n > 0 and not ok { tick 1; n := n - 1; ok := coin(1/3); }"
+
+
+@pytest.mark.parametrize("encoding", ["forall", "exists", "forall-plain", "verify"])
+def test_a_status_holds_for_the_whole_range_of_a_parameter(encoding):
+    valid = "unsat" if encoding == "verify" else "sat"
+    assert status_of(RETRY, encoding, cost="ticks", claim="<= 2") == valid
+    assert status_of(RETRY, encoding, cost="ticks", claim="<= 2 - 1/10^12") != valid
+
+
+def test_a_threshold_lies_just_either_side_of_the_greatest_value():
+    claims = Claims(qcompile.load(RETRY), Query(cost="ticks")).of_kinds(("true", "false"))
+    assert [claim.text for claim in claims] == ["<= 51/25", "<= 49/25"]
+
+
+def test_what_holds_only_of_true_powers_does_not_count():
+    claim = "<= 3 - 3*(2/3)^n"
+    assert status_of(DEADLINE, "exists", cost="ticks", claim=claim) == "sat"
+    assert status_of("tick n;", "forall", cost="ticks", claim="<= 2^n") == "unknown"
+
+
+def test_a_rounded_program_gets_no_claim():
+    program = qcompile.load("qubit q; x := true; while x { tick 1; q *= RY(0.3); x := meas q; }")
+    assert list(Claims(program, Query(cost="ticks")).of_kinds()) == [Claim(None, None)]
+
+
+def test_the_default_set_has_one_claim_for_each_formula_and_known_statuses(monkeypatch):
+    monkeypatch.setitem(FAMILIES, "noisy_loop", replace(FAMILIES["noisy_loop"], seeds=6))
+    assert generate("--family", "noisy_loop", "--max-size", "2", "--encoding", "exists") == 0
+    assert_follows_the_rules(Path("out"))
+    assert len({entry["seed"] for entry in entries()}) == len(entries()) == 6
+    assert all(entry["plain"] and entry["status"] != "unknown" for entry in entries())
+
+
+def test_near_twins_differ_only_in_numbers_or_in_a_small_part():
+    def text(numbers, extra=""):
+        return "".join(f"(assert (<= {n}.0 (* (- {n}.5) x{k})))\n" for k, n in enumerate(numbers)) + extra
+
+    twins = Twins()
+    assert twins.earlier("first", text(range(40))) is None
+    assert twins.earlier("numbers", text(range(100, 140))) == "first"
+    assert twins.earlier("one more", text(range(40), "(assert (< y z))")) == "first"
+    assert twins.earlier("longer", text(range(50))) is None
+
+
+def test_bench_checks_a_quantified_model_with_the_checker():
+    Path("coin.qw").write_text(COIN)
+    assert generate("coin.qw", "--cost", "ticks", "--encoding", "forall") == 0
+    entry = next(entry for entry in entries() if entry["claim_kind"] == "tight")
+    path = Path("out", entry["path"])
+    names = re.findall(r"declare-fun (\S+)", path.read_text())
+    zeros = f"sat\n({' '.join(f'({name} 0)' for name in names)})"
+    assert main(["bench", str(path), "--out", "results", "--solvers", "z3", "--check-models"]) == 0
+    assert (entry["logic"], json.loads(Path("results/results.jsonl").read_text())["model"]) == (
+        "NRA",
+        "confirmed",
+    )
+    recipe = Manifests().recipe(str(path))
+    assert check_own_model(recipe, path.read_text(), zeros).model == "bad"
+    assert (
+        check_own_model(
+            recipe, path.read_text().replace("(check-sat)", "(assert true)(check-sat)"), zeros
+        ).model
+        == "unchecked"
+    )
+    for damage in (
+        {"query": {"cost": 7}},
+        {"degree": "x"},
+        {"encoding": None},
+        {"set": None},
+        {"precision": 7.0},
+    ):
+        assert (
+            check_own_model(replace(recipe, entry=recipe.entry | damage), path.read_text(), zeros).model
+            == "unchecked"
+        )
 
 
 def test_the_seed_alone_decides_the_bytes():
@@ -203,13 +290,18 @@ def test_own_programs_with_awkward_names():
 
 
 def test_an_upper_bound_is_not_called_tight():
-    drift = "while n > 0 { tick 1; x := coin(); if x { n := n - 2; } else { n := n + 1; } }"
-    claims = claims_for(qcompile.load(drift), Query(cost="ticks"))
+    loose = "x := true; while x invariant 3*[x] { tick 1; x := coin(); }"
+    claims = Claims(qcompile.load(loose), Query(cost="ticks")).of_kinds()
     assert [claim.kind for claim in claims] == ["true", "false"]
 
 
 def test_a_rerun_replaces_only_its_own_files():
-    assert generate("--family", "rotation", "--size", "2", "--encoding", "forall,exists", "--no-claims") == 0
+    assert (
+        generate(
+            "--family", "rotation", "--size", "2", "--encoding", "forall,exists", "--no-claims", "--plain"
+        )
+        == 0
+    )
     stale, edited = (Path("out", entry["path"]) for entry in entries())
     edited.write_text("mine now")
     Path("out/notes.txt").write_text("mine")

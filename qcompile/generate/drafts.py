@@ -1,0 +1,94 @@
+"""One benchmark before it is written: its formula, its status, its header and its entry in the manifest."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from qcompile.api.emit import notes_for
+from qcompile.api.questions import question_of
+from qcompile.budget import TooLarge
+from qcompile.generate.claims import Claim
+from qcompile.generate.statuses import Evidence, evidence_for
+from qcompile.generate.subjects import Subject
+from qcompile.generate.submission import Submission
+from qcompile.infer.smt.formulas import Encoding, formula_for
+from qcompile.language.diagnostics import InputError
+
+_MOST_BYTES = 50_000_000  # SMT-LIB takes larger files only by arrangement.
+
+
+def stem_of(subject: Subject, encoding: Encoding, degree: int | None) -> str:
+    words = [subject.name, encoding.name, *["plain"] * encoding.plain, *[f"d{degree}"] * (degree is not None)]
+    return "-".join(words)
+
+
+class Draft:
+    """The script is the one that `emit` writes. Raises `TooLarge` if there is none."""
+
+    def __init__(self, subject: Subject, claim: Claim, encoding: Encoding, degree: int | None) -> None:
+        self.subject = subject
+        self.name = f"{stem_of(subject, encoding, degree)}-{claim.kind or 'finite'}"
+        self._claim = claim
+        self._encoding = encoding
+        self._degree = degree
+        self._question = question = question_of(
+            subject.program, None, replace(subject.query, claim=claim.text)
+        )
+        try:
+            self._formula = formula_for(question, encoding, degree, notes_for(question, encoding.name))
+        except InputError as error:
+            if error.span:
+                raise
+            raise TooLarge(
+                error.message
+            ) from None  # The program is sound, but this encoding cannot state it.
+        self.logic = self._formula.script.logic
+        self.bare = re.sub(r"(?m)^;.*\n", "", self._formula.script.text())
+        if len(self.bare) > _MOST_BYTES:
+            raise TooLarge(f"it has more than {_MOST_BYTES:,} bytes")
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return evidence_for(self._formula, self._question, self._degree, refuted=self._claim.kind == "false")
+
+    def text(self, submission: Submission) -> str:
+        subject, evidence, kind = self.subject, self.evidence, self._claim.kind
+        description = [
+            f"Family {subject.family}, size {subject.size}: {subject.summary}.",
+            f"Encoding {self._encoding.name}{' in plain form' * self._encoding.plain}, "
+            + (f"with a {kind} claim." if kind else "with no claim."),
+            *([f"The status is known because {evidence.reason}."] if evidence.reason else []),
+        ]
+        header = submission.header(description, self.logic, subject.category, evidence.status)
+        return _without_commands_in_comments(self._formula.script.text(header))
+
+    def entry(self, program: str) -> dict[str, Any]:
+        source = self.subject.program._tree.source
+        return {
+            "family": self.subject.family,
+            "size": self.subject.size,
+            "encoding": self._encoding.name,
+            "plain": self._encoding.plain,
+            "degree": self._degree,
+            "claim_kind": self._claim.kind,
+            "logic": self.logic,
+            "status": self.evidence.status,
+            "evidence": self.evidence.reason,
+            "program": program,
+            "query": self._question.query.options,
+            "set": dict(source.settings),
+            "where": source.where,
+            "noise": source.noise,
+            "noise_scale": source.noise_scale,
+            "precision": source.precision,
+            "seed": self.subject.seed,
+        }
+
+
+def _without_commands_in_comments(text: str) -> str:
+    """SMT-LIB counts commands with `grep`, and a comment may quote a file or a variable named `exit`."""
+    words = r"\((?=exit|check-sat|forall |exists |set-info)"
+    return re.sub(r"(?m)^;.*", lambda comment: re.sub(words, "( ", comment[0]), text)

@@ -1,0 +1,1 @@
+"""Programs that scale by one parameter, and the formulas to make from each."""

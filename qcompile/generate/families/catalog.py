@@ -1,0 +1,148 @@
+"""The families, and which of their formulas make the default set.
+
+docs/benchmarking.md has the command that measures how well the sizes separate solvers.
+"""
+
+from qcompile.generate.families import loops, noisy, walks
+from qcompile.generate.families.family import Family
+from qcompile.infer.smt.formulas import Encoding
+
+FORALL, EXISTS, VERIFY, PAPER = map(Encoding, ("forall", "exists", "verify", "paper"))
+PLAIN_FORALL, PLAIN_EXISTS = (Encoding(name, plain=True) for name in ("forall", "exists"))
+
+FAMILIES = {
+    "coin_moments": Family(
+        "a moment of the tosses until a quantum coin shows 0",
+        "the moment",
+        loops.coin_moments,
+        {FORALL: (1, 6), PLAIN_FORALL: (1, 2, 3, 6), PAPER: (1, 2)},
+    ),
+    "rotation": Family(
+        "turn a qubit by pi/size until it is seen at 0",
+        "the angle's divisor",
+        loops.rotation,
+        {FORALL: (3, *range(11, 41)), PLAIN_EXISTS: (2, *range(5, 31)), VERIFY: range(7, 33), PAPER: (2, 3)},
+    ),
+    "streak": Family(
+        "wait for a run of ones from a quantum coin",
+        "its length",
+        loops.streak,
+        {
+            PLAIN_EXISTS: (8, 24, 32, 40, 48, 64, 80, 96, 128),
+            FORALL: (128, 192, 256),
+            PLAIN_FORALL: (2, 3),
+            PAPER: (2,),
+        },
+    ),
+    "walk": Family(
+        "a Hadamard walk on a cycle, until it is seen at 0",
+        "position qubits",
+        loops.walk,
+        {FORALL: (1, 4, 5), PLAIN_EXISTS: (3, 4, 5), PLAIN_FORALL: (2,)},
+    ),
+    "ruin": Family(
+        "gambler's ruin with a quantum coin that is never reset",
+        "the stake",
+        loops.ruin,
+        {
+            FORALL: (4, 5, 6, 7, 8, 10, 12, 14, 16, 20),
+            VERIFY: (4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40),
+            PLAIN_EXISTS: (2, 3, 4),
+        },
+    ),
+    "rus_chain": Family(
+        "a repeat-until-success gate on each of some entangled qubits",
+        "qubits",
+        loops.rus_chain,
+        {FORALL: (1, 64), PLAIN_EXISTS: (8,), PAPER: (1,)},
+    ),
+    "weak_grover": Family(
+        "Grover search, stopped by a weak measurement",
+        "searched qubits",
+        loops.weak_grover,
+        {PLAIN_FORALL: (2, 3, 4, 5, 8), PLAIN_EXISTS: (2, 3, 4, 5, 8), VERIFY: (8,)},
+    ),
+    "distillation": Family(
+        "the error left by pumping a qubit with noisy copies",
+        "checks in a row",
+        loops.distillation,
+        {
+            PLAIN_FORALL: (1, 4, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64),
+            PLAIN_EXISTS: (24, 32, 48, 64),
+            FORALL: (64,),
+        },
+    ),
+    "counters": Family(
+        "nested loops that a quantum coin counts down",
+        "the depth",
+        loops.counters,
+        {FORALL: (3,), PLAIN_FORALL: (1, 2, 3), PLAIN_EXISTS: (3,), PAPER: (1,)},
+    ),
+    "bb84": Family(
+        "a moment of the errors that a spy causes in a key of any length",
+        "the moment",
+        loops.bb84,
+        {PLAIN_FORALL: (1, 2, 3, 4), FORALL: (4,)},
+    ),
+    "clifford_t": Family(
+        "a loop over a seeded random Clifford+T circuit",
+        "T gates",
+        loops.clifford_t,
+        {FORALL: (2, 3, 4), VERIFY: (4, 8, 16, 24)},
+        seeds=20,
+    ),
+    "thresholds": Family(
+        "the error or cost of a seeded random check-and-retry protocol, at every noise rate",
+        "parameters",
+        noisy.thresholds,
+        {FORALL: (1, 2, 3, 4), EXISTS: (2, 3, 4), VERIFY: (3, 4)},
+        seeds=20,
+    ),
+    "purification": Family(
+        "the pairs spent on entanglement pumping, at every noise rate",
+        "rounds in a row",
+        noisy.purification,
+        {FORALL: (2, 4, 5, 6, 8), EXISTS: (6, 8, 10), VERIFY: (6, 8, 10, 12), PLAIN_FORALL: (1,)},
+    ),
+    "repetition": Family(
+        "the error of a majority vote, at every noise rate",
+        "faults corrected",
+        noisy.repetition,
+        {FORALL: (2, 8, 12), EXISTS: (8, 12)},
+    ),
+    "noisy_loop": Family(
+        "a loop over a seeded random circuit with channels",
+        "qubits",
+        noisy.noisy_loop,
+        {FORALL: (2, 3), EXISTS: (3,), PLAIN_EXISTS: (2, 3), VERIFY: (2, 3)},
+        seeds=36,
+    ),
+    "maze": Family(
+        "the steps through a seeded random maze, with a quantum coin at each fork",
+        "rooms",
+        walks.maze,
+        {PLAIN_EXISTS: range(6, 17), FORALL: (48, 56, 64, 72), VERIFY: (72,)},
+        seeds=16,
+    ),
+    "tallies": Family(
+        "a mixed moment of seeded random tallies, for every number of rounds",
+        "the moment",
+        walks.tallies,
+        {PLAIN_EXISTS: (2, 3), FORALL: (3,)},
+        seeds=8,
+    ),
+    "deadline": Family(
+        "the rounds of a seeded random protocol in stages, for every deadline; the value is exponential",
+        "stages",
+        walks.deadline,
+        {PLAIN_FORALL: (1, 2, 3, 4), FORALL: (3, 4), EXISTS: (4,)},
+        seeds=5,
+    ),
+    "fading": Family(
+        "what is read from noisy memory after any number of rounds; the value is exponential",
+        "qubits",
+        walks.fading,
+        {PLAIN_FORALL: (1, 2), FORALL: (2,), EXISTS: (2,)},
+        seeds=10,
+    ),
+}
