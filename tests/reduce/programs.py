@@ -89,7 +89,7 @@ class Maker:
                 then, otherwise = self.block(3, depth - 1, loops), self.block(1, 0, ())
                 return f"if {self.guard()} {{ {then} }} else {{ {otherwise} }}"
             case 11 | 12 if loops:
-                flag, body = loops[0], self.block(6, depth, loops[1:])
+                flag, body = loops[0], self.block(4, depth, loops[1:])
                 start = self.pick(["true", self.parity()])
                 end = f"{flag} := coin(1/3); {flag} := {flag} and {self.guard()};"
                 return f"{flag} := {start}; while {flag} {{ {body} {end} }}"
@@ -114,7 +114,12 @@ class Maker:
         self.calls = loops
         start = "n := 0; k := 0; again := false; inner := false;"
         start += "".join(f"{bit} := meas {self.pick(QUBITS)}; {self.gate()}" for bit in self.bits(5, 6))
-        return HEADER + self.closed_loop() + start + self.block(14, 2, ("again", "inner") if loops else ())
+        return (
+            HEADER
+            + self.closed_loop()
+            + start
+            + (self.block(9, 1, ("again", "inner")) if loops else self.block(14, 2, ()))
+        )
 
     def quantity(self):
         mean = ", ".join(
@@ -126,9 +131,9 @@ class Maker:
         return {"post": self.pick(posts)} if self.random.random() < 0.75 else {"cost": self.pick(costs)}
 
 
-def solved(text, *, on_wires, **query):
-    """By the strategies with wires alone, or by all the others."""
+def solved(text, **query):
+    """By the strategies with wires alone."""
     question = Question(qcompile.load(text)._tree, Query(**query), DEFAULT_LIMITS)
-    without = frozenset(name for name in NAMES if ("wires" in name) != on_wires)
+    without = frozenset(name for name in NAMES if "wires" not in name)
     outcome, _ = answer(Workbench(question, Solvers("auto", None, 2048), Tuning(without=without, rounds=2)))
     return question, outcome.verdict

@@ -8,12 +8,12 @@ from functools import partial
 from qcompile.algebra.numbers import ZERO
 from qcompile.certify.parts import Bounds
 from qcompile.certify.sizes import above
-from qcompile.infer.models.reductions import LARGE_PAULI, SMALL_PAULI
+from qcompile.infer.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice
 from qcompile.infer.search import Search
 from qcompile.infer.strategies.bounded import on_each
 from qcompile.infer.strategies.equations import least_solution, piecewise
 from qcompile.language.expressions import Type
-from qcompile.language.tree import While, statements_of
+from qcompile.language.tree import Coin, Noise, While, statements_of
 from qcompile.reduce.expectation import Expectation, minus
 from qcompile.reduce.problem import Problem
 from qcompile.reduce.wires import inner
@@ -33,19 +33,32 @@ def has_many_bits(problem: Problem) -> bool:
 
 
 def bounded(search: Search) -> Iterator[Bounds]:
+    """Without noise, a program that needs many strings is better served by the subspace that it reaches."""
+    program = search.problem.context.program
+    is_noisy = any(isinstance(own, Noise | Coin) for own in statements_of(program.body))
+    is_wide = len(program.variables) > SMALL_PAULI.size // 3  # Each bit may need a string of its own.
+    wants_many = program.qubits and (is_wide or (is_noisy and has_many_bits(search.problem)))
+    return _closely(search, LARGE_PAULI if wants_many else SMALL_PAULI)
+
+
+def _closely(search: Search, choice: Choice) -> Iterator[Bounds]:
     """Exactly, if the numbers are short enough. Otherwise with balls, as fine as the value needs."""
-    yield from _bounded(search, 0)
+    yield from _bounded(search, 0, choice)
     if search.problem.context.program.parameters or not any(
         isinstance(o, TooLong) for o in search.bench.obstacles
     ):
         return
     for precision in _PRECISIONS:
-        found = next(_bounded(search, precision), None)
+        found = next(_bounded(search, precision, choice), None)
         if found is None:
             return
         if found.upper is not None and (precision == _PRECISIONS[-1] or _is_close(found.upper, found.lower)):
             yield found
             return
+
+
+def bounded_on_many_strings(search: Search) -> Iterator[Bounds]:
+    return _closely(search, LARGE_PAULI)
 
 
 def equations(search: Search) -> Iterator[Bounds]:
@@ -55,9 +68,8 @@ def equations(search: Search) -> Iterator[Bounds]:
         yield from piecewise(wired)
 
 
-def _bounded(search: Search, precision: int) -> Iterator[Bounds]:
+def _bounded(search: Search, precision: int, choice: Choice) -> Iterator[Bounds]:
     if wired := _wired(search, precision):
-        choice = LARGE_PAULI if search.problem.context.program.qubits else SMALL_PAULI
         yield from on_each(wired, wired.reductions.listings, [choice])
 
 

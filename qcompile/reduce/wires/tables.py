@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
+from itertools import accumulate
 from operator import mul
 from typing import Any, TypeAlias
 
@@ -64,9 +65,7 @@ def _spread(scope: int, table: Table, axes: Sequence[int]) -> Table:
 
 
 def _objects(values: Sequence[Any]) -> Table:
-    array = np.empty(len(values), object)
-    array[:] = values
-    return array
+    return np.fromiter(values, object, len(values))
 
 
 def _products(bucket: Bucket, axes: Sequence[int], ring: Ring) -> Iterator[Table]:
@@ -106,12 +105,9 @@ def _counted_product(factors: list[tuple[Values, Table]], counts: Counter[Values
         for number, digit in zip(
             ring.lifted(values), [count - sum(digits, 0 * distinct), *digits], strict=True
         ):
-            if number != ring.one:
-                powers = [ring.one]
-                for _ in range(digit.max()):
-                    powers.append(powers[-1] * number)
-                columns.append(_objects(powers)[digit])
-    products = reduce(mul, columns) if columns else _objects([ring.one] * len(distinct))
+            powers = list(accumulate([number] * digit.max(), mul, initial=ring.one))
+            columns.append(_objects(powers)[digit])
+    products: Table = reduce(mul, columns)
     return products[where.ravel()].reshape(np.shape(keys))
 
 
