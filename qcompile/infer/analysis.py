@@ -14,6 +14,7 @@ from qcompile.infer.findings import Finding, coincide, findings_of, is_enclosure
 from qcompile.infer.inequalities import Goal
 from qcompile.infer.models.posts import as_differences, is_non_negative, with_post
 from qcompile.infer.search import Search, Turn, is_better
+from qcompile.infer.shorten import grows
 from qcompile.infer.workbench import Workbench
 from qcompile.reduce.expectation import combine, is_linear, number_of, plus
 from qcompile.reduce.moments import denominators
@@ -95,7 +96,9 @@ class Analysis:
             return
         if search is self.search and self.is_non_negative:
             yield whole
-        differences = as_differences(problem, by_sign=self.bench.question.query.finite)
+        differences = as_differences(
+            problem, by_sign=self.bench.question.query.finite or bool(self.goal and not self.goal.above)
+        )
         for number, (added, offset) in enumerate(differences, 1):
             subtracted = Analysis(offset, self.bench, label=f"{label}, for the post's shift {number}")
             yield Cover(
@@ -184,6 +187,11 @@ class Analysis:
         else:
             score = search.yardstick(finding.bound) * (1 if finding.above else -1)
         best = self._scores.get(finding.above)
-        if best is None or is_better(score, best, self.problem) or (is_tight and score <= best + 1e-9):
+        is_kept = best is None or is_better(score, best, self.problem) or (is_tight and score <= best + 1e-9)
+        if finding.above and self.upper and not is_tight and best != -math.inf:
+            # A constant bound beats one that grows, however slowly.
+            new, old = (grows(own.bound, self.problem) for own in (finding, self.upper))
+            is_kept = is_kept if new == old else old
+        if is_kept:
             self._scores[finding.above] = score
             self.upper, self.lower = (finding, self.lower) if finding.above else (self.upper, finding)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from contextlib import suppress
+from functools import partial
 
 from qcompile.budget import Hopeless, OutOfBudget, TooLarge, time_slice
 from qcompile.certify.certificate import Conclusion, Status
@@ -18,11 +19,14 @@ from qcompile.infer.findings import Finding, coincide, concluded
 from qcompile.infer.outcome import Outcome, broken_outcome, why_not
 from qcompile.infer.samples.examples import inputs_where_positive
 from qcompile.infer.schedule import EQUATIONS, findings, settle
+from qcompile.infer.shorten import shortened
 from qcompile.infer.simplify import simplified
 from qcompile.infer.workbench import SEARCH_SHARE, Workbench
 from qcompile.language.printing import format_formula
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.moments import denominators
+
+_SHORT = 100  # Characters in an upper bound
 
 
 def solve(bench: Workbench) -> Outcome:
@@ -65,9 +69,20 @@ def _best(analysis: Analysis, stop: OutOfBudget | None) -> Outcome:
         reason, hint = why_not(
             "the true value may be less, as no equal lower bound was found", analysis, stop
         )
-        return Outcome(verdict, lower=lower, reason=reason, hint=hint)
+        shorter = (
+            None if stop else bench.attempt("shortening the bound", partial(_shorter, upper, verdict, bench))
+        )
+        return Outcome(shorter or verdict, lower=lower, reason=reason, hint=hint)
     reason, hint = why_not("no upper bound was found", analysis, stop)
     return Outcome(None, None, lower, reason, hint, wants_precision=bench.rounding_matters)
+
+
+def _shorter(upper: Finding, verdict: Verdict, bench: Workbench) -> Verdict | None:
+    long = verdict.conclusion.bound or ""
+    bound = shortened(upper.bound, bench) if len(long) > _SHORT else None
+    if bound is None or len(text := bound_text(bound, bench)) >= len(long):
+        return None
+    return concluded(bench, [upper], Conclusion(Status.UPPER_BOUND, bound=text))
 
 
 def infinite(finding: Finding, bench: Workbench, status: Status) -> Verdict | None:
