@@ -36,6 +36,7 @@ class Conditions:
         self.unknowns.meanings |= system.unknowns.meanings
         self.vocabulary = Vocabulary(script, context, self.unknowns)
         self.has_equations = bool(system.equations)
+        self.has_margins = bool(system.margins)
         self._script = script
         self._coordinates: dict[int, list[tuple[Real, int]]] = {}
         equations = scalar_cases(system.equations, context.domain)

@@ -56,6 +56,7 @@ def test_each_relation(encoding, relation, signs):
         ("runaway.qw", {"post": "1", "claim": ">= 1", "degree": 0}),
         ("tripling.qw", {"post": "n"}),
         ("stuck.qw", {"post": "1", "claim": ">= 1"}),
+        ("photon_wait.qw", {"post": "1", "claim": ">= 1"}),
         ("stuck.qw", {"post": "-1", "claim": "<= -1"}),
         ("fair_walk.qw", {"cost": "steps", "degree": 1}),
     ],

@@ -14,7 +14,9 @@ EVERY = [*REDUCED, "paper", "verify"]
 # A program, a question, a claim that holds and one that fails, and the encodings that decide both
 CLAIMS = [
     (TRIES, {"cost": "ticks"}, "== 3 - 3*(2/3)^n", "<= 3 - 3.01*(2/3)^n", REDUCED),
-    (AWAY.format(""), {"post": "1"}, "<= (1/3)^n", "<= (1/4)^n", REDUCED),
+    (AWAY.format(""), {"post": "1"}, "<= (1/3)^n", "<= 0.99*(1/3)^n", REDUCED),
+    (AWAY.format(""), {"post": "1"}, ">= (1/3)^n", "<= (1/4)^n", ["exists"]),
+    (AWAY.format(""), {"post": "1"}, "<= (1/2)^n", "<= 0.99*(1/2)^n", REDUCED),
     (AWAY.format("invariant (1/3)^n"), {"post": "1"}, "<= (1/2)^n", "<= (1/4)^n", ["verify"]),
     (TOSSES, {"post": "(3/2)^i"}, "<= 3*(3/2)^i", "<= 2.99*(3/2)^i", [*REDUCED, "verify"]),
     (FADING, {"post": "1 + <Z q>"}, "<= 1 + (2/3)^n*<Z q>", "<= 1 + (1/2)^n*<Z q>", ["exists"]),

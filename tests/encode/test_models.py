@@ -101,6 +101,12 @@ def test_no_forged_value_gives_a_bound(encoding, plain):
             qcompile.prove(COIN, model=with_value(output, name, "(- 7.0)"), **query)
 
 
+def test_a_forged_margin_is_refused():
+    query = {"post": "i", "claim": "< 4", "encoding": "forall"}
+    with pytest.raises(qcompile.InputError, match="meets the claim"):
+        qcompile.prove(COIN, model=with_value(output_for(COIN, **query), "margin", "2.0"), **query)
+
+
 def test_a_model_for_a_true_claim_proves_no_false_one(coin_model):
     with pytest.raises(qcompile.InputError, match="meets the claim"):
         qcompile.prove(COIN, post="i", claim="<= 19/10 - <X q>", encoding="forall", model=coin_model)

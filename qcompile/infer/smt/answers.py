@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from qcompile.algebra.numbers import Undecided
 from qcompile.budget import TooLarge
+from qcompile.certify.bounded import RoundingMatters
 from qcompile.certify.parts import Bounds, Rejected
 from qcompile.errors import SolverError
 from qcompile.infer.decimals import approximation
@@ -42,7 +43,7 @@ def by_encoding(
         answer = by_instances(script, bench) if needs_loop else bench.solvers.reply(script)
         return _from_answer(answer, formula, encoding, bench)
     except WrongModel as wrong:
-        raise SolverError(f"{bench.solvers.used[-1]} answered `sat`, but {wrong.message}") from None
+        raise SolverError(f"{bench.solvers.used[0]} answered `sat`, but {wrong.message}") from None
 
 
 def _from_answer(
@@ -58,8 +59,7 @@ def _from_answer(
         return formula.failure(answer.values, bench)
     values = answer.values
     outcome = _from_bounds(lambda bench: formula.confirmed(values, bench), bench)
-    # The checker reads only the loops' part of a solution of the paper's formula.
-    if answer.is_exact and (outcome.verdict is None or encoding.name == "paper"):
+    if answer.is_exact and (outcome.verdict is None or formula.has_spare_unknowns):
         with suppress(TooLarge):
             for reason, _, _ in counterexamples(formula.script, values, bench, _SECONDS_AN_ASSERTION):
                 raise WrongModel(reason)
@@ -78,7 +78,8 @@ def _without_model(reply: Reply, encoding: Encoding) -> Outcome:
         )
         return Outcome(None, reason=reason, hint=f"try a higher --degree{wider}, or {_SEARCH}")
     detail = reply.detail if f"{reply.solver}: " in reply.detail else f"{reply.solver}: {reply.detail}"
-    reason = f"the {encoding.name} formula was not decided: {detail}"
+    cause = " before the time ran out" if reply.verdict is Answer.TIMEOUT else f": {detail}"
+    reason = f"the {encoding.name} formula was not decided{cause}"
     return Outcome(None, reason=reason, hint=f"try another --solver or a higher --timeout, or {_SEARCH}")
 
 
@@ -97,7 +98,10 @@ def _from_bounds(confirmed: Callable[[Workbench], list[Bounds]], bench: Workbenc
         raise Rejected("it is not shown that its bound meets the claim")
     except (Rejected, Undecided) as rejection:
         reason = f"the checker could not confirm the solver's answer: {rejection}"
-        return Outcome(None, reason=reason, hint=f"try another --solver, or {_SEARCH}")
+        is_rounding = isinstance(rejection, RoundingMatters)
+        return Outcome(
+            None, reason=reason, hint=_SEARCH if is_rounding else f"try another --solver, or {_SEARCH}"
+        )
 
 
 def _bound(upper: Finding, lower: Finding, bench: Workbench) -> Outcome:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from qcompile.algebra.elimination import solution_of
-from qcompile.algebra.exponentials import bases_of, split
-from qcompile.algebra.numbers import Real, ring_of
+from qcompile.algebra.exponentials import has_exponential
+from qcompile.algebra.numbers import ONE, Real, ring_of
 from qcompile.budget import WORK_A_SECOND, TooLarge
 from qcompile.certify.bounded import grows_polynomially
 from qcompile.certify.certificate import Role
@@ -17,14 +17,14 @@ from qcompile.certify.parts import Judge
 from qcompile.certify.positivity import Positivity
 from qcompile.certify.question import Question
 from qcompile.certify.sizes import degree_within
-from qcompile.encode.linear import equations_of
+from qcompile.encode.linear import Form, equations_of
 from qcompile.encode.parameters import has_value_everywhere
 from qcompile.encode.system import ABOVE, BELOW, DEFAULT_DEGREE, System
 from qcompile.encode.templates import Shape, Templates, Unknowns
 from qcompile.infer.models.posts import as_difference, is_non_negative
 from qcompile.infer.models.reductions import Reductions
 from qcompile.language.query import Relation
-from qcompile.reduce.expectation import Expectation, degree, instantiate, minus
+from qcompile.reduce.expectation import KNOWN, Expectation, degree, has_exponentials, instantiate, minus
 from qcompile.reduce.model import Assignment
 from qcompile.reduce.problem import Problem
 
@@ -53,7 +53,7 @@ class ClaimSystem(System):
     parts: list[Sought] = field(default_factory=list)
 
 
-def claim_system(question: Question, template_degree: int | None, *, plain: bool = True) -> ClaimSystem:
+def claim_system(question: Question, template_degree: int | None, *, plain: bool) -> ClaimSystem:
     """With no claim, a solution shows that the value is finite. Termination is a claim from below.
 
     The `plain` form states each condition as an inequality, even where an equation would do.
@@ -81,7 +81,7 @@ class _Builder:
         self, problem: Problem, claimed: Expectation, asked: int | None, fallback: int, *, plain: bool
     ) -> None:
         self.system = system = ClaimSystem()
-        self._exponentials = sorted({(), *(split(m)[0] for _, m, _ in (*claimed, *problem.post))})
+        self._claimed = claimed
         self._asked = asked
         self._fallback = fallback
         self._plain = plain
@@ -147,7 +147,7 @@ class _Builder:
                 roles, entry = self._add(trial, templates, closed, level, above=above)
                 if not (is_sure or self._are_solvable(trial.obligations, templates)):
                     continue
-                if self._plain:
+                if self._plain or (closed is None and self._excludes_exponentials(trial, templates)):
                     break
                 self.system.equations += (o for o in trial.obligations if o.tight)
                 self.system.obligations += (o for o in trial.obligations if not o.tight)
@@ -179,16 +179,23 @@ class _Builder:
         return {Role.LOWER: invariant, Role.VISITS: visits}, entry
 
     def _product(self, templates: Templates, degree: int, level: int) -> Shape:
-        """With the exponentials of the claim and the post."""
-        return {
-            cut: [
-                element._replace(monomial=factors + element.monomial)
-                for factors in self._exponentials
-                if bases_of(factors).keys() <= set(templates.model.symbolic_at(cut))
-                for element in elements
-            ]
-            for cut, elements in templates.product(degree, level).items()
-        }
+        """With the exponentials of the claim, beside those of the post."""
+        cuts = templates.model.cuts
+        sources = {cut: {**templates.constant.get(cut, {}), **self._claimed} for cut in cuts}
+        return templates.product(degree, level, factors=templates.factors_of(sources, cuts))
+
+    def _excludes_exponentials(self, trial: System, templates: Templates) -> bool:
+        """Whether the claim has some, and no solution of the equations has any. Inequalities may use them."""
+        if not has_exponentials(self._claimed):
+            return False
+        equations = equations_of(trial.obligations, templates.model.domain)
+        elements = ((k, trial.unknowns.meanings[k][-1]) for form in equations for k in form if k != KNOWN)
+        total: Form = {k: ONE for k, element in elements if element and has_exponential(element.monomial)}
+        # Unless their sum is always 0, it cannot be 0 or it can be 1.
+        can_be = [
+            solution_of([*equations, {**total, **own}], _MOST_ELIMINATION) for own in ({}, {KNOWN: -ONE})
+        ]
+        return can_be[0] is not None and can_be[1] is None
 
     def _are_solvable(self, obligations: list[Obligation], templates: Templates) -> bool:
         """Whether the tight ones can be equations. A solution tells how unknowns depend on parameters."""

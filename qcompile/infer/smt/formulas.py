@@ -48,6 +48,11 @@ class Formula:
     confirmed: Callable[[Mapping[str, Real], Workbench], list[Bounds]]
     conditions: Conditions | None = None  # Of `forall` and `exists`
 
+    @property
+    def has_spare_unknowns(self) -> bool:
+        """Whether the checker does without some: the paper's labels outside the loops' heads, or a margin."""
+        return self.conditions is None or self.conditions.has_margins
+
 
 def formula_for(
     question: Question, encoding: Encoding, degree: int | None, notes: Iterable[str] = ()

@@ -48,7 +48,11 @@ def read_output(text: str, script: Script, optional: Collection[str] = ()) -> Re
     if error := _ERROR.search(text, 0, len(text) if verdict is Verdict.SAT else verdicts[0].start()):
         raise _unusable(f"the solver reported the error {error[1]!r}")
     if verdict is not Verdict.SAT:
-        return Reply("the solver", verdict, detail=f"answered `{verdict.value}`")
+        return Reply(
+            "the solver",
+            verdict if verdict.decided else Verdict.UNKNOWN,
+            detail=f"answered `{verdict.value}`",
+        )
     names, rest = script.names, text[verdicts[0].end() :] if verdicts else text
     try:
         terms = definitions(rest, len(names)) if names or not verdicts or "(" in rest else {}

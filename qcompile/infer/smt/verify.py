@@ -9,7 +9,7 @@ from qcompile.algebra.elimination import solution_of
 from qcompile.algebra.numbers import Real, to_float
 from qcompile.budget import MEMORY_MB, TooLarge
 from qcompile.certify.certificate import Invariants, Role
-from qcompile.certify.obligations import Case, Obligation
+from qcompile.certify.obligations import Obligation
 from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question
 from qcompile.encode.linear import equations_of, scalar_cases
@@ -75,12 +75,6 @@ class Verification:
         return broken_case(
             case, self._vocabulary.variables_in(model), self._vocabulary.parameters, bench.question
         )
-
-
-def verify_cases(question: Question, degree: int | None, script: Script) -> list[Case]:
-    verification = Verification(question, degree, Script())
-    script.notes += verification.script.notes
-    return verification.cases
 
 
 def _no_invariant() -> InputError:
