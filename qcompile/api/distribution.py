@@ -17,11 +17,11 @@ from qcompile.api.details import rounded_angles, stopped
 from qcompile.api.figures import described, needed_mass
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
 from qcompile.api.moments import Figure, Moments, complement
-from qcompile.api.questions import question_of
+from qcompile.api.questions import at_one_input, question_of
 from qcompile.api.spread import Distribution
 from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.certify.certificate import Status
-from qcompile.certify.question import Query, Question
+from qcompile.certify.question import Query
 from qcompile.display.outputs import check_outputs
 from qcompile.forward.balls import BITS, as_float
 from qcompile.forward.comparison import compare_table
@@ -63,13 +63,14 @@ def distribution(
     reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     try:
         with limited(timeout, memory), depth_guard(), ctx.workprec(BITS):
-            question = question_of(program, set, Query(post, cost, at or "", given=given), reading)
-            if question.query.at is None:  # It named only parameters.
-                question = Question(question.program, replace(question.query, at=""), question.limits)
+            question = at_one_input(
+                question_of(program, set, Query(post, cost, at or "", given=given), reading)
+            )
             answers = Answers(question, solver, solver_config, memory, progress)
             result = _distribution(answers, _threshold(tail))
     except (OutOfBudget, TooLarge, MemoryError) as error:
-        return Distribution(status=Status.UNKNOWN, reason=stopped(error).reason, hint=HINT)
+        hint = f"{getattr(error, 'hint', None) or HINT}; `solve` may still give the mean"
+        return Distribution(status=Status.UNKNOWN, reason=stopped(error).reason, hint=hint)
     result.write(plot=plot, csv=csv)
     return result
 
@@ -105,7 +106,8 @@ def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
     drift = moments.drift() if rounded else None
     if drift is not None:
         # A slack rests on the probability of ending, which has drifted too.
-        table = replace(table, slack=drift if table.slack is None else 2 * drift + table.slack)
+        slack = drift if table.slack is None else 2 * drift + table.slack
+        table = replace(table, slack=slack, is_from_below=False)
     if given is not None and valued is not None:
         table, valued = table.given(valued), ONE
     mean, variance = moments.mean_and_variance(counted.scale)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard, load, require_text
 from qcompile.budget import OutOfBudget, TooLarge, limited
@@ -17,6 +18,13 @@ def question_of(
     require_text(post=query.post, cost=query.cost, at=query.at, claim=query.claim, given=query.given)
     loaded = load(program, set=settings, **(reading or {}))
     return Question(loaded._tree, query, loaded._limits)
+
+
+def at_one_input(question: Question) -> Question:
+    """All zeros, where --at is missing or named only parameters."""
+    if question.query.at is not None:
+        return question
+    return Question(question.program, replace(question.query, at=""), question.limits)
 
 
 def require_natural(name: str, value: object) -> None:

@@ -60,7 +60,7 @@ def result_lines(result: Result, style: Style) -> list[str]:
         ("query", spelled(details["query"]) if "query" in details else style.asked),
         *_subject_rows(details),
         *_scope_rows(result),
-        ("series", None if shortened else result.series and f"{result.series} + …"),
+        ("series", not shortened and result.series not in (None, result.bound) and f"{result.series} + …"),
         ("in full", shortened and f"{len(result.bound or '')} characters; --exact prints them"),
         ("at most", _side(details.get("at_most"), style)),
         ("at least", _side(details.get("at_least"), style)),

@@ -22,7 +22,7 @@ from qcompile.reduce.model import Model
 from qcompile.reduce.space import Arrow
 from qcompile.terms.term import Charge
 
-_MOST_STATES = 20_000  # In one system of equations, where symbolic variables may make it endless
+_MOST_STATES = 100_000  # In one system of equations, where symbolic variables may make it endless
 
 
 class Endless(TooLarge):

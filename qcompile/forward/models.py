@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import TypeVar
 
 from qcompile.budget import TooLarge
@@ -17,15 +19,19 @@ Built = TypeVar("Built")
 
 
 def on_first_fit(problem: Problem, build: Callable[[Model, int], Built]) -> Built:
-    """`build` gets a model and the most keys that a node may have, and raises `TooLarge` past that."""
+    """`build` gets a model and the most keys that a node may have, and raises `TooLarge` past that.
+
+    Wide counters that steer nothing do not wrap around in it; `model.graph.wrapping` then says so.
+    """
     reductions = Reductions(problem)
-    listing = replace(reductions.listings[0], symbolic=reductions.listings[0].symbolic | {VALUE})
-    *earlier, last = reductions.choices()
-    for choice in (*earlier, last):
+    listings = [reductions.listings[0]]
+    with suppress(TooLarge):
+        listings.insert(0, reductions.unwrapped_listing())
+    failures: list[TooLarge] = []
+    for listing, choice in product(listings, reductions.choices()):
         try:
-            most_keys = choice.size if choice.basis is Basis.PAULI else choice.size**2
-            return build(reductions.model(listing, choice), most_keys)
-        except TooLarge:
-            if choice is last:
-                raise
-    raise AssertionError
+            model = reductions.model(replace(listing, symbolic=listing.symbolic | {VALUE}), choice)
+            return build(model, choice.size if choice.basis is Basis.PAULI else choice.size**2)
+        except TooLarge as error:
+            failures.append(error.with_traceback(None))
+    raise next((error for error in failures if error.hint), failures[-1])

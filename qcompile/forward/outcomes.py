@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -27,6 +28,9 @@ class Outcomes:
     def __init__(self, model: Model, scale: int, most_keys: float) -> None:
         routes = routes_of(model)
         self.is_cost = isinstance(model.problem.quantity, Cost)
+        # Where the model leaves out a wrap-around, it is the program for only so many rounds.
+        wrapping = model.graph.wrapping
+        self.most_rounds = wrapping.safe // wrapping.stride - 1 if wrapping else math.inf
         self._exits = set(model.exits)
         self._result = Polynomial.of(VALUE).scaled(fmpq(1, scale))
         self.fixed_rest: Real | None = ZERO if self.is_cost else self._charge_growth(model, routes)

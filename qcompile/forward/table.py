@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import arb, ctx
 
 from qcompile.algebra.numbers import ZERO, rational, sign
+from qcompile.budget import TooLarge
 from qcompile.forward.balls import Number, as_float, ball, combined, total, widened
 from qcompile.forward.chain import Endless
 from qcompile.forward.outcomes import Outcomes
@@ -43,6 +44,7 @@ class Table:
     tail: Number | None
     slack: arb | None
     has_trapped_runs: bool
+    is_from_below: bool = True  # Whether the slack can only add to the entries
 
     def loosened(self, number: Number) -> Number:
         return number if self.slack is None else widened(number, self.slack)
@@ -55,7 +57,8 @@ class Table:
 
         unlisted, tail = (None if number is None else share(number) for number in (self.unlisted, self.tail))
         slack = None if self.slack is None else ball(share(self.slack)).upper()
-        return Table([(v, share(p)) for v, p in self.entries], unlisted, tail, slack, self.has_trapped_runs)
+        entries = [(value, share(chance)) for value, chance in self.entries]
+        return replace(self, entries=entries, unlisted=unlisted, tail=tail, slack=slack)
 
     def at_most(self, value: Value) -> Number:
         return self.loosened(total(chance for own, chance in self.entries if own <= value))
@@ -74,8 +77,12 @@ class Table:
     def _reaches(self, covered: arb, value: Value, level: Number) -> bool | None:
         if not (excess := ball(self.loosened(covered)) - ball(level)).contains(0):
             return bool(excess > 0)
-        exact = combined(operator.sub, self.at_most(value), level)
-        return None if isinstance(exact, arb) else sign(exact) >= 0
+        found = total(chance for own, chance in self.entries if own <= value)
+        if isinstance(exact := combined(operator.sub, found, level), arb):
+            return None
+        if sign(exact) >= 0:
+            return True if self.is_from_below else None
+        return False if self.slack is None else None
 
 
 class _Vague(Exception):
@@ -87,7 +94,7 @@ def tabulate(outcomes: Outcomes, wanted: Wanted) -> Table:
     while True:
         try:
             with ctx.workprec(bits):
-                rows = rows or Rows(outcomes, by_rounds=False)
+                rows = rows or Rows(outcomes, by_rounds=outcomes.most_rounds < math.inf)
                 return (_by_rounds if rows.by_rounds else _in_order)(Stepper(rows), outcomes, wanted)
         except Endless:
             if rows and rows.by_rounds:
@@ -142,12 +149,15 @@ def _in_order(stepper: Stepper, outcomes: Outcomes, wanted: Wanted) -> Table:
 
 def _by_rounds(stepper: Stepper, outcomes: Outcomes, wanted: Wanted) -> Table:
     """The runs that are still going may have any value, so their probability is the slack."""
+    if outcomes.most_rounds < 1:
+        raise TooLarge("a counter may wrap around at once")
     slack: Number = ZERO
     for count in _steps(stepper):
-        if count % _STEPS_A_LOOK == 0 or not stepper.pending or stepper.work > _MOST_WORK:
+        is_last = not stepper.pending or stepper.work > _MOST_WORK or count + 1 >= outcomes.most_rounds
+        if is_last or count % _STEPS_A_LOOK == 0:
             later = _still_to_come(stepper, outcomes, wanted)
             slack = stepper.running() if later is None else later
-            if as_float(slack) < _NEGLIGIBLE or stepper.work > _MOST_WORK:
+            if is_last or as_float(slack) < _NEGLIGIBLE:
                 break
     entries, threshold = sorted(stepper.found.items()), wanted.threshold
     tail = None if threshold is None else total(chance for value, chance in entries if value > threshold)

@@ -24,6 +24,11 @@ TURN = "qubit q; x := false; while not x {{ tick 1; q *= RY({}); x := meas q; }}
 WALK = "n := 1; while n > 0 { tick 1; up := coin(1/3); if up { n := n + 1; } else { n := n - 1; } }"
 
 
+@pytest.fixture(autouse=True)
+def few_states_count_as_endless(monkeypatch):
+    monkeypatch.setattr(chain, "_MOST_STATES", 500)
+
+
 def chances(result):
     return {Fraction(entry["value"]): Fraction(entry["probability"]) for entry in result.probabilities}
 
@@ -59,6 +64,18 @@ def test_a_result_that_falls_has_a_proved_error():
     assert abs(Fraction(result.tail) - Fraction(3, 4)) <= result.error
     assert all(abs(p - Fraction(1, 2 ** int(-k))) <= result.error for k, p in chances(result).items())
     assert result.quantiles["0.5"] is None and "50%" in result.reason, "a tie lies within any error"
+
+
+def test_a_counter_of_fixed_width():
+    loop = "qubit q; {} n = {}; bit b = 1; while (b) {{ h q; b = measure q; n += 1; }}"
+    program = 'OPENQASM 3; include "stdgates.inc"; ' + loop
+    result = qcompile.distribution(program.format("int[32]", 0), post="n", tail=3)
+    assert result.status == "approximate" and list(result.quantiles.values()) == [1, 4, 7, 10]
+    assert abs(Fraction(result.tail) - Fraction(1, 8)) <= result.details["errors"]["tail"] < 1e-14
+    result = qcompile.distribution(program.format("uint[2]", 0), post="n")
+    assert chances(result) == {1: Fraction(8, 15), 2: Fraction(4, 15), 3: Fraction(2, 15), 0: Fraction(1, 15)}
+    result = qcompile.distribution(program.format("uint[13]", 2**13 - 2), post="n", tail=2**13 - 1)
+    assert result.tail in (None, "0"), "no value lies past the wrap-around"
 
 
 def test_every_value_of_a_finite_result_is_listed():
@@ -110,8 +127,7 @@ def test_a_counter_that_steers_gives_catalan_numbers(monkeypatch):
         assert found[2 * k + 1] == math.comb(2 * k, k) // (k + 1) * Fraction(2 ** (k + 1), 3 ** (2 * k + 1))
 
 
-def test_a_free_loop_with_endless_states(monkeypatch):
-    monkeypatch.setattr(chain, "_MOST_STATES", 500)
+def test_a_free_loop_with_endless_states():
     program = WALK.replace("tick 1;", "") + "last := coin(1/5); if last { tick 1; }"
     result = qcompile.distribution(program, cost="ticks", tail=0)
     assert (
