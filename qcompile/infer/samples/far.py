@@ -18,6 +18,7 @@ from qcompile.reduce.expectation import Expectation
 
 _SCALES = (10, 30, 100, 300)
 _SMALL = 4  # For a variable that need only not be 0; it keeps the states few.
+_CROWDED = 30  # Past this, several large variables make too many states.
 _MOST_TARGETS = 250
 
 
@@ -52,7 +53,7 @@ def far_inputs(question: Question, room: Expectation | None, guards: Sequence[At
         best = max((score for score, _ in scored), default=None)
         ties = sorted((p for score, p in scored if score == best), key=lambda p: sum(map(abs, p.values())))
         ties = [point for point in ties if max(map(abs, point.values()), default=0) > _SMALL]
-        for point in ties[:1] + ties[-1:]:
+        for point in ties[:1] + (ties[-1:] if scale <= _CROWDED else []):
             groups = () if room is None else state_where_positive(operator_at(room, point), or_zero=True)
             if groups is not None and point not in seen:
                 seen.append(point)

@@ -60,7 +60,8 @@ def findings_at(at: Input, bench: Workbench) -> list[Finding]:
         analysis.by_parts(equations.piecewise),
         analysis.by_parts(loop_by_loop.by_equations),
     ):
-        found.append(replace(finding, witness=witness))
+        found.append(finding)
         if analysis.is_settled:
+            found = [own for own in (analysis.upper, analysis.lower) if own]
             break
-    return found
+    return [replace(finding, witness=witness) for finding in found]

@@ -1,0 +1,55 @@
+"""Shadows against a direct count, and the order of components against reachability."""
+
+import itertools
+import random
+from fractions import Fraction
+
+import pytest
+
+import qcompile
+from qcompile.reduce.loops import components
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "charge"),
+    [
+        ("a + 1", "b + 2*a", "(a*b + 1) % 3"),
+        ("a + b + 1", "b + a % 3", "b % 2"),
+        ("2*a + 1", "b + b % 3 + 1", "(a + b) % 4"),
+        ("a + 1", "b + a", "(a*b <= 2)"),
+        ("a + 1", "b + a*a", "(a*b + b == 3)"),
+    ],
+)
+def test_shadows_keep_the_meaning(first, second, charge):
+    rounds, test = 6, f"if {charge} {{ tick 1; }}" if charge.endswith(")") else f"tick {charge};"
+    text = f"""a := 0; b := 0; n := {rounds};
+        while n > 0 {{ n := n - 1; x := coin();
+            if x {{ a := {first}; }} else {{ b := {second}; }} {test} }}"""
+    total = 0
+    for coins in itertools.product([True, False], repeat=rounds):
+        store = {"a": 0, "b": 0}
+        for coin in coins:
+            store["a" if coin else "b"] = eval(first if coin else second, {}, store)
+            total += eval(charge, {}, store)
+    result = qcompile.solve(text, cost="ticks")
+    assert '"shadows": true' in result.certificate
+    assert Fraction(str(result.bound)) == Fraction(total, 2**rounds)
+
+
+def test_a_counter_that_can_be_negative_is_not_clipped():
+    text = """int a, b; a := 1; b := 1; n := 2;
+        while n > 0 { n := n - 1; a := a + 1; b := b - 1; if a*b < 0 { tick 1; } }"""
+    assert str(qcompile.solve(text, cost="ticks").bound) == "1"
+
+
+def test_components_come_after_all_that_they_lead_to():
+    chance = random.Random(2)
+    for _ in range(200):
+        graph = {v: chance.sample(range(9), chance.randrange(3)) for v in range(8)}
+        reach = {v: {v, *own} - {8} for v, own in graph.items()}
+        for middle, v in itertools.product(graph, graph):
+            reach[v] |= reach[middle] if middle in reach[v] else set()
+        place = {v: k for k, group in enumerate(components(graph)) for v in group}
+        for v, w in itertools.product(graph, graph):
+            assert (place[v] == place[w]) == (w in reach[v] and v in reach[w])
+            assert w not in reach[v] or place[w] <= place[v]
