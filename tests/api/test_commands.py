@@ -29,7 +29,7 @@ def command(capsys, monkeypatch):
         ("solve cointoss.qw --post i", 0, "exact", "2 - <X q>", None),
         ("solve cointoss.qw --post -i --at q=|+>", 0, "exact", "-1", -1),
         ("solve rus.qw --cost tcount", 0, "exact", "8/3", 8 / 3),
-        ("solve runaway.qw --post 1", 0, "upper_bound", "1", 1),
+        ("solve matchboxes.qw --cost ticks", 0, "upper_bound", "[b <= a and b > 0]*2*b + [a < b]*2*a", None),
         ("solve tripling.qw --post n", 0, "infinite", None, None),
         ("simulate cointoss.qw --cost steps --steps 5", 0, "lower_bound", "5", 5),
         ("prove cointoss.qw --ast", 0, "proved", None, None),
