@@ -32,15 +32,21 @@ KINDS = {
     "facts": Kind("nested.qw", Query(cost="ticks"), "exact", '"facts": {"w'),
     "multipliers": Kind("ruin.qw", Query(cost="ticks"), "exact", '"hypotheses": [{'),
     "written": Kind("given_invariant.qw", Query(cost="ticks"), "exact", ":given"),
-    "upper": Kind("runaway.qw", Query("1"), "upper_bound", '"lower": null'),
+    "upper": Kind("matchboxes.qw", Query(cost="ticks"), "upper_bound", '"lower": null'),
     "growth": Kind("tripling.qw", Query("n"), "infinite", '"slack": {"w'),
     "drift": Kind("fair_walk.qw", Query(cost="steps", at="n=1"), "infinite", '"growth"'),
     "strict": Kind("cointoss.qw", Query("i", claim="< 4"), "proved", '"margin": "1"'),
     "nonlinear": Kind(
         "purity.qw", Query("<X q>^2 + <Z q>^2", claim="<= 1"), "proved", '"invariants": {}', _OLDER
     ),
+    "exponential": Kind("runaway.qw", Query("1"), "exact", '"(1/3)^n*n"'),
+    "countdown": Kind("colony.qw", Query(cost="ticks"), "exact", '"countdown"'),
+    "geometric": Kind("streak.qw", Query(cost="ticks"), "exact", '"geometric"'),
+    "scope": Kind("petersburg.qw", Query(past=True), "refuted", '"scope": ["w'),
+    "decay": Kind("patience.qw", Query(cost="ticks", claim="< 3"), "proved", '"decay": "(2/3)^n"'),
+    "shadows": Kind("two_bins.qw", Query(cost="ticks"), "exact", '"shadows": true'),
     "ast": Kind("rus.qw", Query(ast=True), "proved", '"visits"', _OLDER),
-    "recurrence": Kind("fair_walk.qw", Query(ast=True), "proved", '"extent"'),
+    "recurrence": Kind("fair_walk.qw", Query(ast=True), "proved", '"recurrence"'),
     "past": Kind("cointoss.qw", Query(past=True), "proved", '"upper": {"w', _OLDER),
     "refuted": Kind("cointoss.qw", Query("i", claim="< 3"), "refuted", "q=|->"),
     "run": Kind(

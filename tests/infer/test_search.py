@@ -114,14 +114,16 @@ def test_a_martingale_that_doubles_is_no_drift():
 
 
 def test_a_fixed_point_above_the_least_is_not_called_exact():
-    assert solved(WALK % "3/4", post="1") == ("upper_bound", "1")
+    assert solved(WALK % "3/4", post="1") == ("exact", "(1/3)^n")
 
 
 def test_an_upper_bound_comes_with_what_is_known_from_below():
-    result = qcompile.solve(CORPUS / "drift.qw", cost="ticks")
+    result = qcompile.solve(CORPUS / "matchboxes.qw", cost="ticks")
     assert result.status == "upper_bound"
     assert (
-        qcompile.prove(CORPUS / "drift.qw", cost="ticks", claim=f">= {result.details['at_least']}").status
+        qcompile.prove(
+            CORPUS / "matchboxes.qw", cost="ticks", claim=f">= {result.details['at_least']}"
+        ).status
         == "proved"
     )
 
@@ -210,7 +212,7 @@ def test_a_fair_walk_ends_but_not_in_finite_expected_time(program):
 
 
 def test_a_walk_that_drifts_away_is_not_taken_for_a_fair_one():
-    assert solved(WALK % "501/1000", post="1") == ("upper_bound", "1")
+    assert solved(WALK % "501/1000", post="1") == ("exact", "(499/501)^n")
 
 
 def test_guards_that_differ_only_in_overwritten_bits_share_one_invariant():
