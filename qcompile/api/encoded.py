@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -16,6 +15,7 @@ from qcompile.infer.smt.solvers import Solvers
 from qcompile.infer.workbench import Tuning, Workbench
 from qcompile.language.diagnostics import InputError
 from qcompile.readers.decoding import clean, decode
+from qcompile.readers.opening import read_bytes
 
 ModelLike: TypeAlias = str | os.PathLike[str]  # A solver's output, or the path of a file that holds it
 _OUTPUT = re.compile(r"[\r\n]|^\s*(?:(?:sat|unsat|unknown)\s*)?(?:\(|$)")  # No path looks like this.
@@ -62,13 +62,7 @@ def _model_text(model: ModelLike) -> str:
         raise InputError(f"a model is a path or text, not a {type(model).__name__}")
     if isinstance(model, str) and _OUTPUT.search(model) and not os.path.exists(model):  # noqa: PTH110
         return clean(model)
-    name = "<stdin>" if str(model) == "-" else str(model)
-    try:
-        with sys.stdin.buffer if str(model) == "-" else Path(model).open("rb") as file:
-            data = file.read(_MOST_MODEL_BYTES + 1)
-    except (OSError, ValueError, AttributeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {name}: {reason}", hint="--model takes a solver's output") from None
+    name, data = read_bytes(Path(model), _MOST_MODEL_BYTES, lambda: "--model takes a solver's output")
     if len(data) > _MOST_MODEL_BYTES:
         raise InputError(f"{name} is larger than {_MOST_MODEL_BYTES // 2**20} MB, which no model is")
     return decode(data, name)

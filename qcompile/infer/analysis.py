@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from qcompile.budget import TooLarge
+from qcompile.budget import Hopeless, OutOfBudget, TooLarge, time_slice
 from qcompile.certify.parts import Bounds, Rejected
 from qcompile.infer.envelopes import envelope
 from qcompile.infer.findings import Finding, coincide, findings_of, is_enclosure
@@ -21,6 +22,8 @@ from qcompile.reduce.moments import denominators
 from qcompile.reduce.problem import Problem
 
 Method = Callable[[Search], Iterable[Bounds]]
+
+_SEARCH_SHARE = 0.9
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,11 +61,25 @@ class Analysis:
         self.turn = Turn()
         self.upper: Finding | None = None
         self.lower: Finding | None = None
+        self.stop: OutOfBudget | None = None  # The limit that ended the search
         self._printable = printable
         self._label = label
         self._own = Cover(self.search)
         self._scores: dict[bool, float] = {}
         self._seen: set[tuple[int, ...]] = set()
+
+    @contextmanager
+    def searching(self) -> Iterator[None]:
+        """A limit ends the block, early enough that what was found can still be stated and checked."""
+        try:
+            with time_slice(_SEARCH_SHARE):
+                yield
+        except OutOfBudget as error:
+            self.stop = error
+        except Hopeless:
+            raise
+        except TooLarge as error:
+            self.bench.note(error)
 
     @property
     def is_exact(self) -> bool:

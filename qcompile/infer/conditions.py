@@ -24,7 +24,7 @@ def chance_of_guard(bench: Workbench) -> Bounds | None:
             hint="loosen the guard, or check the input",
         )
     if analysis.upper is None or not analysis.is_enclosed:
-        raise Hopeless(*why_not("the chance of the --given guard was not found", analysis, None))
+        raise Hopeless(*why_not("the chance of the --given guard was not found", analysis))
     chance = analysis.upper.added
     if (least := number_of(chance.lower)) is None:
         raise Hopeless("the chance of the --given guard depends on the input", hint="fix the input with --at")

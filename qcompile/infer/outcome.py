@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from qcompile.budget import HINT, OutOfBudget
+from qcompile.budget import HINT
 from qcompile.certify.conclusions import Verdict
 from qcompile.infer.analysis import Analysis
 from qcompile.infer.annotations import BrokenInvariant
@@ -33,10 +33,10 @@ def broken_outcome(broken: BrokenInvariant) -> Outcome:
     return Outcome(None, reason=str(broken), hint=hint, broken_at=broken.state)
 
 
-def why_not(failure: str, analysis: Analysis, stop: OutOfBudget | None) -> tuple[str, str]:
+def why_not(failure: str, analysis: Analysis) -> tuple[str, str]:
     """What was not found and what about the program stood in the way; and what would help."""
     cause, hint = _cause(analysis)
-    if stop is not None:
+    if (stop := analysis.stop) is not None:
         failure, hint = f"{failure} before {stop}", HINT if cause is None else f"{hint}; or raise the limit"
     return failure if cause is None else f"{failure}: {cause}", hint
 

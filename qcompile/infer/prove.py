@@ -10,7 +10,6 @@ from functools import partial
 from flint import fmpq
 
 from qcompile.algebra.numbers import ZERO
-from qcompile.budget import Hopeless, OutOfBudget, TooLarge, time_slice
 from qcompile.certify.certificate import Conclusion, Status
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.parts import Rejected
@@ -26,7 +25,7 @@ from qcompile.infer.samples.examples import inputs_where_positive
 from qcompile.infer.schedule import findings
 from qcompile.infer.solve import infinite
 from qcompile.infer.strategies.runs import MARGINS
-from qcompile.infer.workbench import SEARCH_SHARE, Workbench
+from qcompile.infer.workbench import Workbench
 from qcompile.language.query import Relation
 from qcompile.reduce.expectation import minus
 
@@ -35,23 +34,17 @@ _STRETCHES = [fmpq(2**bits) for bits in (0, 10, 40, 400)]
 
 def prove(bench: Workbench) -> Outcome:
     prover = Prover(bench)
-    analysis, stop = prover.analysis, None
+    analysis = prover.analysis
     try:
-        with time_slice(SEARCH_SHARE):
+        with analysis.searching():
             if verdict := next(filter(None, prover.verdicts()), None):
                 return Outcome(verdict)
     except BrokenInvariant as broken:
         return broken_outcome(broken)
-    except OutOfBudget as error:
-        stop = error
-    except Hopeless:
-        raise
-    except TooLarge as error:
-        bench.note(error)
     if analysis.is_enclosed and not analysis.is_exact:
         reason = "the claim is closer to the value than the error with which the value is known"
         return Outcome(None, reason=reason, hint="give the claim a margin", wants_precision=True)
-    reason, hint = why_not("neither a proof nor a refutation was found", analysis, stop)
+    reason, hint = why_not("neither a proof nor a refutation was found", analysis)
     return Outcome(None, analysis.upper, analysis.lower, reason, hint, wants_precision=bench.rounding_matters)
 
 

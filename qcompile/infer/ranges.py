@@ -169,7 +169,7 @@ class RangeSearch:
         return summed(terms)
 
     def _prove(self) -> Outcome:
-        prover, stop = Prover(self._bench), None
+        prover = Prover(self._bench)
         analysis = prover.analysis
         try:
             verdict = next((own for own in prover.verdicts() if own or analysis.is_settled), None)
@@ -184,11 +184,11 @@ class RangeSearch:
         except BrokenInvariant as broken:
             return broken_outcome(broken)
         except OutOfBudget as error:
-            stop = error
+            analysis.stop = error
         except Undecided as error:
             return Outcome(None, reason=str(error), hint=_NARROW)
-        reason, hint = why_not("neither a proof nor a refutation was found", analysis, stop)
-        return Outcome(None, analysis.upper, analysis.lower, reason, hint if stop else _NARROW)
+        reason, hint = why_not("neither a proof nor a refutation was found", analysis)
+        return Outcome(None, analysis.upper, analysis.lower, reason, hint if analysis.stop else _NARROW)
 
     def _proved(self, prover: Prover, exact: list[Finding]) -> Verdict | None:
         """Where no constant serves as the margin or the stretch, a function of the parameters may."""

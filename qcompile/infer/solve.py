@@ -6,7 +6,7 @@ import itertools
 from contextlib import suppress
 from functools import partial
 
-from qcompile.budget import Hopeless, OutOfBudget, TooLarge, time_slice
+from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.certify.certificate import Conclusion, Status
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.parts import Rejected
@@ -21,7 +21,7 @@ from qcompile.infer.samples.examples import inputs_where_positive
 from qcompile.infer.schedule import EQUATIONS, findings, settle
 from qcompile.infer.shorten import shortened
 from qcompile.infer.simplify import simplified
-from qcompile.infer.workbench import SEARCH_SHARE, Workbench
+from qcompile.infer.workbench import Workbench
 from qcompile.language.printing import format_formula
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.moments import denominators
@@ -31,26 +31,18 @@ _SHORT = 100  # Characters in an upper bound
 
 def solve(bench: Workbench) -> Outcome:
     analysis = Analysis(bench.question.problem, bench, printable=True, chance=chance_of_guard(bench))
-    stop: OutOfBudget | None = None
-    try:
-        with time_slice(SEARCH_SHARE):
-            if bench.question.context.invariants and not analysis.chance and analysis.is_non_negative:
-                return _from_written(analysis, bench)
-            for finding in findings(analysis):
-                if verdict := infinite(finding, bench, Status.INFINITE):
-                    return Outcome(verdict)
-                if analysis.is_settled:
-                    break
-    except OutOfBudget as error:
-        stop = error
-    except Hopeless:
-        raise
-    except TooLarge as error:
-        bench.note(error)
-    return _best(analysis, stop)
+    with analysis.searching():
+        if bench.question.context.invariants and not analysis.chance and analysis.is_non_negative:
+            return _from_written(analysis, bench)
+        for finding in findings(analysis):
+            if verdict := infinite(finding, bench, Status.INFINITE):
+                return Outcome(verdict)
+            if analysis.is_settled:
+                break
+    return _best(analysis)
 
 
-def _best(analysis: Analysis, stop: OutOfBudget | None) -> Outcome:
+def _best(analysis: Analysis) -> Outcome:
     bench, upper, lower = analysis.bench, analysis.upper, analysis.lower
     if upper and lower and analysis.is_enclosed and not analysis.is_exact:
         if is_useless(upper, lower):
@@ -63,17 +55,12 @@ def _best(analysis: Analysis, stop: OutOfBudget | None) -> Outcome:
         if verdict.conclusion.status is Status.EXACT:
             return Outcome(verdict)
         if bench.rounding_matters:
-            return Outcome(
-                None, upper, lower, *why_not("no value was found", analysis, stop), wants_precision=True
-            )
-        reason, hint = why_not(
-            "the true value may be less, as no equal lower bound was found", analysis, stop
-        )
-        shorter = (
-            None if stop else bench.attempt("shortening the bound", partial(_shorter, upper, verdict, bench))
-        )
+            return Outcome(None, upper, lower, *why_not("no value was found", analysis), wants_precision=True)
+        reason, hint = why_not("the true value may be less, as no equal lower bound was found", analysis)
+        task = partial(_shorter, upper, verdict, bench)
+        shorter = None if analysis.stop else bench.attempt("shortening the bound", task)
         return Outcome(shorter or verdict, lower=lower, reason=reason, hint=hint)
-    reason, hint = why_not("no upper bound was found", analysis, stop)
+    reason, hint = why_not("no upper bound was found", analysis)
     return Outcome(None, None, lower, reason, hint, wants_precision=bench.rounding_matters)
 
 

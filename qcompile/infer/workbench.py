@@ -23,7 +23,6 @@ from qcompile.reduce.model import Assignment
 
 Found = TypeVar("Found")
 
-SEARCH_SHARE = 0.9  # The rest of the time is kept for stating and checking the best bound found.
 SIDE_WORK = 10 * WORK_A_SECOND  # For a task outside the schedule, which is tried once
 
 
