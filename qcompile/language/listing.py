@@ -118,7 +118,7 @@ class Listing:
             self.gates[defined] = defined.name if uses == 1 else f"{defined.name}_{uses}"
         return self.gates[defined]
 
-    def _channel(self, channel: Channel) -> str:
+    def channel(self, channel: Channel) -> str:
         if channel.name in CHANNELS:
             arguments = [*map(self.formula, CHANNELS[channel.name].arguments(channel))]
         elif isinstance(channel, PauliChannel):
@@ -166,7 +166,7 @@ class Listing:
             case Apply():
                 return fill("{} *= {};", ", ".join(map(qubit, statement.qubits)), self.gate(statement))
             case Noise(channel, targets):
-                return fill("{} *= {};", ", ".join(map(qubit, targets)), self._channel(channel))
+                return fill("{} *= {};", ", ".join(map(qubit, targets)), self.channel(channel))
             case Uniform(target, low, high):
                 return fill("{} := uniform({}, {});", name(target), number_text(low), number_text(high))
             case Measure(target, measured):
