@@ -14,9 +14,11 @@ from qcompile.reduce.model import Model, Reduction
 from qcompile.reduce.space import Basis
 from tests.reference import estimate
 
-NOISY = """qubit a, b; a := |+>; b := |0>; a *= T; a, b *= CNOT;
+NOISY = """qubit a, b; a := |0>; b := |0>;
+a *= RY(pi/4); a *= T; a, b *= CNOT;
 b, a *= PAULI_CHANNEL_2(1/20, 0, 0, 0, 0, 1/7, 0, 0, 0, 0, 0, 1/9, 0, 1/5, 0);
-a, b *= CNOT; a *= AMPLITUDE_DAMP(16/25); a *= H; x := meas b; if x { a *= DEPOLARIZE1(1/3); tick 2; }"""
+a *= RY(pi/4); a, b *= CH; a *= AMPLITUDE_DAMP(16/25);
+a *= H; x := meas b; if x { a *= DEPOLARIZE1(1/3); tick 2; }"""
 
 
 @pytest.mark.parametrize("basis", Basis)

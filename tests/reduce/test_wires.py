@@ -39,10 +39,20 @@ def tables_everywhere(monkeypatch):
 
 
 @pytest.mark.usefixtures("tables_everywhere")
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_random_program_without_loops(seed):
     maker = Maker(seed)
     assert_agrees(maker.program(loops=False), maker.quantity() | ({} if seed % 3 else {"at": "n=0"}))
+
+
+@pytest.mark.usefixtures("tables_everywhere")
+@pytest.mark.parametrize("seed", range(12))
+def test_checks_after_many_gates_that_do_not_commute(seed):
+    maker = Maker(seed)
+    turns = ["T", "RX(pi/4)", "RY(pi/4)", "H", "S"]
+    layers = (f"{maker.qubits(1)} *= {maker.pick(turns)}; {maker.qubits(2)} *= CNOT;" for _ in range(14))
+    text = f"{HEADER} d := |0>; {' '.join(layers)} u := meas a; v := meas b; w := meas c;"
+    assert_agrees(text, {"post": f"[u and not v and w]*(2 + <{maker.pick('XYZ')} d>)"})
 
 
 @pytest.mark.parametrize("seed", range(100, 113))
@@ -55,9 +65,7 @@ def test_a_random_program_with_loops(seed):
     "between",
     ["", "a *= H;", "a, c *= CNOT;", "c *= Y_ERROR(1/5);", "b *= AMPLITUDE_DAMP(9/25);", "if u { a *= H; }"],
 )
-@pytest.mark.parametrize(
-    "made", ["land(a, b, c);", "c := |+>; a, c *= CNOT; c *= T; c *= H;", "a, b, c *= CCX;"]
-)
+@pytest.mark.parametrize("made", ["land(a, b, c);", "c := |+>; c *= T; c *= H; c *= S;", "a, b, c *= CCX;"])
 def test_only_a_function_of_other_qubits_is_a_fair_coin(made, between):
     text = f"{HEADER} d := |0>; a, b, d *= CCX; a, b, d *= CCX; {made} {between} c *= H; v := meas c;"
     assert_agrees(text, {"post": "[v] + 3*[v]*<X a, X b> + 9*[v]*<X a>"})

@@ -43,6 +43,8 @@ def bounded(search: Search) -> Iterator[Bounds]:
 
 def _closely(search: Search, choice: Choice) -> Iterator[Bounds]:
     """Exactly, if the numbers are short enough. Otherwise with balls, as fine as the value needs."""
+    if not search.problem.context.program.qubits and not has_many_bits(search.problem):
+        return
     yield from _bounded(search, 0, choice)
     if search.problem.context.program.parameters or not any(
         isinstance(o, TooLong) for o in search.bench.obstacles
