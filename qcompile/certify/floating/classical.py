@@ -117,7 +117,9 @@ class Integers:
                 )
             return known[id(expr)]
 
-        return np.broadcast_to(run(value(expr)), rows)
+        result = run(value(expr))
+        known.clear()  # `value` refers to itself, so these arrays would wait for the collector.
+        return np.broadcast_to(result, rows)
 
 
 def _type_for(size: int) -> type:

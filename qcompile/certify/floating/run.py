@@ -18,7 +18,9 @@ that norm, and a term is off by at most Cε.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -36,6 +38,7 @@ from qcompile.language import tree
 from qcompile.language.query import GroupState, Input
 
 _MOST_VALUES = 4096  # Of one uniform draw
+_MANY_ROWS, _NUMBERS_IN_A_PART, _MOST_PARTS = 1 << 12, 1 << 21, 64
 
 
 def enclose(
@@ -50,7 +53,7 @@ def enclose(
             if not plan.live.isdisjoint(group.qubits):
                 run.channel(ensemble, group, group.qubits)
         unused = {*ensemble.qubits, *ensemble.columns} - plan.live
-        run.block(ensemble, [Forget(frozenset(unused)), *plan.steps])
+        run.whole(ensemble, [Forget(frozenset(unused)), *plan.steps])
         return run.low, run.high
 
 
@@ -60,8 +63,22 @@ class _Run:
         self._qubits = len(program.qubits)
         self._integers = Integers(program.body, start.values)
         self._mixed = mixed
+        self._parts = 1
         self._gates: dict[tuple[tree.Gate, tree.Rounding | None], Matrix] = {}
         self._channels: dict[tuple[tree.Channel | GroupState, int], list[Matrix]] = {}
+
+    def whole(self, ensemble: Ensemble, steps: Sequence[Step]) -> None:
+        """Millions of rows go to the end in parts, to save memory. The bound holds for each part alone."""
+        for position, step in enumerate(steps):
+            count = min(math.ceil(ensemble.data.size / _NUMBERS_IN_A_PART), ensemble.rows)
+            if count > 1 and ensemble.rows >= _MANY_ROWS and self._parts + count <= _MOST_PARTS:
+                self._parts += count
+                for rows in np.array_split(np.arange(ensemble.rows), count):
+                    self.whole(
+                        replace(ensemble.taken(rows), ledger=replace(ensemble.ledger)), steps[position:]
+                    )
+                return
+            self.block(ensemble, [step])
 
     def block(self, ensemble: Ensemble, steps: Sequence[Step]) -> None:
         for step in steps:

@@ -10,6 +10,7 @@ from flint import arb, ctx, fmpq
 
 import qcompile
 from qcompile.budget import TooLarge
+from qcompile.certify.floating import run
 from qcompile.certify.floating.plan import Plan
 from qcompile.certify.floating.run import enclose
 from qcompile.language.formulas import Number
@@ -121,6 +122,14 @@ def test_branches_that_a_correction_makes_equal_are_merged():
         program, quantity, start = asked(text, "<Z q[0]>")
         ends = enclose(program, Plan(program, quantity), start, mixed=False, most_numbers=64)
         assert holds(ends, arb(6).cos())
+
+
+def test_a_run_that_goes_on_in_parts(monkeypatch):
+    monkeypatch.setattr(run, "_MANY_ROWS", 3)
+    monkeypatch.setattr(run, "_NUMBERS_IN_A_PART", 16)
+    with ctx.workprec(200):
+        ends = bounds(*asked("OPENQASM 3; qubit[7] q; ry(1) q; bit[7] c = measure q;", "c"))
+        assert holds(ends, 127 * arb(0.5).sin() ** 2) and ends[1] - ends[0] < 1e-10
 
 
 def test_wide_measurements_against_a_statevector():
