@@ -56,6 +56,8 @@ def conclude_over_range(
         require(is_alike and own.verdict.status is not Status.UNKNOWN, "a value is decided otherwise")
     rounded = frozenset().union(*(own.verdict.rounded for own in apart))
     if apart and conclusion.witness is not None:
+        is_shown_by_one = conclusion.status in (Status.INFINITE, Status.REFUTED)
+        require(is_shown_by_one, "a witness input is missing or out of place")
         require(conclusion.witness == witness_at(question, apart[0]), "the witness is not the one decided")
         intervals = _where_it_holds(question, parts, conclusion, judge)
         return Verdict(conclusion, parts, rounded, apart=apart, holds_for=intervals)
