@@ -108,6 +108,15 @@ def test_a_lie_is_caught(monkeypatch, check, kind, change):
     assert kind in fault
 
 
+@pytest.mark.parametrize(
+    ("odds", "trend"), [("2/3", (False, False)), ("1/2", (False, True)), ("1/3", (True, True))]
+)
+def test_the_oracle_tells_the_three_kinds_of_walk(odds, trend):
+    step = (f"a := coin({odds})", If("a", ("n := n - 1",), ("n := n + 1",)), "tick 1")
+    walk = replace(INEXACT, qubits=(), body=(While("n > 0", step),))
+    assert subject.Subject(walk, PATIENT).oracle("n=2").trend == trend
+
+
 def test_a_fault_shrinks_to_its_cause(monkeypatch):
     lie(monkeypatch, lambda result, program, *_: shifted(result, -int("meas" in program._tree.source.text)))
     (fault,) = run_case(SMALL_QW, PATIENT, ["bound"], shrinking=math.inf).faults

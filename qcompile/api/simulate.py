@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import replace
 from typing import Any
 
 from qcompile.api.details import inputs_text, rounded_angles, stopped, warnings_for
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.questions import question_of, require_natural
+from qcompile.api.questions import at_one_input, question_of, require_natural
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited, remaining
 from qcompile.certify.certificate import Status
@@ -54,8 +53,7 @@ def simulate(
         with limited(timeout, memory), depth_guard():
             question = question_of(program, set, Query(post, cost, at or ""), reading)
             _require_values(question.program)
-            if question.query.at is None:  # --at has fixed only parameters.
-                question = Question(question.program, replace(question.query, at=""), question.limits)
+            question = at_one_input(question)
             start = question.problem.inputs.at
             simulation = Simulation(
                 question.program, question.problem.quantity, start, keep_outcomes=outcomes > 0

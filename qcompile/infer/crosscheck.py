@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -65,6 +66,8 @@ def cross_check(question: Question, verdict: Verdict, *, grows: bool) -> str:
 
 def compare(statement: Statement, settings: Iterator[Setting]) -> str:
     """An entry for `checked`. Raises `SolverError` if the simulator contradicts the statement."""
+    if statement.error == math.inf:
+        return "simulator skipped: the error is too large for a float"
     meter, compared, obstacle = Meter(), 0, "unbounded"
     try:
         with meter.limited(_WORK, deadline()):

@@ -245,8 +245,11 @@ def termination(subject: Subject, random: Random) -> Iterator[str]:
         if goal == "finite" and subject.answer.status is Status.INFINITE:
             raise asked.fault("an infinite value is proved finite", f"against {subject.answer}")
         for at in case.inputs if goal != "finite" else ():
-            if asked.oracle(at).gets_stuck:
+            oracle, is_walk = asked.oracle(at), case.family == "walks"
+            if oracle.gets_stuck or (is_walk and oracle.trend.escapes):
                 raise asked.fault("a program that gets stuck is proved to end", f"at {at!r}")
+            if goal == "past" and is_walk and oracle.trend.grows:
+                raise asked.fault("an infinite time is proved finite", f"at {at!r}")
     elif result.status is Status.REFUTED and goal != "ast":
         _infinite_at(asked, result.witness or "")
     elif result.status is Status.REFUTED and asked.oracle(result.witness or "").signs("1") == {0}:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ _LARGEST_VALUE = 10**70
 # Rounds of a loop, and the least probability of a branch that is followed.
 _COARSE = (50, 1e-9)
 _FINE = (150, 0.0)
+_FAR = (600, 1e-9)
 _SETTLED = 1e-4
 _ROUNDING = 1e-7
 
@@ -28,6 +30,11 @@ _ROUNDING = 1e-7
 class Limit(NamedTuple):
     value: float
     error: float
+
+
+class Trend(NamedTuple):
+    escapes: bool  # A share of the runs drifts away.
+    grows: bool  # The value about doubles or more, as the time of a fair walk does.
 
 
 class _TooMuchWork(Exception):
@@ -43,7 +50,10 @@ class _CappedRun(Run):
 
     def _statement(self, statement: Any, branches: Any) -> Any:
         self._work += 1 + len(branches.stores) / 16
-        if self._work > _INTERPRETER_WORK or abs(branches.stores).max(initial=0) > _LARGEST_VALUE:
+        if (
+            self._work > _INTERPRETER_WORK * max(1, self._rounds / _FINE[0]) ** 2
+            or abs(branches.stores).max(initial=0) > _LARGEST_VALUE
+        ):
             raise _TooMuchWork
         after = super()._statement(statement, branches)
         return after.where(after.chances() > self._floor) if self._floor else after
@@ -113,6 +123,17 @@ class Oracle:
         """Whether a share of the runs stays, unchanged by three times the rounds."""
         running = [estimate.running for estimate in self._estimates if not self.is_rounded]
         return len(running) == 2 and running[1] > _SETTLED and running[0] - running[1] < _ROUNDING
+
+    @cached_property
+    def trend(self) -> Trend:
+        """From 150 rounds to 600. Only a program with no tiny probabilities can be judged by it."""
+        if len(self._estimates) == 2 and (near := self._estimates[1]).running > 10 * _SETTLED:
+            with suppress(_TooMuchWork, OverflowError):
+                far = _CappedRun(self.setting, *_FAR).estimate(self.setting.quantity)
+                return Trend(
+                    escapes=far.running > 0.99 * near.running, grows=far.value > 1.8 * near.value > 0
+                )
+        return Trend(escapes=False, grows=False)
 
     @property
     def guess(self) -> float:
