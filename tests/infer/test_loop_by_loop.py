@@ -3,6 +3,10 @@
 import pytest
 
 import qcompile
+from qcompile.api.search import decide
+from qcompile.certify.question import Query
+from qcompile.infer.schedule import NAMES
+from qcompile.infer.workbench import Tuning
 
 
 def walk(chance, up=1, down=1, name="n", first="tick 1;"):
@@ -73,3 +77,12 @@ def test_a_long_bound_gives_way_to_a_short_one():
     result = confirmed(qcompile.solve(text, cost="ticks"))
     assert result.status == "upper_bound"
     assert str(result.bound).count("[") == 2
+
+
+def test_a_bound_on_the_last_loop_passes_through_an_earlier_one():
+    text = """p := 0; while n > 0 { n := n - 1; p := p + m*m; }
+        while p > 0 { tick 1; x := coin(); if x { p := p - 3; } }"""
+    others = frozenset(NAMES) - {"least solution", "bounds loop by loop"}
+    result = confirmed(decide(text, None, Query(cost="ticks"), Tuning(without=others)))
+    assert result.status == "upper_bound"
+    assert qcompile.prove(text, cost="ticks", at="n=2, m=3", claim=f"<= {result.bound}").status == "proved"

@@ -14,7 +14,6 @@ from qcompile.infer.equations.templates import degree_of
 from qcompile.infer.growth import Divergence
 from qcompile.infer.search import Search
 from qcompile.infer.staging import Staging
-from qcompile.infer.strategies.loop_by_loop import composed
 from qcompile.infer.strategies.templates import levels_of
 from qcompile.reduce.expectation import times_polynomial
 from qcompile.reduce.loops import Loop
@@ -40,7 +39,7 @@ def drift(search: Search) -> Iterator[Bounds]:
 def in_one_loop(search: Search) -> Iterator[Bounds]:
     """A loop may diverge by what the loops after it gather, or by a counter that the post reads."""
     for templates in search.models[:1]:
-        composition = composed(search, templates)
+        composition = Composition(search, templates).composed()
         groups = composition.groups()
         loops = [
             own for own in groups if templates.rules.loops.is_loop(own) and own[0] not in composition.values

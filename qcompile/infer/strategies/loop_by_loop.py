@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import Real
 from qcompile.certify.parts import Bounds
 from qcompile.encode.templates import Templates
 from qcompile.infer.composition import Composition
@@ -14,13 +14,6 @@ from qcompile.infer.search import Search
 
 _FALLING = (fmpq(1, 2), fmpq(7, 8), fmpq(63, 64))
 _RISING = (fmpq(2), fmpq(3), fmpq(4))
-
-
-def composed(search: Search, templates: Templates, *, guessed: Sequence[Real] | None = None) -> Composition:
-    composition = Composition(search, templates)
-    for group in composition.groups():
-        composition.add(group, guessed=guessed)
-    return composition
 
 
 def _steered(search: Search) -> list[Templates]:
@@ -38,25 +31,28 @@ def _is_promising(search: Search, templates: Templates) -> bool:
 def by_equations(search: Search) -> Iterator[Bounds]:
     for templates in _steered(search):
         if _is_promising(search, templates):
-            yield from composed(search, templates).bounds("the loops' solutions")
+            yield from Composition(search, templates).composed().bounds()
+
+
+def _guessing(search: Search, guesses: Sequence[fmpq | None]) -> Iterator[Bounds]:
+    for templates, guess in itertools.product(_steered(search)[:1], guesses):
+        yield from Composition(search, templates, may_bound=True, guess=guess).composed().bounds()
 
 
 def by_inequalities(search: Search) -> Iterator[Bounds]:
-    for templates in _steered(search)[:1]:
-        if _is_promising(search, templates):
-            yield from composed(search, templates, guessed=()).bounds("the loops' bounds")
+    """An exponential that suits a later loop may not pass through an earlier one."""
+    if any(_is_promising(search, templates) for templates in _steered(search)[:1]):
+        yield from list(_guessing(search, [None])) or _guessing(search, [fmpq(1)])
 
 
 def with_rising_bases(search: Search) -> Iterator[Bounds]:
     """Where an inner loop does the multiplying, no root shows the base."""
-    for templates in _steered(search)[:1]:
-        yield from composed(search, templates, guessed=_RISING).bounds("bounds with rising bases")
+    return itertools.islice(_guessing(search, _RISING), 1)
 
 
 def with_falling_bases(search: Search) -> Iterator[Bounds]:
     """For a walk that drifts away by steps which are not constant."""
-    for templates in _steered(search)[:1] if search.goal and not search.goal.above else ():
-        yield from composed(search, templates, guessed=_FALLING).bounds("bounds with falling bases")
+    return _guessing(search, _FALLING if search.goal and not search.goal.above else ())
 
 
 def from_below(search: Search) -> Iterator[Bounds]:
