@@ -40,24 +40,30 @@ def run_batch(batch: Batch, pool: Pool) -> tuple[int, int]:
     name = uuid.uuid4().hex
     entrants = pool.identify(batch.solvers, name)
     journal = Journal(batch.folder)
-    digests = {file: sha256(content) for file, content in read_benchmarks(batch.files)}
-    keys = {
-        run_key(file, digest, entrant, batch.settings, seed): file
-        for file, digest in digests.items()
-        for entrant, seed in product(entrants, batch.seeds)
-    }
-    done = journal.resume(keys.keys())
-    unfinished = sorted({file for key, file in keys.items() if key not in done})
+    done, unfinished = _resume(batch, entrants, journal)
+    total = len(batch.files) * len(entrants) * len(batch.seeds)
     if unfinished:
         start = _describe(batch, entrants, pool)
         journal.note_start(start)
         if message := crowding(start):
             warn(Notice(message))
-    with Progress(len(keys), len(done)) as progress:
+    with Progress(total, len(done)) as progress:
         for finished in _finished(_jobs(batch, unfinished, name, entrants, done), pool):
             journal.add(finished.row, finished.output)
             progress.count(finished.row)
-    return len(done), len(keys) - len(done)
+    return len(done), total - len(done)
+
+
+def _resume(batch: Batch, entrants: Sequence[Entrant], journal: Journal) -> tuple[set[str], list[str]]:
+    """The keys of the finished runs, and the files that have others."""
+    digests = ((file, sha256(content)) for file, content in read_benchmarks(batch.files))
+    files = {
+        run_key(file, digest, entrant, batch.settings, seed): file
+        for file, digest in digests
+        for entrant, seed in product(entrants, batch.seeds)
+    }
+    done = journal.resume(files.keys())
+    return done, sorted({file for key, file in files.items() if key not in done})
 
 
 def _jobs(

@@ -95,7 +95,7 @@ def execute(job: Job, cancel: Event) -> Finished | None:
     row = _judged(_row(job, script, reply, outcome, core), script, outcome)
     if job.settings.check_models and row.answer == "sat":
         finding = _checked_model(job, source, script, reply, outcome)
-        doubts_status = row.contradicts_status and finding.model is Model.CONFIRMED
+        doubts_status = row.contradicts_status and finding == Finding(Model.CONFIRMED)
         detail = "but its model is confirmed, so doubt the file's status" if doubts_status else finding.detail
         row = replace(row, model=finding.model.value, detail=row.detail or excerpt(detail))
     return Finished(row, _kept_output(outcome))

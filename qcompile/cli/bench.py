@@ -20,7 +20,6 @@ from qcompile.cli.options import natural
 from qcompile.cli.report import add_report_options, publish
 from qcompile.cli.solvers import add_solver_config
 from qcompile.errors import setup_errors_as_bad_input
-from qcompile.generate.checking import check_own_model
 from qcompile.language.diagnostics import InputError, render
 from qcompile_backends import installed_solvers
 from qcompile_backends.catalog import find_definition
@@ -108,9 +107,11 @@ def _pool(scheduler: str | None, jobs: int | None) -> AbstractContextManager[Poo
 def _settings(arguments: argparse.Namespace) -> Settings:
     wall = arguments.timeout or max(_WALL_SECONDS, _WALL_PER_CPU_SECOND * (arguments.cpu_timeout or 0))
     limits = Limits(wall, arguments.memory, arguments.cpu_timeout)
-    return Settings(
-        limits, check_models=arguments.check_models, own_checker=check_own_model, pinned=not arguments.no_pin
-    )
+    if not arguments.check_models:
+        return Settings(limits, pinned=not arguments.no_pin)
+    from qcompile.generate.checking import check_own_model  # Only this needs the compiler.
+
+    return Settings(limits, check_models=True, own_checker=check_own_model, pinned=not arguments.no_pin)
 
 
 def _batch(arguments: argparse.Namespace) -> Batch:

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING
 
-from qcompile.bench.models.findings import Finding, Model
-
-if TYPE_CHECKING:
-    from qcompile.bench.inputs.manifests import Recipe
-    from qcompile.certify.question import Question
+from qcompile.api.encoded import confirms
+from qcompile.api.load import Program
+from qcompile.api.questions import question_of, refusing_large
+from qcompile.bench.inputs.manifests import Recipe
+from qcompile.bench.models.findings import BY_CHECKER, Finding, Model
+from qcompile.budget import MEMORY_MB, SECONDS
+from qcompile.certify.question import Query, Question
+from qcompile.errors import SolverError
+from qcompile.infer.smt.formulas import Encoding, formula_for
+from qcompile.infer.smt.models import WrongModel
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import DEFAULT_LIMITS
+from qcompile.language.tree import Source
+from qcompile.readers.sources import read_program
+from qcompile_backends.commands import in_force
 
 
 def check_own_model(recipe: Recipe, source: str, output: str) -> Finding:
     """The manifest is believed only if its entry gives the very assertions of the file."""
-    # Most batches never get here, and the compiler is slow to import.
-    from qcompile.api.encoded import confirms
-    from qcompile.api.questions import refusing_large
-    from qcompile.budget import MEMORY_MB, SECONDS
-    from qcompile.errors import SolverError
-    from qcompile.infer.smt.formulas import Encoding, formula_for
-    from qcompile.infer.smt.models import WrongModel
-    from qcompile.language.diagnostics import InputError
-
     name, degree = str(recipe.entry.get("encoding")), recipe.entry.get("degree")
     plain = recipe.entry.get("plain") is not False  # A manifest without this key has only plain files.
     try:
@@ -34,7 +34,7 @@ def check_own_model(recipe: Recipe, source: str, output: str) -> Finding:
             if _problem(written) != _problem(source):
                 return Finding(Model.UNCHECKED, "this version of qcompile writes its formula differently")
             if confirms(question, name, degree, output, plain=plain):
-                return Finding(Model.CONFIRMED)
+                return Finding(Model.CONFIRMED, BY_CHECKER)
     except WrongModel as wrong:
         return Finding(Model.BAD, wrong.message)
     except (InputError, SolverError) as error:
@@ -43,19 +43,10 @@ def check_own_model(recipe: Recipe, source: str, output: str) -> Finding:
 
 
 def _problem(script: str) -> list[list[str]]:
-    from qcompile_backends.commands import in_force
-
     return [command.text.split() for command in in_force(script)]
 
 
 def _question(recipe: Recipe) -> Question | None:
-    from qcompile.api.load import Program
-    from qcompile.api.questions import question_of
-    from qcompile.certify.question import Query
-    from qcompile.language.limits import DEFAULT_LIMITS
-    from qcompile.language.tree import Source
-    from qcompile.readers.sources import read_program
-
     entry, path = recipe.entry, PurePosixPath(recipe.entry["program"])
     reading = {key: entry[key] for key in ("where", "noise", "noise_scale") if entry.get(key) is not None}
     tables = query, settings, includes = (

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from qcompile.bench.models.findings import BY_CHECKER
 from qcompile.bench.report.data import load
 from qcompile.bench.report.latex import latex
 from qcompile.bench.report.page import render
@@ -144,6 +145,8 @@ def test_only_sound_solvers_void_a_file_by_disagreeing(tmp_path):
 def test_a_confirmed_model_settles_a_disagreement(tmp_path):
     rows = [row("a", "p", "sat", 1.0, "unknown", model="confirmed"), row("a", "q", "unsat", 1.0, "unknown")]
     assert [score[1:4] for score in scores_of(saved(tmp_path, rows))[:2]] == [("p", 0, 1), ("q", 1, 0)]
+    rows[0] = replace(rows[0], detail=BY_CHECKER)
+    assert [score[1:4] for score in scores_of(saved(tmp_path, rows))[:2]] == [("p", 0, 0), ("q", 0, 0)]
 
 
 def test_a_cpu_limit_makes_cpu_time_the_score(tmp_path):

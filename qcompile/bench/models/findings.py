@@ -6,6 +6,10 @@ from enum import StrEnum
 
 from qcompile.bench.inputs.manifests import Recipe
 
+# The checker accepts what holds over the integers, where a script speaks of the reals. So a model that it
+# confirms proves the program's claim, but not that the script is satisfiable.
+BY_CHECKER = "the certificate checker accepts its model"
+
 
 class Model(StrEnum):
     CONFIRMED = "confirmed"

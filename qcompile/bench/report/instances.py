@@ -5,7 +5,7 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from qcompile.bench.models.findings import Model
+from qcompile.bench.models.findings import BY_CHECKER, Model
 from qcompile.bench.results import DECIDED, LETTERS, Row
 
 TRIVIAL_SECONDS = 0.2
@@ -30,9 +30,10 @@ Runs = dict[Contestant, list[Row]]  # A row for each seed
 
 
 def settled(runs: Runs) -> Runs:
-    """A confirmed model shows that a file of unknown status is `sat`."""
+    """A model under which every assertion was evaluated shows that a file of unknown status is `sat`."""
     rows = [row for repeats in runs.values() for row in repeats]
-    if any(row.expected in DECIDED for row in rows) or all(row.model != Model.CONFIRMED for row in rows):
+    is_shown = any(row.model == Model.CONFIRMED and row.detail != BY_CHECKER for row in rows)
+    if not is_shown or any(row.expected in DECIDED for row in rows):
         return runs
     return {who: [replace(row, expected="sat") for row in repeats] for who, repeats in runs.items()}
 

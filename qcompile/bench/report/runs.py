@@ -71,7 +71,7 @@ class _Cells:
             content = f"<details><summary>{content}</summary>{text(row.detail)}</details>"
         if len(repeats := instance.runs[who]) > 1 and row.answer != "unsupported":
             each = (self._output(shown(r.time) if r.solved else r.answer, who, r) for r in repeats)
-            content += f"<br><small>{' '.join(each)}</small>"
+            content += f"<div><small>{' '.join(each)}</small></div>"
         return f'<td class="{style}" data-order="{order}" title="{text(_details(row))}">{content}</td>'
 
 

@@ -95,7 +95,7 @@ FAMILIES = {
         "the error or cost of a seeded random check-and-retry protocol, at every noise rate",
         "parameters",
         noisy.thresholds,
-        {FORALL: (1, 2, 3, 4), EXISTS: (2, 3, 4), VERIFY: (3, 4)},
+        {FORALL: (1, 2, 3, 4), EXISTS: (2, 3), VERIFY: (3, 4)},
         seeds=20,
     ),
     "purification": Family(
@@ -115,14 +115,14 @@ FAMILIES = {
         "qubits",
         noisy.noisy_loop,
         {FORALL: (2, 3), EXISTS: (3,), PLAIN_EXISTS: (2, 3), VERIFY: (2, 3)},
-        seeds=36,
+        seeds=40,
     ),
     "maze": Family(
         "the steps through a seeded random maze, with a quantum coin at each fork",
         "rooms",
         walks.maze,
-        {PLAIN_EXISTS: range(6, 17), FORALL: (48, 56, 64, 72), VERIFY: (72,)},
-        seeds=16,
+        {PLAIN_EXISTS: range(6, 17), FORALL: (48, 56, 64, 72)},
+        seeds=18,
     ),
     "tallies": Family(
         "a mixed moment of seeded random tallies, for every number of rounds",
