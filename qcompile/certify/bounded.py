@@ -10,11 +10,9 @@ Since Σ C(k + d, d)·Tᵏ1 = (Σ Tᵏ)^(d + 1) 1, the sum of (k + 1)^d·Tᵏ1 i
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
 
 from flint import fmpq
 
@@ -29,6 +27,7 @@ from qcompile.language.expressions import Type
 from qcompile.language.tree import Apply
 from qcompile.reduce.expectation import KNOWN, Expectation, combine, fix, is_linear, minus
 from qcompile.reduce.graph import Edge, Node
+from qcompile.reduce.loops import are_polynomial_steps
 from qcompile.reduce.model import Assignment, Model
 
 _WRAP_POWERS = (4, 12, 40)
@@ -189,18 +188,4 @@ def _angle_error(edge: Edge) -> fmpq:
 def grows_polynomially(model: Model) -> bool:
     """Whether each assignment is ± its own variable, or a copy, plus a polynomial in earlier variables."""
     edges = (arrow.edge for arrow in model.space.arrows if model.is_after_cut(arrow.source))
-    earlier: dict[str, set[str]] = {}
-    for name, value in {item for edge in edges for item in edge.substitution.items()}:
-        own = [(monomial, c) for monomial, c in value.terms.items() if name in monomial]
-        if own not in ([], [((name,), ONE)], [((name,), MINUS_ONE)]):
-            return False
-        earlier.setdefault(name, set()).update(value.variables - {name})
-    return _is_acyclic(earlier.items()) or Rules(model, {}).has_bounded_steps()
-
-
-def _is_acyclic(predecessors: Iterable[tuple[str, set[str]]]) -> bool:
-    try:
-        TopologicalSorter(dict(predecessors)).prepare()
-    except CycleError:
-        return False
-    return True
+    return are_polynomial_steps({item for edge in edges for item in edge.substitution.items()})

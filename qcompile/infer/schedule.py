@@ -32,6 +32,10 @@ def _always(analysis: Analysis) -> bool:
     return True
 
 
+def _quantum(analysis: Analysis) -> bool:
+    return bool(analysis.problem.context.program.qubits) and _no_equations_wait(analysis)
+
+
 def _many_bits(analysis: Analysis) -> bool:
     return wires.has_many_bits(analysis.problem)
 
@@ -99,11 +103,13 @@ SCHEDULE = (
     Strategy("long numbers", EVALUATES, _directly(floating.after_short_tries), _long_numbers, seconds=60),
     Strategy("many wires", EVALUATES, _directly(wires.bounded), _many_bits, seconds=20),
     Strategy("few Pauli strings", EVALUATES, _directly(bounded.on_few_strings), _always, seconds=8),
-    Strategy("wires", EVALUATES, _directly(wires.bounded), _always, seconds=4),
+    Strategy("wires", EVALUATES, _directly(wires.bounded), _quantum, seconds=4),
     Strategy("a whole run", EVALUATES, _directly(runs.to_the_end), seconds=4),
     Strategy("no wrap-around", EVALUATES, _directly(bounded.without_wrapping), seconds=2),
     Strategy("larger operators", EVALUATES, _directly(bounded.on_larger_operators), _always, seconds=2),
-    Strategy("many strings on wires", EVALUATES, _directly(wires.bounded_on_many_strings), seconds=4),
+    Strategy(
+        "many strings on wires", EVALUATES, _directly(wires.bounded_on_many_strings), _quantum, seconds=4
+    ),
     Strategy("few states", EVALUATES, _directly(bounded.on_few_states), _always, seconds=8),
     Strategy("large circuit", EVALUATES, _directly(floating.unless_at_the_claim), seconds=60),
     Strategy("least solution", DECIDES, _by_parts(equations.least_solution), seconds=2),
@@ -118,6 +124,7 @@ SCHEDULE = (
     Strategy("drift", GUESSES, _by_parts(divergence.drift), _one_sided),
     Strategy("growth in one loop", GUESSES, _by_parts(divergence.in_one_loop), _one_sided),
     Strategy("bounds loop by loop", GUESSES, _by_parts(loop_by_loop.by_inequalities), _undecided),
+    Strategy("falling bases", GUESSES, _by_parts(loop_by_loop.with_falling_bases), _claim),
     Strategy("many states", EVALUATES, _directly(bounded.on_many_states), _always, seconds=4),
     Strategy("squares", GUESSES, _by_parts(templates.upper_by_squares)),
     Strategy("counterexamples", GUESSES, _by_parts(templates.upper_by_counterexamples), _unbounded),
@@ -126,7 +133,6 @@ SCHEDULE = (
     Strategy("unrolling", GUESSES, _by_parts(templates.unrolling), _undecided, seconds=0.3),
     Strategy("single inputs", GUESSES, single_inputs.analysed, _proving),
     Strategy("lower bounds loop by loop", GUESSES, _by_parts(loop_by_loop.from_below), _claim),
-    Strategy("falling bases", GUESSES, _by_parts(loop_by_loop.with_falling_bases), _claim),
     Strategy("rising bases", GUESSES, _by_parts(loop_by_loop.with_rising_bases), _unbounded),
     Strategy("counterexamples for the claim", GUESSES, _by_parts(templates.claim_by_counterexamples), _claim),
 )
