@@ -14,8 +14,8 @@ from qcompile.language import tree
 from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Const, Expr
 from qcompile.language.query import Cost
+from qcompile.terms.qinf import price
 
-_RESET_STEPS = 3
 Weigh = Callable[[tree.Statement], Fraction]
 
 
@@ -32,23 +32,6 @@ class Stretch:
         return sum((weight for _, weight in self.shares), Fraction(0))
 
 
-def fixed_cost(cost: Cost, statement: tree.Statement) -> Fraction:
-    """Without the amount of a `tick`. For a loop it is the cost of one test of its guard."""
-    names: set[str]
-    match statement:
-        case tree.Mark(name):
-            return cost.weights.get(name, Fraction(0))
-        case tree.Reset():
-            return _RESET_STEPS * cost.weights.get("steps", Fraction(0)) + cost.weights.get("reset", 0)
-        case tree.Apply(name=str(name)):
-            names = {"steps", "gates", name}
-        case tree.Measure():
-            names = {"steps", "measure"}
-        case _:
-            names = {"steps"}
-    return sum((cost.weights[name] for name in names & cost.weights.keys()), Fraction(0))
-
-
 class Stretches:
     """A program without its own ticks and invariants, and with a place for each stretch that has a cost."""
 
@@ -63,7 +46,7 @@ class Stretches:
     @classmethod
     def of(cls, program: tree.Program, cost: Cost) -> Stretches:
         return cls(
-            program, lambda statement: fixed_cost(cost, statement), cost.weights.get("ticks", Fraction(0))
+            program, lambda statement: price(statement, cost.weights), cost.weights.get("ticks", Fraction(0))
         )
 
     def _open(self, statements: list[tree.Statement], span: Span) -> Stretch:

@@ -67,6 +67,9 @@ class Table:
         """For each rising level, the least value that covers it. None where the table cannot tell."""
         entries, covered, value = iter(self.entries), arb(0), None
         for level in map(rational, levels):
+            if self.slack is not None and not self.slack < ball(level):
+                yield None  # Values below the first entry may cover it.
+                continue
             # Until `covered` may have reached the level, the quantile surely lies further on.
             while value is None or self._reaches(covered, value, level) is False:
                 if (entry := next(entries, None)) is None:
