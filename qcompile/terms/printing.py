@@ -109,7 +109,9 @@ class TermPrinter:
         if isinstance(action, Projection):
             return self._fill("projection", action.outcome, qubit(action.qubit))
         if isinstance(action, Noise):
-            return self._fill("gate", action.channel.name, ", ".join(map(qubit, action.targets)))
+            return self._fill(
+                "gate", self.listing.channel(action.channel), ", ".join(map(qubit, action.targets))
+            )
         assert isinstance(action, Apply)
         return self._fill("gate", self.listing.gate(action), ", ".join(map(qubit, action.qubits)))
 

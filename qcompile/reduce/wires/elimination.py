@@ -17,7 +17,8 @@ from qcompile.reduce.wires.solved import Solved
 from qcompile.reduce.wires.sums import Factor
 
 MOST_WIDTH = 22
-_WORTH_REORDERING = 2**18
+_NARROW = 10
+_LOOKAHEAD = 32
 
 
 class Bucket(NamedTuple):
@@ -58,19 +59,32 @@ def scope_of(factor: Factor) -> int:
 
 
 def best_plan(solved: Solved) -> Plan:
-    """In the order of time; or, if that is cheaper, across it, which suits a long and shallow circuit."""
-    plan = Plan(solved, solved.summed)
-    if plan.entries < _WORTH_REORDERING or (order := _fewest_neighbours_first(solved, plan.width)) is None:
-        return plan
-    return min(plan, Plan(solved, order), key=lambda own: own.entries)
-
-
-def _fewest_neighbours_first(solved: Solved, width: int) -> list[int] | None:
-    """None as soon as it would be wider."""
+    """Roughly in the order of time; or across it, where that is cheaper, as in a long and shallow circuit."""
     around = {variable: 1 << variable for variable in (*solved.summed, *solved.kept)}
     for scope in {*map(scope_of, solved.factors), mask_of(solved.kept)}:
         for variable in bits_of(scope):
             around[variable] |= scope
+    plan = Plan(solved, _narrowest_front(solved.summed, around))
+    if plan.width <= _NARROW:
+        return plan
+    orders = (solved.summed, _fewest_neighbours_first(solved, around, plan.width))
+    return min([plan, *(Plan(solved, order) for order in orders if order)], key=lambda own: own.entries)
+
+
+def _narrowest_front(in_time: Sequence[int], around: dict[int, int]) -> list[int]:
+    """Of the next few variables, take the one that brings the fewest others into the table."""
+    rest, order, met = list(reversed(in_time)), [], 0
+    while rest:
+        spend(2)
+        growth = [(around[variable] & ~met).bit_count() for variable in rest[: -_LOOKAHEAD - 1 : -1]]
+        order.append(rest.pop(-1 - growth.index(min(growth))))
+        met |= around[order[-1]]
+    return order
+
+
+def _fewest_neighbours_first(solved: Solved, neighbours: dict[int, int], width: int) -> list[int] | None:
+    """None as soon as it would be wider."""
+    around = dict(neighbours)
     waiting = set(solved.summed)
     queue = sorted((around[variable].bit_count(), variable) for variable in waiting)
     order = []
