@@ -11,6 +11,7 @@ from qcompile.reduce.wires.rewriting import Wired
 from qcompile.reduce.wires.steps import LoopChannel
 from qcompile.terms.qinf import system_of
 
+_LEAST_PRECISION = 2  # That FLINT takes
 MOST_PRECISION = 2**14
 
 
@@ -26,7 +27,7 @@ class WiredProblem(Problem):
         self.system = system_of(wired.body, {}, compact=True)
 
     def with_precision(self, precision: int) -> WiredProblem:
-        if not 0 <= precision <= MOST_PRECISION:
+        if precision and not _LEAST_PRECISION <= precision <= MOST_PRECISION:
             raise TooLarge(f"a precision of {precision} bits is out of range")
         other = copy.copy(self)
         other.precision = precision

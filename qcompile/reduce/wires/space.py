@@ -15,7 +15,7 @@ from qcompile.algebra.pauli import Paulis
 from qcompile.algebra.sparse import add_entry, add_scaled, times
 from qcompile.budget import TooLarge, checkpoint, spend
 from qcompile.language.tree import Apply, Noise
-from qcompile.reduce.expectation import Operator
+from qcompile.reduce.expectation import Moment, Operator
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
 from qcompile.reduce.pauli_space import PauliSpace
 from qcompile.reduce.problem import Problem
@@ -52,6 +52,8 @@ class WireSpace(PauliSpace):
     def _pull(self, source: Node, edge: Edge, operator: Operator) -> Operator:
         groups: Groups = {}
         for key, value in operator.items():
+            if type(key) is Moment:
+                raise TooLarge("with bits as wires, an invariant must be linear in the state")
             literals, string = key if type(key) is Projected else (frozenset(), key)
             groups.setdefault(literals, {})[string] = value
         for on_keys, run in itertools.groupby(
