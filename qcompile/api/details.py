@@ -31,7 +31,7 @@ from qcompile.reduce.space import Basis
 _MOST_LISTED = 20
 _MOST_TERMS_SHOWN = 200
 _MOST_BITS_SHOWN = 2000
-_SHOWN_ROLES = {Role.VALUE: "upper", Role.UPPER: "upper", Role.LOWER: "lower", Role.GROWTH: "growth"}
+_SHOWN_ROLES = {Role.GROWTH: "growth", Role.VALUE: "upper", Role.UPPER: "upper", Role.LOWER: "lower"}
 
 
 def warnings_for(question: Question) -> tuple[str, ...]:
