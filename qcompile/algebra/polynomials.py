@@ -137,7 +137,9 @@ def product(factors: Iterable[Polynomial]) -> Polynomial:
 def raised(base: Real, exponent: Polynomial) -> Polynomial:
     """For a base that is not 0, and a linear exponent with whole coefficients."""
     if exponent.degree > 1:
-        raise TooLarge("an exponent is not linear")
+        raise TooLarge(
+            "the program puts a product of variables in an exponent", hint="fix the input with --at"
+        )
     bases = {monomial[0]: power(base, slope) for monomial, slope in exponent.terms.items() if monomial}
     return Polynomial({exponential(bases): power(base, exponent.constant_term)})
 

@@ -88,6 +88,8 @@ class _Rewriting:
                 Op.MOD, (self._shaded(expr.operands[0], modulus, is_residue=True), Const(modulus))
             )
         match expr:
+            case Operation(Op.EQ | Op.NE as op, (tested, Const(0))) if remainder := _unsigned(tested):
+                return Operation(op, (self._rewritten(remainder), Const(0)))
             case Operation(Op.LT, (tested, Const(0))) if _is_rising(tested, self._naturals):
                 return FALSE
             case Operation(op, (tested, Const(limit)) | (Const(limit), tested)) if op in _COMPARISONS:
@@ -133,6 +135,18 @@ def _small_modulus(expr: Expr) -> int | None:
     match expr:
         case Operation(Op.MOD, (_, Const(modulus))) if 1 < modulus <= _MOST_RESIDUES:
             return modulus
+    return None
+
+
+def _unsigned(expr: Expr) -> Expr | None:
+    """OpenQASM's remainder is s·(s·e % m) for a sign s. It is 0 just where e % m is, which is returned."""
+    match expr:
+        case Operation(Op.MUL, (sign, Operation(Op.MOD, (Operation(Op.MUL, (again, inner)), modulus)))):
+            match sign:
+                case Operation(Op.SUB, (Const(1), Operation(Op.MUL, (Const(2), Operation(Op.LT))))) if (
+                    again == sign
+                ):
+                    return Operation(Op.MOD, (inner, modulus))
     return None
 
 

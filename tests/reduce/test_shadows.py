@@ -38,8 +38,17 @@ def test_shadows_keep_the_meaning(first, second, charge):
 
 def test_a_counter_that_can_be_negative_is_not_clipped():
     text = """int a, b; a := 1; b := 1; n := 2;
-        while n > 0 { n := n - 1; a := a + 1; b := b - 1; if a*b < 0 { tick 1; } }"""
+        while n > 0 { n := n - 1; a := a + 1; b := b - 1; if a*b == 0 { tick 1; } }"""
     assert str(qcompile.solve(text, cost="ticks").bound) == "1"
+
+
+@pytest.mark.parametrize(
+    ("kind", "test", "chance"), [("int[32]", "n % 2 == 0", "1/3"), ("int", "n % 3 == -1", "4/7")]
+)
+def test_a_signed_remainder_keeps_its_sign(kind, test, chance):
+    text = f"""OPENQASM 3; qubit q; {kind} n = 0; bit b = 1;
+        while (b) {{ h q; b = measure q; n -= 1; }} if ({test}) t q;"""
+    assert str(qcompile.solve(text, cost="tcount").bound) == chance
 
 
 def test_components_come_after_all_that_they_lead_to():
