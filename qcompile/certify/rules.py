@@ -82,10 +82,7 @@ class Rules:
         one's magnitude, runs leave a box of side M with probability at most E / M.
         """
         yield from self._visits(invariant, visits)
-        yield from self._each(
-            "extent", "the extent does not grow", extent, self.model.pull(extent, entry=False)
-        )
-        yield from self._each("extent sign", "the extent is not negative", extent)
+        yield from self._extent(extent)
         monomials = (monomial for value in visits.values() for _, monomial, _ in value)
         for name in sorted({variable_of(name) for monomial in monomials for name in monomial}):
             for side in {Type.BOOL: (), Type.NAT: (ONE,), Type.INT: (ONE, MINUS_ONE)}[
@@ -97,6 +94,28 @@ class Rules:
                 yield from self._each(
                     f"extent over {side}*{name}", f"the extent covers {name}", extent, values
                 )
+
+    def recurrence_along(
+        self, ranks: Mapping[Node, Polynomial], invariant: Assignment, visits: Assignment, extent: Assignment
+    ) -> Iterator[Obligation]:
+        """As `recurrence`, for a rank F with bounded steps, where R >= −F² and E >= |F|.
+
+        Until one step after E passes M, F is bounded, so R is bounded below, and that is all it needs.
+        """
+        yield from self._visits(invariant, visits)
+        yield from self._extent(extent)
+        for name, side in (("above", ONE), ("below", MINUS_ONE)):
+            signed = {c: times_polynomial(self.model.one(c), ranks[c].scaled(side)) for c in self.cuts}
+            yield from self._each(f"extent {name}", "the extent covers the rank", extent, signed)
+        lows = {
+            c: times_polynomial(self.model.one(c), (ranks[c] * ranks[c]).scaled(MINUS_ONE)) for c in self.cuts
+        }
+        yield from self._each("visits floor", "the rank's square covers the visits", visits, lows)
+
+    def _extent(self, extent: Assignment) -> Iterator[Obligation]:
+        later = self.model.pull(extent, entry=False)
+        yield from self._each("extent", "the extent does not grow", extent, later)
+        yield from self._each("extent sign", "the extent is not negative", extent)
 
     def geometric(self, rounds: Assignment) -> Iterator[Obligation]:
         """If R is bounded and R − TR >= 1, then Tⁿ1 falls geometrically, faster than any polynomial grows."""

@@ -91,7 +91,11 @@ def check_stage(stage: Stage, invariant: Assignment, rules: Rules, confirm: Conf
             confirm(rules.vanishing(gathered, visits))
         case Argument.RECURRENCE:
             require(rules.has_degree(gathered, 0), "the lower bound is not bounded")
-            confirm(rules.recurrence(gathered, visits, extent))
+            if stage.ranks:
+                require(_moves_little(ranks, rules), "the steps of the rank are not bounded")
+                confirm(rules.recurrence_along(ranks, gathered, visits, extent))
+            else:
+                confirm(rules.recurrence(gathered, visits, extent))
         case Argument.FLOOR:
             require(is_whole, "a floor must settle its whole loop")
             require(never_falls(ranks, rules), "the floor may fall")
@@ -122,6 +126,12 @@ def never_falls(ranks: Mapping[Node, Polynomial], rules: Rules) -> bool:
     ranks = {cut: own.scaled(fmpq(scale)) for cut, own in ranks.items()}
     moves = rules.loops.moves(rules.cuts, ranks)
     return all(_at_most(ranks[move.source] - move.after, 0, move.region, rules) for move in moves)
+
+
+def _moves_little(ranks: Mapping[Node, Polynomial], rules: Rules) -> bool:
+    steps = ((move.after - ranks[move.source], move.region) for move in rules.loops.moves(rules.cuts, ranks))
+    sides = ((own, region) for step, region in steps for own in (step, step.scaled(MINUS_ONE)))
+    return all(highest(own, region, rules.model.domain) is not None for own, region in sides)
 
 
 def _at_most(polynomial: Polynomial, limit: int, region: Region, rules: Rules) -> bool:

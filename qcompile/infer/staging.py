@@ -7,12 +7,15 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
+from flint import fmpq
+
 from qcompile.algebra.numbers import MINUS_ONE
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.certify.obligations import Obligation
 from qcompile.certify.rules import Rules
 from qcompile.certify.stage import Argument, Stage
 from qcompile.certify.stages import Motion, check_stage
+from qcompile.encode.bases import moving_guards
 from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
 from qcompile.infer.equations.templates import MOST_UNKNOWNS, Equalities, degree_of, filled
@@ -27,6 +30,7 @@ from qcompile.reduce.model import Assignment
 _VISITS_SHAPES = ((0, 1), (0, 2), (1, 1), (2, 1), (2, 2), (0, 3), (0, 4))
 _HIGHEST_RISE = 4
 _MOST_RANKS = 12
+_RANK_SCALE = 32  # Its square must cover the rounds that a lazy walk takes for one step.
 MOST_LOOPS = 64
 
 Task = tuple[str, Callable[[], Stage | None]]
@@ -76,6 +80,12 @@ class Staging:
             yield f"equations for visits to {len(settled)} cuts", partial(self._solved_visits, loop, settled)
         if self.search.problem.context.program.parameters:
             return
+        for number, atom in enumerate(moving_guards(self.templates, outer)):
+            if len(atom.variables) > 1:
+                yield (
+                    f"recurrence along guard {number}",
+                    partial(self._recurrence_along, loop, outer, atom.polynomial),
+                )
         shapes = _VISITS_SHAPES[:2], _VISITS_SHAPES[2:]
         for position, (finer, settled) in enumerate(itertools.product((0, 2), choices)):
             for own, rise in shapes[position >= len(choices)]:
@@ -202,6 +212,25 @@ class Staging:
         ):
             return None
         return self._checked(Stage(Argument.RECURRENCE, tuple(cut.name for cut in settled), {}, *found), loop)
+
+    def _recurrence_along(self, loop: Loop, settled: list[Node], guard: Polynomial) -> Stage | None:
+        """Where a difference walks fairly, and its two sides need not."""
+        rules, gathered = self._rules(loop), {cut: self.invariant.get(cut, {}) for cut in settled}
+        ranks, system = dict.fromkeys(loop, guard.scaled(fmpq(_RANK_SCALE))), System()
+        if not rules.has_degree(gathered, 0):
+            return None
+        visits = system.unknowns.template("visits", self._shape(loop, 2, plain=True))
+        extent = system.unknowns.template("extent", self._shape(loop, 1, plain=True))
+        system.obligations += rules.recurrence_along(ranks, gathered, visits, extent)
+        if (values := solution(system, {}, Method.PRODUCTS, self.search.bench)) is None:
+            return None
+        names, found = (
+            tuple(cut.name for cut in settled),
+            (_named(filled(own, values)) for own in (visits, extent)),
+        )
+        return self._checked(
+            Stage(Argument.RECURRENCE, names, {c.name: ranks[c] for c in loop}, *found), loop
+        )
 
     def floor(self, loop: Loop, rank: Polynomial) -> Stage | None:
         ones = {cut: self.templates.model.one(cut) for cut in loop}

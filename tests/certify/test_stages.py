@@ -175,6 +175,21 @@ def test_visits_and_recurrence_keep_their_conditions_in_a_stage():
     )
 
 
+@pytest.mark.parametrize(
+    ("text", "rank", "visits", "extent", "reason"),
+    [
+        (RISING, {"1": 1}, {"n": -1}, ONE, "square covers the visits"),
+        (RISING, {"n": 1, "1": 1}, {"n": -1}, ONE, "extent covers the rank"),
+        (RISING, {"n": -1, "1": -1}, {"n": -1}, ONE, "extent covers the rank"),
+        (RISING, {"n": 1, "1": 1}, {"n": -1}, {"n": 1, "1": 1}, "extent does not grow"),
+        (FAIR.replace("n + 1", "2*n").replace("n - 1", "0"), {"n": 1}, {"n*n": -1}, {"n": 1}, "not bounded"),
+    ],
+)
+def test_each_condition_of_recurrence_along_a_rank_is_needed(text, rank, visits, extent, reason):
+    along = stage("recurrence", ranks={"w1": rank}, visits={"w1": visits}, extent={"w1": extent})
+    assert_rejected(at_least(text, ENDS, "1", along, lower={"w1": ONE}), reason)
+
+
 def floor(rank, visits=None):
     ending = {"visits": {"w1": visits or {"n*n": -1, "1": 1}}, "extent": {"w1": {"n": 1}}}
     return stage("floor", ranks={"w1": rank}, **ending)

@@ -34,6 +34,7 @@ def confirmed(result):
         (COUNTED + walk("1/2", name="m"), {"ast": True}, "proved"),
         (f"while k > 0 {{ k := k - 1; n := 3; {walk('1/2')} }}", {"ast": True}, "proved"),
         (f"while k > 0 {{ k := k - 1; n := 3; {walk('1/2')} }}", {"past": True}, "refuted"),
+        ("while a > b { x := coin(); if x { a := a + 1; } else { b := b + 1; } }", {"ast": True}, "proved"),
         (COUNTED, {"post": "m", "finite": True}, "refuted"),
         (DEBT, {"post": "d", "finite": True}, "refuted"),
         (TOSSES, {"post": "3^k", "finite": True}, "refuted"),
