@@ -70,5 +70,10 @@ def result_with(formula: f.Formula, question: Question, like: Result) -> Result:
     )
 
 
+def has_special_values(formula: f.Formula) -> bool:
+    """Whether a guard singles out values of a parameter. An `Expectation` holds only the generic value."""
+    return any(isinstance(node, f.SignGuard) and f.parameters_of(node) for node in f.subformulas(formula))
+
+
 def formula_of(expectation: Expectation, question: Question) -> f.Formula:
     return simplified(expectation, question.problem.inputs.regions, question.context.domain)

@@ -12,7 +12,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from qcompile.algebra.numbers import rational
-from qcompile.api.derived import Answers, formula_of, result_with
+from qcompile.api.derived import Answers, formula_of, has_special_values, result_with
 from qcompile.api.details import stopped
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
 from qcompile.api.questions import question_of
@@ -170,7 +170,11 @@ def _sum(terms: Sequence[tuple[Fraction, _Amount]], question: Question) -> Resul
         (weight, amount.answer.error) for weight, amount in terms if amount.answer.status != Status.EXACT
     ]
     errors = [weight * Fraction(error) for weight, error in inexact if error is not None]
-    formula = formula_of(combine(*((rational(w), amount.expectation) for w, amount in terms)), question)
+    written = [f.scaled(amount.answer._formula[0], w) for w, amount in terms if amount.answer._formula]
+    if any(map(has_special_values, written)):
+        formula = f.Sum(tuple(written)) if len(written) > 1 else written[0]
+    else:
+        formula = formula_of(combine(*((rational(w), amount.expectation) for w, amount in terms)), question)
     result = result_with(formula, question, Result(status=status))
     if not errors or len(errors) < len(inexact):
         return result

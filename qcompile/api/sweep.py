@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from qcompile.api.derived import formula_of, result_with
+from qcompile.api.derived import formula_of, has_special_values, result_with
 from qcompile.api.details import stopped
 from qcompile.api.load import Program, ProgramLike, Reading, Settings, depth_guard, load, require_text
 from qcompile.api.result import Result, weakest
@@ -20,6 +20,7 @@ from qcompile.display.outputs import html_image, html_table, write_outputs
 from qcompile.display.text import Cell, rounded_up
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
+from qcompile.language.query import Post
 from qcompile.readers.options import split_parameters
 from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
 
@@ -202,6 +203,9 @@ def _evaluator(whole: Result, name: str, program: Program) -> Callable[[Stop], R
     def value(text: str, stop: Stop) -> Result:
         source = replace(tree.source, settings={**tree.source.settings, name: stop.text})
         question = Question(replace(bare, source=source), Query(post=text), limits)
+        assert isinstance(question.asked, Post)
+        if has_special_values(question.asked.formula):
+            raise TooLarge("the formula singles out values of another parameter")
         return result_with(formula_of(question.problem.post, question), question, replace(whole, details={}))
 
     def evaluate(stop: Stop) -> Result | None:
