@@ -1,4 +1,4 @@
-"""Where features meet: powers of gates in distributions, slack in quantiles, and forged choices of wires."""
+"""Where features meet: distributions, profiles and sweeps at their edges, and forged choices of wires."""
 
 import json
 
@@ -49,3 +49,20 @@ def test_a_nonlinear_invariant_on_wires_is_rejected():
     terms.append({"where": [], "times": "1", "operator": {"Z0*Z1": "1/9"}})
     with pytest.raises(qcompile.CertificateError, match="linear in the state"):
         qcompile.check(json.dumps(document))
+
+
+STUCK_AT_1 = "param p in [0, 1]; param r in [0, 1];\nx := true; while x { x := coin(r); }\ny := coin(p);\n"
+
+
+def value_where(bound, **settings):
+    return qcompile.solve("param p in [0, 1]; param r in [0, 1]; skip;", post=bound, set=settings).bound
+
+
+def test_a_line_costs_nothing_at_a_value_where_no_run_reaches_it():
+    line = qcompile.profile(STUCK_AT_1 + "if y { tick 2; } tick 1;", cost="ticks").lines["4"]
+    assert [value_where(line, p="1/2", r=r) for r in ("1/2", "1")] == ["2", "0"]
+
+
+def test_a_sweep_keeps_the_special_values_of_another_parameter():
+    (row,) = qcompile.solve(STUCK_AT_1, post="[y]", sweep="p=1/2").rows
+    assert [value_where(row["bound"], r=r) for r in ("1/2", "1")] == ["1/2", "0"]
