@@ -124,6 +124,7 @@ def allowing(work: float) -> Iterator[None]:
 
 
 def checkpoint(work: int = 1) -> None:
+    """Count so much work, and stop if it or the time or the memory is used up."""
     if (allowance := _allowance.get()) is not None:
         allowance.left -= work
         if allowance.left < 0:
@@ -131,9 +132,6 @@ def checkpoint(work: int = 1) -> None:
     budget = _current.get()
     if budget is not None and (now := time.monotonic()) > budget.next_poll:
         budget.poll(now)
-
-
-spend = checkpoint  # For work done in bulk
 
 
 def work_left() -> float:

@@ -75,7 +75,7 @@ def run_python(tree: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
 
 
 def run_tests(tree: Path, *tests: str) -> subprocess.CompletedProcess[str]:
-    return run_python(tree, "-m", "pytest", "-x", "-q", "--tb=no", "-p", "no:cacheprovider", *tests)
+    return run_python(tree, "-m", "pytest", "-xq", "-n0", "--tb=no", "-p", "no:cacheprovider", *tests)
 
 
 def copy_tree(tree: Path) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from qcompile.algebra.numbers import MINUS_ONE, Real, height
 from qcompile.algebra.sparse import add_entry, add_scaled
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 
 # The coefficients of an equation whose terms add up to 0. A positive key is an unknown. Any other key
 # stands for a constant of its own, so that one elimination serves several right-hand sides.
@@ -62,7 +62,7 @@ def eliminate(
         definitions.append((pivot, definition))
         most_work = _less(most_work, definition, times=len(users[pivot]))
         for other in users.pop(pivot):
-            spend(1 + len(definition) // 2)
+            checkpoint(1 + len(definition) // 2)
             target = rows[other]
             factor = target.pop(pivot)
             for key, value in definition.items():
@@ -89,7 +89,7 @@ def _unknowns(row: Equation) -> list[int]:
 def _substituted_back(definitions: list[tuple[int, Equation]], most_work: float) -> dict[int, Equation]:
     solved: dict[int, Equation] = {}
     for unknown, definition in reversed(definitions):
-        spend(1 + len(definition) // 2)
+        checkpoint(1 + len(definition) // 2)
         value = solved.setdefault(unknown, {})
         for key, coefficient in definition.items():
             if key <= 0:

@@ -1,28 +1,27 @@
-"""The real number field of one problem: builds its numbers from formulas, and writes them back."""
+"""The real number field of one problem, which builds its numbers from formulas."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
+from qcompile.algebra.coordinates import coordinates
 from qcompile.algebra.numbers import (
     HALF,
     I_UNIT,
     ONE,
     ZERO,
-    Cosine,
     CosineField,
     Real,
     Root,
     Scalar,
     Surd,
     Undecided,
-    fraction,
     generic_sign,
     height,
     is_non_negative,
@@ -36,16 +35,13 @@ from qcompile.algebra.numbers import (
 from qcompile.algebra.parametric import points
 from qcompile.algebra.parametric.axes import RADIAN
 from qcompile.algebra.parametric.ring import Ring
-from qcompile.algebra.parametric.spelling import Term, over_common_factor, positive_first
+from qcompile.algebra.writing import split_square
 from qcompile.budget import Hopeless, checkpoint
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Range
 
-# A member of the field's basis over Q: a power of the cosine generator, times some roots.
-BasisKey = tuple[int, tuple[Root, ...]]
-RATIONAL_KEY: BasisKey = (0, ())
 _HIGHEST_POWER = 100_000
 _NARROW = "narrow the range where the parameter is declared, or with --where"
 
@@ -144,7 +140,7 @@ class Field:
         self._admit((self.base.degree if self.base else 1) * 2 ** (len(self.roots) + 1))
         outside = ONE
         if isinstance(value, fmpq):
-            square, free = _split_square(int(value.p * value.q))
+            square, free = split_square(int(value.p * value.q))
             value, outside = fmpq(free), fmpq(square, value.q)
         self.roots.append(Root(len(self.roots) + 1, value))
         return Surd(self.roots[-1], ZERO, outside)
@@ -177,7 +173,7 @@ class Field:
             # A quadratic subfield of a cyclotomic one ramifies only at primes of the order.
             if self.base is None or not _is_square_but_for(value.p * value.q, 2 * self.base.order):
                 return None
-            square, free = _split_square(int(value.p * value.q))
+            square, free = split_square(int(value.p * value.q))
             if free in (2, 3):
                 inside = self.base.order % (2 * free) == 0
                 return self.cos(Fraction(1, 2 * free)) * fmpq(2 * square, value.q) if inside else None
@@ -269,15 +265,6 @@ def field_for(formulas: Iterable[f.Formula], ranges: Mapping[str, Range], limits
     return Field(multiples, limits, Ring(ranges, units) if ranges or units else None)
 
 
-def _split_square(number: int) -> tuple[int, int]:
-    """(s, r) with number = s^2 r. Only small squares are found, which affects only how r prints."""
-    square = 1
-    for prime in itertools.chain([2], range(3, 1000, 2)):
-        while number % prime**2 == 0:
-            square, number = square * prime, number // prime**2
-    return square, number
-
-
 def _is_square_but_for(number: fmpz, primes: int) -> bool:
     while (common := number.gcd(primes)) > 1:
         number //= common
@@ -303,104 +290,3 @@ def _trager_square_root(base: CosineField, value: Real) -> Real | None:
         zero_divisor = zero_divisor * primitive + coefficient
     root: Real = zero_divisor.a / zero_divisor.b
     return root
-
-
-def coordinates(value: Real) -> dict[BasisKey, fmpq]:
-    if isinstance(value, Surd):
-        upper = {(k, (*roots, value.root)): c for (k, roots), c in coordinates(value.b).items()}
-        return coordinates(value.a) | upper
-    if isinstance(value, Cosine):
-        return {(k, ()): c for k, c in enumerate(value.polynomial.coeffs()) if c}
-    if not isinstance(value, fmpq):
-        raise Undecided("a number that varies with the parameters has no rational coordinates")
-    return {RATIONAL_KEY: value} if value else {}
-
-
-def generators(values: Iterable[Real]) -> tuple[CosineField | None, list[Root]]:
-    """The part of the tower that some numbers use, lowest root first."""
-    base, roots = None, set()
-    pending: list[Real] = [value for value in values if not isinstance(value, fmpq)]
-    for value in pending:
-        if isinstance(value, Cosine):
-            base = value.field
-        elif isinstance(value, Surd):
-            pending += [value.a, value.b] if value.root in roots else [value.a, value.b, value.root.radicand]
-            roots.add(value.root)
-    return base, sorted(roots, key=lambda root: root.rank)
-
-
-def subfield_basis(values: Iterable[Real]) -> list[Real]:
-    """A basis over Q of a field that holds the values; it starts with 1."""
-    base, roots = generators(values)
-    basis: list[Real] = [ONE]
-    if base:
-        basis = [base.element(fmpq_poly([0] * k + [1])) for k in range(base.degree)]
-    for root in roots:
-        basis += [Surd(root, ZERO, member) for member in basis]
-    return basis
-
-
-def expand(value: Real) -> list[tuple[Fraction, tuple[f.Formula, ...]]]:
-    """A number as rational multiples of products of cosines and roots; one that varies is one product."""
-    if isinstance(ring := ring_of(value), Ring):
-        common, (terms,) = over_common_factor([value], ring, expand)
-        return [times_sum(common, terms)]
-    if isinstance(value, Surd):
-        upper = [_times_root(c, factors, value.root.radicand) for c, factors in expand(value.b)]
-        return expand(value.a) + upper
-    if isinstance(value, Cosine):
-        # (2 cos x)^k spreads binomially over the cosines of multiples of x.
-        weights = [Fraction(0)] * value.field.degree
-        for k, coefficient in enumerate(value.polynomial.coeffs()):
-            for j in range(k + 1):
-                weights[abs(k - 2 * j)] += fraction(coefficient) * math.comb(k, j)
-        return [_cosine_term(w, Fraction(k, value.field.order)) for k, w in enumerate(weights) if w]
-    assert isinstance(value, fmpq)
-    return [(fraction(value), ())] if value else []
-
-
-def times_sum(factor: Term, terms: Sequence[Term]) -> Term:
-    if len(terms) == 1:
-        return factor[0] * terms[0][0], (*factor[1], *terms[0][1])
-    direction = -1 if factor[0] < 0 and any(weight < 0 for weight, _ in terms) else 1
-    turned = positive_first([(weight * direction, own) for weight, own in terms])
-    return factor[0] * direction, (*factor[1], summed(scaled(*term) for term in turned))
-
-
-def _cosine_term(weight: Fraction, multiple: Fraction) -> tuple[Fraction, tuple[f.Formula, ...]]:
-    if multiple in (Fraction(1, 4), Fraction(1, 6)):
-        return weight / 2, (f.Sqrt(f.Number(Fraction(multiple.denominator // 2))),)
-    return weight, (f.Cos(multiple),) if multiple else ()
-
-
-def _times_root(
-    weight: Fraction, factors: tuple[f.Formula, ...], radicand: Real
-) -> tuple[Fraction, tuple[f.Formula, ...]]:
-    match factors, radicand:
-        case (*others, f.Sqrt(f.Number(last))), fmpq() as whole:
-            square, free = _split_square(int(last) * int(whole.p))
-            return weight * square, (*others, f.Sqrt(f.Number(Fraction(free))))
-    return weight, (*factors, f.Sqrt(to_formula(radicand)))
-
-
-def scaled(weight: Fraction, factors: Iterable[f.Formula]) -> f.Formula:
-    listed = list(factors)
-    if not listed:
-        return f.Number(weight)
-    above = [] if weight.numerator == 1 else [f.Number(Fraction(weight.numerator))]
-    below = [] if weight.denominator == 1 else [f.Power(f.Number(Fraction(weight.denominator)), -1)]
-    product = sorted(
-        (*above, *below, *listed), key=lambda node: isinstance(node, f.Power) and node.exponent < 0
-    )
-    return f.Product(tuple(product)) if len(product) > 1 else product[0]
-
-
-def summed(terms: Iterable[f.Formula]) -> f.Formula:
-    total = tuple(terms)
-    return f.Sum(total) if len(total) > 1 else total[0] if total else f.ZERO
-
-
-def to_formula(value: Scalar) -> f.Formula:
-    real, imaginary = parts(value)
-    terms = expand(real) + [(c, (*factors, f.ImaginaryUnit())) for c, factors in expand(imaginary)]
-    return summed(scaled(weight, factors) for weight, factors in terms)

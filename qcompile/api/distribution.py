@@ -9,8 +9,6 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from flint import ctx
-
 from qcompile.algebra.numbers import ONE
 from qcompile.api.derived import Answers
 from qcompile.api.details import rounded_angles, stopped
@@ -32,6 +30,7 @@ from qcompile.forward.values import VALUE, Counted, counting_cost, keeping_resul
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Var
+from qcompile.language.precision import working_at
 from qcompile.language.query import Cost, Post
 from qcompile.readers.options import parse_constant
 from qcompile.reduce.problem import Problem
@@ -62,7 +61,7 @@ def distribution(
     check_outputs(plot=plot, csv=csv)
     reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     try:
-        with limited(timeout, memory), depth_guard(), ctx.workprec(BITS):
+        with limited(timeout, memory), depth_guard(), working_at(BITS):
             question = at_one_input(
                 question_of(program, set, Query(post, cost, at or "", given=given), reading)
             )

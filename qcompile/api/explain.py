@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from qcompile.algebra.field import summed, to_formula
 from qcompile.algebra.polynomials import Polynomial
+from qcompile.algebra.writing import summed, to_formula
 from qcompile.budget import checkpoint
 from qcompile.certify.question import Question
 from qcompile.encode.denominators import Constraint, PaperSystem, Product

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from qcompile.algebra.exponentials import bases_of
-from qcompile.algebra.field import summed
 from qcompile.algebra.numbers import ring_of
 from qcompile.algebra.parametric.quotients import variables_of
 from qcompile.algebra.parametric.series import series
+from qcompile.algebra.writing import summed
 from qcompile.certify.certificate import Status
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.question import Question

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
 from qcompile.algebra.regions import EVERYWHERE
+from qcompile.algebra.writing import to_formula
 from qcompile.budget import OutOfBudget, checkpoint, deadline
 from qcompile.certify.certificate import Part, Run
 from qcompile.certify.obligations import Case, Obligation, cases

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import json
-import math
 import re
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from flint import fmpq, fmpz
 
@@ -18,8 +17,10 @@ from qcompile.algebra.regions import Region, at_least_zero
 from qcompile.algebra.sparse import add_entry
 from qcompile.certify.certificate import Conclusion, FloatingRun, Invariants, Part, Role, Run, Side, Status
 from qcompile.certify.conclusions import derived_limits
+from qcompile.certify.migration import from_format_1
 from qcompile.certify.positivity import Multiplier, Witness
 from qcompile.certify.question import Query, Question
+from qcompile.certify.shapes import natural, optional, required, typed
 from qcompile.certify.stage import Argument, Stage
 from qcompile.certify.writing import FORMAT, MULTIPLIER_FIELDS, READING_OPTIONS
 from qcompile.language.diagnostics import InputError, Span
@@ -34,7 +35,6 @@ from qcompile.reduce.model import Reduction
 from qcompile.reduce.moments import mean_name
 from qcompile.reduce.space import Basis
 
-Kind = TypeVar("Kind")
 _MOST_WIRES = 10**7
 _RATIONAL = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 _HINT = "certificates come from `solve --certificate` and `prove --certificate`"
@@ -54,109 +54,85 @@ def loads(text: str, name: str, limits: Limits) -> tuple[Question, list[Part], C
             f"{name}: the JSON is nested too deeply, or has too long a number", hint=_HINT
         ) from None
     try:
-        if (version := _get(document, "format", int)) not in (1, FORMAT):
+        if (version := required(document, "format", int)) not in (1, FORMAT):
             raise InputError(
                 f"{name} has format {version}; this release reads 1 and {FORMAT}", hint="upgrade qcompile"
             )
         if version == 1:
-            document = _from_format_1(document)
+            document = from_format_1(document)
         question = Question(
-            read_program(_source(_get(document, "program", dict)), limits), _query(document), limits
+            read_program(_source(required(document, "program", dict)), limits), _query(document), limits
         )
         reader = _Reader(question)
-        parts = [reader.part(part) for part in _get(document, "parts", list)]
-        return question, parts, reader.conclusion(document, len(parts)), Status(_get(document, "status", str))
+        parts = [reader.part(part) for part in required(document, "parts", list)]
+        return (
+            question,
+            parts,
+            reader.conclusion(document, len(parts)),
+            Status(required(document, "status", str)),
+        )
     except ValueError as error:
         raise InputError(f"{name} is not a well-formed certificate: {error}", hint=_HINT) from None
 
 
-def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 had no keys for what its checker took for granted."""
-    listing = {"few_values": 300, "most_values": 5000, "most_bits": 8}
-    choices = dict.fromkeys(["shortcuts", "unwrapped", "unrolled", "generic"], False)
-    return document | {
-        "program": _get(document, "program", dict) | dict.fromkeys(READING_OPTIONS) | {"simplifies": False},
-        "query": _get(document, "query", dict) | {"given": None},
-        "conclusion": _get(document, "conclusion", dict) | {"error": "0", "given": None},
-        "parts": [_as(part, dict, "a part") | listing | choices for part in _get(document, "parts", list)],
-    }
-
-
-def _as(value: object, kind: type[Kind], what: str) -> Kind:
-    if type(value) is not kind:
-        raise ValueError(f"{what} is missing, or is no {kind.__name__}")
-    return value
-
-
-def _get(document: object, key: str, kind: type[Kind]) -> Kind:
-    return _as(_as(document, dict, f"the object around `{key}`").get(key), kind, f"`{key}`")
-
-
-def _optional(document: dict[str, Any], key: str, kind: type[Kind]) -> Kind | None:
-    return None if document.get(key) is None else _get(document, key, kind)
-
-
-def _count(document: object, key: str, below: float = math.inf) -> int:
-    if not 0 <= (value := _get(document, key, int)) < below:
-        raise ValueError(f"`{key}` is out of range")
-    return value
-
-
 def _names(document: object, key: str) -> tuple[str, ...]:
-    return tuple(_as(name, str, "a cut") for name in _get(document, key, list))
+    return tuple(typed(name, str, "a cut") for name in required(document, key, list))
 
 
 def _source(program: dict[str, Any]) -> Source:
-    name, text, language = (_get(program, key, str) for key in ("name", "text", "language"))
+    name, text, language = (required(program, key, str) for key in ("name", "text", "language"))
     settings, includes = (
-        {name: _as(value, str, f"an entry of `{key}`") for name, value in _get(program, key, dict).items()}
+        {
+            name: typed(value, str, f"an entry of `{key}`")
+            for name, value in required(program, key, dict).items()
+        }
         for key in ("settings", "includes")
     )
-    precision = _get(program, "precision", float)
+    precision = required(program, "precision", float)
     if language not in ("qw", "qasm", "stim") or not 0 < precision < 1:
         raise ValueError("`language` or `precision` is out of range")
-    where, noise, noise_scale = (_optional(program, key, str) for key in READING_OPTIONS)
+    where, noise, noise_scale = (optional(program, key, str) for key in READING_OPTIONS)
     source = Source(name, text, language, settings, includes, precision, from_zeros=True)
-    simplifies = _get(program, "simplifies", bool)
+    simplifies = required(program, "simplifies", bool)
     return replace(source, where=where, noise=noise, noise_scale=noise_scale, simplifies=simplifies)
 
 
 def _query(document: object) -> Query:
-    query = _get(document, "query", dict)
-    post, cost, at, claim = (_optional(query, key, str) for key in ("post", "cost", "at", "claim"))
-    finite, ast, past = (bool(_optional(query, key, bool)) for key in ("finite", "ast", "past"))
-    return Query(post, cost, at, claim, finite, ast, past, _optional(query, "given", str))
+    query = required(document, "query", dict)
+    post, cost, at, claim = (optional(query, key, str) for key in ("post", "cost", "at", "claim"))
+    finite, ast, past = (bool(optional(query, key, bool)) for key in ("finite", "ast", "past"))
+    return Query(post, cost, at, claim, finite, ast, past, optional(query, "given", str))
 
 
 def _reduction(part: dict[str, Any]) -> Reduction:
     splitting = Splitting(
-        symbolic=frozenset(_as(name, str, "a variable") for name in _get(part, "symbolic", list)),
-        bounded=_get(part, "bounded", bool),
-        annotated=_get(part, "annotated", bool),
-        few_values=_count(part, "few_values"),
-        most_values=_count(part, "most_values"),
-        most_bits=_count(part, "most_bits"),
-        shortcuts=_get(part, "shortcuts", bool),
-        unwrapped=_get(part, "unwrapped", bool),
+        symbolic=frozenset(typed(name, str, "a variable") for name in required(part, "symbolic", list)),
+        bounded=required(part, "bounded", bool),
+        annotated=required(part, "annotated", bool),
+        few_values=natural(part, "few_values"),
+        most_values=natural(part, "most_values"),
+        most_bits=natural(part, "most_bits"),
+        shortcuts=required(part, "shortcuts", bool),
+        unwrapped=required(part, "unwrapped", bool),
     )
-    basis = Basis(_get(part, "basis", str))
-    unrolled, generic = (_get(part, key, bool) for key in ("unrolled", "generic"))
+    basis = Basis(required(part, "basis", str))
+    unrolled, generic = (required(part, key, bool) for key in ("unrolled", "generic"))
     return Reduction(
         basis,
         splitting,
         unrolled,
         generic,
-        _optional(part, "wires", int),
-        bool(_optional(part, "shadows", bool)),
+        optional(part, "wires", int),
+        bool(optional(part, "shadows", bool)),
     )
 
 
 def _apart(document: object) -> tuple[dict[str, fmpq], str]:
-    values = {name: _as(text, str, "a value") for name, text in _get(document, "values", dict).items()}
+    values = {name: typed(text, str, "a value") for name, text in required(document, "values", dict).items()}
     if not all(map(_RATIONAL.fullmatch, values.values())):
         raise ValueError("a parameter's value is not rational")
     return {name: fmpq(text) for name, text in values.items()}, json.dumps(
-        _get(document, "certificate", dict)
+        required(document, "certificate", dict)
     )
 
 
@@ -177,71 +153,74 @@ class _Reader:
         self._limits = derived_limits(question)
 
     def conclusion(self, document: dict[str, Any], parts: int) -> Conclusion:
-        own = _get(document, "conclusion", dict)
+        own = required(document, "conclusion", dict)
 
         def side(key: str) -> Side | None:
-            if (value := _optional(own, key, dict)) is None:
+            if (value := optional(own, key, dict)) is None:
                 return None
-            subtracted = None if value.get("subtracted") is None else _count(value, "subtracted", parts)
-            return Side(_count(value, "added", parts), subtracted)
+            subtracted = None if value.get("subtracted") is None else natural(value, "subtracted", parts)
+            return Side(natural(value, "added", parts), subtracted)
 
         return Conclusion(
-            Status(_get(own, "status", str)),
+            Status(required(own, "status", str)),
             side("upper"),
             side("lower"),
-            _optional(document, "bound", str),
-            _optional(document, "witness", str),
-            _get(own, "pointwise", bool),
+            optional(document, "bound", str),
+            optional(document, "witness", str),
+            required(own, "pointwise", bool),
             self._number(own.get("margin")),
             self._monomial(own.get("decay", "1")),
             self._number(own.get("stretch")),
             self._number(own.get("error")),
-            None if own.get("given") is None else _count(own, "given", parts),
-            tuple(map(_apart, _optional(own, "apart", list) or ())),
+            None if own.get("given") is None else natural(own, "given", parts),
+            tuple(map(_apart, optional(own, "apart", list) or ())),
             self._witnesses(own),
         )
 
     def part(self, document: Any) -> Part:
-        is_wired = _optional(_as(document, dict, "a part"), "wires", int) is not None
+        is_wired = optional(typed(document, dict, "a part"), "wires", int) is not None
         self._width = _MOST_WIRES if is_wired else len(self._question.program.qubits)
         witnesses = self._witnesses(document)
         quantity = self._question.problem.quantity
-        if _optional(document, "guard", bool) and self._question.condition:
+        if optional(document, "guard", bool) and self._question.condition:
             quantity = self._question.condition.quantity
-        elif (post := _optional(document, "post", str)) is not None:
+        elif (post := optional(document, "post", str)) is not None:
             quantity = Post(parse_expectation(post, self._question.program, "post", self._limits))
-        if (run := _optional(document, "run", dict)) is not None:
-            return Part(quantity, Run(_count(run, "steps"), self._number(run.get("value"))), witnesses)
-        if (run := _optional(document, "floating", dict)) is not None:
+        if (run := optional(document, "run", dict)) is not None:
+            return Part(quantity, Run(natural(run, "steps"), self._number(run.get("value"))), witnesses)
+        if (run := optional(document, "floating", dict)) is not None:
             low, high = (self._number(run.get(end)) for end in ("low", "high"))
-            return Part(quantity, FloatingRun(_get(run, "mixed", bool), low, high), witnesses)
+            return Part(quantity, FloatingRun(required(run, "mixed", bool), low, high), witnesses)
         reduction = _reduction(document)
         matrices = reduction.basis is not Basis.PAULI
         roles = {
             Role(role): {
-                name: self._expectation(v, matrices) for name, v in _as(values, dict, "a role").items()
+                name: self._expectation(v, matrices) for name, v in typed(values, dict, "a role").items()
             }
-            for role, values in _get(document, "invariants", dict).items()
+            for role, values in required(document, "invariants", dict).items()
         }
-        facts = {name: self._region(region) for name, region in _get(document, "facts", dict).items()}
-        depth, toll = _count(document, "depth"), self._number(document.get("toll", "0"))
-        listed = _optional(document, "stages", list)
+        facts = {name: self._region(region) for name, region in required(document, "facts", dict).items()}
+        depth, toll = natural(document, "depth"), self._number(document.get("toll", "0"))
+        listed = optional(document, "stages", list)
         stages = None if listed is None else tuple(self._stage(stage, matrices) for stage in listed)
         scope = None if document.get("scope") is None else _names(document, "scope")
         return Part(quantity, Invariants(reduction, facts, roles, depth, toll, stages, scope), witnesses)
 
     def _stage(self, document: object, matrices: bool) -> Stage:
-        ranks = {name: self._polynomial(rank) for name, rank in _get(document, "ranks", dict).items()}
+        ranks = {name: self._polynomial(rank) for name, rank in required(document, "ranks", dict).items()}
         visits, extent = (
-            {name: self._expectation(value, matrices) for name, value in _get(document, key, dict).items()}
+            {
+                name: self._expectation(value, matrices)
+                for name, value in required(document, key, dict).items()
+            }
             for key in ("visits", "extent")
         )
         return Stage(
-            Argument(_get(document, "argument", str)), _names(document, "settled"), ranks, visits, extent
+            Argument(required(document, "argument", str)), _names(document, "settled"), ranks, visits, extent
         )
 
     def _number(self, text: object) -> Real:
-        if _RATIONAL.fullmatch(written := _as(text, str, "a number")):
+        if _RATIONAL.fullmatch(written := typed(text, str, "a number")):
             numerator, _, denominator = written.partition("/")
             return fmpq(fmpz(numerator), fmpz(denominator or "1"))
         field, program = self._question.context.field, self._question.program
@@ -261,7 +240,7 @@ class _Reader:
         return pauli.string_of(factors.items())
 
     def _monomial(self, text: object) -> Monomial:
-        factors = [] if text == "1" else _factors(_as(text, str, "a monomial"))
+        factors = [] if text == "1" else _factors(typed(text, str, "a monomial"))
         words = [word for word in factors if not word.startswith("(")]
         powers = [word[1:].rpartition(")^") for word in factors if word.startswith("(")]
         bases = {name: self._number(base) for base, _, name in powers}
@@ -279,19 +258,19 @@ class _Reader:
 
     def _polynomial(self, document: object) -> Polynomial:
         terms: dict[Monomial, Real] = {}
-        for monomial, coefficient in _as(document, dict, "a polynomial").items():
+        for monomial, coefficient in typed(document, dict, "a polynomial").items():
             add_entry(terms, self._monomial(monomial), self._number(coefficient))
         return Polynomial(terms)
 
     def _region(self, document: object) -> Region:
-        polynomials = list(map(self._polynomial, _as(document, list, "a region")))
+        polynomials = list(map(self._polynomial, typed(document, list, "a region")))
         if not all(isinstance(c, fmpq) for polynomial in polynomials for c in polynomial.terms.values()):
             raise ValueError("a region has an irrational coefficient")
         return frozenset(map(at_least_zero, polynomials))
 
     def _operator(self, document: object, matrices: bool | None = None) -> Operator:
         operator: Operator = {}
-        for text, value in _get(document, "operator", dict).items():
+        for text, value in required(document, "operator", dict).items():
             row, comma, column = text.partition(",")
             if matrices is not None and bool(comma) != matrices:
                 raise ValueError("an operator is written in the wrong basis")
@@ -304,15 +283,17 @@ class _Reader:
 
     def _expectation(self, document: object, matrices: bool) -> Expectation:
         expectation: Expectation = {}
-        for term in _as(document, list, "an invariant"):
-            tag = (self._region(_get(term, "where", list)), self._monomial(term.get("times")), KNOWN)
+        for term in typed(document, list, "an invariant"):
+            tag = (self._region(required(term, "where", list)), self._monomial(term.get("times")), KNOWN)
             add_term(expectation, tag, self._operator(term, matrices))
         return expectation
 
     def _witnesses(self, document: object) -> dict[str, Witness]:
         def summand(term: object) -> tuple[Multiplier, Operator]:
-            factors = (tuple(map(self._polynomial, _get(term, key, list))) for key in MULTIPLIER_FIELDS)
+            factors = (tuple(map(self._polynomial, required(term, key, list))) for key in MULTIPLIER_FIELDS)
             return Multiplier(*factors), self._operator(term)
 
-        given = _get(document, "witnesses", dict)
-        return {name: list(map(summand, _as(witness, list, "a witness"))) for name, witness in given.items()}
+        given = required(document, "witnesses", dict)
+        return {
+            name: list(map(summand, typed(witness, list, "a witness"))) for name, witness in given.items()
+        }

@@ -11,10 +11,10 @@ from flint import fmpq
 
 from qcompile.algebra import pauli
 from qcompile.algebra.exponentials import bases_of, split
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
 from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.algebra.regions import Region
+from qcompile.algebra.writing import to_formula
 from qcompile.certify.certificate import FloatingRun, Part, Run
 from qcompile.certify.conclusions import Verdict
 from qcompile.certify.positivity import Multiplier, Witness

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from qcompile.algebra.field import BasisKey, coordinates, subfield_basis
+from qcompile.algebra.coordinates import BasisKey, coordinates, subfield_basis
 from qcompile.algebra.numbers import ONE, ZERO, Real
 from qcompile.algebra.parametric.quotients import components
 from qcompile.algebra.sparse import times

@@ -8,7 +8,7 @@ from fractions import Fraction
 from flint import fmpq
 from pysmt.fnode import FNode
 
-from qcompile.algebra.field import BasisKey, coordinates, subfield_basis
+from qcompile.algebra.coordinates import BasisKey, coordinates, subfield_basis
 from qcompile.algebra.numbers import ZERO, Real, rational
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.linear import Form

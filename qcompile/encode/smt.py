@@ -12,7 +12,7 @@ from pysmt.fnode import FNode
 from pysmt.formula import FormulaManager
 from pysmt.typing import REAL
 
-from qcompile.algebra.field import coordinates, generators
+from qcompile.algebra.coordinates import coordinates, generators
 from qcompile.algebra.numbers import ONE, ZERO, CosineField, Real, Root, fraction, surd
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.encode.printer import comment, term_text

@@ -9,10 +9,10 @@ from pysmt.fnode import FNode
 
 from qcompile.algebra import pauli
 from qcompile.algebra.exponentials import Exponential, split
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import ZERO, Real
 from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import Region
+from qcompile.algebra.writing import to_formula
 from qcompile.certify.obligations import Case
 from qcompile.encode.parameters import Parameters, Premise
 from qcompile.encode.smt import Script

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 
 from flint import arb, ctx, fmpq
 
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import ZERO, Real, enclose, to_float
+from qcompile.algebra.writing import to_formula
 from qcompile.language import formulas as f
 from qcompile.language.printing import format_formula
 

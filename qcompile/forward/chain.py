@@ -15,7 +15,7 @@ from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
 from qcompile.algebra.polynomials import Polynomial
 from qcompile.algebra.regions import Region
 from qcompile.algebra.sparse import add_entry, add_scaled
-from qcompile.budget import TooLarge, checkpoint, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.reduce.expectation import Operator, constant
 from qcompile.reduce.graph import Node
 from qcompile.reduce.model import Model
@@ -108,7 +108,7 @@ class Chain:
                 pulled: Operator = {}
                 for arrow in route.arrows:
                     add_scaled(pulled, arrow.pull({key: ONE}))
-                spend(1 + len(pulled))
+                checkpoint(1 + len(pulled))
                 known = keys[route.source]
                 for earlier, factor in pulled.items():
                     route.images.setdefault(earlier, []).append((key, factor))
@@ -148,7 +148,7 @@ class Chain:
 
     def moves(self, state: State) -> list[Move]:
         if state not in self._moves:
-            spend(3)
+            checkpoint(3)
             store, moves = dict(state.values), list[Move]()
             for route in self._outgoing.get(state.node, ()):
                 if state.key in route.images and all(atom.holds_at(store) for atom in route.guard):

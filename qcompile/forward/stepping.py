@@ -11,7 +11,7 @@ from flint import arb, fmpq
 
 from qcompile.algebra.numbers import ONE, ZERO, Real, fraction, height
 from qcompile.algebra.sparse import add_entry
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 from qcompile.forward.balls import Number, ball, total
 from qcompile.forward.chain import Move, State, Weights
 from qcompile.forward.outcomes import Outcomes
@@ -142,7 +142,7 @@ class Stepper:
                 self._send(row, level, weight)
                 work += row.size
             self._work += work
-            spend(work // _WORK_A_CHECKPOINT)
+            checkpoint(work // _WORK_A_CHECKPOINT)
             if self._balls is None:
                 bits = height(weight)
                 slowness = (1 + (bits / 500) ** 1.4) * (1 if isinstance(weight, fmpq) else 10)

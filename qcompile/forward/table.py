@@ -16,6 +16,7 @@ from qcompile.forward.balls import Number, as_float, ball, combined, total, wide
 from qcompile.forward.chain import Endless
 from qcompile.forward.outcomes import Outcomes
 from qcompile.forward.stepping import Rows, Stepper, Value
+from qcompile.language.precision import working_at
 
 _MOST_WORK = 5_000_000  # For all but the tail that was asked for, which has the whole time limit
 _STEPS_A_LOOK = 32
@@ -96,7 +97,7 @@ def tabulate(outcomes: Outcomes, wanted: Wanted) -> Table:
     rows, bits = None, ctx.prec
     while True:
         try:
-            with ctx.workprec(bits):
+            with working_at(bits):
                 rows = rows or Rows(outcomes, by_rounds=outcomes.most_rounds < math.inf)
                 return (_by_rounds if rows.by_rounds else _in_order)(Stepper(rows), outcomes, wanted)
         except Endless:

@@ -13,12 +13,12 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from qcompile.algebra.field import summed, to_formula
 from qcompile.algebra.numbers import ONE, ZERO, Real, Undecided, fraction, is_non_negative
 from qcompile.algebra.parametric.axes import Point
 from qcompile.algebra.parametric.points import grid, text, where_negative, zeros_on_grid
 from qcompile.algebra.parametric.quotients import denominator, variables_of
 from qcompile.algebra.parametric.signs import Fixed
+from qcompile.algebra.writing import summed, to_formula
 from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.certify.certificate import Conclusion, Status
 from qcompile.certify.conclusions import Apart, Verdict, conclude

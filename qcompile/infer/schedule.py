@@ -48,6 +48,11 @@ def _unbounded(analysis: Analysis) -> bool:
     return analysis.upper is None and _no_equations_wait(analysis)
 
 
+def _past_any_degree(analysis: Analysis) -> bool:
+    """Where the user has capped the degree, a higher one is a better guess than an exponential."""
+    return _unbounded(analysis) and analysis.bench.tuning.degree is None
+
+
 def _one_sided(analysis: Analysis) -> bool:
     return _unbounded(analysis) or (_proving(analysis) and analysis.lower is None)
 
@@ -133,7 +138,7 @@ SCHEDULE = (
     Strategy("unrolling", GUESSES, _by_parts(templates.unrolling), _undecided, seconds=0.3),
     Strategy("single inputs", GUESSES, single_inputs.analysed, _proving),
     Strategy("lower bounds loop by loop", GUESSES, _by_parts(loop_by_loop.from_below), _claim),
-    Strategy("rising bases", GUESSES, _by_parts(loop_by_loop.with_rising_bases), _unbounded),
+    Strategy("rising bases", GUESSES, _by_parts(loop_by_loop.with_rising_bases), _past_any_degree),
     Strategy("counterexamples for the claim", GUESSES, _by_parts(templates.claim_by_counterexamples), _claim),
 )
 NAMES = tuple(strategy.name for strategy in SCHEDULE)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from flint import fmpq, fmpq_mpoly_ctx
 
 from qcompile.algebra.exponentials import has_exponential, split
-from qcompile.algebra.field import scaled, summed
 from qcompile.algebra.numbers import MINUS_ONE, ZERO, fraction
 from qcompile.algebra.polynomials import (
     Monomial,
@@ -21,6 +20,7 @@ from qcompile.algebra.polynomials import (
 )
 from qcompile.algebra.regions import EVERYWHERE, Atom, Cell, Domain, Region
 from qcompile.algebra.sparse import add_scaled
+from qcompile.algebra.writing import scaled, summed
 from qcompile.budget import checkpoint
 from qcompile.infer.positivity.witnesses import solve_in_place
 from qcompile.language import formulas as f

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qcompile.algebra import pauli
-from qcompile.algebra.field import Field, to_formula
+from qcompile.algebra.field import Field
 from qcompile.algebra.gates import Matrix
 from qcompile.algebra.numbers import ONE, ZERO, Real, Scalar, conjugate
+from qcompile.algebra.writing import to_formula
 from qcompile.budget import checkpoint
 from qcompile.language import formulas as f
 from qcompile.language import tree

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from qcompile.algebra.exponentials import bases_of
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import ONE, Real, typical_float
 from qcompile.algebra.polynomials import Monomial
+from qcompile.algebra.writing import to_formula
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Expr, Op, Operation, Var
 

@@ -8,12 +8,12 @@ from itertools import groupby
 
 from qcompile.algebra import pauli
 from qcompile.algebra.exponentials import split
-from qcompile.algebra.field import expand, scaled, summed, times_sum
 from qcompile.algebra.numbers import Real, ring_of
 from qcompile.algebra.parametric.ring import Ring
 from qcompile.algebra.parametric.spelling import over_common_factor, positive_first
 from qcompile.algebra.polynomials import Monomial
 from qcompile.algebra.regions import Atom, Domain, Region
+from qcompile.algebra.writing import expand, scaled, summed, times_sum
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
 from qcompile.reduce.expectation import Expectation, Operator, strings_of

@@ -10,7 +10,7 @@ from qcompile.algebra.gates import Matrix
 from qcompile.algebra.numbers import HALF, MINUS_ONE, ONE, Real
 from qcompile.algebra.pauli import Paulis
 from qcompile.algebra.sparse import add_entry, add_scaled, times
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.language.tree import Apply, Noise
 from qcompile.reduce.channels import PauliMixture
 from qcompile.reduce.expectation import Expectation, Moment, Operator
@@ -86,9 +86,9 @@ class PauliSpace:
             operator = result
             # Numbers are slow in a large field, and each rounded gate adds to their digits.
             if slowness := self._slowness * (1 + len(self._rounded) // 4) - 1:
-                spend(slowness * len(operator))
+                checkpoint(slowness * len(operator))
             if len(operator) > 8:
-                spend(len(operator) // 8)
+                checkpoint(len(operator) // 8)
                 self._admit(len(operator))
         return operator
 

@@ -71,7 +71,7 @@ class Wrapping:
         self.widest = max(modulus + abs(count.outer) for count, modulus in wraps)
         self.safe = min(
             min(modulus - 1 - count.inner, count.inner)
-            if count.inner < 0 or types[count.source or ""] is Type.INT
+            if count.inner < 0 or types.get(count.source or "") is Type.INT
             else modulus - 1 - count.inner
             for count, modulus in wraps
         )

@@ -79,10 +79,6 @@ def near_cosine(radians: Fraction, multiple: Fraction) -> Fraction:
     return Fraction(direction * _cosine(angle, NEAR_BITS + 8)[0], 1 << NEAR_BITS + 8)
 
 
-def near_pi() -> Fraction:
-    return Fraction(_pi(NEAR_BITS + 64), 1 << NEAR_BITS + 64)
-
-
 def _numerator(scalar: Scalar, roots: list[Interval], precision: int) -> Interval:
     low = high = 0
     for key, value in scalar.terms.items():

@@ -8,8 +8,10 @@ import pytest
 from flint import fmpq
 
 from qcompile import InputError
-from qcompile.algebra.field import Field, coordinates, subfield_basis, to_formula
+from qcompile.algebra.coordinates import coordinates, subfield_basis
+from qcompile.algebra.field import Field
 from qcompile.algebra.numbers import I_UNIT, ONE, ZERO, conjugate, enclose, sign, squared_modulus, to_float
+from qcompile.algebra.writing import to_formula
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from tests.algebra.floats import mp, numbers, precise
 

@@ -10,11 +10,12 @@ from flint import fmpq, fmpq_poly
 
 import qcompile
 from qcompile.algebra.elimination import eliminate
-from qcompile.algebra.field import field_for, to_formula
+from qcompile.algebra.field import field_for
 from qcompile.algebra.numbers import ONE, Undecided, generic_sign, ring_of, sign, to_float
 from qcompile.algebra.parametric.axes import ball_at
 from qcompile.algebra.parametric.isolation import real_roots, simplest_between
 from qcompile.algebra.parametric.packing import solve_packed
+from qcompile.algebra.writing import to_formula
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.printing import format_formula
 from qcompile.language.tree import Source

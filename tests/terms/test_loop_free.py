@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from qcompile.algebra.field import to_formula
+from qcompile.algebra.writing import to_formula
 from qcompile.api.questions import question_of
 from qcompile.budget import TooLarge
 from qcompile.certify.conclusions import value_at

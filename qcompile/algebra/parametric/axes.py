@@ -11,8 +11,9 @@ from flint import arb, ctx, fmpq, fmpq_mpoly
 
 from qcompile.algebra.numbers import Real, Undecided, enclose, rational
 from qcompile.algebra.parametric.quotients import Quotient, VaryingRoot, components
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 from qcompile.language import formulas as f
+from qcompile.language.precision import working_at
 from qcompile.language.tree import Range
 
 RADIAN = ""  # The name of the angle whose value is 1, for a constant such as sin(0.15).
@@ -68,7 +69,7 @@ def ball(value: Real, positions: Mapping[int, Position]) -> arb:
     """At the working precision. It is not finite where a denominator may be 0."""
 
     def polynomial(own: fmpq_mpoly) -> arb:
-        spend(1 + len(own))
+        checkpoint(1 + len(own))
         terms = (
             math.prod((positions[k][0] ** int(n) for k, n in enumerate(powers) if n), start=arb(c))
             for powers, c in own.terms()
@@ -95,7 +96,7 @@ def ball_at(value: Real, axes: Sequence[Axis], point: Point, is_enough: Callable
     """Raises the precision until the ball is small enough."""
     bits = 128
     while bits <= _MOST_BITS:
-        with ctx.workprec(bits):
+        with working_at(bits):
             found = ball(value, {k: axis.position(point.get(k, fmpq(0))) for k, axis in enumerate(axes)})
         if found.is_finite() and is_enough(found):
             return found

@@ -18,7 +18,7 @@ from flint import fmpq, fmpq_mpoly
 from qcompile.algebra.numbers import ONE, ZERO, Real, sign
 from qcompile.algebra.parametric.quotients import Quotient, components, quotients_in
 from qcompile.algebra.sparse import add_entry
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 
 _MOST_BOXES = 1000
 
@@ -63,7 +63,7 @@ class Bernstein:
         for polynomial, constant in self._terms:
             terms = polynomial.compose(*from_unit).terms()
             mirrored = {tuple(map(operator.sub, self._degrees, powers)): c for powers, c in terms}
-            spend(8 + 3 * math.prod(degree + 1 for degree in self._degrees))
+            checkpoint(8 + 3 * math.prod(degree + 1 for degree in self._degrees))
             for powers, c in self._context.from_dict(mirrored).compose(*(x + 1 for x in variables)).terms():
                 add_entry(total, powers, constant * c)
         return {powers: sign(value) for powers, value in total.items()}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 
 _BITS = 80
 
@@ -21,7 +21,7 @@ class RealRoot(NamedTuple):
     factor: fmpq_poly
 
     def halved(self) -> RealRoot:
-        spend(1 + self.factor.degree() // 4)
+        checkpoint(1 + self.factor.degree() // 4)
         middle = (self.low + self.high) / 2
         if (self.factor(self.low) > 0) == (self.factor(middle) > 0):
             return self._replace(low=middle)
@@ -30,7 +30,7 @@ class RealRoot(NamedTuple):
 
 def _sign_changes(polynomial: fmpq_poly, low: fmpq, high: fmpq) -> int:
     """At least the number of roots strictly between the ends, and of the same parity."""
-    spend(4 + polynomial.degree() ** 2 // 64)
+    checkpoint(4 + polynomial.degree() ** 2 // 64)
     on_unit = polynomial(fmpq_poly([low, high - low]))
     signs = [c > 0 for c in fmpq_poly(on_unit.coeffs()[::-1])(fmpq_poly([1, 1])).coeffs() if c]
     return sum(left != right for left, right in itertools.pairwise(signs))

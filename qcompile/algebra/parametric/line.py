@@ -7,12 +7,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from qcompile.algebra.numbers import ONE, Real, Undecided, fraction, rational
 from qcompile.algebra.parametric.axes import Axis, Position, ball, ends_of, sign_at, sign_of
 from qcompile.algebra.parametric.isolation import RealRoot, real_roots, simplest_between
 from qcompile.algebra.parametric.quotients import Quotient, components, denominator, norm, univariate
+from qcompile.language.precision import working_at
 
 _BITS = 256
 _LARGEST_ORDER = 720
@@ -53,7 +54,7 @@ class Line:
         self.axis = axis = axes[variable]
         critical = (own for value in values for own in (denominator([value]), _cleared_norm(value)))
         polynomials = [univariate(own.numerator, variable) for own in critical if isinstance(own, Quotient)]
-        with ctx.workprec(_BITS):
+        with working_at(_BITS):
             if axis.range.is_angle:
                 spots = self._on_circle(real_roots(polynomials, -ONE, ONE))
                 self.spots = spots[:-1]
@@ -92,7 +93,7 @@ class Line:
                 return 0
             if spot.exact is not None:
                 return sign_at(value, self._axes, {self.variable: spot.exact})
-        with ctx.workprec(_BITS):
+        with working_at(_BITS):
             return sign_of(ball(value, {self.variable: spot.position}))
 
     def zeros(self, value: Real) -> list[Spot]:

@@ -18,7 +18,7 @@ from qcompile.algebra.numbers import ONE, ZERO, Real, Surd
 from qcompile.algebra.parametric.quotients import Quotient, components, univariate, variables_of
 from qcompile.algebra.parametric.ring import Ring
 from qcompile.algebra.sparse import add_entry
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 
 Equation = Mapping[int, Real]  # As in `algebra.elimination`
 _Place = tuple[int, Real]  # An unknown or a constant, and a member of the basis over the rational functions
@@ -52,7 +52,7 @@ def solve_packed(equations: Sequence[Equation], ring: Ring) -> dict[int, dict[in
             )
             for columns in (places, [(key, ONE) for key in constants])
         )
-        spend(len(places) ** 2 * bits // 16)
+        checkpoint(len(places) ** 2 * bits // 16)
         try:
             entries = (-matrix.solve(sides)).entries()
         except ZeroDivisionError:

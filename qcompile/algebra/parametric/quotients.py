@@ -28,7 +28,7 @@ from qcompile.algebra.numbers import (
     height,
 )
 from qcompile.algebra.sparse import Span, add_entry
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 
 _MOST_TERMS = 200_000
 
@@ -57,7 +57,7 @@ class Quotient(Varying):
             return numerator.leading_coefficient()
         if (terms := len(numerator) + len(denominator)) > _MOST_TERMS:
             raise TooLarge(f"a function of the parameters has more than {_MOST_TERMS} terms")
-        spend(1 + terms // 16 + terms * terms // 8192)
+        checkpoint(1 + terms // 16 + terms * terms // 8192)
         return Quotient(self.ring, numerator, denominator)
 
     def _add(self, other: Any) -> Real:

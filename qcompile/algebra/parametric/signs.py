@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Set
 
-from flint import ctx, fmpq
+from flint import fmpq
 
 from qcompile.algebra.numbers import ONE, Real, Surd, Undecided, generic_sign, ring_of
 from qcompile.algebra.parametric.axes import RADIAN, Axis, ball, ball_at, ends_of, sign_at, sign_of
 from qcompile.algebra.parametric.boxes import Bernstein, Interval
 from qcompile.algebra.parametric.line import Line
 from qcompile.algebra.parametric.quotients import Quotient, VaryingRoot, denominator, factors_of, variables_of
+from qcompile.language.precision import working_at
 
 Fixed = tuple[int, fmpq]  # A variable, and one value of its parameter as in a `Point`
 _SLACKS = (fmpq(1025, 1024), 2, 16, 2**10, 2**20)
@@ -94,7 +95,7 @@ class Signs:
     def _has_both_signs_at_ends(self, value: Real) -> bool:
         """At the ends or the middle of the ranges. This spares most searches for roots."""
         spans = {k: self.axes[k].ends for k in variables_of(value)}
-        with ctx.workprec(128):
+        with working_at(128):
             places = (
                 {
                     k: self.axes[k].position(low + (high - low) * fmpq(n, 2))
@@ -108,7 +109,7 @@ class Signs:
         """Of a, and of b · root."""
         of_root = 1
         if (k := root.sine_of) is not None:
-            with ctx.workprec(128):
+            with working_at(128):
                 sine = self.axes[k].position(ONE)[1]
             of_root = sign_of(sine) if self.axes[k].name == RADIAN else 0
         return self.generic_sign(value.a), of_root and of_root * self.generic_sign(value.b)
@@ -135,7 +136,7 @@ class Signs:
         for k in sorted(variables_of(value)):
             axis = self.axes[k]
             if axis.name == RADIAN:
-                with ctx.workprec(128):
+                with working_at(128):
                     box[k] = Interval(*ends_of(axis.position(ONE)[0]))
                 continue
             low, high = ((k, end) in apart for end in axis.ends)

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
 
+from qcompile.language.precision import working_at
 from qcompile_backends import Root
 
 MAX_PRECISION = 1 << 18
@@ -38,7 +39,7 @@ class Roots:
         """None if it takes more precision than is allowed."""
         precision, zero_bits = _FIRST_PRECISION, self._zero_bits(value)
         while precision <= MAX_PRECISION:
-            with ctx.workprec(precision):
+            with working_at(precision):
                 if (ball := self._enclose(value, precision)) is not None:
                     if ball > 0 or ball < 0:
                         return 1 if ball > 0 else -1

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.language.expressions import BOOLEAN_OPS, Const, Expr, Op, Var
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Assign, Block, Coin, Measure, Uniform, statements_of
@@ -68,7 +68,7 @@ class Integers:
 
     def _extent(self, expr: Expr, known: dict[int, Extent]) -> Steps[Extent]:
         if id(expr) not in known:
-            spend(1)
+            checkpoint(1)
             if isinstance(expr, Const | Var):
                 found = (
                     (expr.value, expr.value)
@@ -100,7 +100,7 @@ class Integers:
 
         def value(expr: Expr) -> Steps[Column]:
             if id(expr) not in known:
-                spend(1 + rows // (50 if kind is object else 4000))
+                checkpoint(1 + rows // (50 if kind is object else 4000))
                 if isinstance(expr, Const):
                     found: Column = np.full(1, int(expr.value), kind)
                 elif isinstance(expr, Var):

@@ -11,7 +11,7 @@ from functools import reduce
 
 from flint import acb, arb, fmpq
 
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.language import formulas as f
 from qcompile.language.query import GroupState
 from qcompile.language.trampoline import Steps, run
@@ -35,7 +35,7 @@ def _root(value: acb) -> acb:
 
 
 def _ball(formula: f.Formula) -> Steps[acb]:
-    spend(1)
+    checkpoint(1)
     match formula:
         case f.Number(value):
             return acb(_rational(value))
@@ -113,7 +113,7 @@ def _tensor(left: Sparse, right: Sparse, size: int) -> Sparse:
     """`size` is that of `right`."""
     if len(left) * len(right) > MOST_ENTRIES:
         raise TooLarge("a channel acts on too many qubits")
-    spend(len(left) * len(right) // 4)
+    checkpoint(len(left) * len(right) // 4)
     pairs = ((a, b) for a in left.items() for b in right.items())
     return {(i * size + k, j * size + m): x * y for ((i, j), x), ((k, m), y) in pairs}
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.floating.classical import Column, constant_column
 from qcompile.certify.floating.constants import Matrix
 from qcompile.certify.floating.plan import Name
@@ -41,7 +41,7 @@ def _at(array: Array, fixed: Iterable[tuple[int, int]]) -> Array:
 
 def multiply(array: Array, matrix: Matrix, axes: Sequence[int]) -> None:
     """In place. The first axis is the highest bit."""
-    spend(4 + array.size * len(matrix.entries) // (matrix.size * _NUMBERS_A_WORK_UNIT))
+    checkpoint(4 + array.size * len(matrix.entries) // (matrix.size * _NUMBERS_A_WORK_UNIT))
 
     def part(array: Array, index: int) -> Array:
         return _at(array, ((axis, index >> shift & 1) for shift, axis in enumerate(reversed(axes))))
@@ -99,7 +99,9 @@ class Ensemble:
         numbers = rows << self.sides * (len(self.qubits) + added_qubits)
         if numbers > self.ledger.most_numbers or rows > MOST_ROWS or rows * len(self.columns) > MOST_CELLS:
             raise TooLarge("the state has too many amplitudes")
-        spend(2 + len(self.columns) // 4 + (numbers + rows * len(self.columns) // 8) // _NUMBERS_A_WORK_UNIT)
+        checkpoint(
+            2 + len(self.columns) // 4 + (numbers + rows * len(self.columns) // 8) // _NUMBERS_A_WORK_UNIT
+        )
 
     def taken(self, rows: Array) -> Ensemble:
         """A copy with the rows that these indices name."""
@@ -181,7 +183,7 @@ class Ensemble:
 
     def _permute(self, gate: Matrix, targets: Sequence[int], controls: Controls) -> None:
         """The gate takes basis states to basis states. The phase of a whole row is never observed."""
-        spend(4 + self.rows // _NUMBERS_A_WORK_UNIT)
+        checkpoint(4 + self.rows // _NUMBERS_A_WORK_UNIT)
         self.charge(self.sides * gate.error)
         if not gate.is_diagonal:
             image = np.array([row for row, _, _ in sorted(gate.entries, key=lambda entry: entry[1])])

@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.certify.floating.classical import Column, Integers
 from qcompile.certify.floating.constants import UNIT, Matrix, ball, real_ends
 from qcompile.certify.floating.ensemble import Array, Ensemble, multiply
@@ -63,7 +63,7 @@ def _linear(formula: f.Formula, values: Callable[[Expr], Column], hull: bool) ->
             low, high = _doubles(values(expr))
         case f.Exponential(base, exponent):
             exponents, rows = np.unique(values(exponent), return_inverse=True)
-            spend(2 * len(exponents))
+            checkpoint(2 * len(exponents))
             number = ball(base)
             low, high = np.array([real_ends(number ** int(power)) for power in exponents]).T[:, rows]
             if hull:  # The size is monotone in the exponent, but the sign may alternate.
@@ -158,5 +158,5 @@ def mean_of(
 
 def _total(terms: Array) -> float:
     """With one rounding. Not a number if it overflows."""
-    spend(len(terms) // 100)
+    checkpoint(len(terms) // 100)
     return math.fsum(terms.tolist()) if abs(terms).max() < 1e300 else math.nan

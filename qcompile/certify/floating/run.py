@@ -24,7 +24,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from flint import ctx
 
 from qcompile.budget import TooLarge
 from qcompile.certify.floating import compaction
@@ -35,6 +34,7 @@ from qcompile.certify.floating.means import mean_of
 from qcompile.certify.floating.plan import Choose, Forget, Observe, Plan, Step
 from qcompile.language import formulas as f
 from qcompile.language import tree
+from qcompile.language.precision import working_at
 from qcompile.language.query import GroupState, Input
 
 _MOST_VALUES = 4096  # Of one uniform draw
@@ -45,7 +45,7 @@ def enclose(
     program: tree.Program, plan: Plan, start: Input, *, mixed: bool, most_numbers: int | None = None
 ) -> tuple[Fraction, Fraction]:
     """Rationals below and above the value. The program's gates, channels and input are known to be valid."""
-    with ctx.workprec(BITS), np.errstate(all="ignore"):
+    with working_at(BITS), np.errstate(all="ignore"):
         run = _Run(program, start, mixed)
         ensemble = Ensemble(Ledger(mixed, most_numbers or MOST_NUMBERS))
         ensemble.columns = {name: constant_column(value, 1) for name, value in start.values.items()}

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from qcompile.algebra.exponentials import bases_of
-from qcompile.algebra.field import expand, scaled
 from qcompile.algebra.numbers import ONE, Real
 from qcompile.algebra.parametric.quotients import denominator
 from qcompile.algebra.parametric.ring import Ring
 from qcompile.algebra.parametric.signs import Fixed
+from qcompile.algebra.writing import expand, scaled
 from qcompile.certify.certificate import Conclusion, Invariants
 from qcompile.certify.parts import Bounds
 from qcompile.certify.question import Question

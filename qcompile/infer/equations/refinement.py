@@ -17,10 +17,10 @@ from flint import fmpq
 from scipy.sparse import csr_matrix
 from scipy.sparse.linalg import splu
 
+from qcompile.algebra.coordinates import coordinates, subfield_basis
 from qcompile.algebra.elimination import Equation
-from qcompile.algebra.field import coordinates, subfield_basis
 from qcompile.algebra.numbers import ZERO, Real
-from qcompile.budget import TooLarge, checkpoint, spend
+from qcompile.budget import TooLarge, checkpoint
 
 _STEP_BITS = 50
 _LEAST_GAIN = 3
@@ -80,7 +80,7 @@ class SquareSystem:
         return rows
 
     def times(self, vector: Any) -> Any:
-        spend(1 + len(self._entries) // 50)
+        checkpoint(1 + len(self._entries) // 50)
         return numpy.add.reduceat(self._entries * vector[self._columns], self._starts[:-1])
 
     def guess(self, residual: Any) -> Any:
@@ -152,7 +152,7 @@ class Refinement:
         for digits in self._digits:
             rest = digits * denominator % one
             if min(rest, one - rest) > error * denominator:
-                spend(bits // 10)
+                checkpoint(bits // 10)
                 near = Fraction(rest, one).limit_denominator(most // denominator)
                 if abs(near * one - rest) > error * denominator:
                     return None

@@ -10,7 +10,7 @@ import highspy
 import numpy
 
 from qcompile.algebra.numbers import to_float
-from qcompile.budget import TooLarge, checkpoint, remaining, spend, work_left
+from qcompile.budget import TooLarge, checkpoint, remaining, work_left
 from qcompile.encode.linear import Form
 from qcompile.reduce.expectation import KNOWN
 
@@ -64,7 +64,7 @@ def minimise(
     solver.setOptionValue("simplex_iteration_limit", int(min(work_left() / work_a_step + 1, 2**31 - 1)))
     solver.passModel(program)
     solver.run()
-    spend(1 + max(solver.getInfo().simplex_iteration_count, 0) * work_a_step)
+    checkpoint(1 + max(solver.getInfo().simplex_iteration_count, 0) * work_a_step)
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     statuses = zip(columns, solver.getBasis().col_status, strict=False)

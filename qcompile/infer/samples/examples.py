@@ -11,12 +11,12 @@ from functools import partial
 from flint import fmpq
 
 from qcompile.algebra import pauli
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.gates import Vector
 from qcompile.algebra.hermitian import Hermitian, negative_direction, null_direction
 from qcompile.algebra.numbers import HALF, MINUS_ONE, ONE, ZERO, Real, estimate, sign, squared_modulus
 from qcompile.algebra.regions import Cell, Domain
 from qcompile.algebra.sparse import times
+from qcompile.algebra.writing import to_formula
 from qcompile.budget import checkpoint
 from qcompile.certify.obligations import cases
 from qcompile.encode.system import on_inputs

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from qcompile.algebra import pauli
 from qcompile.algebra.exponentials import variable_of
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
+from qcompile.algebra.writing import to_formula
 from qcompile.certify.obligations import Case
 from qcompile.certify.question import Question
 from qcompile.encode.parameters import Parameters

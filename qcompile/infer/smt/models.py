@@ -11,11 +11,12 @@ from fractions import Fraction
 from flint import fmpq, fmpz_mat
 from pysmt.fnode import FNode
 
+from qcompile.algebra.coordinates import subfield_basis
 from qcompile.algebra.elimination import solution_of
-from qcompile.algebra.field import Field, subfield_basis
+from qcompile.algebra.field import Field
 from qcompile.algebra.numbers import ZERO, Real, absolute, enclose, estimate, rational, sign
 from qcompile.algebra.polynomials import Polynomial, monomial_at
-from qcompile.budget import remaining, spend
+from qcompile.budget import checkpoint, remaining
 from qcompile.encode.assertions import Expansion, comparisons, is_comparison
 from qcompile.encode.smt import Script
 from qcompile.language.diagnostics import InputError
@@ -113,7 +114,7 @@ def _recognised(root: Root, basis: list[Real], field: Field) -> Real | None:
             candidates += [(field.sqrt(b * b - 4 * a * c) * s - b) / (2 * a) for s in (1, -1)]
     elif 1 < len(basis) <= _MOST_RECOGNISED_DEGREE:
         bits = min((len(basis) + 1) * (32 + max(map(abs, root.coefficients)).bit_length()), 4096)
-        spend(bits * len(basis) ** 2)
+        checkpoint(bits * len(basis) ** 2)
         numbers = [rational(root.approximate(bits)), *(enclose(member, 2 * bits)[0] for member in basis)]
         lattice = [
             [*(int(j == k) for k in range(len(numbers))), (x * 2**bits).floor()]

@@ -9,8 +9,8 @@ from functools import partial
 
 from flint import fmpq
 
-from qcompile.algebra.field import to_formula
 from qcompile.algebra.numbers import Real
+from qcompile.algebra.writing import to_formula
 from qcompile.budget import OutOfWork, deadline, work_left
 from qcompile.certify.certificate import Part, Run
 from qcompile.certify.conclusions import value_at, witness_inputs

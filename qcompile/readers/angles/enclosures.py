@@ -7,19 +7,13 @@ from fractions import Fraction
 from typing import Any
 
 from qcompile.language.diagnostics import InputError
+from qcompile.language.precision import working_at
 from qcompile.readers.angles.reals import Arc, Atom, Pi, Real, Root, Symbolic, require_constant
 
 BITS = 1280  # Enough to reduce the largest double modulo 2 pi.
 LARGEST_EXPONENT = 100_000
 _ARB_NAMES = {"arccos": "acos", "arcsin": "asin", "arctan": "atan"}
 Ball = Any  # flint's `arb`, which is imported only once a number is irrational
-
-
-def working_at(bits: int) -> Any:
-    """A context manager. A ball holds its number at any precision, even if another thread changes that."""
-    import flint
-
-    return flint.ctx.workprec(bits)
 
 
 def ball(value: Fraction | int) -> Ball:

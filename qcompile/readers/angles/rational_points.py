@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from qcompile.language.diagnostics import InputError
-from qcompile.readers.angles.enclosures import BITS, ball, enclosure, ends, working_at
+from qcompile.language.precision import working_at
+from qcompile.readers.angles.enclosures import BITS, ball, enclosure, ends
 from qcompile.readers.angles.reals import Real
 
 TRUE_BITS = 100  # As `Rounding.true` promises

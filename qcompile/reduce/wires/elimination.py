@@ -12,7 +12,7 @@ from operator import or_
 from typing import NamedTuple
 
 from qcompile.algebra.binary import bits_of, mask_of
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 from qcompile.reduce.wires.solved import Solved
 from qcompile.reduce.wires.sums import Factor
 
@@ -38,7 +38,7 @@ class Plan:
         earlier: list[list[int]] = [[] for _ in scopes]
 
         def bucket_for(scope: int) -> int:
-            spend(1)
+            checkpoint(1)
             first = min((place.get(variable, len(order)) for variable in bits_of(scope)), default=len(order))
             scopes[first] |= scope
             return first
@@ -75,7 +75,7 @@ def _narrowest_front(in_time: Sequence[int], around: dict[int, int]) -> list[int
     """Of the next few variables, take the one that brings the fewest others into the table."""
     rest, order, met = list(reversed(in_time)), [], 0
     while rest:
-        spend(2)
+        checkpoint(2)
         growth = [(around[variable] & ~met).bit_count() for variable in rest[: -_LOOKAHEAD - 1 : -1]]
         order.append(rest.pop(-1 - growth.index(min(growth))))
         met |= around[order[-1]]
@@ -94,7 +94,7 @@ def _fewest_neighbours_first(solved: Solved, neighbours: dict[int, int], width: 
             continue
         if size > width:
             return None
-        spend(size)
+        checkpoint(size)
         waiting.remove(variable)
         order.append(variable)
         for other in bits_of(around[variable] ^ 1 << variable):

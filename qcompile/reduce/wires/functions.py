@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 
 Cube = frozenset[int]
 Function = dict[Cube, int]  # A cube of one literal has v = 1, so a parity has only one spelling.
@@ -61,7 +61,7 @@ def literal_of(function: Function) -> int | None:
 def weighted_sum(terms: Iterable[tuple[int, Function]]) -> Function:
     total: Function = {}
     for factor, function in terms:
-        spend(1 + len(function) // 16)
+        checkpoint(1 + len(function) // 16)
         for cube, weight in function.items():
             total[cube] = total.get(cube, 0) + factor * weight
     if len(total) > _MOST_CUBES:

@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from qcompile.algebra.balls import Ball
 from qcompile.algebra.numbers import ONE, Cosine, Real, enclose, height, ring_of
 from qcompile.algebra.parametric.quotients import Quotient, variables_of
 from qcompile.algebra.parametric.ring import Ring as Parameters
+from qcompile.language.precision import working_at
 from qcompile.reduce.wires.elimination import Plan
 from qcompile.reduce.wires.sums import Factor
 from qcompile.reduce.wires.transfers import Values
@@ -121,8 +122,7 @@ class Balls(Ring):
         return Ball(centre, radius) if radius else centre
 
     def in_force(self) -> AbstractContextManager[Any]:
-        manager: AbstractContextManager[Any] = ctx.workprec(self._precision)
-        return manager
+        return working_at(self._precision)
 
     def nanoseconds(self, plan: Plan) -> float:
         return BALL_NANOSECONDS * max(1, self._precision / 512)

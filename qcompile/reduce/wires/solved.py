@@ -13,7 +13,7 @@ from functools import cache
 
 from qcompile.algebra.binary import bits_of, lowest_bit, mask_of
 from qcompile.algebra.numbers import MINUS_ONE, ONE, Real
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 from qcompile.reduce.wires.sums import Factor, Sum
 from qcompile.reduce.wires.transfers import Values, y_count
 
@@ -84,7 +84,7 @@ class Solved:
             self._cross(right, left)
 
     def _cross(self, left: int, right: int) -> None:
-        spend(1 + left.bit_count() // 8)
+        checkpoint(1 + left.bit_count() // 8)
         for variable in bits_of(left if right else 0):
             self._crossing[variable] ^= right
 
@@ -106,7 +106,7 @@ class Solved:
 def _rows(variables: int, forms: list[int]) -> list[_Row]:
     rows = [bytearray(len(forms) // 8 + 1) for _ in range(variables)]
     for place, form in enumerate(forms):
-        spend(1 + form.bit_count() // 16)
+        checkpoint(1 + form.bit_count() // 16)
         for variable in bits_of(form):
             rows[variable][place >> 3] |= 1 << (place & 7)
     return [(int.from_bytes(row, "little"), 1 << variable) for variable, row in enumerate(rows)]
@@ -140,7 +140,7 @@ def _trellis(rows: list[_Row], constraints: int) -> list[_Row]:
 
 
 def _plus(left: _Row, right: _Row) -> _Row:
-    spend(1)
+    checkpoint(1)
     return left[0] ^ right[0], left[1] ^ right[1]
 
 
@@ -150,7 +150,7 @@ class _Substitution:
     def __init__(self, variables: int, rows: list[_Row]) -> None:
         users: list[list[int]] = [[] for _ in range(variables)]
         for new, (_, olds) in enumerate(rows):
-            spend(1 + olds.bit_count() // 16)
+            checkpoint(1 + olds.bit_count() // 16)
             for old in bits_of(olds):
                 users[old].append(new)
         self._images = [mask_of(news) for news in users]

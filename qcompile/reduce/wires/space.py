@@ -13,7 +13,7 @@ from qcompile.algebra.binary import Echelon, bits_of, mask_of
 from qcompile.algebra.numbers import HALF, ONE, Real
 from qcompile.algebra.pauli import Paulis
 from qcompile.algebra.sparse import add_entry, add_scaled, times
-from qcompile.budget import TooLarge, checkpoint, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.language.tree import Apply, Noise
 from qcompile.reduce.expectation import Moment, Operator
 from qcompile.reduce.graph import Caps, Edge, Graph, Node
@@ -135,7 +135,7 @@ class WireSpace(PauliSpace):
                 strings = self.pull_back(tuple(run)[::-1], strings)
                 continue
             for step in run:
-                spend(1 + len(strings) // 8)
+                checkpoint(1 + len(strings) // 8)
                 strings = _before_step(step, strings)
         return strings
 

@@ -19,7 +19,7 @@ from functools import cache
 
 from qcompile.algebra import pauli
 from qcompile.algebra.binary import Echelon
-from qcompile.budget import checkpoint, spend
+from qcompile.budget import checkpoint
 from qcompile.language import tree
 from qcompile.language.tree import Builtin
 from qcompile.reduce.lightcone import is_diagonal
@@ -173,7 +173,7 @@ class _Support:
             self._open_mask |= new
 
     def _snapshot(self) -> Incoherent:
-        spend(len(self._forms) // 16)
+        checkpoint(len(self._forms) // 16)
         forms, steady, functions = list(self._forms), self._steady, list(self._functions)
         return Incoherent(cache(lambda flips: _is_impossible(flips, forms, steady, functions)))
 
@@ -203,7 +203,7 @@ def _deciding(opening: _Opening, variable: int) -> list[int] | None:
 
 def _is_impossible(flips: int, forms: list[int], steady: int, functions: list[tuple[int, list[int]]]) -> bool:
     """Solve for the difference of two paths. Here bit 0 of an equation is its right-hand side."""
-    spend(len(forms) + len(functions))
+    checkpoint(len(forms) + len(functions))
     varying = ~(steady | 1)
     equations = Echelon(form & varying | flips >> qubit & 1 for qubit, form in enumerate(forms))
     for variable, arguments in functions:

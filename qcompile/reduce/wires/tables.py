@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from qcompile.algebra.binary import bits_of
 from qcompile.algebra.numbers import Real
 from qcompile.algebra.pauli import Paulis
-from qcompile.budget import spend
+from qcompile.budget import checkpoint
 from qcompile.reduce.wires.elimination import Bucket, Plan
 from qcompile.reduce.wires.rings import Ring
 from qcompile.reduce.wires.solved import Solved
@@ -38,7 +38,9 @@ def summed(solved: Solved, plan: Plan, ring: Ring) -> Paulis:
     work = ring.work(plan)
     with ring.in_force():
         for number, bucket in enumerate(plan.buckets):
-            spend(math.ceil(work * 2 ** bucket.scope.bit_count() / plan.entries) + 4 * len(bucket.factors))
+            checkpoint(
+                math.ceil(work * 2 ** bucket.scope.bit_count() / plan.entries) + 4 * len(bucket.factors)
+            )
             axes = list(bits_of(bucket.scope))
             parts = [_spread(*tables.pop(k), axes) for k in bucket.earlier] + list(
                 _products(bucket, axes, ring)
@@ -138,7 +140,7 @@ def _strings(solved: Solved, entries: list[Any], ring: Ring) -> Paulis:
     terms = [(solved.strings[0], solved.odd & 1)]
     for variable in solved.kept:
         terms += [(s ^ solved.strings[variable], k + (solved.odd >> variable & 1)) for s, k in terms]
-    spend(2 * len(terms))
+    checkpoint(2 * len(terms))
     strings: dict[int, Real] = {}
     for (string, quarters), entry in zip(terms, entries, strict=True):
         turn = (quarters - y_count(string)) % 4

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from qcompile.algebra.binary import Echelon
 from qcompile.algebra.numbers import ONE, ZERO, Real
 from qcompile.algebra.pauli import Paulis
-from qcompile.budget import TooLarge, spend
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.language.tree import Apply, Noise
 from qcompile.reduce.channels import PauliMixture
 from qcompile.reduce.problem import Context
@@ -109,7 +109,7 @@ def _damping(channel: PauliMixture) -> Damping:
     span = Echelon(channel.chances)
     if len(span) > _MOST_ERRORS:
         raise TooLarge(f"a channel chooses among {len(span)} independent errors")
-    spend(len(channel.chances) << len(span))
+    checkpoint(len(channel.chances) << len(span))
     errors = [(span.coordinates(string), chance) for string, chance in channel.chances.items()]
     signed = (
         ((-p if (error & index).bit_count() % 2 else p) for error, p in errors)
