@@ -11,8 +11,8 @@ from functools import cached_property
 from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
 from qcompile.infer.models.facts import infer_facts
-from qcompile.language.expressions import Type, variables_of
-from qcompile.language.tree import Apply, Program, statements_of
+from qcompile.language.expressions import Const, Type, subexpressions, variables_of
+from qcompile.language.tree import Apply, Assign, Program, Uniform, statements_of
 from qcompile.reduce.expectation import is_linear
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.graph import MOST_VALUES, Caps, Graph, Splitting, Unbounded, Unlistable
@@ -81,8 +81,9 @@ class Reductions:
         self.listings = [replace(plain, values=_FEW) if counts else plain]
         if counts:
             # A few inputs are decided fastest by listing them.
+            most = int(min(_SOME, max(_FEW, _reach(flow, steering, counts))))
             each_input = replace(
-                plain, name="each input", symbolic=data, bounded=True, values_in_a_crowd=_SOME
+                plain, name="each input", symbolic=data, bounded=True, values=most, values_in_a_crowd=most
             )
             self.listings.insert(0 if _count_states(problem, counts) <= _SOME else 1, each_input)
         long = Listing(
@@ -185,6 +186,21 @@ class Reductions:
 
 def has_rounded_gates(program: Program) -> bool:
     return any(isinstance(own, Apply) and own.rounding for own in statements_of(program.body))
+
+
+def _reach(flow: Flow, steering: set[str], counts: set[str]) -> float:
+    """A guess at the most values of a counter that does not follow an unbounded input."""
+    problem = flow.problem
+    ranges = [_count_states(problem, {name}) for name in counts]
+    if max(ranges) < math.inf:
+        return math.inf
+    expressions = [branch.guard for branches in flow.branches.values() for branch in branches]
+    numbers = [*problem.inputs.values.values(), *(size for size in ranges if size < math.inf)]
+    for own in statements_of(problem.context.program.body):
+        if isinstance(own, Assign | Uniform) and own.target in steering:
+            expressions += [own.value] if isinstance(own, Assign) else [Const(own.low), Const(own.high)]
+    numbers += [node.value for own in expressions for node in subexpressions(own) if isinstance(node, Const)]
+    return 4 * max(map(abs, numbers), default=0)
 
 
 def _count_states(problem: Problem, names: set[str]) -> float:
