@@ -32,7 +32,6 @@ class PauliSpace:
         self._caps = caps
         self._slowness = slowness_of(problem)
         self._rounded: set[Apply] = set()
-        self._local: dict[tuple[_Shape, int], Paulis] = {}
         self._tables: dict[object, dict[int, Moves]] = {}
         self._steps: dict[Action, tuple[int, dict[int, Moves]]] = {}
         self.entry = graph.entry
@@ -131,9 +130,10 @@ class PauliSpace:
 
     def _conjugated(self, shape: _Shape, string: int) -> Paulis:
         """U† P U, for a gate whose controls are the first qubits and whose targets follow."""
-        if (shape, string) not in self._local:
-            self._local[shape, string] = self._conjugate(shape, string)
-        return self._local[shape, string]
+        known = self._problem.context.conjugates
+        if (shape, string) not in known:
+            known[shape, string] = self._conjugate(shape, string)
+        return known[shape, string]
 
     def _conjugate(self, shape: _Shape, string: int) -> Paulis:
         matrix, controls = shape

@@ -11,6 +11,7 @@ from qcompile.algebra import pauli
 from qcompile.algebra.field import field_for
 from qcompile.algebra.gates import Matrix, formulas_in, matrix_of
 from qcompile.algebra.numbers import ONE, Real
+from qcompile.algebra.pauli import Paulis
 from qcompile.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.language import formulas as f
 from qcompile.language import tree
@@ -73,6 +74,8 @@ class Context:
             self.field = field_for(self.formulas, program.parameters, limits)
         self.domain = Domain(program.variables)
         self.lower = Lowering(self.field, self.domain, len(program.qubits))
+        # Images of Pauli strings under gates, which every reduction of the program needs alike
+        self.conjugates: dict[object, Paulis] = {}
         self._matrices = {gate: self._matrix(*gate, span) for gate, span in reversed(gates.items())}
         self.probabilities = {formula: self._probability(formula, span) for formula, span in coins.items()}
         draws = {s.high - s.low + 1 for s in statements if isinstance(s, tree.Uniform)}

@@ -8,6 +8,10 @@ import pytest
 
 import qcompile
 from qcompile import CertificateError
+from qcompile.api.search import decide
+from qcompile.certify.question import Query
+from qcompile.infer.schedule import NAMES
+from qcompile.infer.workbench import Tuning
 from tests.certify.kinds import check, document_of
 from tests.certify.test_forgeries import RISING, TICKS, assert_rejected, forged, part
 
@@ -195,6 +199,14 @@ def test_a_counter_that_is_likely_to_wrap_gives_no_figure():
     program = qasm("uint[13] k = 0; while (!c) { ry(0.01) q; c = measure q; k += 1; }")
     result = qcompile.solve(program, post="k")
     assert result.status == "unknown" and "wraps around" in result.reason
+
+
+def test_a_counter_that_wraps_at_once_is_not_taken_to_go_on():
+    program = qasm("uint[32] k = 0; while (!c) { h q; c = measure q; k -= 1; }")
+    others = frozenset(NAMES) - {"few Pauli strings", "no wrap-around"}
+    result = decide(program, None, Query("k"), Tuning(without=others))
+    assert result.status == "unknown"
+    assert any("within a few rounds" in attempt for attempt in result.details["attempts"])
 
 
 def test_a_conditional_mean():
