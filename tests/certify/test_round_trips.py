@@ -37,6 +37,15 @@ def test_a_stored_certificate_of_format_1_still_checks_and_migrates(path):
     assert (again.status, again.bound, again.witness) == (result.status, result.bound, result.witness)
 
 
+@pytest.mark.parametrize(
+    "path", sorted(STORED.with_name("stored_2").glob("*.json")), ids=lambda path: path.stem
+)
+def test_a_stored_certificate_of_format_2_still_checks(path):
+    stored, result = json.loads(path.read_text(encoding="utf-8")), qcompile.check(path)
+    assert stored["format"] == 2
+    assert (result.status, result.bound) == (stored["status"], stored["bound"])
+
+
 @each_kind
 def test_a_changed_status_is_rejected(name):
     for status in set(Status) - {KINDS[name].status}:
