@@ -24,6 +24,7 @@ from qcompile.readers.sources import read_program
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.problem import Context, Inputs, Problem, input_formulas, located
+from qcompile.reduce.remainders import Remainders
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,10 +80,15 @@ class Question:
         if query.claim is not None:
             self.claim = parse_claim(query.claim, program, limits)
         written = [part.formula for part in (quantity, self.claim) if isinstance(part, Post | Claim)]
+        guard: f.Formula | None = None if self.guard is None else f.Classical(self.guard)
+        if isinstance(quantity, Post):
+            remainders = Remainders(program)
+            quantity = Post(remainders.taken_from(quantity.formula))
+            guard = guard and remainders.taken_from(guard)
+            self.program = program = remainders.program
         self.context = Context(program, [*written, *input_formulas(at)], limits)
         with located(_whole("--at", query.at) if at else Span(program.source.name, 1, 1)):
             inputs = Inputs(self.context, at)
-        guard = None if self.guard is None else f.Classical(self.guard)
         self.condition = None if guard is None else Problem(self.context, Post(guard), inputs)
         if guard is not None and isinstance(quantity, Post):
             quantity = Post(f.Product((quantity.formula, guard)))

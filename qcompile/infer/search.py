@@ -20,7 +20,6 @@ from qcompile.infer.workbench import Found, Workbench
 from qcompile.reduce.expectation import Expectation
 from qcompile.reduce.flow import Flow
 from qcompile.reduce.problem import Problem
-from qcompile.reduce.shadows import with_shadows
 from qcompile.reduce.space import Basis
 
 # With more, a trial of the operators costs as much as the equations, which notice too.
@@ -66,7 +65,7 @@ class Search:
     def reductions(self) -> Reductions:
         question = self.bench.question
         flow = question.flow if self.problem is question.problem else Flow(self.problem)
-        return Reductions(self.problem, flow=with_shadows(flow))
+        return Reductions(self.problem, flow=flow)
 
     @cached_property
     def yardstick(self) -> Yardstick:

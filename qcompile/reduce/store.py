@@ -17,7 +17,7 @@ Store = Mapping[str, Value]  # A variable that it lacks stands for itself.
 Cases = list[tuple[Region, Value]]  # The regions are disjoint.
 
 _MAX_CASES = 20_000
-_LISTING = "fix the input with --at, bound it with `requires`, or keep the remainder in a variable of its own"
+_LISTING = "fix the input with --at, or bound it with `requires`"
 FREE = Polynomial({})
 
 

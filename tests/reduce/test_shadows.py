@@ -51,6 +51,36 @@ def test_a_signed_remainder_keeps_its_sign(kind, test, chance):
     assert str(qcompile.solve(text, cost="tcount").bound) == chance
 
 
+TOSSES = "k := 0; x := true; while x { k := k + 1; x := coin(); if k % 2 == 0 { tick 1; } }"
+
+
+@pytest.mark.parametrize(
+    ("text", "query", "value"),
+    [
+        ("k := uniform(1, 7);", {"post": "[k % 3 == 0]"}, "2/7"),
+        ("_remainder1 := 5; k := uniform(1, 7);", {"post": "_remainder1*[k % 3 == 0]"}, "10/7"),
+        ("int k; k := uniform(1, 2); k := k - 3;", {"post": "k % 5"}, "7/2"),
+        (TOSSES, {"post": "k % 3 - 1"}, "1/7"),
+        (TOSSES, {"post": "k", "given": "k % 3 == 0"}, "24/7"),
+    ],
+)
+def test_a_post_may_take_any_remainder(text, query, value):
+    result = qcompile.solve(text, **query)
+    assert result.bound == qcompile.check(result.certificate).bound == value
+    assert "simulator" in result.checked
+
+
+def test_a_distribution_reads_shadows():
+    # The cost is half the tosses, rounded down, so it passes 3 from the eighth toss on.
+    assert qcompile.distribution(TOSSES, cost="ticks", tail=3).tail == "1/128"
+
+
+@pytest.mark.parametrize("encoding", ["forall", "exists"])
+def test_an_encoding_reads_shadows(encoding):
+    assert qcompile.prove(TOSSES, cost="ticks", claim="<= 2/3", encoding=encoding).status == "proved"
+    assert qcompile.prove(TOSSES, cost="ticks", claim="<= 3/5", encoding=encoding).status == "unknown"
+
+
 def test_components_come_after_all_that_they_lead_to():
     chance = random.Random(2)
     for _ in range(200):

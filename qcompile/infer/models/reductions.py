@@ -18,7 +18,7 @@ from qcompile.reduce.flow import Flow
 from qcompile.reduce.graph import MOST_VALUES, Caps, Graph, Splitting, Unbounded, Unlistable
 from qcompile.reduce.model import Model, Reduction
 from qcompile.reduce.problem import Problem
-from qcompile.reduce.shadows import ShadowedFlow
+from qcompile.reduce.shadows import ShadowedFlow, with_shadows
 from qcompile.reduce.space import Basis
 from qcompile.reduce.wrapping import Wrapping
 
@@ -65,7 +65,7 @@ class Reductions:
 
     def __init__(self, problem: Problem, *, annotated: bool = False, flow: Flow | None = None) -> None:
         self.problem = problem
-        self.flow = flow = flow or Flow(problem)
+        self.flow = flow = with_shadows(flow or Flow(problem))
         self._annotated = annotated
         types = problem.context.program.variables
         guards = (branch.guard for branches in flow.branches.values() for branch in branches)
