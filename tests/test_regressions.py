@@ -47,3 +47,13 @@ def test_a_listed_counter_stops_at_an_input_that_bounds_it():
     assert result.status is Status.EXACT
     values = {(n, m): result.expression.subs({"n": n, "m": m}) for n in range(4) for m in range(4)}
     assert values == {(n, m): max(n, m) % 3 for n, m in values}
+
+
+def test_a_bound_with_a_power_of_a_parameter_reads_back_where_that_is_0():
+    walk = (
+        "param p in [0, 1]; while n > 0 { x := coin(p/(1 + p)); if x { n := n - 1; } else { n := n + 1; } }"
+    )
+    bound = qcompile.solve(walk, post="1").bound
+    assert bound == "p^n"
+    assert qcompile.solve("param p in [0, 1]; nat n;", post=bound, set={"p": "0"}).bound == "[n == 0]"
+    assert qcompile.prove(walk, post="1", claim=f"<= {bound}", at="p=0, n=1").status == "proved"

@@ -223,8 +223,6 @@ class RealReader(Arithmetic):
             raise self.text.error(
                 node.parts[1], message, "add whole multiples of variables, as in 2^(n - 2*m)"
             )
-        if base.formula == formulas.ZERO:
-            raise self.text.error(node, "the base of this power is 0", "write a guard, such as [n == 0]")
         for part in subexpressions(exponent.expr):
             if isinstance(part, Const):  # The base will be raised to it.
                 self.raised(node, base, abs(part.value))
