@@ -184,3 +184,22 @@ def test_balls_never_prove_an_exact_value(rounded, tmp_path):
     (tmp_path / "proof.json").write_text(json.dumps(document))
     with pytest.raises(qcompile.CertificateError):
         qcompile.check(tmp_path / "proof.json")
+
+
+def test_noise_on_the_last_measurements_does_not_widen_a_fan_out():
+    program = """OPENQASM 3; include "stdgates.inc"; qubit[30] q; bit[30] c;
+        h q[0]; for int i in [1:29] { cx q[0], q[i]; } c = measure q;"""
+    flip, misread = Fraction(4, 150), Fraction(1, 100)
+    # By the control's value: the chance that every target so far reads 0.
+    reads, chances = (1 - misread, misread), [Fraction(1, 2)] * 2
+    for _ in range(29):
+        chances = [
+            sum(
+                chances[now ^ a] * (flip if a or b else 1 - 3 * flip) * reads[now ^ a ^ b]
+                for a in (0, 1)
+                for b in (0, 1)
+            )
+            for now in (0, 1)
+        ]
+    result = qcompile.solve(program, post="[c == 0]", noise="cx=DEPOLARIZE2(1/10), measure=X_ERROR(1/100)")
+    assert Fraction(result.bound) == chances[0] * reads[0] + chances[1] * reads[1]

@@ -8,10 +8,10 @@ a linear code. A row that no factor sees is still a projector, and stays one.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
-from qcompile.algebra.binary import bits_of, lowest_bit, mask_of
+from qcompile.algebra.binary import Echelon, bits_of, lowest_bit, mask_of
 from qcompile.algebra.numbers import MINUS_ONE, ONE, Real
 from qcompile.budget import checkpoint
 from qcompile.reduce.wires.sums import Factor, Sum
@@ -32,14 +32,15 @@ class Solved:
     others are `summed`, listed in the order in which they stop mattering.
     """
 
-    def __init__(self, whole: Sum) -> None:
+    def __init__(self, whole: Sum, factors: Sequence[Factor]) -> None:
+        """`factors` are the sum's own, in the order along which the rows are made short."""
         outputs = [
             (2 * q + k, form) for k, forms in enumerate((whole.x, whole.z)) for q, form in forms.items()
         ]
         odd = 0
         for form, quarters in whole.turns:
             odd ^= form * (quarters % 2)
-        seen = [form for factor in whole.factors for form in factor.forms if form]
+        seen = [form for factor in factors for form in factor.forms if form]
         last = [odd, *(form for _, form in sorted(outputs) if form)]
         constraints = [form for form in whole.constraints if form]
         rows = _trellis(_rows(whole.variables, [*constraints, *seen, *last]), len(constraints))
@@ -59,7 +60,7 @@ class Solved:
         self.literals = frozenset(map(self._literal, projectors))
         self.scale: Real = whole.scale * 2 ** len(projectors) * (-1 if self._doubled & 1 else 1)
         others = sorted(set(range(1, len(rows))).difference(projectors))
-        self.factors = [Factor(tuple(map(moved, factor.forms)), factor.values) for factor in whole.factors]
+        self.factors = [Factor(tuple(map(moved, factor.forms)), factor.values) for factor in factors]
         earlier = 1
         for variable in others:
             if partners := self._crossing[variable] & earlier ^ self._doubled >> variable & 1:
@@ -101,6 +102,24 @@ class Solved:
     def _literal(self, variable: int) -> int:
         quarters = (self.odd >> variable & 1) + 2 * (self._doubled >> variable & 1)
         return 2 * self.strings[variable] + (quarters - y_count(self.strings[variable])) % 4 // 2
+
+
+def drawn_together(whole: Sum, *, backwards: bool) -> list[Factor]:
+    """Each factor as soon as those before it fix its forms, so that no row stays open for its sake.
+
+    The noise on a measurement at the very end then joins the last gate on that qubit.
+    """
+    factors = whole.factors[::-1] if backwards else whole.factors
+    outputs = [*whole.x.values(), *whole.z.values()] if backwards else []
+    span = Echelon([1, *whole.constraints, *outputs])
+    given, needed = len(span), []
+    for factor in factors:
+        checkpoint(1)
+        for form in factor.forms:
+            span.add(form)
+        needed.append(max([given, *(span.coordinates(form).bit_length() for form in factor.forms)]))
+    ordered = [factors[k] for k in sorted(range(len(factors)), key=needed.__getitem__)]
+    return ordered[::-1] if backwards else ordered
 
 
 def _rows(variables: int, forms: list[int]) -> list[_Row]:

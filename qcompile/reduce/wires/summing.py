@@ -12,10 +12,11 @@ from qcompile.reduce.problem import Context
 from qcompile.reduce.wires.elimination import MOST_WIDTH, Plan, best_plan
 from qcompile.reduce.wires.functions import Cube
 from qcompile.reduce.wires.rings import BALL_NANOSECONDS, Ring, ring_for
-from qcompile.reduce.wires.solved import Solved, Vanishes
+from qcompile.reduce.wires.solved import Solved, Vanishes, drawn_together
 from qcompile.reduce.wires.sums import Sum
 
 _MOST_BYTES = 2**30
+_WIDE = 12  # Below this, another plan costs more to find than it can save.
 _FEW_QUBITS = 13  # Their density matrix may still fit.
 _SAMPLE = "sample the circuit instead, or make it smaller"
 
@@ -29,10 +30,9 @@ def evaluated(
 ) -> tuple[Cube, Paulis]:
     """With `most_entries`, the caller has another way, and a larger plan is not worth it."""
     try:
-        solved = Solved(whole)
+        solved, plan = _planned(whole)
     except Vanishes:
         return frozenset(), {}
-    plan = best_plan(solved)
     if most_entries is not None and (plan.entries > most_entries or plan.width > MOST_WIDTH):
         raise TooLarge("a table is larger than its strings")
     # No list of states or of strings is shorter than the table of what noise leaves open.
@@ -51,6 +51,19 @@ def evaluated(
 
     with allowing(math.inf) if is_only_way else nullcontext():
         return solved.literals, summed(solved, plan, ring)
+
+
+def _planned(whole: Sum) -> tuple[Solved, Plan]:
+    """In the order of time, unless that is wide and another order is narrower."""
+    solved = Solved(whole, whole.factors)
+    plan = best_plan(solved)
+    for backwards in (True, False):
+        if plan.width > _WIDE:
+            other = Solved(whole, drawn_together(whole, backwards=backwards))
+            own = best_plan(other)
+            if own.entries < plan.entries:
+                solved, plan = other, own
+    return solved, plan
 
 
 def _admit(ring: Ring, plan: Plan, context: Context, *, may_round: bool) -> None:
