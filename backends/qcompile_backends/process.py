@@ -168,6 +168,7 @@ class _Watch:
         self.cpu = max(self.cpu, self.waited_cpu + others_cpu)
         while not self._flooded() and self._read(0):
             pass
+        self.pipes.close()  # An open selector is a cycle, which would keep the output until a collection.
         stop = stop or self._passed(limits)
         output, errors = (b"", b"") if stop is Stop.OUTPUT else (self.output, self.errors)
         return Outcome(
