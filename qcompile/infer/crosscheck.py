@@ -21,7 +21,7 @@ from qcompile.language.printing import format_input
 from qcompile.language.query import Relation
 from qcompile.language.tree import Range
 from qcompile.readers.options import parse_input
-from qcompile.simulator.enclosure import ANY_SIGN, Enclosure, Setting, enclose
+from qcompile.simulator.enclosure import ANY_SIGN, Enclosure, Setting, charge_for_text, enclose
 from qcompile.simulator.evaluation import Point
 from qcompile.simulator.machine import at_input
 from qcompile.simulator.meter import Exhausted, Meter
@@ -98,6 +98,9 @@ def _statement(question: Question, verdict: Verdict) -> Statement:
 def _settings(question: Question, witness: str | None, *, grows: bool) -> Iterator[Setting]:
     """Inputs and parameters change together. There are spare ones, for those that tell nothing."""
     program, problem = question.program, question.problem
+    # Choosing inputs analyses the whole program, which is in vain if the simulator cannot even read it.
+    with (trial := Meter()).limited(_WORK, deadline()):
+        charge_for_text(program, trial)
     if witness is None or problem.inputs.is_single:
         inputs = list(islice(trial_inputs(question), len(_SHARES)))
     else:

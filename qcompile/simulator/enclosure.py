@@ -145,12 +145,17 @@ def enclose(setting: Setting, meter: Meter) -> Enclosure | None:
         rounds *= _MORE_ROUNDS
 
 
+def charge_for_text(program: Program, meter: Meter) -> None:
+    """The work that comes before any run."""
+    statements = statements_of(program.body)
+    while batch := list(islice(statements, 1000)):
+        meter.charge(_STATEMENT_WORK * len(batch))
+
+
 class _Search:
     def __init__(self, setting: Setting, meter: Meter) -> None:
         program, quantity = setting.program, setting.quantity
-        statements = statements_of(program.body)
-        while batch := list(islice(statements, 1000)):
-            meter.charge(_STATEMENT_WORK * len(batch))
+        charge_for_text(program, meter)
         self._setting = setting
         self._posts = [quantity.formula] if isinstance(quantity, Post) else []
         if setting.given is not None:
