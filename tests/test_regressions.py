@@ -57,3 +57,10 @@ def test_a_bound_with_a_power_of_a_parameter_reads_back_where_that_is_0():
     assert bound == "p^n"
     assert qcompile.solve("param p in [0, 1]; nat n;", post=bound, set={"p": "0"}).bound == "[n == 0]"
     assert qcompile.prove(walk, post="1", claim=f"<= {bound}", at="p=0, n=1").status == "proved"
+
+
+def test_a_rare_run_that_is_very_long_counts():
+    # With p = 1.8e-12 the first round fails, and then 1/p rounds follow on average.
+    program = "qubit q; q := |1>; b := false; while not b { tick 1; q *= Y; q *= RX(3.14159); b := meas q; }"
+    result = qcompile.solve(program, cost="ticks")
+    assert result.error < 1e-9 and result.value == pytest.approx(2, abs=1e-9)

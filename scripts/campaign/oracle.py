@@ -25,6 +25,7 @@ _FINE = (150, 0.0)
 _FAR = (600, 1e-9)
 _SETTLED = 1e-4
 _ROUNDING = 1e-7
+_NOISE = 1e-13  # In a total probability, from floating point
 
 
 class Limit(NamedTuple):
@@ -104,8 +105,9 @@ class Oracle:
         moved, scale = abs(fine.value - coarse.value), 1 + abs(fine.value)
         if moved > _SETTLED * scale or abs(fine.running - coarse.running) > _SETTLED:
             return None
-        # With real angles, a loop may be left so slowly that nothing seems to move.
-        if self.is_rounded and fine.running > _ROUNDING:
+        # With real angles, a loop may be left so slowly that nothing seems to move. A tiny share of the
+        # runs may then stay for long enough to matter.
+        if self.is_rounded and fine.running > _NOISE:
             return None
         return Limit(fine.value, 10 * moved + _ROUNDING * scale)
 
