@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -176,7 +177,7 @@ def _sum(terms: Sequence[tuple[Fraction, _Amount]], question: Question) -> Resul
     else:
         formula = formula_of(combine(*((rational(w), amount.expectation) for w, amount in terms)), question)
     result = result_with(formula, question, Result(status=status))
-    if not errors or len(errors) < len(inexact):
+    if not errors or len(errors) < len(inexact) or sum(errors) > sys.float_info.max / 2:
         return result
     if result.value is not None:  # Digits past a float's say nothing.
         errors.append(Fraction(2 * math.ulp(result.value)))

@@ -9,6 +9,7 @@ from enum import Enum
 from flint import fmpq
 
 from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, sign
+from qcompile.budget import TooLarge
 from qcompile.certify.certificate import Role
 from qcompile.certify.parts import Bounds
 from qcompile.encode.linear import Form, scalar_cases
@@ -23,6 +24,7 @@ from qcompile.reduce.expectation import KNOWN, Expectation
 from qcompile.reduce.model import Assignment
 
 _NOTHING = 1e-9
+_LARGEST_WEIGHT = 1e300
 
 
 class Method(Enum):
@@ -47,6 +49,8 @@ def solution(
     cases = scalar_cases(system.obligations, bench.domain)
     if method is Method.COUNTEREXAMPLES:
         return guided_solution(cases, system, bench)
+    if not all(abs(weight) < _LARGEST_WEIGHT for weight in objective.values()):
+        raise TooLarge("its numbers are too large for the floating-point guess")
     program = Handelman(cases, bench.domain, system.unknowns)
     if method is Method.SQUARES and not program.can_grow:
         return None

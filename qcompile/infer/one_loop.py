@@ -36,6 +36,7 @@ _MOST_TERMS = 600  # Of a characteristic matrix
 _MOST_FACTORS = 12
 _LEVELS = 3
 _FAR = 40  # Inside a guard by this much, a round is taken to meet no boundary.
+_TINY = 1e-100
 _FINENESS = 16  # A base is rounded by at most this share of its distance from 1.
 
 
@@ -206,7 +207,8 @@ def _slowest(equations: list[dict[int, Real]], order: list[int]) -> dict[int, Re
 def rounded(roots: Roots, *, up: bool) -> list[Real]:
     """A rational near each positive root. With it for a base, a round leaves a little to spare."""
     irrational = (typical_float(root) for root in roots.exact if not isinstance(root, fmpq))
-    close = [*roots.close, *(own for own in irrational if own > 0)]
+    # A float cannot tell on which side of 1 a root lies that is very near it.
+    close = [own for own in (*roots.close, *irrational) if _TINY < own < 1 / _TINY and own != 1]
     scales = {own: 2 ** max(0, math.ceil(math.log2(_FINENESS / min(own, abs(1 - own), 1)))) for own in close}
     rational = [root for root in roots.exact if isinstance(root, fmpq) and root > 0]
     return list(dict.fromkeys([*rational, *(fmpq(math.floor(own * k) + up, k) for own, k in scales.items())]))

@@ -107,3 +107,9 @@ def test_shares_that_miss_the_total_are_caught(monkeypatch):
 def test_a_profile_needs_a_cost():
     with pytest.raises(InputError, match="needs a cost"):
         qcompile.profile("skip;")
+
+
+def test_an_error_that_no_float_holds_is_not_given():
+    text = f"qubit q; x := true; while x {{ tick {10**400}; q *= RY(0.3); x := meas q; }}"
+    result = qcompile.profile(text, cost="ticks")
+    assert (result.status, result.error) == ("approximate", None)

@@ -99,3 +99,22 @@ def test_an_inner_loop_that_doubles_gets_a_rising_base():
     text = "x := 1; while n > 0 { n := n - 1; y := x; while y > 0 { y := y - 1; tick 1; x := x + 1; } }"
     result = confirmed(qcompile.solve(text, cost="ticks"))
     assert (result.bound, result.details["strategy"]) == ("2^n - 1", "rising bases")
+
+
+@pytest.mark.parametrize(
+    ("text", "query", "strategy"),
+    [
+        ("while a { a := coin(2/3); n := 3*n + 1; }", Query("2^n"), "growth"),
+        ("k := 0;" + walk("1/2", first=f"k := k + {10**400};"), Query("k"), "growth"),
+        # A root of the walk is within 1e-19 of 1.
+        (
+            walk(f"{10**20 + 1}/{4 * 10**20}", up=3),
+            Query("1", claim=">= (1/2)^n"),
+            "lower bounds loop by loop",
+        ),
+    ],
+    ids=["a tower", "a huge step", "a tiny drift"],
+)
+def test_a_guess_gives_up_on_numbers_that_no_float_holds(text, query, strategy):
+    result = decide(text, None, query, Tuning(without=frozenset(NAMES) - {strategy}, rounds=1))
+    assert result.status == "unknown"
