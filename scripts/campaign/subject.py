@@ -138,14 +138,15 @@ class Subject:
         )
 
     def emit(self, claim: str, encoding: str, degree: int | None) -> str | None:
-        """None if the encoding is refused."""
+        """None if the encoding is refused. A script speaks of rounded gates, so it gets the oracle's."""
+        reading: dict[str, Any] = dict(self.case.reading) | {"precision": _TRUE_PRECISION}
         options: dict[str, Any] = {**self.case.quantity, "at": self.case.at, "claim": claim}
         options |= {"encoding": encoding, "degree": degree, "timeout": self.session.follow_up}
-        self.note("emit", options)
+        self.note("emit", options | reading)
 
         def script() -> str | None:
             try:
-                return qcompile.emit(self.loaded, **options)
+                return qcompile.emit(qcompile.load(self.case.text, **reading), **options)
             except InputError:
                 return None
 
@@ -156,7 +157,7 @@ class Subject:
 
     def note(self, command: str, options: dict[str, Any]) -> None:
         words = ["qcompile", command, f"case.{self.case.language}"]
-        for name, value in (*options.items(), *self.case.reading):
+        for name, value in (dict(self.case.reading) | options).items():
             if value is not None and value is not False:
                 name = name.replace("_", "-")
                 words.append(f"--{name}" if value is True else f"--{name}={shlex.quote(str(value))}")
