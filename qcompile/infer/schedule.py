@@ -40,6 +40,10 @@ def _many_bits(analysis: Analysis) -> bool:
     return wires.has_many_bits(analysis.problem)
 
 
+def _too_many_bits(analysis: Analysis) -> bool:
+    return analysis.problem.context.has_loops and wires.has_too_many_bits(analysis.problem)
+
+
 def _no_equations_wait(analysis: Analysis) -> bool:
     return not analysis.search.equations
 
@@ -108,6 +112,7 @@ SCHEDULE = (
     Strategy("long numbers", EVALUATES, _directly(floating.after_short_tries), _long_numbers, seconds=60),
     Strategy("many wires", EVALUATES, _directly(wires.bounded), _many_bits, seconds=20),
     Strategy("few Pauli strings", EVALUATES, _directly(bounded.on_few_strings), _always, seconds=8),
+    Strategy("equations on many wires", SOLVES, _by_parts(wires.equations), _too_many_bits, seconds=2),
     Strategy("wires", EVALUATES, _directly(wires.bounded), _quantum, seconds=4),
     Strategy("a whole run", EVALUATES, _directly(runs.to_the_end), seconds=4),
     Strategy("no wrap-around", EVALUATES, _directly(bounded.without_wrapping), seconds=2),
@@ -144,7 +149,7 @@ SCHEDULE = (
 NAMES = tuple(strategy.name for strategy in SCHEDULE)
 EQUATIONS = [strategy for strategy in SCHEDULE if strategy.kind is not GUESSES]
 # Without these, every upper bound comes with invariants for the Upper rule, on the program's own qubits.
-BOUNDED = frozenset({"equations on wires", *(own.name for own in SCHEDULE if own.kind is EVALUATES)})
+BOUNDED = frozenset(own.name for own in SCHEDULE if own.kind is EVALUATES or own.name.endswith("wires"))
 
 
 def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:

@@ -203,3 +203,16 @@ def test_noise_on_the_last_measurements_does_not_widen_a_fan_out():
         ]
     result = qcompile.solve(program, post="[c == 0]", noise="cx=DEPOLARIZE2(1/10), measure=X_ERROR(1/100)")
     assert Fraction(result.bound) == chances[0] * reads[0] + chances[1] * reads[1]
+
+
+def test_a_counter_may_steer_a_loop_with_many_bits():
+    text = """qubit q[24]; bool m[24]; nat n;
+        while n > 0 {
+          tick 1; q := |0>; q *= X_ERROR(1/10);
+          for j in range(24) { m[j] := meas q[j]; }
+          if xor(m) { n := n - 1; }
+        }"""
+    result = qcompile.solve(text, cost="ticks")
+    rounds = 2 / (1 - Fraction(4, 5) ** 24)
+    assert (result.status, result.bound) == ("exact", f"{rounds.numerator}*n/{rounds.denominator}")
+    assert result.details["strategy"] == "equations on many wires"

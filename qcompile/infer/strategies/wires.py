@@ -22,14 +22,23 @@ from qcompile.reduce.wires.summing import TooLong
 
 _FEW = 8
 _PRECISIONS = (256, 1024, 4096)
+_LISTABLE = 16
 _CLOSE = 10**15
 
 
 def has_many_bits(problem: Problem) -> bool:
     """Or many loops, each of which would be a cut."""
     program = problem.context.program
-    bits = sum(kind is Type.BOOL for kind in program.variables.values())
-    return bits > _FEW or sum(isinstance(own, While) for own in statements_of(program.body)) > _FEW
+    return _bits(problem) > _FEW or sum(isinstance(own, While) for own in statements_of(program.body)) > _FEW
+
+
+def has_too_many_bits(problem: Problem) -> bool:
+    """Listing their values would only use up the time."""
+    return _bits(problem) > _LISTABLE
+
+
+def _bits(problem: Problem) -> int:
+    return sum(kind is Type.BOOL for kind in problem.context.program.variables.values())
 
 
 def bounded(search: Search) -> Iterator[Bounds]:
