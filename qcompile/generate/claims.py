@@ -28,9 +28,7 @@ from qcompile.reduce.moments import denominators
 
 KINDS = ("true", "tight", "false")
 # These strategies would ask whichever solvers are installed, and every machine must write the same files.
-_BY_SOLVERS = frozenset(
-    {"squares", "squares for the claim", "counterexamples", "counterexamples for the claim"}
-)
+_BY_SOLVERS = frozenset({"squares", "counterexamples", "counterexamples for the claim"})
 # Few programs that suit a solver need "wires", and it is slow on the others.
 _TUNING = Tuning(without=_BY_SOLVERS | {"wires"}, rounds=2)
 _GRID_POINTS = 200

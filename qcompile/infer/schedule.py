@@ -139,7 +139,6 @@ SCHEDULE = (
     Strategy("squares", GUESSES, _by_parts(templates.upper_by_squares)),
     Strategy("counterexamples", GUESSES, _by_parts(templates.upper_by_counterexamples), _unbounded),
     Strategy("products from below", GUESSES, _by_parts(templates.lower_by_products), _bounded),
-    Strategy("squares for the claim", GUESSES, _by_parts(templates.claim_by_squares), _claim),
     Strategy("unrolling", GUESSES, _by_parts(templates.unrolling), _undecided, seconds=0.3),
     Strategy("single inputs", GUESSES, single_inputs.analysed, _proving),
     Strategy("lower bounds loop by loop", GUESSES, _by_parts(loop_by_loop.from_below), _claim),
