@@ -148,7 +148,10 @@ SCHEDULE = (
 NAMES = tuple(strategy.name for strategy in SCHEDULE)
 EQUATIONS = [strategy for strategy in SCHEDULE if strategy.kind is not GUESSES]
 # Without these, every upper bound comes with invariants for the Upper rule, on the program's own qubits.
-BOUNDED = frozenset(own.name for own in SCHEDULE if own.kind is EVALUATES or own.name.endswith("wires"))
+BOUNDED = frozenset(
+    {"equations on wires", "equations on many wires"}
+    | {own.name for own in SCHEDULE if own.kind is EVALUATES}
+)
 
 
 def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:
