@@ -19,8 +19,9 @@ def main(file: str, constants: str, formula: str) -> None:
         value = value.evaluate(
             dict.fromkeys(value.gather_variables(), stormpy.RationalFunctionCoefficient("1/3"))
         )
-    # The exact engine wraps its number in bounds that are equal to it.
-    print(value if is_parametric else value.value)
+    else:
+        value = value.value  # The exact engine wraps its number in bounds that are equal to it.
+    print(value)
 
 
 if __name__ == "__main__":
