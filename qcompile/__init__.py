@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from qcompile.api.solve import solve
     from qcompile.api.spread import Distribution
     from qcompile.api.sweep import Sweep
-    from qcompile.certify.certificate import Status
     from qcompile.errors import CertificateError, SolverError
     from qcompile.generate.selection import select
+    from qcompile.kernel.check.certificate import Status
     from qcompile.language.diagnostics import InputError
     from qcompile.language.limits import Limits
 
@@ -63,7 +63,7 @@ _HOMES = {
     "api.load": ("Program", "load"),
     "api.result": ("Result",),
     "api.simulate": ("simulate",),
-    "certify.certificate": ("Status",),
+    "kernel.check.certificate": ("Status",),
     "errors": ("CertificateError", "SolverError"),
     "generate.selection": ("select",),
     "language.diagnostics": ("InputError",),

@@ -9,13 +9,12 @@ import pytest
 ROOT = Path(__file__).parents[1]
 ORDER = [
     "language",
-    "algebra",
-    "terms",
-    "reduce",
-    "certify",
+    "kernel",
+    "extensions",
+    "upgrade",
     "encode",
-    "infer",
-    "forward",
+    "search",
+    "answers",
     "api",
     "generate",
     "cli",
@@ -33,11 +32,13 @@ def allowed_layers():
         "errors": {"language", BACKENDS},
     }
     allowed["bench"] = {"language", *LEAVES, BACKENDS}
-    since = {"readers": "certify", "simulator": "certify", BACKENDS: "infer"}
+    since = {"readers": "kernel", "simulator": "kernel", BACKENDS: "search"}
     since |= {"bench": "generate", "public": "generate"}
     for height, layer in enumerate(ORDER[1:], 1):
         others = (other for other, lowest in since.items() if ORDER.index(lowest) <= height)
         allowed[layer] = {*ORDER[:height], *LEAVES, *others}
+    allowed["kernel"] |= {"extensions", "upgrade"}
+    allowed["answers"].add("api")
     return allowed | {"public": {*ORDER, *LEAVES, "bench"}}
 
 
@@ -82,8 +83,8 @@ def test_every_file_belongs_to_a_layer():
 
 
 def test_every_spelling_of_an_import_is_seen():
-    text = "import qcompile.cli.main\ndef f():\n from qcompile import infer, solve\nimport qcompile_backends"
-    assert set(imported_layers(text)) == {"cli", "infer", "public", BACKENDS}
+    text = "import qcompile.cli.main\ndef f():\n from qcompile import search, solve\nimport qcompile_backends"
+    assert set(imported_layers(text)) == {"cli", "search", "public", BACKENDS}
 
 
 def import_graph(texts):

@@ -8,14 +8,14 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
-from qcompile.api.details import result_of, stopped
+from qcompile.answers.details import result_of, stopped
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard, load
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
-from qcompile.certify.checker import check_certificate
-from qcompile.certify.parts import Rejected
-from qcompile.certify.question import Question
 from qcompile.errors import CertificateError
+from qcompile.kernel.check.checker import check_certificate
+from qcompile.kernel.check.parts import Rejected
+from qcompile.kernel.check.question import Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import TRUE
 from qcompile.language.limits import DEFAULT_LIMITS, Limits

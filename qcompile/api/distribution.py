@@ -9,31 +9,31 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from qcompile.algebra.numbers import ONE
-from qcompile.api.derived import Answers
-from qcompile.api.details import rounded_angles, stopped
-from qcompile.api.figures import described, needed_mass
+from qcompile.answers.derived import Answers
+from qcompile.answers.details import rounded_angles, stopped
+from qcompile.answers.figures import described, needed_mass
+from qcompile.answers.forward.balls import BITS, as_float
+from qcompile.answers.forward.comparison import compare_table
+from qcompile.answers.forward.models import on_first_fit
+from qcompile.answers.forward.outcomes import Outcomes
+from qcompile.answers.forward.table import Wanted, tabulate
+from qcompile.answers.forward.values import VALUE, Counted, counting_cost, keeping_result
+from qcompile.answers.moments import Figure, Moments, complement
+from qcompile.answers.questions import at_one_input, question_of
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.moments import Figure, Moments, complement
-from qcompile.api.questions import at_one_input, question_of
 from qcompile.api.spread import Distribution
 from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
-from qcompile.certify.certificate import Status
-from qcompile.certify.question import Query
 from qcompile.display.outputs import check_outputs
-from qcompile.forward.balls import BITS, as_float
-from qcompile.forward.comparison import compare_table
-from qcompile.forward.models import on_first_fit
-from qcompile.forward.outcomes import Outcomes
-from qcompile.forward.table import Wanted, tabulate
-from qcompile.forward.values import VALUE, Counted, counting_cost, keeping_result
+from qcompile.kernel.algebra.numbers import ONE
+from qcompile.kernel.check.certificate import Status
+from qcompile.kernel.check.question import Query
+from qcompile.kernel.model.problem import Problem
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Var
 from qcompile.language.precision import working_at
 from qcompile.language.query import Cost, Post
 from qcompile.readers.options import parse_constant
-from qcompile.reduce.problem import Problem
 
 
 def distribution(

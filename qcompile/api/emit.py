@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from qcompile.api.details import inputs_text
+from qcompile.answers.details import inputs_text
+from qcompile.answers.questions import question_of, refusing_large, require_natural
 from qcompile.api.load import ProgramLike, Reading, Settings
-from qcompile.api.questions import question_of, refusing_large, require_natural
 from qcompile.budget import MEMORY_MB, SECONDS
-from qcompile.certify.question import Query, Question
 from qcompile.encode.smt import Script
-from qcompile.infer.smt.formulas import ENCODINGS as ENCODINGS
-from qcompile.infer.smt.formulas import Encoding, formula_for
+from qcompile.kernel.check.question import Query, Question
 from qcompile.language.tree import Apply, statements_of
+from qcompile.search.smt.formulas import ENCODINGS as ENCODINGS
+from qcompile.search.smt.formulas import Encoding, formula_for
 
 
 def emit(

@@ -12,25 +12,25 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import NamedTuple
 
-from qcompile.algebra.numbers import rational
-from qcompile.api.derived import Answers, formula_of, has_special_values, result_with
-from qcompile.api.details import stopped
+from qcompile.answers.derived import Answers, formula_of, has_special_values, result_with
+from qcompile.answers.details import stopped
+from qcompile.answers.forward.models import on_first_fit
+from qcompile.answers.forward.stretches import Stretch, Stretches, without_invariants
+from qcompile.answers.forward.visits import amounts_paid, with_numbered_ticks, with_one_tick
+from qcompile.answers.questions import question_of
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.questions import question_of
 from qcompile.api.result import INFINITE, Result, weakest
 from qcompile.api.shares import Profile
 from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
-from qcompile.certify.certificate import Status
-from qcompile.certify.question import Query, Question
 from qcompile.errors import SolverError
-from qcompile.forward.models import on_first_fit
-from qcompile.forward.stretches import Stretch, Stretches, without_invariants
-from qcompile.forward.visits import amounts_paid, with_numbered_ticks, with_one_tick
+from qcompile.kernel.algebra.numbers import rational
+from qcompile.kernel.check.certificate import Status
+from qcompile.kernel.check.question import Query, Question
+from qcompile.kernel.model.expectation import Expectation, combine, minus
+from qcompile.kernel.model.formulas import as_written
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.query import Cost
-from qcompile.reduce.expectation import Expectation, combine, minus
-from qcompile.reduce.formulas import as_written
 
 
 class _Amount(NamedTuple):

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 
-from qcompile.api.encoded import Encoded, ModelLike
+from qcompile.answers.encoded import Encoded, ModelLike
+from qcompile.answers.search import decide
 from qcompile.api.load import ProgramLike, Reading, Settings
 from qcompile.api.result import Result
-from qcompile.api.search import decide
 from qcompile.budget import MEMORY_MB, SECONDS
-from qcompile.certify.question import Query
-from qcompile.infer.workbench import Tuning
+from qcompile.kernel.check.question import Query
 from qcompile.language.diagnostics import InputError
+from qcompile.search.workbench import Tuning
 
 
 def prove(

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final
 
-from qcompile.certify.certificate import Status
 from qcompile.display.text import LONG, elided, rounded_up
+from qcompile.kernel.check.certificate import Status
 from qcompile.language.formulas import Formula
 from qcompile.language.printing import latex_formula
 from qcompile.language.tree import Program
@@ -45,7 +45,7 @@ class Result:
         """The bound as a sympy expression, `oo` if it is infinite, or None."""
         import sympy
 
-        from qcompile.api.symbolic import to_sympy
+        from qcompile.answers.symbolic import to_sympy
 
         if self._formula is None:
             return sympy.oo if self.status is Status.INFINITE else None
@@ -97,7 +97,7 @@ class Result:
 
     def _decimal(self, digits: int = 12) -> str:
         """The bound with decimals for its numbers."""
-        from qcompile.api.decimals import in_decimals
+        from qcompile.answers.decimals import in_decimals
 
         if self.value is not None and abs(self.value) >= sys.float_info.min:
             return f"{self.value:.{digits}g}"

@@ -6,21 +6,21 @@ import math
 import time
 from typing import Any
 
-from qcompile.api.details import inputs_text, rounded_angles, stopped, warnings_for
+from qcompile.answers.details import inputs_text, rounded_angles, stopped, warnings_for
+from qcompile.answers.questions import at_one_input, question_of, require_natural
 from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.questions import at_one_input, question_of, require_natural
 from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited, remaining
-from qcompile.certify.certificate import Status
-from qcompile.certify.parts import Judge
-from qcompile.certify.positivity import Positivity
-from qcompile.certify.question import Query, Question
-from qcompile.infer.models.posts import is_non_negative
-from qcompile.infer.positivity.witnesses import Witnesses
+from qcompile.kernel.check.certificate import Status
+from qcompile.kernel.check.parts import Judge
+from qcompile.kernel.check.question import Query, Question
+from qcompile.kernel.rules.positivity import Positivity
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
 from qcompile.language.printing import format_formula
 from qcompile.language.tree import Program
+from qcompile.search.models.posts import is_non_negative
+from qcompile.search.positivity.witnesses import Witnesses
 from qcompile.simulator.simulation import Simulation
 
 STEPS = 1000

@@ -8,16 +8,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from qcompile.api.derived import formula_of, has_special_values, result_with
-from qcompile.api.details import stopped
+from qcompile.answers.derived import formula_of, has_special_values, result_with
+from qcompile.answers.details import stopped
 from qcompile.api.load import Program, ProgramLike, Reading, Settings, depth_guard, load, require_text
 from qcompile.api.result import Result, weakest
 from qcompile.budget import OutOfBudget, TooLarge, checkpoint, limited
-from qcompile.certify.certificate import Status
-from qcompile.certify.conclusions import derived_limits
-from qcompile.certify.question import Query, Question
 from qcompile.display.outputs import html_image, html_table, write_outputs
 from qcompile.display.text import Cell, rounded_up
+from qcompile.kernel.check.certificate import Status
+from qcompile.kernel.check.conclusions import derived_limits
+from qcompile.kernel.check.question import Query, Question
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Post

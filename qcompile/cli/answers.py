@@ -66,7 +66,7 @@ def answer(
     lines: Callable[[Any, Style], list[str]] = result_lines,
 ) -> int:
     """Files are written last, so that the answer is shown whatever becomes of them."""
-    from qcompile.api.details import stopped
+    from qcompile.answers.details import stopped
 
     target = getattr(arguments, "certificate", None)
     tables = {name: path for name in ("plot", "csv") if (path := getattr(arguments, name, None)) is not None}

@@ -24,11 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from qcompile.api.details import warnings_for
+    from qcompile.answers.details import warnings_for
+    from qcompile.answers.questions import question_of, refusing_large
     from qcompile.api.emit import script_for
-    from qcompile.api.questions import question_of, refusing_large
-    from qcompile.certify.question import Query
-    from qcompile.infer.smt.formulas import Encoding
+    from qcompile.kernel.check.question import Query
+    from qcompile.search.smt.formulas import Encoding
 
     output = None if arguments.output == "-" else arguments.output
     refuse_overwriting(output, arguments)

@@ -13,7 +13,7 @@ from qcompile.cli.options import add_degree, add_limits, add_question, program_o
 from qcompile.language.diagnostics import Notice
 
 if TYPE_CHECKING:
-    from qcompile.api.explain import Stage
+    from qcompile.answers.explain import Stage
 
 _STAGES = ("program", "terms", "normal", "polynomial")
 
@@ -27,10 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from qcompile.api.explain import stage_of
-    from qcompile.api.questions import question_of, refusing_large
-    from qcompile.certify.question import Query
+    from qcompile.answers.explain import stage_of
+    from qcompile.answers.questions import question_of, refusing_large
     from qcompile.encode.system import DEFAULT_DEGREE
+    from qcompile.kernel.check.question import Query
 
     degree = DEFAULT_DEGREE if arguments.degree is None else arguments.degree
     # The program's listing is the same for every quantity, so it needs none.

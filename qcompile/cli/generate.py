@@ -10,13 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qcompile.api.details import warnings_for
+from qcompile.answers.details import warnings_for
+from qcompile.answers.questions import question_of
 from qcompile.api.emit import ENCODINGS
-from qcompile.api.questions import question_of
 from qcompile.bench.inputs.archives import MANIFEST
 from qcompile.bench.terminal import Ticker, warn
 from qcompile.budget import SECONDS
-from qcompile.certify.question import Query
 from qcompile.cli.options import add_limits, add_query, natural, program_of
 from qcompile.generate.families.catalog import FAMILIES
 from qcompile.generate.folder import FORMAT, replacing
@@ -24,6 +23,7 @@ from qcompile.generate.limits import stopping
 from qcompile.generate.subjects import Subject, chosen_families, family_member, own_programs
 from qcompile.generate.submission import DEFAULT_DATE, DEFAULT_LICENSE, Submission
 from qcompile.generate.writing import Selection, SetWriter
+from qcompile.kernel.check.question import Query
 from qcompile.language.diagnostics import InputError, Notice
 
 _MOST_SIZE = 1000

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 from pysmt.fnode import FNode
 
-from qcompile.algebra.numbers import Real, rational
-from qcompile.algebra.polynomials import Monomial, Polynomial
-from qcompile.algebra.sparse import add_scaled
 from qcompile.budget import TooLarge
 from qcompile.encode.smt import Script
+from qcompile.kernel.algebra.numbers import Real, rational
+from qcompile.kernel.algebra.polynomials import Monomial, Polynomial
+from qcompile.kernel.algebra.sparse import add_scaled
 
 _MOST_PRODUCTS = 200_000  # Of two terms, in one multiplication
 

@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from qcompile.algebra.coordinates import BasisKey, coordinates, subfield_basis
-from qcompile.algebra.numbers import ONE, ZERO, Real
-from qcompile.algebra.parametric.quotients import components
-from qcompile.algebra.sparse import times
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.obligations import Case, Terms
 from qcompile.encode.linear import Form, rows_of, scalar_cases
 from qcompile.encode.parameters import coordinates_note
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.templates import Unknowns
 from qcompile.encode.vocabulary import Vocabulary
-from qcompile.reduce.expectation import KNOWN
-from qcompile.reduce.problem import Context
+from qcompile.extensions.parameters.numbers.quotients import components
+from qcompile.kernel.algebra.coordinates import BasisKey, coordinates, subfield_basis
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
+from qcompile.kernel.algebra.sparse import times
+from qcompile.kernel.model.expectation import KNOWN
+from qcompile.kernel.model.problem import Context
+from qcompile.kernel.rules.obligations import Case, Terms
 
 _MOST_COEFFICIENTS = 4_000_000
 

@@ -9,19 +9,19 @@ from typing import Any
 
 from flint import fmpq
 
-from qcompile.algebra import pauli
-from qcompile.algebra.exponentials import has_exponential, split, variable_of
-from qcompile.algebra.hermitian import projector
-from qcompile.algebra.numbers import I_UNIT, MINUS_ONE, ONE
-from qcompile.algebra.polynomials import Polynomial
-from qcompile.algebra.regions import Domain
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.obligations import Case
-from qcompile.certify.positivity import Multiplier
 from qcompile.encode.exponential_cones import exponential_factors
+from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.exponentials import has_exponential, split, variable_of
+from qcompile.kernel.algebra.hermitian import projector
+from qcompile.kernel.algebra.numbers import I_UNIT, MINUS_ONE, ONE
+from qcompile.kernel.algebra.polynomials import Polynomial
+from qcompile.kernel.algebra.regions import Domain
+from qcompile.kernel.model.expectation import Operator
+from qcompile.kernel.model.moments import mean_name, string_named
+from qcompile.kernel.rules.obligations import Case
+from qcompile.kernel.rules.positivity import Multiplier
 from qcompile.language.expressions import Type
-from qcompile.reduce.expectation import Operator
-from qcompile.reduce.moments import mean_name, string_named
 
 _MOST_MULTIPLIERS = 6000
 _MOST_DIAGONAL_QUBITS = 6

@@ -7,27 +7,27 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from qcompile.algebra.exponentials import split, variable_of
-from qcompile.algebra.hermitian import mean
-from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
-from qcompile.algebra.polynomials import (
+from qcompile.budget import TooLarge, checkpoint
+from qcompile.encode.density import Branch, Density
+from qcompile.kernel.algebra.exponentials import split, variable_of
+from qcompile.kernel.algebra.hermitian import mean
+from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
+from qcompile.kernel.algebra.polynomials import (
     Monomial,
     Polynomial,
     monomials_up_to,
     multiply_monomials,
     substitute_monomial,
 )
-from qcompile.algebra.regions import EVERYWHERE, Domain, Region
-from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.question import Question
-from qcompile.encode.density import Branch, Density
+from qcompile.kernel.algebra.regions import EVERYWHERE, Domain, Region
+from qcompile.kernel.check.question import Question
+from qcompile.kernel.model.expectation import KNOWN, Expectation, strings_of
+from qcompile.kernel.model.store import Interpreter, Store, as_polynomial
+from qcompile.kernel.terms.normal import Summand, summands
+from qcompile.kernel.terms.qinf import RESET_OUTCOME, qinf
+from qcompile.kernel.terms.term import Certain, Chance, Condition, Term, Uncertain, Variable, variables_in
 from qcompile.language.expressions import TRUE, Expr, Type
 from qcompile.language.tree import Reset, statements_of
-from qcompile.reduce.expectation import KNOWN, Expectation, strings_of
-from qcompile.reduce.store import Interpreter, Store, as_polynomial
-from qcompile.terms.normal import Summand, summands
-from qcompile.terms.qinf import RESET_OUTCOME, qinf
-from qcompile.terms.term import Certain, Chance, Condition, Term, Uncertain, Variable, variables_in
 
 _MOST_QUBITS = 4
 _MOST_TERMS = 400_000

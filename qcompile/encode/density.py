@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from qcompile.algebra import pauli
-from qcompile.algebra.gates import PlacedGate, Vector
-from qcompile.algebra.hermitian import Hermitian, Rows, add_pair, congruence
-from qcompile.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar, conjugate
-from qcompile.algebra.polynomials import Polynomial
-from qcompile.algebra.sparse import add_scaled
+from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.gates import PlacedGate, Vector
+from qcompile.kernel.algebra.hermitian import Hermitian, Rows, add_pair, congruence
+from qcompile.kernel.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar, conjugate
+from qcompile.kernel.algebra.polynomials import Polynomial
+from qcompile.kernel.algebra.sparse import add_scaled
+from qcompile.kernel.model.problem import Context
+from qcompile.kernel.terms.term import Action, Projection
 from qcompile.language.tree import Apply, Noise
-from qcompile.reduce.problem import Context
-from qcompile.terms.term import Action, Projection
 
 
 class Density:

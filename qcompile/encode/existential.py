@@ -7,21 +7,21 @@ from collections.abc import Iterator
 
 from pysmt.fnode import FNode
 
-from qcompile.algebra import pauli
-from qcompile.algebra.hermitian import Hermitian, add_pair
-from qcompile.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar
-from qcompile.algebra.polynomials import Polynomial, monomials_up_to
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.obligations import Case
-from qcompile.certify.positivity import Multiplier
 from qcompile.encode.conditions import Conditions
 from qcompile.encode.linear import Row, rows_of
 from qcompile.encode.parameters import ParameterCone, has_value_everywhere
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.vocabulary import Vocabulary
-from qcompile.reduce.expectation import Operator
-from qcompile.reduce.problem import Context
+from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.hermitian import Hermitian, add_pair
+from qcompile.kernel.algebra.numbers import HALF, I_UNIT, ONE, Real, Scalar
+from qcompile.kernel.algebra.polynomials import Polynomial, monomials_up_to
+from qcompile.kernel.model.expectation import Operator
+from qcompile.kernel.model.problem import Context
+from qcompile.kernel.rules.obligations import Case
+from qcompile.kernel.rules.positivity import Multiplier
 
 # An unknown operator: products of symbols, each with the operator that it multiplies.
 _Unknown = list[tuple[list[FNode], Operator]]

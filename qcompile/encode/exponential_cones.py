@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from flint import fmpq, fmpq_mat
 
-from qcompile.algebra.exponentials import bases_of, magnitude, power, reciprocal, split
-from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, estimate, is_non_negative
-from qcompile.algebra.polynomials import Monomial, Polynomial, multiply_monomials, raised
-from qcompile.algebra.tails import envelopes, tail
 from qcompile.budget import checkpoint
-from qcompile.certify.positivity import Multiplier
+from qcompile.kernel.algebra.exponentials import bases_of, magnitude, power, reciprocal, split
+from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, estimate, is_non_negative
+from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, multiply_monomials, raised
+from qcompile.kernel.algebra.tails import envelopes, tail
+from qcompile.kernel.rules.positivity import Multiplier
 
 _MOST_CORNERS = 40
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from qcompile.algebra.numbers import ZERO, Real
-from qcompile.algebra.polynomials import Monomial
-from qcompile.algebra.regions import Domain
-from qcompile.certify.obligations import Case, Obligation, cases
-from qcompile.reduce.expectation import KNOWN
+from qcompile.kernel.algebra.numbers import ZERO, Real
+from qcompile.kernel.algebra.polynomials import Monomial
+from qcompile.kernel.algebra.regions import Domain
+from qcompile.kernel.model.expectation import KNOWN
+from qcompile.kernel.rules.obligations import Case, Obligation, cases
 
 Form = dict[int, Real]  # Coefficients of unknowns; that of KNOWN is the constant.
 Row = tuple[Monomial, Any]  # With an operator's key, it names one coefficient of a case.

@@ -8,12 +8,12 @@ from fractions import Fraction
 from flint import fmpq
 from pysmt.fnode import FNode
 
-from qcompile.algebra.coordinates import BasisKey, coordinates, subfield_basis
-from qcompile.algebra.numbers import ZERO, Real, rational
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.linear import Form
 from qcompile.encode.smt import Script
-from qcompile.reduce.expectation import KNOWN
+from qcompile.kernel.algebra.coordinates import BasisKey, coordinates, subfield_basis
+from qcompile.kernel.algebra.numbers import ZERO, Real, rational
+from qcompile.kernel.model.expectation import KNOWN
 
 _MOST_COEFFICIENTS = 4_000_000
 

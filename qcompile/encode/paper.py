@@ -10,21 +10,21 @@ from typing import NamedTuple
 from flint import fmpq
 from pysmt.fnode import FNode
 
-from qcompile.algebra.exponentials import bases_of, split
-from qcompile.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, ring_of
-from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.question import Question
 from qcompile.encode.denominators import Constraint, PaperSystem, Product
 from qcompile.encode.parameters import Premise, coordinates_note, positive_denominator
 from qcompile.encode.powers import premises_of_powers
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
 from qcompile.encode.vocabulary import Vocabulary, factor_word
+from qcompile.kernel.algebra.exponentials import bases_of, split
+from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, ring_of
+from qcompile.kernel.algebra.polynomials import Monomial, Polynomial
+from qcompile.kernel.check.question import Question
+from qcompile.kernel.model.expectation import KNOWN
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Type
 from qcompile.language.query import Relation
-from qcompile.reduce.expectation import KNOWN
 
 _Matrix = list[list[tuple[FNode, FNode]]]  # Real and imaginary parts
 _MOST_UNKNOWNS = 400_000

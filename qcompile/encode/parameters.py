@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
-from qcompile.algebra.numbers import ONE, ZERO, Real, Surd, Undecided, enclose, rational, ring_of, sign
-from qcompile.algebra.parametric.quotients import Quotient, VaryingRoot, components, denominator
-from qcompile.algebra.parametric.ring import Ring
-from qcompile.algebra.polynomials import Monomial, Polynomial, multiply_monomials
-from qcompile.algebra.regions import Domain
-from qcompile.algebra.sparse import add_entry
-from qcompile.algebra.writing import to_formula
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.obligations import Case, Terms
 from qcompile.encode.cones import Cone
+from qcompile.extensions.parameters.numbers.quotients import Quotient, VaryingRoot, components, denominator
+from qcompile.extensions.parameters.numbers.ring import Ring
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Surd, Undecided, enclose, rational, ring_of, sign
+from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, multiply_monomials
+from qcompile.kernel.algebra.regions import Domain
+from qcompile.kernel.algebra.sparse import add_entry
+from qcompile.kernel.algebra.writing import to_formula
+from qcompile.kernel.rules.obligations import Case, Terms
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.printing import format_formula

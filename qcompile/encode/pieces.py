@@ -6,13 +6,13 @@ import itertools
 
 from flint import fmpq
 
-from qcompile.algebra.numbers import ONE
-from qcompile.algebra.regions import EVERYWHERE, Atom, Region, at_least_zero
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.rules import Rules
-from qcompile.reduce.expectation import KNOWN
-from qcompile.reduce.graph import Node
-from qcompile.reduce.model import Assignment
+from qcompile.kernel.algebra.numbers import ONE
+from qcompile.kernel.algebra.regions import EVERYWHERE, Atom, Region, at_least_zero
+from qcompile.kernel.model.expectation import KNOWN
+from qcompile.kernel.model.graph import Node
+from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.rules import Rules
 
 Atoms = dict[Node, set[Atom]]
 _MOST_ATOMS = 12

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from qcompile.algebra.exponentials import has_exponential, split
-from qcompile.algebra.polynomials import Monomial, Polynomial
 from qcompile.encode.exponential_cones import exponential_factors
 from qcompile.encode.parameters import Parameters, Premise, has_value_everywhere
+from qcompile.kernel.algebra.exponentials import has_exponential, split
+from qcompile.kernel.algebra.polynomials import Monomial, Polynomial
 
 
 def premises_of_powers(

@@ -9,15 +9,7 @@ from typing import Any
 from flint import fmpq
 from pysmt.fnode import FNode
 
-from qcompile.algebra import pauli
-from qcompile.algebra.exponentials import bases_of
-from qcompile.algebra.hermitian import Hermitian
-from qcompile.algebra.numbers import ONE, ZERO, Real
-from qcompile.algebra.polynomials import Polynomial
-from qcompile.algebra.regions import Domain
-from qcompile.algebra.sparse import add_scaled
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.obligations import Case, Terms
 from qcompile.encode.conditions import Conditions
 from qcompile.encode.cones import Cone
 from qcompile.encode.parameters import ParameterCone
@@ -26,8 +18,16 @@ from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.templates import Unknowns
 from qcompile.encode.vocabulary import Vocabulary
-from qcompile.reduce.moments import mean_name, string_named
-from qcompile.reduce.problem import Context
+from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.exponentials import bases_of
+from qcompile.kernel.algebra.hermitian import Hermitian
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
+from qcompile.kernel.algebra.polynomials import Polynomial
+from qcompile.kernel.algebra.regions import Domain
+from qcompile.kernel.algebra.sparse import add_scaled
+from qcompile.kernel.model.moments import mean_name, string_named
+from qcompile.kernel.model.problem import Context
+from qcompile.kernel.rules.obligations import Case, Terms
 
 BROKEN = "broken"  # In a model of `verify`, this constant numbers the case that fails.
 _MOST_VECTOR_QUBITS = 8

@@ -12,10 +12,10 @@ from pysmt.fnode import FNode
 from pysmt.formula import FormulaManager
 from pysmt.typing import REAL
 
-from qcompile.algebra.coordinates import coordinates, generators
-from qcompile.algebra.numbers import ONE, ZERO, CosineField, Real, Root, fraction, surd
-from qcompile.algebra.polynomials import Polynomial
 from qcompile.encode.printer import comment, term_text
+from qcompile.kernel.algebra.coordinates import coordinates, generators
+from qcompile.kernel.algebra.numbers import ONE, ZERO, CosineField, Real, Root, fraction, surd
+from qcompile.kernel.algebra.polynomials import Polynomial
 
 Products = Sequence[tuple[Real, Sequence[FNode]]]  # A sum of terms, each a coefficient and its factors
 

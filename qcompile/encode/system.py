@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from qcompile.algebra.numbers import ONE, Real
-from qcompile.algebra.regions import EVERYWHERE
-from qcompile.certify.obligations import Obligation
 from qcompile.encode.templates import Shape, Templates, Unknowns
+from qcompile.kernel.algebra.numbers import ONE, Real
+from qcompile.kernel.algebra.regions import EVERYWHERE
+from qcompile.kernel.model.expectation import Expectation, minus
+from qcompile.kernel.model.graph import Node
+from qcompile.kernel.model.problem import Inputs
+from qcompile.kernel.rules.obligations import Obligation
 from qcompile.language.query import Relation
-from qcompile.reduce.expectation import Expectation, minus
-from qcompile.reduce.graph import Node
-from qcompile.reduce.problem import Inputs
 
 DEFAULT_DEGREE = 2
 BELOW = (Relation.LT, Relation.LE, Relation.EQ)

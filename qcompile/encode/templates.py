@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from qcompile.algebra.exponentials import bases_of, has_exponential, split
-from qcompile.algebra.numbers import ONE
-from qcompile.algebra.polynomials import Monomial, monomials_up_to
-from qcompile.algebra.regions import EVERYWHERE, Region
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.certify.rules import Facts, Rules
 from qcompile.encode.pieces import Pieces
+from qcompile.kernel.algebra.exponentials import bases_of, has_exponential, split
+from qcompile.kernel.algebra.numbers import ONE
+from qcompile.kernel.algebra.polynomials import Monomial, monomials_up_to
+from qcompile.kernel.algebra.regions import EVERYWHERE, Region
+from qcompile.kernel.model.expectation import KNOWN, Expectation, Moment, constant, degree
+from qcompile.kernel.model.graph import Node
+from qcompile.kernel.model.model import Assignment, Model
+from qcompile.kernel.model.space import Basis
+from qcompile.kernel.rules.rules import Facts, Rules
 from qcompile.language.expressions import Type
-from qcompile.reduce.expectation import KNOWN, Expectation, Moment, constant, degree
-from qcompile.reduce.graph import Node
-from qcompile.reduce.model import Assignment, Model
-from qcompile.reduce.space import Basis
 
 
 class Element(NamedTuple):

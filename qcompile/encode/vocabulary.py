@@ -7,22 +7,22 @@ from typing import Any
 
 from pysmt.fnode import FNode
 
-from qcompile.algebra import pauli
-from qcompile.algebra.exponentials import Exponential, split
-from qcompile.algebra.numbers import ZERO, Real
-from qcompile.algebra.polynomials import Monomial
-from qcompile.algebra.regions import Region
-from qcompile.algebra.writing import to_formula
-from qcompile.certify.obligations import Case
 from qcompile.encode.parameters import Parameters, Premise
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
+from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.exponentials import Exponential, split
+from qcompile.kernel.algebra.numbers import ZERO, Real
+from qcompile.kernel.algebra.polynomials import Monomial
+from qcompile.kernel.algebra.regions import Region
+from qcompile.kernel.algebra.writing import to_formula
+from qcompile.kernel.model.expectation import KNOWN, strings_of
+from qcompile.kernel.model.formulas import region_guard
+from qcompile.kernel.model.moments import string_named
+from qcompile.kernel.model.problem import Context
+from qcompile.kernel.rules.obligations import Case
 from qcompile.language.printing import format_expr, format_formula
 from qcompile.language.query import Relation
-from qcompile.reduce.expectation import KNOWN, strings_of
-from qcompile.reduce.formulas import region_guard
-from qcompile.reduce.moments import string_named
-from qcompile.reduce.problem import Context
 
 
 def factor_word(factor: str) -> str:

@@ -6,20 +6,20 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from qcompile.algebra.exponentials import has_exponential
-from qcompile.algebra.numbers import ONE, ZERO, Real, sign
-from qcompile.algebra.regions import Domain
-from qcompile.algebra.sparse import add_scaled
-from qcompile.certify.obligations import Case, Terms
-from qcompile.certify.positivity import Multiplier, Positivity
 from qcompile.encode.cones import Cone
 from qcompile.encode.linear import rows_of
 from qcompile.encode.parameters import Parameters
 from qcompile.encode.templates import Unknowns
-from qcompile.infer.positivity.handelman import Handelman
-from qcompile.infer.positivity.witnesses import solve_in_place
-from qcompile.infer.samples.points import sampled_violation
-from qcompile.reduce.expectation import KNOWN, Operator
+from qcompile.kernel.algebra.exponentials import has_exponential
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, sign
+from qcompile.kernel.algebra.regions import Domain
+from qcompile.kernel.algebra.sparse import add_scaled
+from qcompile.kernel.model.expectation import KNOWN, Operator
+from qcompile.kernel.rules.obligations import Case, Terms
+from qcompile.kernel.rules.positivity import Multiplier, Positivity
+from qcompile.search.positivity.handelman import Handelman
+from qcompile.search.positivity.witnesses import solve_in_place
+from qcompile.search.samples.points import sampled_violation
 
 
 class _OverTheReals(Handelman):

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from pathlib import PurePosixPath
 
-from qcompile.api.encoded import confirms
+from qcompile.answers.encoded import confirms
+from qcompile.answers.questions import question_of, refusing_large
 from qcompile.api.load import Program
-from qcompile.api.questions import question_of, refusing_large
 from qcompile.bench.inputs.manifests import Recipe
 from qcompile.bench.models.findings import BY_CHECKER, Finding, Model
 from qcompile.budget import MEMORY_MB, SECONDS
-from qcompile.certify.question import Query, Question
 from qcompile.errors import SolverError
-from qcompile.infer.smt.formulas import Encoding, formula_for
-from qcompile.infer.smt.models import WrongModel
+from qcompile.kernel.check.question import Query, Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.tree import Source
 from qcompile.readers.sources import read_program
+from qcompile.search.smt.formulas import Encoding, formula_for
+from qcompile.search.smt.models import WrongModel
 from qcompile_backends.commands import in_force
 
 

@@ -9,22 +9,22 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
-from qcompile.algebra.numbers import ZERO, Real, ring_of
-from qcompile.algebra.parametric.axes import ball_at
-from qcompile.algebra.parametric.points import grid
+from qcompile.answers.questions import question_of
 from qcompile.api.load import Program
-from qcompile.api.questions import question_of
 from qcompile.budget import MEMORY_MB, TooLarge
-from qcompile.certify.certificate import Status
-from qcompile.certify.question import Query
-from qcompile.infer.answer import answer
-from qcompile.infer.models.reductions import has_rounded_gates
-from qcompile.infer.outcome import Outcome
-from qcompile.infer.smt.solvers import Solvers
-from qcompile.infer.solve import bound_text
-from qcompile.infer.workbench import Tuning, Workbench
+from qcompile.extensions.parameters.numbers.axes import ball_at
+from qcompile.extensions.parameters.numbers.points import grid
+from qcompile.kernel.algebra.numbers import ZERO, Real, ring_of
+from qcompile.kernel.check.certificate import Status
+from qcompile.kernel.check.question import Query
+from qcompile.kernel.model.moments import denominators
 from qcompile.language.diagnostics import InputError
-from qcompile.reduce.moments import denominators
+from qcompile.search.answer import answer
+from qcompile.search.models.reductions import has_rounded_gates
+from qcompile.search.outcome import Outcome
+from qcompile.search.smt.solvers import Solvers
+from qcompile.search.solve import bound_text
+from qcompile.search.workbench import Tuning, Workbench
 
 KINDS = ("true", "tight", "false")
 # These strategies would ask whichever solvers are installed, and every machine must write the same files.

@@ -7,15 +7,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from qcompile.answers.questions import question_of
 from qcompile.api.emit import notes_for
-from qcompile.api.questions import question_of
 from qcompile.budget import TooLarge
 from qcompile.generate.claims import Claim
 from qcompile.generate.statuses import Evidence, evidence_for
 from qcompile.generate.subjects import Subject
 from qcompile.generate.submission import Submission
-from qcompile.infer.smt.formulas import Encoding, formula_for
 from qcompile.language.diagnostics import InputError
+from qcompile.search.smt.formulas import Encoding, formula_for
 
 _MOST_BYTES = 50_000_000  # SMT-LIB takes larger files only by arrangement.
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Mapping
 
 from pysmt.fnode import FNode
 
-from qcompile.algebra.numbers import MINUS_ONE, ONE, Real, sign
-from qcompile.algebra.polynomials import Monomial, Polynomial
-from qcompile.algebra.sparse import add_scaled
 from qcompile.encode.assertions import Expansion, comparisons
 from qcompile.encode.linear import Form
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
-from qcompile.infer.positivity.handelman import LinearProgram
-from qcompile.infer.positivity.witnesses import solve_in_place
-from qcompile.reduce.expectation import KNOWN
+from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, Real, sign
+from qcompile.kernel.algebra.polynomials import Monomial, Polynomial
+from qcompile.kernel.algebra.sparse import add_scaled
+from qcompile.kernel.model.expectation import KNOWN
+from qcompile.search.positivity.handelman import LinearProgram
+from qcompile.search.positivity.witnesses import solve_in_place
 
 _MOST_CANCELLED = 1500  # Past this many symbols, exact elimination takes minutes.
 

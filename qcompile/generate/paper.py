@@ -6,14 +6,14 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from qcompile.algebra.hermitian import Hermitian, negative_direction
-from qcompile.algebra.numbers import ONE, ZERO, sign
-from qcompile.algebra.polynomials import Polynomial, product
-from qcompile.algebra.regions import Cell
-from qcompile.algebra.sparse import add_scaled
 from qcompile.budget import TooLarge
-from qcompile.certify.obligations import Case, Obligation, Terms
 from qcompile.encode.denominators import Constraint, PaperSystem, Product
+from qcompile.kernel.algebra.hermitian import Hermitian, negative_direction
+from qcompile.kernel.algebra.numbers import ONE, ZERO, sign
+from qcompile.kernel.algebra.polynomials import Polynomial, product
+from qcompile.kernel.algebra.regions import Cell
+from qcompile.kernel.algebra.sparse import add_scaled
+from qcompile.kernel.rules.obligations import Case, Obligation, Terms
 from qcompile.language.expressions import Type
 
 _Values = Mapping[str, Polynomial]

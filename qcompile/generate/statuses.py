@@ -5,22 +5,22 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 
-from qcompile.algebra.exponentials import has_exponential
-from qcompile.algebra.numbers import ZERO
-from qcompile.algebra.parametric.axes import RADIAN
 from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, allowing
-from qcompile.certify.question import Question
 from qcompile.encode.conditions import Conditions
 from qcompile.encode.denominators import PaperSystem
 from qcompile.encode.smt import Script
 from qcompile.encode.system import DEFAULT_DEGREE
 from qcompile.encode.templates import Unknowns
+from qcompile.extensions.parameters.numbers.axes import RADIAN
 from qcompile.generate.cases import filled, is_broken, is_valid, solution_of, tight_solution, with_parameters
 from qcompile.generate.models import is_contradictory, model_of, solution_of_equations
 from qcompile.generate.paper import linear_cases
-from qcompile.infer.smt.formulas import Formula
-from qcompile.infer.smt.verify import Verification
-from qcompile.reduce.expectation import KNOWN
+from qcompile.kernel.algebra.exponentials import has_exponential
+from qcompile.kernel.algebra.numbers import ZERO
+from qcompile.kernel.check.question import Question
+from qcompile.kernel.model.expectation import KNOWN
+from qcompile.search.smt.formulas import Formula
+from qcompile.search.smt.verify import Verification
 
 _MOST_WORK = 10 * WORK_A_SECOND
 

@@ -7,16 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from qcompile.answers.questions import question_of
 from qcompile.api.load import Program
-from qcompile.api.questions import question_of
-from qcompile.certify.question import Query
 from qcompile.generate.families.catalog import FAMILIES
 from qcompile.generate.families.family import Degrees
-from qcompile.infer.smt.formulas import Encoding
+from qcompile.kernel.check.question import Query
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.tree import Source
 from qcompile.readers.sources import read_program
+from qcompile.search.smt.formulas import Encoding
 
 _MOST_NAME_LENGTH = 80
 _MOST_PAPER_QUBITS = 2  # Past this, one file takes megabytes.

@@ -16,8 +16,8 @@ from qcompile.generate.folder import Replacement
 from qcompile.generate.subjects import Subject
 from qcompile.generate.submission import Submission
 from qcompile.generate.twins import Twins
-from qcompile.infer.smt.formulas import ENCODINGS, Encoding
 from qcompile.language.diagnostics import InputError
+from qcompile.search.smt.formulas import ENCODINGS, Encoding
 
 # The kinds of claim take turns. Solvers break an invariant at once, so `verify` gets fewer false ones.
 _TURNS = ("true", "false", "tight", "false")

@@ -11,7 +11,7 @@ from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 
-from qcompile.infer.schedule import NAMES
+from qcompile.search.schedule import NAMES
 from scripts.campaign.checks import CHECKS
 from scripts.campaign.families import FAMILIES, generate
 from scripts.campaign.runner import Record, run_case

@@ -12,8 +12,8 @@ from functools import partial
 from random import Random
 
 from qcompile import InputError, Result, Status
-from qcompile.infer.schedule import BOUNDED, NAMES
 from qcompile.language.formulas import Number
+from qcompile.search.schedule import BOUNDED, NAMES
 from qcompile_backends import Verdict, ask, installed_solvers
 from scripts.campaign import spreads, variants
 from scripts.campaign.cases import Case, Term, While

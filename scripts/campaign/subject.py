@@ -15,13 +15,13 @@ from typing import Any, TypeVar
 
 import qcompile
 from qcompile import InputError, Program, Result, Status
-from qcompile.api.search import decide
-from qcompile.certify.question import Query
-from qcompile.infer.crosscheck import CONFIRMED, sample_points
-from qcompile.infer.workbench import Tuning
+from qcompile.answers.search import decide
+from qcompile.kernel.check.question import Query
 from qcompile.language.query import Post
 from qcompile.readers.options import parse_cost, parse_expectation, parse_guard, parse_input, split_parameters
 from qcompile.readers.sources import read_program
+from qcompile.search.crosscheck import CONFIRMED, sample_points
+from qcompile.search.workbench import Tuning
 from qcompile.simulator.enclosure import Setting
 from scripts.campaign.cases import Case
 from scripts.campaign.oracle import Oracle

@@ -87,6 +87,6 @@ def test_a_solver_that_hangs_is_ended(quantity, tmp_path, capsys):
 
 
 def test_the_simulator_catches_a_fault_that_the_checker_shares(monkeypatch):
-    monkeypatch.setattr("qcompile.terms.qinf._RESET_STEPS", 2)
+    monkeypatch.setattr("qcompile.kernel.terms.qinf._RESET_STEPS", 2)
     with pytest.raises(qcompile.SolverError, match="failed its own check"):
         qcompile.solve("q := |0>;", cost="steps")

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import qcompile
-from tests.infer.test_crosscheck import RETRY
+from tests.search.test_crosscheck import RETRY
 from tests.simulator.test_enclosure import TURN
 
 

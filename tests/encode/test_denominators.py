@@ -8,23 +8,23 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from qcompile.algebra.numbers import to_float
-from qcompile.api.questions import question_of
-from qcompile.certify.question import Query
+from qcompile.answers.questions import question_of
 from qcompile.encode.denominators import PaperSystem, cleared
+from qcompile.kernel.algebra.numbers import to_float
+from qcompile.kernel.check.question import Query
+from qcompile.kernel.model import moments
+from qcompile.kernel.model.expectation import KNOWN
+from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.graph import Caps, Splitting
+from qcompile.kernel.model.model import Model, Reduction
+from qcompile.kernel.model.space import Basis
+from qcompile.kernel.model.states import State
+from qcompile.kernel.terms import term as t
 from qcompile.readers.options import parse_input
-from qcompile.reduce import moments
-from qcompile.reduce.expectation import KNOWN
-from qcompile.reduce.flow import Flow
-from qcompile.reduce.graph import Caps, Splitting
-from qcompile.reduce.model import Model, Reduction
-from qcompile.reduce.space import Basis
-from qcompile.reduce.states import State
-from qcompile.terms import term as t
-from tests.algebra.floats import LETTERS
+from tests.kernel.algebra.floats import LETTERS
+from tests.kernel.terms import semantics
+from tests.kernel.terms.semantics import NEVER, SIZE, chance_of, on_qubit, some_gate, some_state, some_term
 from tests.simulator.test_random_programs import classical
-from tests.terms import semantics
-from tests.terms.semantics import NEVER, SIZE, chance_of, on_qubit, some_gate, some_state, some_term
 
 LOOP = """
 qubit a, b; nat n, m;

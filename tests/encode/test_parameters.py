@@ -5,9 +5,9 @@ import re
 import pytest
 
 import qcompile
-from qcompile.api.explain import stage_of
-from qcompile.api.questions import question_of
-from qcompile.certify.question import Query
+from qcompile.answers.explain import stage_of
+from qcompile.answers.questions import question_of
+from qcompile.kernel.check.question import Query
 from tests.encode.test_emit import SAT, UNSAT, answer, pinned, verdict
 
 RETRY = "param p in [0, 1]; ok := false; while not ok { tick 1; ok := coin(p); }"

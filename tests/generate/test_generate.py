@@ -13,7 +13,6 @@ import pytest
 import qcompile
 from qcompile.bench.inputs.manifests import Manifests, Origin
 from qcompile.bench.journal import locked
-from qcompile.certify.question import Query
 from qcompile.cli.main import main
 from qcompile.generate import folder, models
 from qcompile.generate.checking import check_own_model
@@ -22,7 +21,8 @@ from qcompile.generate.drafts import Draft
 from qcompile.generate.families.catalog import FAMILIES
 from qcompile.generate.subjects import family_member, own_programs
 from qcompile.generate.twins import Twins
-from qcompile.infer.smt.formulas import Encoding
+from qcompile.kernel.check.question import Query
+from qcompile.search.smt.formulas import Encoding
 from qcompile_backends import ask, find_solver
 from tests.backends.fakes import QCOMPILE
 

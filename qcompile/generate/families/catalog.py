@@ -5,7 +5,7 @@ docs/benchmarking.md has the command that measures how well the sizes separate s
 
 from qcompile.generate.families import loops, noisy, walks
 from qcompile.generate.families.family import Family
-from qcompile.infer.smt.formulas import Encoding
+from qcompile.search.smt.formulas import Encoding
 
 FORALL, EXISTS, VERIFY, PAPER = map(Encoding, ("forall", "exists", "verify", "paper"))
 PLAIN_FORALL, PLAIN_EXISTS = (Encoding(name, plain=True) for name in ("forall", "exists"))

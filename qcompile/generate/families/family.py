@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from qcompile.certify.question import Query
-from qcompile.infer.smt.formulas import Encoding
+from qcompile.kernel.check.question import Query
+from qcompile.search.smt.formulas import Encoding
 
 T = TypeVar("T")
 Degrees = tuple[int | None, ...]  # None leaves the degree to the compiler.

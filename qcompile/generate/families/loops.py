@@ -1,7 +1,7 @@
 """Loops over a few qubits, and counters that a quantum coin steers."""
 
-from qcompile.certify.question import Query
 from qcompile.generate.families.family import TICKS, Chance, Member, indented
+from qcompile.kernel.check.question import Query
 
 
 def coin_moments(size: int, _: int) -> Member:

@@ -1,7 +1,7 @@
 """Protocols with noise, some of it left as parameters."""
 
-from qcompile.certify.question import Query
 from qcompile.generate.families.family import TICKS, Chance, Member, indented
+from qcompile.kernel.check.question import Query
 
 _WRONG = Query(post="[wrong]")
 

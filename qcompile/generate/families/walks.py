@@ -1,7 +1,7 @@
 """Seeded random walks that a quantum coin steers."""
 
-from qcompile.certify.question import Query
 from qcompile.generate.families.family import TICKS, Chance, Member, indented
+from qcompile.kernel.check.question import Query
 
 _TILT = "gate Tilt = [[4/5, -3/5], [3/5, 4/5]];"
 

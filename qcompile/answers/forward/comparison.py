@@ -1,0 +1,43 @@
+"""Compares a table of probabilities with the simulator, which keeps the value in a variable."""
+
+from __future__ import annotations
+
+import math
+import operator
+from fractions import Fraction
+
+from qcompile.answers.forward.balls import as_formula, combined, error_of, total
+from qcompile.answers.forward.table import Table
+from qcompile.answers.forward.values import VALUE, Counted
+from qcompile.kernel.algebra.numbers import rational
+from qcompile.kernel.model.problem import Problem
+from qcompile.language import formulas as f
+from qcompile.language.expressions import Const, Op, Operation, Var
+from qcompile.language.query import Cost, Post
+from qcompile.search.crosscheck import Statement, compare
+from qcompile.simulator.enclosure import Setting
+
+_MOST_VALUES = 12
+
+
+def compare_table(table: Table, counted: Counted, problem: Problem, threshold: Fraction | None) -> str:
+    """An entry for `checked`. One run tests a mix of P(value <= k) in which no two errors easily cancel."""
+    values = [value for value, _ in table.entries[:_MOST_VALUES]]
+    weights = {value: Fraction(1, 2 * place + 3) for place, value in enumerate(values)}
+    stated = total(combined(operator.mul, rational(w), table.at_most(value)) for value, w in weights.items())
+    if threshold is not None and table.tail is not None and table.unlisted is not None:
+        weights[threshold] = weights.get(threshold, Fraction(0)) + 1
+        valued = total([table.unlisted, *(chance for _, chance in table.entries)])
+        stated = total([stated, combined(operator.sub, valued, table.loosened(table.tail))])
+    terms = (
+        f.Product(
+            (f.Number(w), f.Classical(Operation(Op.LE, (Var(VALUE), Const(math.floor(k * counted.scale))))))
+        )
+        for k, w in weights.items()
+    )
+    # A post misses the runs that go on for ever at no charge.
+    is_partial = isinstance(problem.quantity, Cost) and (table.has_trapped_runs or table.slack is not None)
+    signs = frozenset({-1, 0} if is_partial else {0})
+    statement = Statement(as_formula(stated), signs, error=error_of(stated), true_angles=False)
+    setting = Setting(counted.program, Post(f.Sum((f.ZERO, *terms))), problem.inputs.at, is_non_negative=True)
+    return compare(statement, iter([setting]))

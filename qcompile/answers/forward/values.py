@@ -1,0 +1,74 @@
+"""Programs that keep the value whose distribution is wanted in a variable, as a whole number."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from qcompile.answers.forward.stretches import Stretch, Stretches
+from qcompile.language import formulas as f
+from qcompile.language import tree
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
+from qcompile.language.query import Cost
+
+VALUE = "the value"  # No program can spell this variable.
+
+
+class Counted(NamedTuple):
+    """At the end of `program`, the value is VALUE / scale."""
+
+    program: tree.Program
+    scale: int
+
+
+def counting_cost(program: tree.Program, cost: Cost) -> Counted:
+    """The ticks of the new program add up to VALUE^2, in runs that never end too."""
+    stretches, so_far = Stretches.of(program, cost), Var(VALUE)
+    scale = math.lcm(*(stretch.weight.denominator for stretch in stretches.all))
+
+    def count(stretch: Stretch) -> tree.Block:
+        paid = _times(int(stretch.weight * scale), stretch.amount)
+        growth = Operation(Op.MUL, (paid, Operation(Op.ADD, (so_far, so_far, paid))))
+        return tree.Tick(growth, stretch.span), tree.Assign(
+            VALUE, Operation(Op.ADD, (so_far, paid)), stretch.span
+        )
+
+    return Counted(replace(stretches.marked(count), variables={**program.variables, VALUE: Type.NAT}), scale)
+
+
+def keeping_result(program: tree.Program, post: f.Formula, given: Expr | None) -> Counted:
+    """A run that fails `given` never ends."""
+    result, scale = _as_quotient(post)
+    span = Span(program.source.name, 1, 1)
+    rejection = [] if given is None else [tree.While(Operation(Op.NOT, (given,)), (tree.Skip(span),), span)]
+    body = (*program.body, *rejection, tree.Assign(VALUE, result, span))
+    return Counted(replace(program, body=body, variables={**program.variables, VALUE: Type.INT}), scale)
+
+
+def _times(factor: int, expr: Expr) -> Expr:
+    return Const(factor * expr.value) if isinstance(expr, Const) else Operation(Op.MUL, (Const(factor), expr))
+
+
+def _as_quotient(formula: f.Formula) -> tuple[Expr, int]:
+    match formula:
+        case f.Number(value):
+            return Const(value.numerator), value.denominator
+        case f.Classical(expr):
+            return expr, 1
+        case f.Sum(terms):
+            parts = list(map(_as_quotient, terms))
+            scale = math.lcm(*(own for _, own in parts))
+            return Operation(Op.ADD, tuple(_times(scale // own, expr) for expr, own in parts)), scale
+        case f.Product(factors):
+            exprs, scales = zip(*map(_as_quotient, factors), strict=True)
+            return Operation(Op.MUL, exprs), math.prod(scales)
+        case f.Power(f.Number(base), exponent) if base:
+            return _as_quotient(f.Number(base**exponent))
+        case f.Power(base, exponent) if exponent >= 0:
+            return _as_quotient(f.Product((f.ONE, *[base] * exponent)))
+    raise InputError(
+        "a distribution needs a --post that is a polynomial in the variables, with rational numbers",
+        hint="for a qubit, measure it into a variable; `solve` takes any post",
+    )

@@ -1,0 +1,88 @@
+"""What `solve` and `prove` share: the search under its limits, and its outcome as a result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qcompile.answers.details import result_of, stopped, unknown_result
+from qcompile.answers.encoded import Encoded
+from qcompile.answers.questions import question_of, require_natural
+from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
+from qcompile.api.result import Result
+from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
+from qcompile.kernel.check.certificate import Status
+from qcompile.kernel.check.question import Query
+from qcompile.kernel.model.moments import denominators
+from qcompile.search.answer import answer
+from qcompile.search.crosscheck import cross_check
+from qcompile.search.models.posts import is_non_negative
+from qcompile.search.outcome import Outcome
+from qcompile.search.smt.solvers import Solvers
+from qcompile.search.solve import bound_text
+from qcompile.search.strategies.wires import has_many_bits
+from qcompile.search.workbench import Tuning, Workbench
+
+_LONGEST_SIDE_BOUND = 400
+_SIGN_WORK = 20_000
+
+
+def decide(
+    program: ProgramLike,
+    settings: Settings | None,
+    query: Query,
+    tuning: Tuning,
+    solver: str = "auto",
+    solver_config: str | os.PathLike[str] | None = None,
+    timeout: float = SECONDS,
+    memory: int = MEMORY_MB,
+    reading: Reading | None = None,
+    encoded: Encoded | None = None,
+) -> Result:
+    require_natural("degree", tuning.degree or 0)
+    solvers = Solvers(solver, Path(solver_config) if solver_config else None, memory)
+    try:
+        with limited(timeout, memory), depth_guard():
+            bench = Workbench(question_of(program, settings, query, reading), solvers, tuning)
+            if encoded and encoded.encoding is not None:
+                return _reported(encoded.outcome(bench), bench)
+            return _reported(*answer(bench))
+    except (OutOfBudget, TooLarge, MemoryError) as error:
+        return stopped(error)
+
+
+def _reported(outcome: Outcome, bench: Workbench) -> Result:
+    question, verdict = bench.question, outcome.verdict
+    if verdict is None:
+        result = unknown_result(question, outcome.reason, outcome.hint)
+    else:
+        result = replace(result_of(question, verdict), reason=outcome.reason, hint=outcome.hint)
+        compared = "simulator skipped: the time ran out"
+        with suppress(OutOfBudget):
+            task = partial(is_non_negative, question.problem, bench.plain_judge)
+            is_cheap = question.guard is None and not has_many_bits(question.problem)
+            grows = is_cheap and bool(bench.attempt("checking the post's sign", task, _SIGN_WORK))
+            bench.report("comparing with the simulator")
+            compared = cross_check(question, verdict, grows=grows)
+        result = replace(result, checked=(*result.checked, compared))
+    extra: dict[str, Any] = {"broken_at": outcome.broken_at} if outcome.broken_at is not None else {}
+    if verdict is None or verdict.conclusion.status is not Status.EXACT:
+        with suppress(OutOfBudget, TooLarge):
+            extra |= dict(_side_bounds(outcome, bench))
+    attempts = [f"{stage}: {end}" for stage, end in bench.attempts.items()]
+    extra |= {"strategy": bench.strategy if verdict else None, "attempts": attempts}
+    return replace(result, solver=", ".join(bench.solvers.used) or None, details={**result.details, **extra})
+
+
+def _side_bounds(outcome: Outcome, bench: Workbench) -> Iterator[tuple[str, str]]:
+    """What else the checker confirmed on the way, where that is short enough to read."""
+    for name, finding in (("at_most", outcome.upper), ("at_least", outcome.lower)):
+        if finding and finding.bound and not finding.is_rounded and not denominators(finding.bound.values()):
+            text = bound_text(finding.bound, bench)
+            if len(text) <= _LONGEST_SIDE_BOUND:
+                yield name, text

@@ -1,0 +1,1 @@
+"""Operators as matrices on the states that are reached."""

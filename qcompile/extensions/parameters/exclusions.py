@@ -1,0 +1,104 @@
+"""Where in the range a proof with parameters says nothing.
+
+The rules are checked on functions of the parameters. Arithmetic on those is right except on a nowhere dense
+set, where a pivot or a tested number is 0. But each condition of a rule is an equation or a weak inequality
+between continuous functions, so it holds at every point where the invariants, the frames and the posts are
+defined and no guard jumps. The value of a program with no loop is itself continuous.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence, Set
+from dataclasses import dataclass
+from fractions import Fraction
+
+from qcompile.extensions.parameters.numbers.quotients import denominator
+from qcompile.extensions.parameters.numbers.ring import Ring
+from qcompile.extensions.parameters.numbers.signs import Fixed
+from qcompile.kernel.algebra.exponentials import bases_of
+from qcompile.kernel.algebra.numbers import ONE, Real
+from qcompile.kernel.algebra.writing import expand, scaled
+from qcompile.kernel.check.certificate import Conclusion, Invariants
+from qcompile.kernel.check.parts import Bounds
+from qcompile.kernel.check.question import Question
+from qcompile.kernel.model.expectation import Expectation
+from qcompile.language import formulas as f
+from qcompile.language.expressions import Type
+from qcompile.language.query import Claim, Post
+
+
+@dataclass(frozen=True, slots=True)
+class Exclusions:
+    """Numbers that may be 0 somewhere in the range."""
+
+    unproved: tuple[Real, ...] = ()  # The proof says nothing where one is.
+    meaningless: tuple[Real, ...] = ()  # The question divides by these.
+
+    @property
+    def factors(self) -> list[Real]:
+        return list(dict.fromkeys((*self.unproved, *self.meaningless)))
+
+    @property
+    def formula(self) -> f.Formula | None:
+        """It is 0 wherever one of them is."""
+        factors = [factor for value in self.factors for _, own in expand(value) for factor in own]
+        return scaled(Fraction(1), factors) if factors else None
+
+
+NO_EXCLUSIONS = Exclusions()
+
+
+def exclusions(
+    question: Question,
+    parts: Sequence[Bounds],
+    conclusion: Conclusion,
+    bound: f.Formula | None,
+    apart: Set[Fixed] = frozenset(),
+) -> Exclusions:
+    """`apart` holds the values of parameters for which the conclusion is proved on its own."""
+    context = question.context
+    if (ring := context.field.ring) is None or not question.program.parameters:
+        return NO_EXCLUSIONS
+    posts = [bounds.part.quantity.formula for bounds in parts if isinstance(bounds.part.quantity, Post)]
+    derived = [*posts, *([bound] if bound else [])]
+    guards = (n for n in f.subformulas(f.Sum((*context.formulas, *derived))) if isinstance(n, f.SignGuard))
+    unproved = [
+        *filter(None, (context.field.number(guard.formula) for guard in guards)),
+        *context.field.divisors(*derived, *context.invariants),
+        *filter(None, [conclusion.margin]),
+        denominator(
+            [conclusion.margin, conclusion.stretch, conclusion.error, *bases_of(conclusion.decay).values()]
+        ),
+        denominator(number for bounds in parts for number in _numbers_of(bounds)),
+    ]
+    asked = [part.formula for part in (question.asked, question.claim) if isinstance(part, Post | Claim)]
+    divisors = context.field.divisors(*asked)
+    chance = [] if conclusion.given is None else coefficients(parts[conclusion.given].lower)
+    settled = {*apart, *(point for divisor in divisors for point in _rational_zeros(divisor, ring))}
+    return Exclusions(ring.vanishing(unproved, settled), ring.vanishing([*divisors, *chance], apart))
+
+
+def coefficients(expectation: Expectation) -> Iterable[Real]:
+    return (value for operator in expectation.values() for value in operator.values())
+
+
+def _numbers_of(bounds: Bounds) -> Iterator[Real]:
+    context, proof = bounds.problem.context, bounds.part.proof
+    values = [bounds.upper or {}, bounds.lower]
+    if isinstance(proof, Invariants) and context.has_loops:
+        yield from (proof.toll, *bounds.entries)
+        staged = (own for stage in proof.stages or () for own in (stage.visits, stage.extent))
+        values += (value for own in (*proof.roles.values(), *staged) for value in own.values())
+    for value in values:
+        yield from coefficients(value)
+        # A natural power is continuous in its base, also at 0.
+        for name, base in (item for _, monomial, _ in value for item in bases_of(monomial).items()):
+            yield from (base, ONE / base) if context.domain.types[name] is Type.INT else [base]
+
+
+def _rational_zeros(value: Real, ring: Ring) -> list[Fixed]:
+    line = ring.line(value)
+    spots = line.spots if line else []
+    return [
+        (line.variable, s.exact) for s in spots if line and s.exact is not None and line.is_zero_at(value, s)
+    ]

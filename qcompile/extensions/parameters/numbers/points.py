@@ -1,0 +1,95 @@
+"""Values of the parameters that show something. They are guesses, which whoever uses them confirms."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence, Set
+from contextlib import suppress
+from fractions import Fraction
+
+from flint import fmpq
+
+from qcompile.extensions.parameters.numbers.axes import RADIAN, Axis, Point, ball_at
+from qcompile.extensions.parameters.numbers.boxes import Bernstein
+from qcompile.extensions.parameters.numbers.quotients import denominator, norm, variables_of
+from qcompile.extensions.parameters.numbers.signs import Signs
+from qcompile.kernel.algebra.numbers import ZERO, Real, Undecided, fraction, rational
+
+_MOST_SAMPLES = 600
+_NEAR = (4, 16, 100, 10**4, 10**8)  # Denominators for a point near a corner
+
+
+def settings(axes: Sequence[Axis], point: Point) -> dict[str, str]:
+    return {axes[k].name: axes[k].setting(value) for k, value in sorted(point.items())}
+
+
+def text(axes: Sequence[Axis], point: Point) -> str:
+    """As `--at` takes it."""
+    return ", ".join(f"{name}={value}" for name, value in settings(axes, point).items())
+
+
+def grid(axes: Sequence[Axis], variables: Set[int]) -> Iterator[Point]:
+    """Points of the range on finer and finer grids."""
+    ordered = [k for k in sorted(variables) if axes[k].name != RADIAN]
+
+    def values(axis: Axis, parts: int) -> list[fmpq]:
+        low, high = (ZERO, 2 * axis.ends[0]) if axis.range.is_angle else axis.ends
+        last = parts - (axis.range.high_open or axis.range.is_angle)
+        return [low + (high - low) * n / parts for n in range(axis.range.low_open, last + 1)]
+
+    grids = (itertools.product(*(values(axes[k], 2**level) for k in ordered)) for level in range(10))
+    seen = set()
+    for point in itertools.islice(itertools.chain.from_iterable(grids), _MOST_SAMPLES):
+        if point not in seen:
+            seen.add(point)
+            yield dict(zip(ordered, point, strict=True))
+
+
+def where_negative(value: Real, signs: Signs) -> Point | None:
+    """With several parameters, one may be missed."""
+    if line := signs.line(value):
+        samples = [gap.sample for gap in line.gaps if line.sign_in(value, gap) < 0]
+        samples += [s.exact for s in line.spots if s.exact is not None and line.sign_at(value, s) < 0]
+        return {line.variable: min(samples, key=lambda own: own.q)} if samples else None
+    for point in itertools.chain(grid(signs.axes, variables_of(value)), _near_corners(value, signs)):
+        with suppress(Undecided):
+            if ball_at(value, signs.axes, point, lambda _: True) < 0:
+                return point
+    return None
+
+
+def _near_corners(value: Real, signs: Signs) -> Iterator[Point]:
+    """Near corners of small boxes, at which the value's norm has either sign."""
+    below = denominator([value])
+    rational_part = norm(value * below) * below
+    if signs.is_constant(rational_part):
+        return
+    for corner in Bernstein.of(rational_part).telling_corners(signs.box(value)):
+        for limit in _NEAR:
+            choices = {k: _near(signs.axes[k], x, limit) for k, x in corner.items() if signs.axes[k].name}
+            yield from (dict(zip(choices, own, strict=True)) for own in itertools.product(*choices.values()))
+
+
+def _near(axis: Axis, coordinate: fmpq, limit: int) -> list[fmpq]:
+    if axis.range.is_angle:
+        turn = rational(Fraction(math.acos(float(coordinate)) / math.pi).limit_denominator(limit))
+        return [own * axis.ends[0] for own in (turn, 2 - turn)]
+    near, step = fraction(coordinate).limit_denominator(limit), Fraction(1, limit)
+    return [rational(own) for own in (near, near + step, near - step) if own in axis.range][:1]
+
+
+def zeros_on_grid(value: Real, axes: Sequence[Axis]) -> Iterator[Point]:
+    cleared = value * denominator([value])
+    return (
+        own for own in grid(axes, variables_of(value)) if 0 in ball_at(cleared, axes, own, lambda _: True)
+    )
+
+
+def where_zero(value: Real, signs: Signs) -> str | None:
+    """For people, about a value that may vanish."""
+    if line := signs.line(value):
+        spot = line.zeros(value)[0]
+        near = f"about {line.axis.name}={line.to_float(spot):.9g}"
+        return near if spot.exact is None else text(signs.axes, {line.variable: spot.exact})
+    return next((text(signs.axes, point) for point in zeros_on_grid(value, signs.axes)), None)

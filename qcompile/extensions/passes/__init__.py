@@ -1,0 +1,1 @@
+"""Passes take a problem to a problem, and carry bounds back."""

@@ -1,0 +1,232 @@
+"""Counters that the program sees only through `% m`, or through a test against a small constant.
+
+Taking the residue, and clipping a natural number at K, both commute with sums and products. So a *shadow*
+that holds a counter's residue, or its clipped value, can be kept up to date from other shadows alone. It has
+few values, so it is listed, and the counter itself is left to whatever else reads it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from qcompile.kernel.model.concrete import INTEGER_ONLY
+from qcompile.kernel.model.flow import Branch, Flow
+from qcompile.kernel.terms.term import Assignment, StoreStep, Variable
+from qcompile.language.expressions import BOOLEAN_OPS, FALSE, Const, Expr, Op, Operation, Type, Var
+from qcompile.language.expressions import subexpressions as nodes_of
+from qcompile.language.expressions import variables_of as names_in
+
+_MOST_RESIDUES = 64
+_HIGHEST_TEST = 15
+_MOST_NODES = 200  # Of an expression that is rewritten
+_COMPARISONS = (Op.EQ, Op.NE, Op.LT, Op.LE)
+
+
+class _Shadow(NamedTuple):
+    counter: str
+    size: int
+    is_residue: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.counter}%{self.size}" if self.is_residue else f"min({self.counter},{self.size})"
+
+    def of(self, value: Expr) -> Expr:
+        if self.is_residue:
+            return Operation(Op.MOD, (value, Const(self.size)))
+        return Operation(Op.ADD, (Const(0), *(Operation(Op.LT, (Const(k), value)) for k in range(self.size))))
+
+
+class _Rewriting:
+    """Replaces counters by shadows in expressions, and collects the shadows that it has used."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._types = flow.problem.context.program.variables
+        self.steps = flow.assignments(flow.branches)
+        self.shadows: dict[_Shadow, None] = {}
+        self._flow = flow
+
+    @cached_property
+    def _counters(self) -> set[str]:
+        """The numbers that may take many values, as far as a glance at the loops tells."""
+        flow = self._flow
+        counting = {
+            step.target
+            for step in self.steps
+            if isinstance(step.value, Operation) and step.value.op in (Op.ADD, Op.SUB, Op.MUL, Op.MOD)
+            if step.target in names_in(step.value) and not any(map(_small_modulus, nodes_of(step.value)))
+        }
+        counting &= set().union(*map(flow.changed_by, flow.loops)) if counting else set()
+        numbers = (name for name, own in self._types.items() if counting and own is not Type.BOOL)
+        return {name for name in numbers if not counting.isdisjoint(flow.sources_of([name]))}
+
+    @cached_property
+    def _naturals(self) -> set[str]:
+        """The variables that start as natural numbers, and are only given sums and products of such."""
+        starts = self._flow.problem.inputs.values
+        unread = self._types.keys() - self._flow.live[self._flow.entry]
+        names = {
+            n for n, own in self._types.items() if own is not Type.INT or starts.get(n, -1) >= 0
+        } | unread
+        while spoilt := {
+            s.target for s in self.steps if s.target in names and not _is_rising(s.value, names)
+        }:
+            names -= spoilt
+        return names
+
+    def __call__(self, expr: Expr) -> Expr:
+        return self._rewritten(expr) if len(nodes_of(expr)) <= _MOST_NODES else expr
+
+    def _rewritten(self, expr: Expr) -> Expr:
+        if not isinstance(expr, Operation):
+            return expr
+        if modulus := _small_modulus(expr):
+            return Operation(
+                Op.MOD, (self._shaded(expr.operands[0], modulus, is_residue=True), Const(modulus))
+            )
+        match expr:
+            case Operation(Op.EQ | Op.NE as op, (tested, Const(0))) if remainder := _unsigned(tested):
+                return Operation(op, (self._rewritten(remainder), Const(0)))
+            case Operation(Op.LT, (tested, Const(0))) if _is_rising(tested, self._naturals):
+                return FALSE
+            case Operation(op, (tested, Const(limit)) | (Const(limit), tested)) if op in _COMPARISONS:
+                is_product = any(_multiplies_variables(node) for node in nodes_of(tested))
+                if 0 <= limit <= _HIGHEST_TEST * is_product and _is_rising(tested, self._naturals):
+                    clipped = self._shaded(tested, limit + 1, is_residue=False)
+                    return Operation(op, tuple(clipped if own is tested else own for own in expr.operands))
+        return Operation(expr.op, tuple(map(self._rewritten, expr.operands)))
+
+    def _shaded(self, expr: Expr, size: int, *, is_residue: bool) -> Expr:
+        """An expression with the same residue, or the same clipped value."""
+        match expr:
+            case Var(name) if name in self._counters:
+                self.shadows[shadow := _Shadow(name, size, is_residue)] = None
+                return Var(shadow.name)
+            case Operation(Op.ADD | Op.SUB | Op.MUL as op, operands):
+                return Operation(
+                    op, tuple(self._shaded(own, size, is_residue=is_residue) for own in operands)
+                )
+            case Operation(Op.MOD, (operand, Const(modulus))) if is_residue and modulus % size == 0:
+                return self._shaded(operand, size, is_residue=True)
+        return self._rewritten(expr)
+
+    def update(self, shadow: _Shadow, value: Expr) -> Expr:
+        is_small = len(nodes_of(value)) <= _MOST_NODES
+        return shadow.of(
+            self._shaded(value, shadow.size, is_residue=shadow.is_residue) if is_small else value
+        )
+
+    def collect(self) -> list[_Shadow]:
+        """Those that the program reads, and those that they need in turn."""
+        for expr in self._flow.expressions() if self._counters else ():
+            self(expr)
+        found: list[_Shadow] = []
+        while new := [shadow for shadow in self.shadows if shadow not in found]:
+            found += new
+            for shadow, step in ((own, s) for own in new for s in self.steps if s.target == own.counter):
+                self.update(shadow, step.value)
+        return found
+
+
+def _small_modulus(expr: Expr) -> int | None:
+    match expr:
+        case Operation(Op.MOD, (_, Const(modulus))) if 1 < modulus <= _MOST_RESIDUES:
+            return modulus
+    return None
+
+
+def _unsigned(expr: Expr) -> Expr | None:
+    """OpenQASM's remainder is s·(s·e % m) for a sign s. It is 0 just where e % m is, which is returned."""
+    match expr:
+        case Operation(Op.MUL, (sign, Operation(Op.MOD, (Operation(Op.MUL, (again, inner)), modulus)))):
+            match sign:
+                case Operation(Op.SUB, (Const(1), Operation(Op.MUL, (Const(2), Operation(Op.LT))))) if (
+                    again == sign
+                ):
+                    return Operation(Op.MOD, (inner, modulus))
+    return None
+
+
+def _multiplies_variables(expr: Expr) -> bool:
+    is_product = isinstance(expr, Operation) and expr.op is Op.MUL
+    return (
+        isinstance(expr, Operation) and is_product and sum(bool(names_in(own)) for own in expr.operands) > 1
+    )
+
+
+def _leaves(expr: Expr, stops: frozenset[Op]) -> Iterator[Expr]:
+    """Its nodes, but not those below the given operations."""
+    pending, seen = [expr], set()
+    while pending:
+        if id(node := pending.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            pending += node.operands if isinstance(node, Operation) and node.op not in stops else ()
+
+
+def _is_rising(expr: Expr, naturals: set[str]) -> bool:
+    """Whether it is made of natural numbers and truth values by sums and products."""
+    return all(
+        node.op in (Op.ADD, Op.MUL, *BOOLEAN_OPS)
+        if isinstance(node, Operation)
+        else (node.name in naturals if isinstance(node, Var) else node.value >= 0)
+        for node in _leaves(expr, BOOLEAN_OPS)
+    )
+
+
+class ShadowedFlow(Flow):
+    """The same program, whose residues and tests read shadows."""
+
+    def __init__(self, flow: Flow) -> None:
+        self.problem, self.asked, self.wires = flow.problem, flow.asked, flow.wires
+        self.entry, self.exit, self.loops = flow.entry, flow.exit, flow.loops
+        self._rewriting = _Rewriting(flow)
+        self.shadows = self._rewriting.collect()
+        self.branches = {label: self._branches(label, own) for label, own in flow.branches.items()}
+        self.drop_dead_steps()
+
+    def _branches(self, label: Variable, branches: list[Branch]) -> list[Branch]:
+        first = [Assignment(s.name, s.of(Var(s.counter))) for s in self.shadows if label is self.entry]
+        return [
+            Branch(
+                self._rewriting(branch.guard),
+                [
+                    replace(summand, store=(*first, *(new for s in summand.store for new in self._steps(s))))
+                    for summand in branch.summands
+                ],
+            )
+            for branch in branches
+        ]
+
+    def _steps(self, step: StoreStep) -> Iterator[StoreStep]:
+        """A counter and its shadows change at once."""
+        if not isinstance(step, Assignment):
+            yield replace(step, amount=self._rewriting(step.amount))
+            return
+        own = [shadow for shadow in self.shadows if shadow.counter == step.target]
+        yield from (Assignment(f"{s.name}'", self._rewriting.update(s, step.value)) for s in own)
+        yield replace(step, value=self._rewriting(step.value))
+        yield from (Assignment(s.name, Var(f"{s.name}'")) for s in own)
+
+    @cached_property
+    def must_be_listed(self) -> set[str]:
+        """A variable under a comparison need not be: the comparison is decided case by case."""
+        nodes = (node for expr in self.expressions() for node in nodes_of(expr))
+        hard = (node for node in nodes if isinstance(node, Operation) and node.op in INTEGER_ONLY)
+        pending = [own.name for node in hard for own in _leaves(node, BOOLEAN_OPS) if isinstance(own, Var)]
+        steps, found = self.assignments(self.branches), set()
+        while pending:
+            if (name := pending.pop()) not in found:
+                found.add(name)
+                leaves = (own for s in steps if s.target == name for own in _leaves(s.value, BOOLEAN_OPS))
+                pending += (own.name for own in leaves if isinstance(own, Var))
+        return found | {shadow.name for shadow in self.shadows}
+
+
+def with_shadows(flow: Flow) -> Flow:
+    """The flow itself, if no counter has a shadow. A written invariant speaks of the counters themselves."""
+    is_plain = flow.loops and flow.wires is None and not flow.problem.context.invariants
+    return ShadowedFlow(flow) if is_plain and _Rewriting(flow).collect() else flow

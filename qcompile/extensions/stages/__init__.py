@@ -1,0 +1,1 @@
+"""Proofs that go one loop at a time."""

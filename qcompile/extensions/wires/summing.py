@@ -1,0 +1,75 @@
+"""Evaluates a `Sum`, but only once its plan shows that the tables fit."""
+
+from __future__ import annotations
+
+import math
+from contextlib import nullcontext
+
+from qcompile.budget import WORK_A_SECOND, Hopeless, TooLarge, allowing
+from qcompile.extensions.wires.elimination import MOST_WIDTH, Plan, best_plan
+from qcompile.extensions.wires.functions import Cube
+from qcompile.extensions.wires.rings import BALL_NANOSECONDS, Ring, ring_for
+from qcompile.extensions.wires.solved import Solved, Vanishes, drawn_together
+from qcompile.extensions.wires.sums import Sum
+from qcompile.kernel.algebra.pauli import Paulis
+from qcompile.kernel.model.graph import Caps
+from qcompile.kernel.model.problem import Context
+
+_MOST_BYTES = 2**30
+_WIDE = 12  # Below this, another plan costs more to find than it can save.
+_FEW_QUBITS = 13  # Their density matrix may still fit.
+_SAMPLE = "sample the circuit instead, or make it smaller"
+
+
+class TooLong(TooLarge):
+    """Exact numbers would take too long or too much memory. Balls would not."""
+
+
+def evaluated(
+    whole: Sum, context: Context, precision: int, caps: Caps, most_entries: int | None
+) -> tuple[Cube, Paulis]:
+    """With `most_entries`, the caller has another way, and a larger plan is not worth it."""
+    try:
+        solved, plan = _planned(whole)
+    except Vanishes:
+        return frozenset(), {}
+    if most_entries is not None and (plan.entries > most_entries or plan.width > MOST_WIDTH):
+        raise TooLarge("a table is larger than its strings")
+    # No list of states or of strings is shorter than the table of what noise leaves open.
+    is_only_way = whole.noises > plan.width and not solved.kept and len(context.program.qubits) > _FEW_QUBITS
+    if plan.width > MOST_WIDTH:
+        raise (Hopeless if is_only_way else TooLarge)(
+            f"the circuit is too wide: its width is {plan.width}, and the largest that fits is {MOST_WIDTH} "
+            "(the width counts the parity checks that are open at once, and each doubles the memory)",
+            hint=_SAMPLE,
+        )
+    if 2 ** len(solved.kept) > 4 * caps.keys:
+        raise TooLarge(f"an operator needs more than {caps.keys:.0f} Pauli strings")
+    ring = ring_for(solved.factors, precision)
+    _admit(ring, plan, context, may_round=not precision and caps.keys < math.inf and most_entries is None)
+    from qcompile.extensions.wires.tables import summed  # It needs numpy.
+
+    with allowing(math.inf) if is_only_way else nullcontext():
+        return solved.literals, summed(solved, plan, ring)
+
+
+def _planned(whole: Sum) -> tuple[Solved, Plan]:
+    """In the order of time, unless that is wide and another order is narrower."""
+    solved = Solved(whole, whole.factors)
+    plan = best_plan(solved)
+    for backwards in (True, False):
+        if plan.width > _WIDE:
+            other = Solved(whole, drawn_together(whole, backwards=backwards))
+            own = best_plan(other)
+            if own.entries < plan.entries:
+                solved, plan = other, own
+    return solved, plan
+
+
+def _admit(ring: Ring, plan: Plan, context: Context, *, may_round: bool) -> None:
+    if ring.bits // 8 << plan.width > _MOST_BYTES:
+        hint = "fix the parameters with --set" if context.program.parameters else _SAMPLE
+        raise TooLong(f"the exact value at width {plan.width} needs too much memory", hint)
+    is_slow = ring.work(plan) > WORK_A_SECOND / 2 and ring.nanoseconds(plan) > 2 * BALL_NANOSECONDS
+    if may_round and is_slow and not context.has_loops and not context.program.parameters:
+        raise TooLong("the exact value has very many digits", hint=_SAMPLE)

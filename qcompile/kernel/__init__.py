@@ -1,0 +1,1 @@
+"""What a sceptic reads: numbers, terms, the model, the plain proof rules and the checker."""

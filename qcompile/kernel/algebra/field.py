@@ -1,0 +1,292 @@
+"""The real number field of one problem, which builds its numbers from formulas."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
+
+from qcompile.budget import Hopeless, checkpoint
+from qcompile.extensions.parameters.numbers import points
+from qcompile.extensions.parameters.numbers.axes import RADIAN
+from qcompile.extensions.parameters.numbers.ring import Ring
+from qcompile.kernel.algebra.coordinates import coordinates
+from qcompile.kernel.algebra.numbers import (
+    HALF,
+    I_UNIT,
+    ONE,
+    ZERO,
+    CosineField,
+    Real,
+    Root,
+    Scalar,
+    Surd,
+    Undecided,
+    generic_sign,
+    height,
+    is_non_negative,
+    parts,
+    rational,
+    ring_of,
+    sign,
+    squared_modulus,
+    surd,
+)
+from qcompile.kernel.algebra.writing import split_square
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import Limits
+from qcompile.language.tree import Range
+
+_HIGHEST_POWER = 100_000
+_NARROW = "narrow the range where the parameter is declared, or with --where"
+
+
+def needs_cosine(multiple: Fraction) -> bool:
+    """Multiples of pi/12 are reached by square roots, which print better."""
+    return 12 % multiple.denominator != 0
+
+
+class Field:
+    """Q(cos(pi/N)) for the given angles, extended by square roots as they are asked for.
+
+    With a `ring`, it also holds the functions of the parameters.
+    """
+
+    def __init__(self, angles: Iterable[Fraction], limits: Limits, ring: Ring | None = None) -> None:
+        self.ring = ring
+        self._limits = limits
+        self.roots: list[Root] = []
+        self._square_roots: dict[Real, Real] = {}
+        self._monomials: dict[f.Formula, Real] = {}
+        order = math.lcm(*(angle.denominator for angle in angles if needs_cosine(angle)))
+        # phi(n) >= sqrt(n / 2), so an order past this bound need not be factored.
+        if order > 4 * limits.field_degree**2:
+            self._admit(math.isqrt(order) // 2 + 1)
+        self._admit(int(fmpz(2 * order).euler_phi()) // 2)
+        self.base = CosineField(order) if order > 1 else None
+
+    def _admit(self, degree: int) -> None:
+        if degree > self._limits.field_degree:
+            raise InputError(
+                f"the angles and roots need a number field of degree {degree} or more, "
+                f"past the limit of {self._limits.field_degree}",
+                hint="use fewer distinct angles and roots, or raise --max-field-degree",
+            )
+
+    def cos(self, multiple: Fraction) -> Real:
+        multiple = abs((multiple + 1) % 2 - 1)
+        if multiple > Fraction(1, 2):
+            return -self.cos(1 - multiple)
+        if self.base and self.base.order % multiple.denominator == 0:
+            chebyshev = fmpq_poly(fmpz_poly.chebyshev_t(int(multiple * self.base.order)))
+            return self.base.element(chebyshev(fmpq_poly([0, HALF])) % self.base.modulus)
+        if needs_cosine(multiple):
+            raise InputError(f"cos({multiple}*pi) lies outside the program's number field")
+        twelfths = int(12 * multiple)
+        if twelfths in (1, 5):
+            return self.sqrt(fmpq(2)) * (self.sqrt(fmpq(3)) + (1 if twelfths == 1 else -1)) / 4
+        return self.sqrt(fmpq({0: 4, 2: 3, 3: 2, 4: 1, 6: 0}[twelfths], 4))
+
+    def sqrt(self, value: Real) -> Real:
+        if value not in self._square_roots and self.ring and ring_of(value):
+            self.require_non_negative(value, "sqrt needs a real number that is not negative")
+            self._square_roots[value] = self.ring.sqrt(value, self.sqrt)
+        if value not in self._square_roots:
+            if parts(value)[1] or sign(value) < 0:
+                raise InputError(
+                    "sqrt needs a real number that is not negative", hint="write i*sqrt(x) for sqrt(-x)"
+                )
+            found = self._square_root(value, len(self.roots))
+            self._square_roots[value] = self._adjoin(value) if found is None else found * sign(found)
+        return self._square_roots[value]
+
+    def require_non_negative(self, value: Scalar, message: str) -> None:
+        """On the parameters' whole range. The error is `message`, with values that show the fault."""
+        if parts(value)[1]:
+            raise InputError(message)
+        if is_non_negative(value):
+            return
+        if not (self.ring and ring_of(value)) or self.ring.is_constant(value):
+            raise InputError(message)
+        point = points.where_negative(value, self.ring)
+        failure = (
+            f"fails at {points.text(self.ring.axes, point)}"
+            if point
+            else "could not be shown on the whole range"
+        )
+        raise InputError(f"{message}, which {failure}", hint=_NARROW)
+
+    def require_defined(self, *formulas: f.Formula) -> None:
+        """No divisor may be 0 anywhere in the parameters' range."""
+        for divisor in self.divisors(*formulas):
+            if self.ring and self.ring.may_vanish(divisor):
+                place = points.where_zero(divisor, self.ring)
+                fault = f"is 0 at {place}" if place else "may be 0 within the range"
+                raise InputError(f"division by zero: a divisor {fault}", hint=_NARROW)
+
+    def divisors(self, *formulas: f.Formula) -> list[Real]:
+        """Those that vary. They are taken as written, since `p/p` has no value at 0."""
+        nodes = f.subformulas(f.Sum(formulas)) if self.ring else []
+        bases = (node.base for node in nodes if isinstance(node, f.Power) and node.exponent < 0)
+        values = (value for value in map(self.number, bases) if ring_of(value))
+        return [squared_modulus(value) if parts(value)[1] else value for value in values]
+
+    def _adjoin(self, value: Real) -> Real:
+        self._admit((self.base.degree if self.base else 1) * 2 ** (len(self.roots) + 1))
+        outside = ONE
+        if isinstance(value, fmpq):
+            square, free = split_square(int(value.p * value.q))
+            value, outside = fmpq(free), fmpq(square, value.q)
+        self.roots.append(Root(len(self.roots) + 1, value))
+        return Surd(self.roots[-1], ZERO, outside)
+
+    def _square_root(self, value: Real, levels: int) -> Real | None:
+        """Some square root of `value` within the lowest `levels` roots of the tower."""
+        checkpoint()
+        if sign(value) < 0:
+            return None
+        if levels == 0:
+            return self._base_square_root(value)
+        root = self.roots[levels - 1]
+        if not (isinstance(value, Surd) and value.root is root):
+            if (plain := self._square_root(value, levels - 1)) is not None:
+                return plain
+            factor = self._square_root(value / root.radicand, levels - 1)
+            return None if factor is None else surd(root, ZERO, factor)
+        # (x + y sqrt(r))^2 = a + b sqrt(r) gives x^2 = (a ± sqrt(norm)) / 2.
+        norm = self._square_root(value.norm(), levels - 1)
+        if norm is not None:
+            for candidate in (value.a + norm, value.a - norm):
+                if x := self._square_root(candidate * HALF, levels - 1):
+                    return surd(root, x, value.b * HALF / x)
+        return None
+
+    def _base_square_root(self, value: Real) -> Real | None:
+        if isinstance(value, fmpq):
+            if value.p.is_square() and value.q.is_square():
+                return fmpq(value.p.isqrt(), value.q.isqrt())
+            # A quadratic subfield of a cyclotomic one ramifies only at primes of the order.
+            if self.base is None or not _is_square_but_for(value.p * value.q, 2 * self.base.order):
+                return None
+            square, free = split_square(int(value.p * value.q))
+            if free in (2, 3):
+                inside = self.base.order % (2 * free) == 0
+                return self.cos(Fraction(1, 2 * free)) * fmpq(2 * square, value.q) if inside else None
+        assert self.base is not None
+        return _trager_square_root(self.base, value)
+
+    def number(self, formula: f.Formula) -> Scalar:
+        """The value of a constant formula."""
+        match formula:
+            case f.Number(value):
+                return rational(value)
+            case f.ImaginaryUnit():
+                return I_UNIT
+            case f.Cos(multiple):
+                return self.cos(multiple)
+            case f.Sqrt(radicand):
+                return self.sqrt(self.number(radicand))
+            case f.Parameter(name) if self.ring:
+                return self.ring.parameter(name)
+            case f.Trig() | f.Power(f.Trig() | f.Parameter()):
+                if formula not in self._monomials:
+                    self._monomials[formula] = self._monomial(formula)
+                return self._monomials[formula]
+            case f.SignGuard(inner, signs):
+                return ONE if self._sign_in_guard(self.number(inner), signs) in signs else ZERO
+            case f.Sum(terms):
+                return sum(map(self.number, terms), ZERO)
+            case f.Product(factors):
+                return math.prod(map(self.number, factors), start=ONE)
+            case f.Power(base, exponent):
+                return self._power(self.number(base), exponent)
+        raise InputError("a constant is needed here, not a value that depends on the state")
+
+    def _sign_in_guard(self, tested: Real, signs: frozenset[int]) -> int:
+        """Right wherever the number is not 0; `extensions.parameters` excludes the rest."""
+        try:
+            return 1 if tested and (1 in signs) == (-1 in signs) else generic_sign(tested)
+        except Undecided:
+            raise Hopeless("a guard on the parameters may change within their range", hint=_NARROW) from None
+
+    def _monomial(self, formula: f.Trig | f.Power) -> Real:
+        """A long polynomial in the parameters has each of these many times."""
+        if isinstance(formula, f.Power):
+            return self._power(self.number(formula.base), formula.exponent)
+        phase = self.number(f.phase(formula.multiple))
+        for name, factor in _angles_in(formula):
+            if self.ring is None:
+                raise InputError("an exact algebraic number is needed here")
+            phase = phase * self.ring.phase(name, factor)
+        return parts(phase)[formula.sine]
+
+    def _power(self, base: Scalar, exponent: int) -> Scalar:
+        if exponent < 0:
+            if not base:
+                raise InputError("division by zero", hint="the divisor simplifies to 0")
+            base, exponent = ONE / base, -exponent
+        result: Scalar = ONE
+        # A polynomial has many coefficients to write.
+        most = 2 * self._limits.digits * (1000 if ring_of(base) else 1)
+        for bit in f"{exponent:b}":
+            if height(result) > most or (exponent > _HIGHEST_POWER and ring_of(base)):
+                raise InputError(
+                    f"a power passes the limit of {self._limits.digits} digits", hint="raise --max-digits"
+                )
+            result = result * result * base if bit == "1" else result * result
+        return result
+
+
+def _angles_in(trig: f.Trig) -> f.Turns:
+    return (*trig.turns, (RADIAN, trig.radians)) if trig.radians else trig.turns
+
+
+def field_for(formulas: Iterable[f.Formula], ranges: Mapping[str, Range], limits: Limits) -> Field:
+    """The least field that holds the formulas' constants and parameters."""
+    multiples: set[Fraction] = set()
+    units = {name: Fraction(1) for name, own in ranges.items() if own.is_angle}
+    for node in (node for formula in formulas for node in f.subformulas(formula)):
+        if isinstance(node, f.Cos):
+            multiples.add(node.multiple)
+        elif isinstance(node, f.Trig):
+            multiples |= {node.multiple, Fraction(1, 2) - node.multiple}
+            for name, factor in _angles_in(node):
+                unit = units.get(name, factor)
+                above, below = (
+                    math.gcd(unit.numerator, factor.numerator),
+                    (unit.denominator, factor.denominator),
+                )
+                units[name] = Fraction(above, math.lcm(*below))
+    return Field(multiples, limits, Ring(ranges, units) if ranges or units else None)
+
+
+def _is_square_but_for(number: fmpz, primes: int) -> bool:
+    while (common := number.gcd(primes)) > 1:
+        number //= common
+    return bool(number.is_square())
+
+
+def _trager_square_root(base: CosineField, value: Real) -> Real | None:
+    """Factor the norm of y + s*c over Q, where y^2 = value: it splits just if y is in the field."""
+    formal, generator = Root(1, value), base.element(fmpq_poly([0, 1]))
+    basis = [base.element(fmpq_poly([0] * k + [1])) for k in range(base.degree)]
+    for shift in itertools.count(1):
+        checkpoint()
+        primitive = Surd(formal, generator * shift, ONE)
+        images = [coordinates(primitive * b * y) for y in (ONE, Surd(formal, ZERO, ONE)) for b in basis]
+        keys = [(k, roots) for roots in ((), (formal,)) for k in range(base.degree)]
+        factors = fmpq_mat([[image.get(key, 0) for key in keys] for image in images]).charpoly().factor()[1]
+        if all(multiplicity == 1 for _, multiplicity in factors):
+            break
+    if len(factors) == 1:
+        return None
+    zero_divisor: Any = ZERO
+    for coefficient in reversed(factors[0][0].coeffs()):
+        zero_divisor = zero_divisor * primitive + coefficient
+    root: Real = zero_divisor.a / zero_divisor.b
+    return root

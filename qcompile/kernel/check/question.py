@@ -1,0 +1,129 @@
+"""A query as the user typed it, and as the compiler reads it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+from qcompile.extensions.passes.remainders import Remainders
+from qcompile.kernel.model.expectation import Expectation
+from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.problem import Context, Inputs, Problem, input_formulas, located
+from qcompile.language import formulas as f
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.expressions import Expr
+from qcompile.language.limits import Limits
+from qcompile.language.query import Claim, Cost, Post, Quantity, Relation
+from qcompile.language.tree import Program
+from qcompile.readers.options import (
+    parse_claim,
+    parse_cost,
+    parse_expectation,
+    parse_guard,
+    parse_input,
+    split_parameters,
+)
+from qcompile.readers.sources import read_program
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    post: str | None = None
+    cost: str | None = None
+    at: str | None = None
+    claim: str | None = None
+    finite: bool = False
+    ast: bool = False
+    past: bool = False
+    given: str | None = None
+
+    @property
+    def options(self) -> dict[str, str | bool]:
+        return {
+            name: value for name, value in asdict(self).items() if value is not None and value is not False
+        }
+
+    @property
+    def goals(self) -> int:
+        return sum([self.claim is not None, self.finite, self.ast, self.past])
+
+
+def _whole(option: str, text: str | None) -> Span:
+    return Span(option, 1, 1, len(text or ""), text or "")
+
+
+class Question:
+    """Termination is asked as "the mean of 1 is at least 1", and its positive form as "steps is finite".
+
+    With `--given`, `problem` is the post on the runs that meet the guard, and `condition` is their chance.
+    """
+
+    def __init__(self, program: Program, query: Query, limits: Limits) -> None:
+        if query.goals > 1:
+            raise InputError("give only one of --claim, --finite, --ast and --past")
+        self.stated = program.source, query  # What a certificate stores: before --at fixes any parameter
+        settings, rest = split_parameters(query.at, program, limits) if query.at else ({}, "")
+        if settings:
+            source = replace(program.source, settings={**program.source.settings, **settings})
+            program, query = read_program(source, limits), replace(query, at=rest or None)
+        at = None if query.at is None else parse_input(query.at, program, limits)
+        self.query = replace(query, at=rest.strip() or None) if settings else query
+        self.fixed_by_at = [f"{name}={value}" for name, value in settings.items()]
+        if at and at.groups and program.inputs is not None:
+            program = read_program(replace(program.source, from_zeros=False), limits)
+        self.program = program
+        self.limits = limits
+        self.asked = quantity = self._quantity()
+        self.guard = self._guard()
+        self.claim = Claim(Relation.GE, f.ONE) if query.ast else None
+        if query.claim is not None:
+            self.claim = parse_claim(query.claim, program, limits)
+        written = [part.formula for part in (quantity, self.claim) if isinstance(part, Post | Claim)]
+        guard: f.Formula | None = None if self.guard is None else f.Classical(self.guard)
+        if isinstance(quantity, Post):
+            remainders = Remainders(program)
+            quantity = Post(remainders.taken_from(quantity.formula))
+            guard = guard and remainders.taken_from(guard)
+            self.program = program = remainders.program
+        self.context = Context(program, [*written, *input_formulas(at)], limits)
+        with located(_whole("--at", query.at) if at else Span(program.source.name, 1, 1)):
+            inputs = Inputs(self.context, at)
+        self.condition = None if guard is None else Problem(self.context, Post(guard), inputs)
+        if guard is not None and isinstance(quantity, Post):
+            quantity = Post(f.Product((quantity.formula, guard)))
+        self.problem = Problem(self.context, quantity, inputs)
+        for option, text, part in (("--post", query.post, quantity), ("--claim", query.claim, self.claim)):
+            if isinstance(part, Post | Claim):
+                with located(_whole(option, text)):
+                    self.context.validate(part.formula)
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(self.problem)
+
+    def _guard(self) -> Expr | None:
+        if self.query.given is None:
+            return None
+        if self.query.post is None:
+            raise InputError("--given needs --post", hint="count the cost in a variable, and ask for that")
+        return parse_guard(self.query.given, self.program, limits=self.limits)
+
+    def _quantity(self) -> Quantity:
+        query = self.query
+        given = [text for text in (query.post, query.cost) if text is not None]
+        if query.ast or query.past:
+            if given:
+                raise InputError("--ast and --past take no quantity", hint="drop --post or --cost")
+            return Post(f.ONE) if query.ast else Cost({"steps": Fraction(1)})
+        if len(given) != 1:
+            raise InputError(
+                "give one quantity: --post or --cost", hint='for example --cost steps, or --post "n"'
+            )
+        if query.post is not None:
+            return Post(parse_expectation(query.post, self.program, "--post", self.limits))
+        return parse_cost(given[0], self.program)
+
+    def claimed(self, inputs: Inputs) -> Expectation:
+        assert self.claim is not None
+        return inputs.restrict(self.context.lower(self.claim.formula))

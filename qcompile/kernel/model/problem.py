@@ -1,0 +1,183 @@
+"""A program with a quantity and its inputs, validated and given its number field."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.field import field_for
+from qcompile.kernel.algebra.gates import Matrix, formulas_in, matrix_of
+from qcompile.kernel.algebra.numbers import ONE, Real
+from qcompile.kernel.algebra.pauli import Paulis
+from qcompile.kernel.algebra.regions import EVERYWHERE, Domain, Region
+from qcompile.kernel.model import moments
+from qcompile.kernel.model.channels import Channel, channel_of, formulas_of
+from qcompile.kernel.model.expectation import Expectation, Lowering, add_term, fix, strings_of
+from qcompile.kernel.model.lightcone import LightCone, Reach
+from qcompile.kernel.model.states import State
+from qcompile.kernel.model.store import Interpreter
+from qcompile.kernel.terms.qinf import chances_in_draw
+from qcompile.language import formulas as f
+from qcompile.language import tree
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.limits import Limits
+from qcompile.language.printing import format_expr
+from qcompile.language.query import Input, Post, Quantity
+from qcompile.language.validation import check_expectations, check_program, check_query
+
+
+@contextmanager
+def located(span: Span) -> Iterator[None]:
+    """Give a place to errors that arithmetic raises without one."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, error.span or span, error.hint) from None
+
+
+def input_formulas(at: Input | None) -> Iterator[f.Formula]:
+    for group in at.groups if at else ():
+        for weight, amplitudes in group.mixture:
+            yield weight
+            yield from (amplitude for _, amplitude in amplitudes)
+
+
+def _finest_cosine(formulas: Iterable[f.Formula]) -> int:
+    nodes = (node for formula in formulas for node in f.subformulas(formula))
+    return max((node.multiple.denominator for node in nodes if isinstance(node, f.Cos | f.Trig)), default=0)
+
+
+class Context:
+    """A program's gates and coins as exact numbers. `formulas` are whatever else the field must hold."""
+
+    def __init__(self, program: tree.Program, formulas: Iterable[f.Formula], limits: Limits) -> None:
+        check_program(program)
+        self.program = program
+        statements = list(tree.statements_of(program.body))
+        gates = {
+            (s.gate, bool(s.controls)): s.span for s in reversed(statements) if isinstance(s, tree.Apply)
+        }
+        coins = {s.probability: s.span for s in reversed(statements) if isinstance(s, tree.Coin)}
+        noises = {s.channel: s for s in reversed(statements) if isinstance(s, tree.Noise)}
+        in_noise = (formula for channel in noises for formula in formulas_of(channel))
+        loops = [s for s in statements if isinstance(s, tree.While)]
+        self.has_loops = bool(loops)
+        self.invariants = {loop.invariant: loop.span for loop in loops if loop.invariant is not None}
+
+        in_gates = {gate: formulas_in(*gate) for gate in gates}
+        self.formulas = [*formulas, *coins, *in_noise, *self.invariants, *itertools.chain(*in_gates.values())]
+        finest = max(in_gates, key=lambda gate: _finest_cosine(in_gates[gate]), default=None)
+        with located(gates[finest] if finest else Span(program.source.name, 1, 1)):
+            self.field = field_for(self.formulas, program.parameters, limits)
+        self.domain = Domain(program.variables)
+        self.lower = Lowering(self.field, self.domain, len(program.qubits))
+        # Images of Pauli strings under gates, which every reduction of the program needs alike
+        self.conjugates: dict[object, Paulis] = {}
+        self._matrices = {gate: self._matrix(*gate, span) for gate, span in reversed(gates.items())}
+        self.probabilities = {formula: self._probability(formula, span) for formula, span in coins.items()}
+        draws = {s.high - s.low + 1 for s in statements if isinstance(s, tree.Uniform)}
+        self.probabilities |= {
+            chance: self.field.number(chance) for n in draws for chance in chances_in_draw(n)
+        }
+        self.channels = {channel: self._channel(noise) for channel, noise in reversed(noises.items())}
+        for invariant, span in self.invariants.items():
+            with located(span):
+                self.validate(invariant)
+
+    def validate(self, formula: f.Formula) -> None:
+        """Raise now whatever evaluating the formula's constants would raise later."""
+        check_expectations(self.program, [formula])
+        for node in f.subformulas(formula):
+            if isinstance(node, f.Sqrt | f.Power) and f.is_constant(node):
+                self.field.number(node)
+
+    def _matrix(self, gate: tree.Gate, controlled: bool, span: Span) -> Matrix:
+        with located(gate.span if isinstance(gate, tree.MatrixGate) else span):
+            self.field.require_defined(*formulas_in(gate, controlled))
+            matrix = matrix_of(gate, controlled, self.field)
+            if isinstance(gate, tree.MatrixGate) and not matrix.is_unitary():
+                raise InputError(
+                    f"gate {gate.name} is not unitary",
+                    hint="its rows must be orthogonal unit vectors; write 1/sqrt(2), not 0.7071",
+                )
+        return matrix
+
+    def _probability(self, formula: f.Formula, span: Span) -> Real:
+        with located(span):
+            self.field.require_defined(formula)
+            value = self.field.number(formula)
+            for side in (value, ONE - value):
+                self.field.require_non_negative(side, "a coin's probability must lie between 0 and 1")
+        return value
+
+    def _channel(self, noise: tree.Noise) -> Channel:
+        with located(noise.span):
+            self.field.require_defined(*formulas_of(noise.channel))
+            return channel_of(noise, self.field, self.field.require_non_negative)
+
+    def matrix(self, gate: tree.Apply) -> Matrix:
+        key = (gate.gate, bool(gate.controls))
+        if key not in self._matrices:
+            self._matrices[key] = self._matrix(*key, gate.span)
+        return self._matrices[key]
+
+
+class Inputs:
+    """The inputs that an answer speaks of: one, or all that the program allows."""
+
+    def __init__(self, context: Context, at: Input | None) -> None:
+        self._context = context
+        self.at = at or Input({})  # Where `is_single`, this is the input.
+        program = context.program
+        free = (
+            frozenset() if at else frozenset(program.variables) if program.inputs is None else program.inputs
+        )
+        self.values = {
+            name: at.values.get(name, 0) if at else 0 for name in program.variables if name not in free
+        }
+        fixed_state = at is not None or program.inputs is not None
+        self.state = State(at.groups if at else (), context.field) if fixed_state else None
+        self.regions: list[Region] = Interpreter(context.domain).where(
+            program.requires, self.values, EVERYWHERE
+        )
+        if not self.regions:
+            requirement = f"`requires {format_expr(program.requires)}`"
+            if at:
+                raise InputError(f"the input breaks {requirement}", hint="what --at does not name is 0")
+            raise InputError(f"no input satisfies {requirement}", hint="loosen the requirement")
+
+    @property
+    def is_single(self) -> bool:
+        return self.state is not None and len(self.values) == len(self._context.program.variables)
+
+    def restrict(self, expectation: Expectation) -> Expectation:
+        """An expectation over Pauli strings, with all that these inputs fix put in."""
+        expectation = fix(expectation, self.values, self._context.domain)
+        if self.state is None:
+            return expectation
+        result: Expectation = {}
+        for tag, operator in expectation.items():
+            add_term(result, tag, {0: ONE}, moments.evaluate(operator, self.state.mean))
+        return result
+
+
+class Problem:
+    def __init__(self, context: Context, quantity: Quantity, inputs: Inputs) -> None:
+        check_query(context.program, quantity, inputs.at)
+        self.context = context
+        self.quantity = quantity
+        self.inputs = inputs
+
+    @cached_property
+    def post(self) -> Expectation:
+        return self.context.lower(self.quantity.formula) if isinstance(self.quantity, Post) else {}
+
+    def light_cone(self, *, resets_erase: bool) -> LightCone:
+        live = coherent = 0
+        for string in {s for operator in self.post.values() for key in operator for s in strings_of(key)}:
+            flipped, signed = pauli.masks(string)
+            live, coherent = live | flipped | signed, coherent | flipped
+        return LightCone(self.context.program.body, Reach(live, coherent), resets_erase)

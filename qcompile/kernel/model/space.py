@@ -1,0 +1,43 @@
+"""What a representation of operators must provide."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol
+
+from qcompile.kernel.model.expectation import Expectation, Operator
+from qcompile.kernel.model.graph import Edge, Node
+from qcompile.language.tree import Apply
+
+
+class Basis(Enum):
+    PAULI = "pauli"  # Pauli strings, on all states
+    ENTRIES = "entries"  # Matrix entries, between the basis states that are reached
+    SPAN = "span"  # Matrix entries, on the subspace that is reached
+    RAYS = "rays"  # One number for each pure state that is reached
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Arrow:
+    """An edge with its quantum part and weight as a map from the target's operators to the source's."""
+
+    source: Node
+    target: Node
+    edge: Edge
+    pull: Callable[[Operator], Operator]
+
+
+class Space(Protocol):
+    entry: Node
+    arrows: list[Arrow]
+
+    def operator(self, node: Node, paulis: Operator) -> Operator:
+        """An operator over Pauli strings, as this space writes it at a node."""
+
+    def at_entry(self, expectation: Expectation) -> Expectation:
+        """An expectation at the entry, over Pauli strings and with the fixed inputs put in."""
+
+    def take_rounded(self) -> set[Apply]:
+        """The rounded gates that may have affected an operator since the last call."""

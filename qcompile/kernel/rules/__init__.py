@@ -1,0 +1,1 @@
+"""The plain proof rules, and the obligations that they raise."""

@@ -1,0 +1,84 @@
+"""Checks the invariants that a program's author wrote, and finds the state that breaks one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from qcompile.encode.templates import Templates
+from qcompile.kernel.check.certificate import Role
+from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.obligations import Case
+from qcompile.language.printing import format_input
+from qcompile.language.query import Input
+from qcompile.search.equations.templates import Equalities
+from qcompile.search.inequalities import Inequalities, Method
+from qcompile.search.models.reductions import Reductions
+from qcompile.search.samples.examples import vector_group, whole_point
+from qcompile.search.samples.points import Yardstick, sampled_violation, violation_at
+from qcompile.search.smt.cegis import solver_violation
+from qcompile.search.workbench import Workbench
+
+_DEGREES = range(4)
+
+
+class BrokenInvariant(Exception):
+    """`state` is at the loop's head, in the notation of `--at`."""
+
+    def __init__(self, reason: str, state: str | None = None) -> None:
+        super().__init__(reason)
+        self.state = state
+
+
+def annotated_templates(bench: Workbench) -> Templates:
+    return Reductions(bench.question.problem, annotated=True).first_that_fits()
+
+
+def completed(templates: Templates, bench: Workbench) -> Assignment | None:
+    """The written invariants, with solutions of the equations for the loops that have none."""
+    equalities = Equalities(templates, bench)
+    if not templates.keys:
+        return templates.given
+    if (shape := equalities.closed_shape()) is not None:
+        return equalities.fixed_point(shape)
+    found = equalities.piecewise_fixed_point()
+    return found and found[0]
+
+
+def written_bound(bench: Workbench) -> Bounds:
+    templates = annotated_templates(bench)
+    broken: Case | None = None
+    if (invariant := completed(templates, bench)) is not None:
+        try:
+            return bench.confirm(templates, {Role.UPPER: invariant})
+        except Rejected as rejection:
+            broken = rejection.case
+    inequalities = Inequalities(templates, bench, Yardstick(templates.model.flow))
+    for degree in _DEGREES if templates.keys else ():
+        work = partial(inequalities.upper, degree, 0, Method.PRODUCTS, None)
+        if found := bench.attempt("completing the written invariants", work):
+            return found[1]
+    if broken is None or broken.obligation.node not in templates.given:
+        raise BrokenInvariant("no invariants were found for the other loops that fit the written ones")
+    raise _explained(broken, bench)
+
+
+def _explained(case: Case, bench: Workbench) -> BrokenInvariant:
+    node = case.obligation.node
+    assert node is not None and node.label.span is not None
+    place, meaning = f"the invariant at {node.label.span}", case.obligation.meaning
+    violation = sampled_violation(case, bench.domain) or bench.attempt(
+        "looking for a state that breaks the invariant", partial(solver_violation, case, bench)
+    )
+    is_plain = (
+        violation and not case.obligation.matrices and violation.point.keys() <= bench.domain.types.keys()
+    )
+    point = whole_point(case.cell, violation, bench.domain) if violation and is_plain else None
+    if point is not None and (whole := violation_at(case, point)):
+        state = Input(dict(node.valuation) | point, vector_group(whole.vector, whole.qubits))
+        text = format_input(state, replace(bench.question.program, inputs=None))
+        return BrokenInvariant(
+            f"{place} is broken at {text or 'every state'}, where it is false that {meaning}", text
+        )
+    return BrokenInvariant(f"{place} could not be confirmed: it is not shown that {meaning}")

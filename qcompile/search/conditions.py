@@ -1,0 +1,33 @@
+"""The chance of the `--given` guard, which divides every bound."""
+
+from __future__ import annotations
+
+from qcompile.budget import Hopeless
+from qcompile.kernel.algebra.numbers import sign
+from qcompile.kernel.check.parts import Bounds
+from qcompile.kernel.model.expectation import number_of
+from qcompile.language.diagnostics import InputError
+from qcompile.search.analysis import Analysis
+from qcompile.search.outcome import why_not
+from qcompile.search.schedule import settle
+from qcompile.search.workbench import Workbench
+
+
+def chance_of_guard(bench: Workbench) -> Bounds | None:
+    """None if the question has no guard."""
+    if (problem := bench.question.condition) is None:
+        return None
+    settle(analysis := Analysis(problem, bench, label=", for --given"))
+    if analysis.upper is not None and not analysis.upper.bound:
+        raise InputError(
+            f"the guard of --given has probability 0: no run ends with {bench.question.query.given}",
+            hint="loosen the guard, or check the input",
+        )
+    if analysis.upper is None or not analysis.is_enclosed:
+        raise Hopeless(*why_not("the chance of the --given guard was not found", analysis))
+    chance = analysis.upper.added
+    if (least := number_of(chance.lower)) is None:
+        raise Hopeless("the chance of the --given guard depends on the input", hint="fix the input with --at")
+    if chance.upper != chance.lower and sign(least) <= 0:
+        raise Hopeless("the --given guard may have probability 0", hint="loosen the guard")
+    return chance

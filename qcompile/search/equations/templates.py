@@ -1,0 +1,192 @@
+"""Invariants that meet their conditions with equality, from templates that may have no solution."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+
+from flint import fmpq
+
+from qcompile.budget import TooLarge
+from qcompile.encode.linear import equations_of
+from qcompile.encode.templates import Shape, Templates, Unknowns
+from qcompile.kernel.algebra.elimination import solution_of
+from qcompile.kernel.algebra.exponentials import split
+from qcompile.kernel.algebra.numbers import Real, estimate
+from qcompile.kernel.algebra.regions import Atom, Domain
+from qcompile.kernel.check.certificate import Role
+from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.model.expectation import Expectation, add_term, combine, degree, instantiate, plus
+from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.obligations import Obligation
+from qcompile.search.workbench import Workbench
+
+MOST_UNKNOWNS = 6000  # In a template that may well have no solution
+_LEVELS = 5
+_EXTRA_DEGREES = 3
+
+
+def filled(template: Assignment, values: Mapping[int, Real]) -> Assignment:
+    return {cut: instantiate(expectation, values) for cut, expectation in template.items()}
+
+
+def degree_of(assignment: Assignment) -> int:
+    return max(map(degree, assignment.values()), default=0)
+
+
+class Equalities:
+    def __init__(self, templates: Templates, bench: Workbench) -> None:
+        self._templates = templates
+        self._bench = bench
+        self._model = templates.model
+        self._rules = templates.rules
+
+    def solve(self, obligations: list[Obligation]) -> dict[int, Real] | None:
+        free = [o for o in obligations if o.node not in self._templates.given]
+        if not free:
+            return {}
+        solve = solution_of if self._model.problem.context.field.ring else self._bench.solvers.solution
+        return solve(equations_of(free, self._model.domain))
+
+    def closed_shape(self) -> Shape | None:
+        templates, tuning = self._templates, self._bench.tuning
+        if templates.is_steered:
+            return None
+        shape = templates.closed
+        reached = max((len(e.monomial) for elements in (shape or {}).values() for e in elements), default=0)
+        return shape if tuning.degree is None or reached <= tuning.degree else None
+
+    def fixed_point(self, shape: Shape) -> Assignment | None:
+        template = {**Unknowns().template("upper", shape), **self._templates.given}
+        values = self.solve(list(self._rules.upper(template, self._model.step(template, entry=False))))
+        return None if values is None else filled(template, values)
+
+    def piecewise_fixed_point(self) -> tuple[Assignment, int] | None:
+        """A solution of the loop equations of the lowest degree, and the level of its pieces."""
+        lowest, asked = self._templates.degree, self._bench.tuning.degree
+        degrees = (
+            range(min(lowest, asked), asked + 1)
+            if asked is not None
+            else range(lowest, max(lowest, 1) + _EXTRA_DEGREES + 1)
+        )
+        for level in self._templates.distinct_levels(_LEVELS):
+            shapes = list(self._shapes(degrees, level))
+            if not shapes:
+                break
+            # Most programs that get past level 0 have no solution, which the largest shape shows at once.
+            if level == 0 or self.fixed_point(shapes[-1]) is not None:
+                for shape in shapes:
+                    if (found := self.fixed_point(shape)) is not None:
+                        return found, level
+        return None
+
+    def _shapes(self, degrees: range, level: int) -> Iterator[Shape]:
+        most = MOST_UNKNOWNS + 4 * sum(map(len, self._templates.keys.values()))
+        with suppress(TooLarge):
+            for own in degrees:
+                yield self._templates.product(own, level, most)
+
+    def boundedly(self, invariant: Assignment, level: int) -> Bounds | None:
+        """The bounded rule, where guards and facts keep the variables that steer within a box."""
+        rules, model, active = self._rules, self._model, self._model.active_cuts()
+        steering = ((cut, self._templates.tested.intersection(model.symbolic_at(cut))) for cut in active)
+        if any(
+            None in model.domain.interval((n,), rules.region(cut)) for cut, names in steering for n in names
+        ):
+            return None
+        for shape in self._shapes(range(max(degree_of(invariant), 1) + _EXTRA_DEGREES), level):
+            template = Unknowns().template("rounds", {cut: shape[cut] for cut in active})
+            ones = {cut: model.one(cut) for cut in active}
+            if (values := self.solve(list(rules.vanishing(ones, template)))) is not None:
+                value = {cut: invariant[cut] for cut in active}
+                return self._bench.confirm(
+                    self._templates, {Role.VALUE: value, Role.ROUNDS: filled(template, values)}
+                )
+        return None
+
+    def exactly(self, invariant: Assignment, level: int) -> Bounds | None:
+        """Both bounds from one invariant, if its sum over all visits meets a linear equation too."""
+        reached = degree_of(invariant)
+        searches = [
+            partial(self._multiple, invariant),
+            *(partial(self._visits, invariant, s) for s in self._shapes(range(reached, reached + 5), level)),
+        ]
+        for search in searches:
+            if (visits := search()) is not None:
+                return self._bench.confirm(self._templates, both_ways(invariant, visits))
+        return None
+
+    def _multiple(self, invariant: Assignment) -> Assignment | None:
+        """Where each round costs a fixed share of the bound, a multiple of the bound serves."""
+        constant = self._templates.constant
+
+        def sizes(values: Assignment) -> list[fmpq]:
+            operators = (operator for expectation in values.values() for operator in expectation.values())
+            return [abs(estimate(c)) for operator in operators for c in operator.values()]
+
+        if not any(invariant.values()):
+            return {}
+        if self._model.problem.context.program.parameters or not sizes(constant):
+            return None
+        factor = fmpq((4 * sum(sizes(invariant), fmpq(0)) / min(sizes(constant))).ceil())
+        gathered = {cut: combine((factor, value)) for cut, value in constant.items()}
+        try:
+            self._bench.plain_judge.confirm(self._rules.lower(invariant, gathered), {})
+        except Rejected:
+            return None
+        return {cut: combine((factor, value)) for cut, value in invariant.items()}
+
+    def _visits(self, invariant: Assignment, shape: Shape) -> Assignment | None:
+        template = Unknowns().template("visits", shape)
+        values = self.solve(list(self._rules.vanishing(invariant, template)))
+        return None if values is None else filled(template, values)
+
+    def least(self, shape: Shape) -> Bounds | None:
+        """The least solution, and its sum over visits, lie in the range of every power of 1 − T."""
+        unknowns = Unknowns()
+        height = 3 + max((len(e.monomial) for elements in shape.values() for e in elements), default=0)
+        tower = [unknowns.template("visits", shape) for _ in range(height)]
+        obligations = list(self._rules.upper(tower[0], self._model.step(tower[0], entry=False)))
+        for below, above in itertools.pairwise(tower):
+            obligations += self._rules.vanishing(below, above)
+        if (values := self.solve(obligations)) is None:
+            return None
+        return self._bench.confirm(
+            self._templates, both_ways(filled(tower[0], values), filled(tower[1], values))
+        )
+
+    def divergence(self) -> Bounds | None:
+        """Splits what a round gathers into a part that 1 − T reaches, and a part that T keeps for ever."""
+        constant = self._templates.constant
+        clipped = {cut: _clipped(value, self._model.domain) for cut, value in constant.items()}
+        if (shape := self._templates.closure_of(clipped)) is None:
+            return None
+        unknowns, pull = Unknowns(), partial(self._model.pull, entry=False)
+        growth, slack = unknowns.template("growth", shape), unknowns.template("slack", shape)
+        later = pull(slack)
+        gathered = {cut: plus(clipped.get(cut, {}), later.get(cut, {})) for cut in self._model.cuts}
+        due = {cut: plus(slack[cut], growth[cut]) for cut in shape}
+        if (
+            values := self.solve(
+                [*self._rules.lower(growth, pull(growth)), *self._rules.lower(due, gathered)]
+            )
+        ) is None:
+            return None
+        roles = {Role.GROWTH: filled(growth, values), Role.SLACK: filled(slack, values)}
+        return self._bench.confirm(self._templates, roles) if any(roles[Role.GROWTH].values()) else None
+
+
+def _clipped(expectation: Expectation, domain: Domain) -> Expectation:
+    """Each counter counts as 1 once it is positive, which changes the sum but not whether it is finite."""
+    result: Expectation = {}
+    for (region, monomial, unknown), operator in expectation.items():
+        exponentials, names = split(monomial)
+        if (positive := domain.meet(region, (Atom((((name,), 1),), -1) for name in names))) is not None:
+            add_term(result, (positive, exponentials, unknown), operator)
+    return result
+
+
+def both_ways(invariant: Assignment, visits: Assignment) -> dict[Role, Assignment]:
+    return {Role.UPPER: invariant, Role.LOWER: invariant, Role.VISITS: visits}

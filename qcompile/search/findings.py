@@ -1,0 +1,86 @@
+"""Confirmed bounds on the quantity that was asked about, and the conclusions that rest on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from qcompile.encode.system import on_inputs
+from qcompile.extensions.passes.given import conditioned
+from qcompile.kernel.check.certificate import Conclusion, Invariants, Role, Side
+from qcompile.kernel.check.conclusions import Verdict, conclude
+from qcompile.kernel.check.parts import Bounds
+from qcompile.kernel.model.expectation import Expectation, minus
+from qcompile.kernel.model.problem import Inputs
+from qcompile.kernel.rules.obligations import cases
+from qcompile.search.workbench import Workbench
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A bound from above or from below: one part, less another, over the chance of the `--given` guard."""
+
+    above: bool
+    added: Bounds
+    subtracted: Bounds | None = None
+    chance: Bounds | None = None
+    witness: str | None = None  # The one input that it speaks of, where the question has many
+
+    @property
+    def parts(self) -> list[Bounds]:
+        return [bounds for bounds in (self.added, self.subtracted, self.chance) if bounds]
+
+    @cached_property
+    def bound(self) -> Expectation:
+        def side(bounds: Bounds, above: bool) -> Expectation:
+            bounds = conditioned(bounds, self.chance) if self.chance else bounds
+            assert bounds.upper is not None or not above
+            return (bounds.upper or {}) if above else bounds.lower
+
+        taken = side(self.subtracted, not self.above) if self.subtracted else {}
+        return minus(side(self.added, self.above), taken)
+
+    @property
+    def is_rounded(self) -> bool:
+        return any(bounds.rounded for bounds in self.parts)
+
+    @property
+    def growth(self) -> Expectation:
+        return {} if self.above else self.added.growth
+
+    @property
+    def decline(self) -> Expectation:
+        """The value is minus infinity wherever this is positive."""
+        return self.subtracted.growth if self.above and self.subtracted else {}
+
+
+def findings_of(bounds: Bounds) -> list[Finding]:
+    return [Finding(above, bounds) for above in (True, False) if not above or bounds.upper is not None]
+
+
+def is_enclosure(bounds: Bounds) -> bool:
+    """Whether its two sides are one value, give or take an error."""
+    proof = bounds.part.proof
+    is_of_template = isinstance(proof, Invariants) and Role.UPPER in proof.roles
+    return bounds.upper is not None and (not is_of_template or bounds.upper == bounds.lower)
+
+
+def resting_on(findings: list[Finding], draft: Conclusion) -> tuple[list[Bounds], Conclusion]:
+    parts = {id(bounds): bounds for finding in findings for bounds in finding.parts}
+    number = {key: position for position, key in enumerate(parts)}
+    sides = {f.above: Side(number[id(f.added)], number.get(id(f.subtracted))) for f in findings}
+    given = number.get(id(findings[0].chance)) if findings else None
+    conclusion = replace(draft, upper=sides.get(True), lower=sides.get(False), given=given, witnesses={})
+    return list(parts.values()), conclusion
+
+
+def concluded(bench: Workbench, findings: list[Finding], draft: Conclusion) -> Verdict:
+    """Put a conclusion that rests on some findings before the checker."""
+    return conclude(bench.question, *resting_on(findings, draft), bench.judge)
+
+
+def coincide(left: Expectation, right: Expectation, inputs: Inputs, bench: Workbench) -> bool:
+    obligations = on_inputs(minus(left, right), inputs)
+    return not any(
+        case.scalar().terms for obligation in obligations for case in cases(obligation, bench.domain)
+    )

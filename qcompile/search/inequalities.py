@@ -1,0 +1,117 @@
+"""Invariants that meet their conditions as inequalities: the best that a template allows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+from flint import fmpq
+
+from qcompile.budget import TooLarge
+from qcompile.encode.linear import Form, scalar_cases
+from qcompile.encode.system import System
+from qcompile.encode.templates import Shape, Templates
+from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, sign
+from qcompile.kernel.check.certificate import Role
+from qcompile.kernel.check.parts import Bounds
+from qcompile.kernel.model.expectation import KNOWN, Expectation
+from qcompile.kernel.model.model import Assignment
+from qcompile.search.equations.templates import MOST_UNKNOWNS, filled
+from qcompile.search.positivity.handelman import Handelman
+from qcompile.search.samples.points import Yardstick
+from qcompile.search.smt.cegis import guided_solution
+from qcompile.search.workbench import Workbench
+
+_NOTHING = 1e-9
+_LARGEST_WEIGHT = 1e300
+
+
+class Method(Enum):
+    PRODUCTS = "Farkas and Handelman certificates"
+    SQUARES = "sums of squares"
+    COUNTEREXAMPLES = "counterexample-guided search"
+
+
+@dataclass(frozen=True, slots=True)
+class Goal:
+    """A bound that the invariant must beat at the entry."""
+
+    claimed: Expectation
+    strict: bool
+    above: bool  # Whether an upper bound is needed
+
+
+def solution(
+    system: System, objective: Mapping[int, float], method: Method, bench: Workbench, *, capped: bool = False
+) -> dict[int, Real] | None:
+    """Margins are made large, up to 1. `capped` bounds an objective whose solutions can be scaled freely."""
+    cases = scalar_cases(system.obligations, bench.domain)
+    if method is Method.COUNTEREXAMPLES:
+        return guided_solution(cases, system, bench)
+    if not all(abs(weight) < _LARGEST_WEIGHT for weight in objective.values()):
+        raise TooLarge("its numbers are too large for the floating-point guess")
+    program = Handelman(cases, bench.domain, system.unknowns)
+    if method is Method.SQUARES and not program.can_grow:
+        return None
+    if capped:
+        rounded: Form = {k: fmpq(round(64 * w), 64) for k, w in objective.items() if round(64 * w)}
+        program.at_least_zero({KNOWN: ONE, **rounded})
+    for margin in system.margins:
+        program.at_least_zero({KNOWN: ONE, margin: MINUS_ONE})
+        objective = {**objective, margin: -1}
+    if (guess := program.optimum(objective, grow=method is Method.SQUARES)) is None:
+        return None
+    if capped and guess.value > -_NOTHING:
+        return None
+    values = program.finish(guess, bench.solvers.solution)
+    if values is None or not all(sign(values.get(margin, ZERO)) > 0 for margin in system.margins):
+        return None
+    if program.generated:
+        bench.witnesses.hints += [term for cone in program.cones for term in program.witness(cone, values)]
+    return values
+
+
+class Inequalities:
+    def __init__(self, templates: Templates, bench: Workbench, yardstick: Yardstick) -> None:
+        self._templates = templates
+        self._bench = bench
+        self._yardstick = yardstick
+        self._inputs = templates.model.problem.inputs
+
+    def _shape(self, degree: int, level: int) -> Shape:
+        return self._templates.product(degree, level, MOST_UNKNOWNS)
+
+    def upper(
+        self, degree: int, level: int, method: Method, goal: Goal | None, ceiling: Expectation | None = None
+    ) -> tuple[Assignment, Bounds] | None:
+        """The least bound, or any that meets a goal. It is nowhere above the `ceiling`."""
+        system = System()
+        template, entry = system.upper(self._templates, self._shape(degree, level))
+        if ceiling is not None:
+            system.at_most(entry, ceiling, self._inputs, strict=False)
+        if goal:
+            system.at_most(entry, goal.claimed, self._inputs, strict=goal.strict)
+        if (
+            values := solution(system, {} if goal else self._yardstick.weights(entry), method, self._bench)
+        ) is None:
+            return None
+        invariant = filled(template, values)
+        return invariant, self._bench.confirm(self._templates, {Role.UPPER: invariant})
+
+    def lower(self, degree: int, rise: int, level: int, method: Method, goal: Goal | None) -> Bounds | None:
+        """`rise` is how much higher the degree of the sum over visits may be."""
+        system = System()
+        shapes = self._shape(degree, level), self._shape(degree + rise, level)
+        template, visits, entry = system.lower(self._templates, *shapes)
+        if goal:
+            system.at_most(goal.claimed, entry, self._inputs, strict=goal.strict)
+        objective = {} if goal else {k: -weight for k, weight in self._yardstick.weights(entry).items()}
+        if (values := solution(system, objective, method, self._bench)) is None:
+            return None
+        roles = {Role.LOWER: filled(template, values), Role.VISITS: filled(visits, values)}
+        return self._bench.confirm(self._templates, roles)
+
+    def is_fixed_point(self, invariant: Assignment) -> bool:
+        stepped = self._templates.model.step(invariant, entry=False)
+        return not scalar_cases(self._templates.rules.lower(invariant, stepped), self._bench.domain)

@@ -1,0 +1,124 @@
+"""Finds the witness that a case with no unknowns is not negative."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Set
+
+from flint import fmpq_mat
+
+from qcompile.budget import TooLarge
+from qcompile.encode.cones import Cone
+from qcompile.encode.linear import Form
+from qcompile.encode.templates import Unknowns
+from qcompile.kernel.algebra.elimination import solution_of
+from qcompile.kernel.algebra.exponentials import has_exponential
+from qcompile.kernel.algebra.numbers import HALF, MINUS_ONE, ONE, ZERO, Real, estimate, sign
+from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, substitute_monomial
+from qcompile.kernel.algebra.sparse import add_scaled, times
+from qcompile.kernel.model.expectation import Operator
+from qcompile.kernel.rules.obligations import Case
+from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
+from qcompile.search.positivity.handelman import Handelman
+from qcompile.search.samples.points import at_corner, sampled_violation
+
+_MOST_CORNERS = 60
+_MOST_HINTS = 300
+
+
+def solve_in_place(equations: list[Form], _: Set[int] = frozenset()) -> dict[int, Real] | None:
+    """For systems too small to be worth a solver's process."""
+    return solution_of(equations)
+
+
+class Witnesses:
+    def __init__(self, positivity: Positivity) -> None:
+        self._positivity = positivity
+        self._domain = positivity.domain
+        self.hints: list[
+            tuple[Multiplier, Operator]
+        ] = []  # Terms that the search for invariants found useful
+
+    def __call__(self, case: Case) -> Witness | None:
+        cone = Cone(case, self._domain, integers=True)
+        if cone.degree == 0 and not cone.has_exponentials:
+            return None
+        for witness in self._from_corners(cone):
+            if self._positivity.holds(case, witness):
+                return witness
+        if sampled_violation(case, self._domain) is not None:
+            return None
+        for extra_degree in (0, 1):
+            try:
+                if (found := self._by_program(case, extra_degree)) is not None:
+                    return found
+            except TooLarge:
+                break
+        return None
+
+    def _from_corners(self, cone: Cone) -> Iterator[Witness]:
+        """Take as many hypotheses as there are variables, and rewrite the case in terms of them."""
+        names = cone.variables
+        linear = [h for h in cone.classical_hypotheses if h.degree == 1]
+        corners = () if cone.means or cone.has_exponentials else itertools.combinations(linear, len(names))
+        for corner in itertools.islice(corners, _MOST_CORNERS):
+            matrix = fmpq_mat([[estimate(h.terms.get((name,), ZERO)) for name in names] for h in corner])
+            if not matrix.det():
+                continue
+            offsets = [
+                Polynomial.of(str(k)) - Polynomial.constant(h.constant_term) for k, h in enumerate(corner)
+            ]
+            values = {
+                name: sum(map(Polynomial.scaled, offsets, row), Polynomial({}))
+                for name, row in zip(names, matrix.inv().tolist(), strict=True)
+            }
+            rewritten: dict[Monomial, Operator] = {}
+            for (monomial, _), operator in cone.case.terms.items():
+                for image, coefficient in substitute_monomial(monomial, values).terms.items():
+                    add_scaled(rewritten.setdefault(image, {}), operator, coefficient)
+            yield [
+                (Multiplier(tuple(corner[int(k)] for k in monomial)), operator)
+                for monomial, operator in rewritten.items()
+                if operator
+            ]
+
+    def _by_program(self, case: Case, extra_degree: int) -> Witness | None:
+        program = Handelman([case], self._domain, Unknowns(), extra_degree)
+        (cone,) = program.cones
+        own = [times(operator, s) for operator in case.terms.values() for s in (ONE, MINUS_ONE)]
+        own += [at_corner(case, self._domain)] if cone.has_exponentials else []
+        operators = (
+            [*own, *(operator for _, operator in self.hints[-_MOST_HINTS:])] if len(cone.keys) > 1 else []
+        )
+        usable = {
+            frozenset(operator.items()): operator
+            for operator in operators
+            if self._positivity.is_semidefinite(operator, case.obligation.matrices)
+        }
+        names = {*cone.variables, *cone.means}
+        roots = [*_completed_squares(case), *(q for m, _ in self.hints[-_MOST_HINTS:] for q in m.squares)]
+        squares = [
+            Multiplier(hypotheses, (q,))
+            for q in dict.fromkeys(roots)
+            for hypotheses in [(), *((h,) for h in cone.hypotheses)]
+            if q.variables <= names and 2 * q.degree + sum(h.degree for h in hypotheses) <= cone.degree
+        ]
+        program.offer(cone, squares, list(usable.values()))
+        guess = program.optimum({}, grow=True)
+        values = program.finish(guess, solve_in_place) if guess else None
+        return None if values is None else program.witness(cone, values)
+
+
+def _completed_squares(case: Case) -> Iterator[Polynomial]:
+    """The squares that Lagrange's method takes out of each key's quadratic."""
+    for key in sorted({key for operator in case.terms.values() for key in operator})[:1]:
+        rest = Polynomial({m: operator[key] for (m, _), operator in case.terms.items() if key in operator})
+        for name in (
+            sorted(rest.variables) if rest.degree == 2 and not any(map(has_exponential, rest.terms)) else ()
+        ):
+            if sign(leading := rest.terms.get((name, name), ZERO)) > 0:
+                cross = {m: c for m, c in rest.terms.items() if m.count(name) == 1}
+                others = Polynomial(cross).substitute({name: Polynomial.of()})
+                root = Polynomial.of(name) + others.scaled(HALF / leading)
+                rest -= (root * root).scaled(leading)
+                yield root

@@ -1,0 +1,39 @@
+"""A few inputs that tell most about a program, for the simulator and for analyses at one input."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+from qcompile.kernel.check.question import Question
+from qcompile.language.query import Input
+from qcompile.search.samples.examples import product_groups
+from qcompile.search.samples.points import sample
+
+_PATTERNS = (("0",), ("+", "i", "1"), ("1",), ("-", "0", "-i"), ("i", "-"), ("-i", "+"), ("+",), ("-",))
+_MOST_PREPARED_QUBITS = 6
+
+
+def trial_inputs(question: Question) -> Iterator[Input]:
+    """Classical values and quantum states change together, so that the first few inputs differ in both."""
+    problem = question.problem
+    if problem.inputs.is_single:
+        yield problem.inputs.at
+        return
+    flow = question.flow
+    names = flow.live[flow.entry] - problem.inputs.values.keys()
+    regions = problem.inputs.regions[:4]
+    points = [
+        point for region in regions for point in sample(region, names, question.context.domain, (1, 2, 3, 6))
+    ]
+    qubits = (
+        [] if problem.inputs.state else problem.light_cone(resets_erase=True).inputs[:_MOST_PREPARED_QUBITS]
+    )
+    states = list(dict.fromkeys(tuple(zip(qubits, itertools.cycle(pattern))) for pattern in _PATTERNS))
+    spread = points[:: max(1, len(points) // 3)]
+    varied = [(spread[k % len(spread)], states[k % len(states)]) for k in range(3) if spread]
+    seen = []
+    for pair in itertools.chain(varied, itertools.product(points, states)):
+        if pair not in seen:
+            seen.append(pair)
+            yield Input(pair[0], product_groups(dict(pair[1])))

@@ -1,0 +1,116 @@
+"""Answers a question by one formula alone: a solver decides it, and the checker confirms the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from qcompile.budget import TooLarge
+from qcompile.errors import SolverError
+from qcompile.kernel.algebra.numbers import Undecided
+from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.rules.bounded import RoundingMatters
+from qcompile.search.decimals import approximation
+from qcompile.search.findings import Finding, coincide, concluded, is_enclosure
+from qcompile.search.outcome import Outcome
+from qcompile.search.prove import Prover
+from qcompile.search.smt.formulas import Encoding, Formula, formula_for
+from qcompile.search.smt.instances import by_instances, counterexamples
+from qcompile.search.smt.models import Solution, WrongModel, exact_solution, read_output
+from qcompile.search.smt.verify import Verification
+from qcompile.search.solve import bounded
+from qcompile.search.workbench import Workbench
+from qcompile_backends import Reply
+from qcompile_backends import Verdict as Answer
+
+_SECONDS_AN_ASSERTION = 2  # To show that a model is wrong
+_SEARCH = "drop --encoding to let the search try"
+
+
+def by_encoding(
+    bench: Workbench, encoding: Encoding, model: str | None = None, notes: Iterable[str] = ()
+) -> Outcome:
+    """`model` is the output of a solver that the user ran. `notes` head the script, as in `emit`."""
+    bench.report(f"writing the {encoding.name} formula")
+    formula = formula_for(bench.question, encoding, bench.tuning.degree, notes)
+    if model is not None:
+        optional = formula.state_names if isinstance(formula, Verification) else ()
+        return _from_answer(read_output(model, formula.script, optional), formula, encoding, bench)
+    bench.report(f"solving the {encoding.name} formula")
+    script = formula.script
+    try:
+        needs_loop = script.quantified and not bench.solvers.supports(script.logic)
+        answer = by_instances(script, bench) if needs_loop else bench.solvers.reply(script)
+        return _from_answer(answer, formula, encoding, bench)
+    except WrongModel as wrong:
+        raise SolverError(f"{bench.solvers.used[0]} answered `sat`, but {wrong.message}") from None
+
+
+def _from_answer(
+    answer: Reply | Solution, formula: Formula | Verification, encoding: Encoding, bench: Workbench
+) -> Outcome:
+    if isinstance(answer, Reply):
+        if isinstance(formula, Verification) and answer.verdict is Answer.UNSAT:
+            return _from_bounds(formula.confirmed, bench)
+        if answer.verdict is not Answer.SAT:
+            return _without_model(answer, encoding)
+        answer = exact_solution(formula.script, answer.values, bench.question.context.field)
+    if isinstance(formula, Verification):
+        return formula.failure(answer.values, bench)
+    values = answer.values
+    outcome = _from_bounds(lambda bench: formula.confirmed(values, bench), bench)
+    if answer.is_exact and (outcome.verdict is None or formula.has_spare_unknowns):
+        with suppress(TooLarge):
+            for reason, _, _ in counterexamples(formula.script, values, bench, _SECONDS_AN_ASSERTION):
+                raise WrongModel(reason)
+    if outcome.verdict is None and not answer.is_exact:
+        hint = "the model has rounded numbers; z3 and cvc5 print exact ones"
+        return Outcome(None, reason=outcome.reason, hint=hint)
+    return outcome
+
+
+def _without_model(reply: Reply, encoding: Encoding) -> Outcome:
+    if reply.verdict is Answer.UNSAT:
+        wider = " or --plain" * (not encoding.plain and encoding.name != "paper")
+        reason = (
+            f"{reply.solver} answered `unsat`: no invariant has the shape that the {encoding.name} formula "
+            "allows, which refutes nothing"
+        )
+        return Outcome(None, reason=reason, hint=f"try a higher --degree{wider}, or {_SEARCH}")
+    detail = reply.detail if f"{reply.solver}: " in reply.detail else f"{reply.solver}: {reply.detail}"
+    cause = " before the time ran out" if reply.verdict is Answer.TIMEOUT else f": {detail}"
+    reason = f"the {encoding.name} formula was not decided{cause}"
+    return Outcome(None, reason=reason, hint=f"try another --solver or a higher --timeout, or {_SEARCH}")
+
+
+def _from_bounds(confirmed: Callable[[Workbench], list[Bounds]], bench: Workbench) -> Outcome:
+    bench.report("checking the solver's answer")
+    try:
+        added, *others = confirmed(bench)
+        taken = others[0] if others else None
+        upper = Finding(True, added, taken) if added.upper is not None else None
+        lower = Finding(False, added, taken) if taken is None or taken.upper is not None else None
+        if not bench.question.query.goals:
+            assert upper is not None and lower is not None
+            return _bound(upper, lower, bench)
+        if verdict := Prover(bench).proved([finding for finding in (upper, lower) if finding]):
+            return Outcome(verdict)
+        raise Rejected("it is not shown that its bound meets the claim")
+    except (Rejected, Undecided) as rejection:
+        reason = f"the checker could not confirm the solver's answer: {rejection}"
+        is_rounding = isinstance(rejection, RoundingMatters)
+        return Outcome(
+            None, reason=reason, hint=_SEARCH if is_rounding else f"try another --solver, or {_SEARCH}"
+        )
+
+
+def _bound(upper: Finding, lower: Finding, bench: Workbench) -> Outcome:
+    is_exact = coincide(upper.bound, lower.bound, bench.question.problem.inputs, bench)
+    if not is_exact and all(map(is_enclosure, upper.parts)):
+        return Outcome(concluded(bench, [upper, lower], approximation(upper.bound, lower.bound, bench)))
+    if (verdict := bounded(upper, lower, bench)) is None:
+        raise Rejected("its bound at the entry is a quotient of means")
+    if is_exact:
+        return Outcome(verdict)
+    reason = "the true value may be less: the formula asks for any bound, not for the least"
+    return Outcome(verdict, reason=reason, hint=f"use `prove` with a lower --claim, or {_SEARCH}")

@@ -1,0 +1,114 @@
+"""The `verify` encoding's invariants: the written ones, and inferred ones for loops that have none."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from qcompile.budget import MEMORY_MB, TooLarge
+from qcompile.encode.linear import equations_of, scalar_cases
+from qcompile.encode.quantified import BROKEN, violation_script
+from qcompile.encode.smt import Script
+from qcompile.encode.system import on_inputs
+from qcompile.encode.templates import Templates
+from qcompile.kernel.algebra.elimination import solution_of
+from qcompile.kernel.algebra.numbers import Real, to_float
+from qcompile.kernel.check.certificate import Invariants, Role
+from qcompile.kernel.check.parts import Bounds
+from qcompile.kernel.check.question import Question
+from qcompile.kernel.model.expectation import minus
+from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.graph import Caps
+from qcompile.kernel.model.model import Assignment, Model
+from qcompile.kernel.rules.obligations import Obligation
+from qcompile.language.diagnostics import InputError
+from qcompile.language.query import Relation
+from qcompile.search.analysis import Analysis
+from qcompile.search.annotations import annotated_templates, completed
+from qcompile.search.outcome import Outcome
+from qcompile.search.schedule import BOUNDED, settle
+from qcompile.search.smt.broken import broken_case
+from qcompile.search.smt.claims import claim_system
+from qcompile.search.smt.solvers import Solvers
+from qcompile.search.workbench import Tuning, Workbench
+
+
+class Verification:
+    """A script that is satisfiable if some state breaks one of `cases`."""
+
+    def __init__(self, question: Question, degree: int | None, script: Script) -> None:
+        if question.claim is not None and question.claim.relation is not Relation.LE:
+            raise InputError(
+                "an invariant shows only claims with `<=`", hint="use --encoding forall or exists"
+            )
+        self.script = script
+        # z3 is always installed, so every machine infers the same invariants.
+        bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
+        analysis = Analysis(question.problem, bench)
+        if question.context.has_loops and not analysis.is_non_negative:
+            raise InputError(
+                "an invariant bounds only a post that is not negative", hint="add a constant to the post"
+            )
+        if question.context.invariants or not question.context.has_loops:
+            self._templates, self._invariant = _written(bench)
+        else:
+            self._templates, self._invariant = _the_value(question) or _inferred(analysis)
+            script.notes.append("no loop has a written invariant, so these were inferred")
+        rules = self._templates.rules
+        stepped = rules.model.step(self._invariant)
+        obligations: list[Obligation] = list(rules.upper(self._invariant, stepped))
+        if question.claim is not None:
+            inputs = question.problem.inputs
+            obligations += on_inputs(minus(question.claimed(inputs), rules.at_entry(stepped)), inputs)
+        self.cases = scalar_cases(obligations, bench.domain)
+        self._vocabulary = violation_script(self.cases, question.context, script)
+
+    @property
+    def state_names(self) -> set[str]:
+        return set(self.script.names) - {BROKEN, *self.script.irrationals}
+
+    def confirmed(self, bench: Workbench) -> list[Bounds]:
+        return [bench.confirm(self._templates, {Role.UPPER: self._invariant})]
+
+    def failure(self, model: Mapping[str, Real], bench: Workbench) -> Outcome:
+        case = self.cases[round(to_float(model[BROKEN]))]
+        return broken_case(
+            case, self._vocabulary.variables_in(model), self._vocabulary.parameters, bench.question
+        )
+
+
+def _no_invariant() -> InputError:
+    hint = "write one on each loop: while b invariant E { … }"
+    return InputError("the verify encoding needs invariants, and none could be inferred", hint=hint)
+
+
+def _written(bench: Workbench) -> tuple[Templates, Assignment]:
+    templates = annotated_templates(bench)
+    if (invariant := completed(templates, bench)) is None:
+        raise _no_invariant()
+    return templates, invariant
+
+
+def _the_value(question: Question) -> tuple[Templates, Assignment] | None:
+    """Under the bounded rule, the loop equations have one solution, which is the least invariant."""
+    with suppress(TooLarge):
+        system = claim_system(question, None, plain=False)
+        part = system.parts[0]
+        if Role.VALUE in part.roles:
+            values = solution_of(equations_of(system.equations, question.context.domain))
+            assert values is not None
+            return part.templates, part.filled(values)[Role.VALUE]
+    return None
+
+
+def _inferred(analysis: Analysis) -> tuple[Templates, Assignment]:
+    settle(analysis)
+    if analysis.upper is None or analysis.upper.added.problem is not analysis.problem:
+        raise _no_invariant()
+    proof = analysis.upper.added.part.proof
+    if not isinstance(proof, Invariants):
+        raise _no_invariant()
+    model = Model(Flow(analysis.problem), proof.reduction, Caps())
+    cuts = {cut.name: cut for cut in model.cuts}
+    templates = Templates(model, lambda _: {cuts[name]: facts for name, facts in proof.facts.items()})
+    return templates, {cuts[name]: value for name, value in proof.roles.get(Role.UPPER, {}).items()}

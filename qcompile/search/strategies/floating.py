@@ -1,0 +1,118 @@
+"""A loop-free program at one input, run in floating point with a proved error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from qcompile.budget import WORK_A_SECOND, TooLarge
+from qcompile.extensions.floating.plan import Plan
+from qcompile.kernel.algebra.numbers import sign
+from qcompile.kernel.check.parts import Bounds
+from qcompile.kernel.model.expectation import minus, number_of
+from qcompile.kernel.model.lightcone import LightCone, Reach
+from qcompile.kernel.model.problem import Problem
+from qcompile.kernel.model.slowness import slowness_of
+from qcompile.language import formulas as f
+from qcompile.language.query import Post
+from qcompile.language.trampoline import Steps, run
+from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice, has_rounded_gates
+from qcompile.search.search import Postponed, Search, Turn
+from qcompile.search.strategies.bounded import on_each
+from qcompile.search.strategies.runs import to_the_end
+
+_SLOW_FIELD = 3
+_FEW_NUMBERS = 1 << 18
+_MOST_MIXED_QUBITS = 11
+
+
+def _post(problem: Problem) -> f.Formula:
+    """As it was written. One such as `[c % 3 == 0]` may be too large to expand, and need not be."""
+    return problem.quantity.formula if isinstance(problem.quantity, Post) else f.ONE
+
+
+def _degree(formula: f.Formula) -> Steps[int]:
+    """In the state."""
+    if isinstance(formula, f.Power):
+        return abs(formula.exponent) * int((yield _degree(formula.base)))
+    if not isinstance(formula, f.Sum | f.Product):
+        return int(isinstance(formula, f.PauliMean | f.Entry))
+    degrees = [0]
+    for part in formula.terms if isinstance(formula, f.Sum) else formula.factors:
+        degrees.append((yield _degree(part)))
+    return max(degrees) if isinstance(formula, f.Sum) else sum(degrees)
+
+
+def _applies(problem: Problem) -> bool:
+    context = problem.context
+    is_one_run = problem.inputs.is_single and not context.has_loops and not context.program.parameters
+    return is_one_run and run(_degree(_post(problem))) <= 1
+
+
+def _is_rounded(problem: Problem) -> bool:
+    program, read, coherent = problem.context.program, 0, 0
+    if not has_rounded_gates(program):
+        return False
+    for node in f.subformulas(_post(problem)):
+        if isinstance(node, f.Entry):
+            read = coherent = (1 << len(program.qubits)) - 1
+        for qubit, letter in node.factors if isinstance(node, f.PauliMean) else ():
+            read, coherent = read | 1 << qubit, coherent | (letter != "Z") << qubit
+    return bool(LightCone(program.body, Reach(read, coherent), resets_erase=True).rounded)
+
+
+def has_long_numbers(problem: Problem) -> bool:
+    """Whether it applies, and rounded gates or a large field make exact arithmetic slow."""
+    is_slow = slowness_of(problem) >= _SLOW_FIELD
+    if not (is_slow or has_rounded_gates(problem.context.program)) or not _applies(problem):
+        return False
+    return is_slow or _is_rounded(problem)
+
+
+def _on_strings(search: Search, choice: Choice) -> Iterator[Bounds]:
+    return on_each(search, search.reductions.listings[:1], [choice])
+
+
+def after_short_tries(search: Search) -> Iterator[Bounds]:
+    """An exact value comes first, if it is quick. Only Pauli strings can show a rounded gate to be idle."""
+    few, many = (partial(_on_strings, search, choice) for choice in (SMALL_PAULI, LARGE_PAULI))
+    is_rounded, own_turn = _is_rounded(search.problem), search.turn
+    tries: list[tuple[Callable[[], Iterable[Bounds]], float]]
+    tries = [(few, 0.2)] if is_rounded else [(few, 1), (partial(to_the_end, search), 4), (many, 1)]
+    for method, seconds in tries:
+        search.turn = Turn(seconds * WORK_A_SECOND, is_last=False)
+        with suppress(Postponed, TooLarge):
+            yield from method()
+    search.turn = own_turn
+    yield from _with_error(search) if is_rounded else unless_at_the_claim(search)
+
+
+def unless_at_the_claim(search: Search) -> Iterator[Bounds]:
+    """Bounds around the claim would end the search, which more work on exact values may still decide."""
+    question = search.bench.question
+    for bounds in _with_error(search):
+        if question.claim is not None and search.problem is question.problem and question.guard is None:
+            claimed = question.claimed(search.problem.inputs)
+            gaps = (number_of(minus(end or {}, claimed)) for end in (bounds.lower, bounds.upper))
+            if len({gap is not None and sign(gap) for gap in gaps}) > 1:
+                continue
+        yield bounds
+
+
+def _with_error(search: Search) -> Iterator[Bounds]:
+    """Noise and resets multiply the vectors. On few qubits, density matrices are then the smaller."""
+    problem = search.problem
+    if not _applies(problem):
+        return
+    from qcompile.extensions.floating.proof import floating_bounds
+
+    ways = {"vectors": partial(floating_bounds, problem, mixed=False)}
+    ways["density matrices"] = partial(floating_bounds, problem, mixed=True)
+    if len(Plan(problem.context.program, problem.quantity).qubits) <= _MOST_MIXED_QUBITS:
+        few = partial(floating_bounds, problem, mixed=False, most_numbers=_FEW_NUMBERS)
+        ways = {"few vectors": few, **dict(reversed(ways.items()))}
+    for name, task in ways.items():
+        yield from (found := search.bounds(f"running on {name} in floating point", task))
+        if found or search.turn.postponed:
+            return

@@ -1,0 +1,63 @@
+"""Bounds that are composed from those of single loops, and that may hold exponentials."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from flint import fmpq
+
+from qcompile.encode.templates import Templates
+from qcompile.kernel.check.parts import Bounds
+from qcompile.search.composition import Composition
+from qcompile.search.search import Search
+
+_FALLING = (fmpq(1, 2), fmpq(7, 8), fmpq(63, 64))
+_RISING = (fmpq(2), fmpq(3), fmpq(4))
+
+
+def _steered(search: Search) -> list[Templates]:
+    return [templates for templates in search.models[:2] if templates.is_steered]
+
+
+def _is_promising(search: Search, templates: Templates) -> bool:
+    """Whether it could give what the equations of the whole model do not."""
+    composition = Composition(search, templates)
+    groups = composition.groups()
+    has_several = len({cut.label for cut in templates.model.cuts}) > 1
+    return has_several or any(composition.roots(g) for g in groups if templates.rules.loops.is_loop(g))
+
+
+def by_equations(search: Search) -> Iterator[Bounds]:
+    for templates in _steered(search):
+        if _is_promising(search, templates):
+            yield from Composition(search, templates).composed().bounds()
+
+
+def _guessing(search: Search, guesses: Sequence[fmpq | None]) -> Iterator[Bounds]:
+    for templates, guess in itertools.product(_steered(search)[:1], guesses):
+        yield from Composition(search, templates, may_bound=True, guess=guess).composed().bounds()
+
+
+def by_inequalities(search: Search) -> Iterator[Bounds]:
+    """An exponential that suits a later loop may not pass through an earlier one."""
+    if any(_is_promising(search, templates) for templates in _steered(search)[:1]):
+        yield from list(_guessing(search, [None])) or _guessing(search, [fmpq(1)])
+
+
+def with_rising_bases(search: Search) -> Iterator[Bounds]:
+    """Where an inner loop does the multiplying, no root shows the base."""
+    return itertools.islice(_guessing(search, _RISING), 1)
+
+
+def with_falling_bases(search: Search) -> Iterator[Bounds]:
+    """For a walk that drifts away by steps which are not constant."""
+    return _guessing(search, _FALLING if search.goal and not search.goal.above else ())
+
+
+def from_below(search: Search) -> Iterator[Bounds]:
+    """Where the roots have no closed form, a base just below one bounds the chance of ending from below."""
+    for templates in _steered(search)[:1] if search.goal and not search.goal.above else ():
+        composition = Composition(search, templates)
+        if _is_promising(search, templates):
+            yield from search.bounds("lower bounds loop by loop", composition.lower_bounds, templates)

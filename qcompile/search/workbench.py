@@ -1,0 +1,108 @@
+"""What every strategy works with: the solvers, the checker, the options, and a record of what was tried."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfWork, TooLarge, allowing, checkpoint
+from qcompile.encode.templates import Templates
+from qcompile.extensions.stages.stage import Stage
+from qcompile.kernel.algebra.numbers import ZERO, Real
+from qcompile.kernel.check.certificate import Invariants, Part, Role
+from qcompile.kernel.check.parts import Bounds, Judge, Rejected
+from qcompile.kernel.check.question import Question
+from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.bounded import RoundingMatters
+from qcompile.kernel.rules.invariants import check_invariants
+from qcompile.kernel.rules.positivity import Positivity
+from qcompile.search.positivity.witnesses import Witnesses
+from qcompile.search.smt.solvers import Solvers
+
+Found = TypeVar("Found")
+
+SIDE_WORK = 10 * WORK_A_SECOND  # For a task outside the schedule, which is tried once
+
+
+@dataclass(frozen=True, slots=True)
+class Tuning:
+    """`without` names strategies and bases to leave out, which tests use to compare the rest."""
+
+    degree: int | None = None
+    without: frozenset[str] = frozenset()
+    progress: Callable[[str], None] | None = None
+    rounds: int | None = None  # Of the schedule; by default the time limit ends them.
+
+
+class Workbench:
+    def __init__(self, question: Question, solvers: Solvers, tuning: Tuning) -> None:
+        self.question = question
+        self.domain = question.context.domain
+        self.solvers = solvers
+        self.tuning = tuning
+        self.positivity = Positivity(self.domain)
+        self.witnesses = Witnesses(self.positivity)
+        self.judge = Judge(self.positivity, self.witnesses)
+        self.plain_judge = Judge(self.positivity)
+        self.attempts: dict[str, str] = {}  # What came of each
+        self.obstacles: list[TooLarge] = []  # Those that speak of the user's program
+        self.rounding_matters = False  # Whether the true angles may well give another answer
+        self.strategy: str | None = None  # The last that found a bound
+
+    def report(self, stage: str) -> None:
+        if self.tuning.progress:
+            self.tuning.progress(stage)
+
+    def note(self, obstacle: TooLarge) -> None:
+        if obstacle.hint:
+            self.obstacles.append(obstacle.with_traceback(None))
+
+    def run(self, stage: str, task: Callable[[], Found | None], work: float) -> Found | None:
+        """None if the task fails. Raises `OutOfWork` if it needs more work."""
+        checkpoint()
+        self.report(stage)
+        self.attempts[stage] = "not finished"
+        try:
+            with allowing(work):
+                found = task()
+        except Hopeless:
+            raise
+        except (TooLarge, Rejected) as error:
+            self.attempts[stage] = str(error)
+            self.rounding_matters |= isinstance(error, RoundingMatters)
+            if isinstance(error, TooLarge):
+                self.note(error)
+            return None
+        self.attempts[stage] = "nothing found" if found is None else "done"
+        return found
+
+    def attempt(self, stage: str, task: Callable[[], Found | None], work: float = SIDE_WORK) -> Found | None:
+        """As `run`, for a task that gets no second try."""
+        try:
+            return self.run(stage, task, work)
+        except OutOfWork:
+            return None
+
+    def confirm(
+        self,
+        templates: Templates,
+        roles: Mapping[Role, Assignment],
+        depth: int = 0,
+        toll: Real = ZERO,
+        *,
+        stages: tuple[Stage, ...] | None = None,
+        scope: tuple[str, ...] | None = None,
+    ) -> Bounds:
+        """Raises `Rejected` unless the checker accepts the invariants."""
+        model = templates.model
+        facts = {cut.name: atoms for cut, atoms in templates.rules.facts.items()}
+        named = {role: {cut.name: e for cut, e in values.items() if e} for role, values in roles.items()}
+        proof = Invariants(model.reduction, facts, named, depth, toll, stages, scope)
+        return check_invariants(Part(model.problem.quantity, proof), proof, model, self.judge)
+
+    def confirm_in_full(self, templates: Templates, roles: Mapping[Role, Assignment]) -> Bounds:
+        """For a solution of equations, which is worth any work that its check takes."""
+        with allowing(math.inf):
+            return self.confirm(templates, roles)
