@@ -70,7 +70,7 @@ def test_a_wheel_holds_every_file_and_runs(source, tmp_path):
     (wheel,) = tmp_path.glob("qcompile-*-py3-none-any.whl")
     folders = [source / package for package in PACKAGES]
     files = {p.relative_to(own.parent).as_posix() for own in folders for p in own.rglob("*") if p.is_file()}
-    assert {"qcompile/readers/qw/grammar.lark", "qcompile/py.typed"} <= files
+    assert {"qcompile/readers/expressions/grammar.lark", "qcompile/py.typed"} <= files
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == files
     assert_installs_and_solves(wheel, source, tmp_path)

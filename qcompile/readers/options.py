@@ -14,16 +14,16 @@ from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.query import Claim, Cost, Input, Relation
 from qcompile.language.tree import Apply, Mark, Program, statements_of
 from qcompile.readers.decoding import clean
-from qcompile.readers.qw.classical import Mode, Reader
+from qcompile.readers.expressions.classical import Mode, Reader
+from qcompile.readers.expressions.inputs import read_input
+from qcompile.readers.expressions.lexer import SPELLINGS
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.parameters import parameter_term
+from qcompile.readers.expressions.parser import parse_list, parse_one
+from qcompile.readers.expressions.real import exact_constant, expectation
+from qcompile.readers.expressions.scope import Globals, Scope
+from qcompile.readers.expressions.text import Text, suggestion
 from qcompile.readers.qw.gates import BUILT_IN, EVENTS, SYNONYMS
-from qcompile.readers.qw.inputs import read_input
-from qcompile.readers.qw.lexer import SPELLINGS
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.parameters import parameter_term
-from qcompile.readers.qw.parser import parse_list, parse_one
-from qcompile.readers.qw.real import exact_constant, expectation
-from qcompile.readers.qw.scope import Globals, Scope
-from qcompile.readers.qw.text import Text, suggestion
 
 # What stdgates.inc, qelib1.inc and OpenQASM itself have beyond the gates of `.qw`.
 _OPENQASM_GATES = (

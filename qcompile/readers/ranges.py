@@ -11,12 +11,12 @@ from qcompile.language.limits import Limits
 from qcompile.language.notation import SIGNS, Notation
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Program, Range
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.parameters import parameter_term
+from qcompile.readers.expressions.parser import parse_list
+from qcompile.readers.expressions.real import RealReader
+from qcompile.readers.expressions.text import listing, suggestion
 from qcompile.readers.options import option_scope
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.parameters import parameter_term
-from qcompile.readers.qw.parser import parse_list
-from qcompile.readers.qw.real import RealReader
-from qcompile.readers.qw.text import listing, suggestion
 
 Line = tuple[Fraction, dict[str, Fraction]]  # A constant, and the slope in each parameter
 _WHERE_HINT = 'compare one parameter with rationals, as in --where "0 < p <= 1/10, q > 0"'

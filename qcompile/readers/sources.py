@@ -12,9 +12,9 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Program, Source
 from qcompile.readers.decoding import clean, decode
+from qcompile.readers.expressions.text import limit_error, suggestion
 from qcompile.readers.noise import Scaling, has_name, names_in_noise, with_noise
 from qcompile.readers.opening import read_bytes
-from qcompile.readers.qw.text import limit_error, suggestion
 from qcompile.readers.ranges import narrowed
 
 _NO_SETTINGS: Mapping[str, str] = MappingProxyType({})

@@ -14,13 +14,13 @@ from qcompile.language.expressions import Expr
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.qasm.classical.ranges import State
-from qcompile.readers.qasm.classical.values import Bound, Cell, Entity, Range, RangeError, Scalar
-from qcompile.readers.qasm.gates.modifiers import Use
-from qcompile.readers.qasm.machine import Machine
+from qcompile.readers.builder.gates.modifiers import Use
+from qcompile.readers.builder.machine import Machine
+from qcompile.readers.builder.ranges import State
+from qcompile.readers.builder.values import Bound, Cell, Entity, Range, RangeError, Scalar
+from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.parsing.document import Document
 from qcompile.readers.qasm.parsing.syntax_facts import SyntaxFacts, facts_of
-from qcompile.readers.qw.text import limit_error
 
 Scope = dict[str, Entity]
 NodeT = TypeVar("NodeT", bound=ast.QASMNode)

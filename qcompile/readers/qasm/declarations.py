@@ -11,16 +11,12 @@ from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Const, Op, Operation, Var
 from qcompile.readers.angles import reals
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.qasm.classical.evaluation import (
-    declared_type,
-    evaluate,
-    positive_size,
-    scalar_type,
-    unmodelled,
-)
-from qcompile.readers.qasm.classical.ranges import SUPERPOSED
-from qcompile.readers.qasm.classical.storage import cells_of, convert, load, position_of, store
-from qcompile.readers.qasm.classical.values import (
+from qcompile.readers.builder.cases import by_cases
+from qcompile.readers.builder.gates.emitting import OFF
+from qcompile.readers.builder.gates.library import LIBRARY
+from qcompile.readers.builder.ranges import SUPERPOSED
+from qcompile.readers.builder.storage import cells_of, convert, load, position_of, store
+from qcompile.readers.builder.values import (
     Array,
     Cell,
     Entity,
@@ -31,13 +27,17 @@ from qcompile.readers.qasm.classical.values import (
     Value,
     Word,
 )
+from qcompile.readers.expressions.text import limit_error
+from qcompile.readers.qasm.classical.evaluation import (
+    declared_type,
+    evaluate,
+    positive_size,
+    scalar_type,
+    unmodelled,
+)
 from qcompile.readers.qasm.classical.variables import allocate, assign, clear, holds_reals
 from qcompile.readers.qasm.context import Context, Definition
-from qcompile.readers.qasm.control.case_splits import by_cases
-from qcompile.readers.qasm.gates.emitting import OFF
-from qcompile.readers.qasm.gates.library import LIBRARY
 from qcompile.readers.qasm.parsing.parser import parse_expression
-from qcompile.readers.qw.text import limit_error
 
 
 def add_qubits(ctx: Context, names: list[str], is_register: bool) -> Qubits:

@@ -6,8 +6,8 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr, Var
 from qcompile.language.tree import Range
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.qasm.classical.storage import bit_string
-from qcompile.readers.qasm.classical.values import (
+from qcompile.readers.builder.storage import bit_string
+from qcompile.readers.builder.values import (
     Array,
     Cell,
     Entity,
@@ -18,10 +18,10 @@ from qcompile.readers.qasm.classical.values import (
     Word,
     describe,
 )
+from qcompile.readers.expressions.angles import Angle
+from qcompile.readers.expressions.arithmetic import angle_term
+from qcompile.readers.expressions.parameters import parameter_term
 from qcompile.readers.qasm.context import Context
-from qcompile.readers.qw.angles import Angle
-from qcompile.readers.qw.arithmetic import angle_term
-from qcompile.readers.qw.parameters import parameter_term
 
 _ANGLE = Range(None, None, is_angle=True)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from qcompile.language.diagnostics import Span
 from qcompile.language.limits import Limits
 from qcompile.readers.decoding import decode
-from qcompile.readers.qw.text import limit_error
+from qcompile.readers.expressions.text import limit_error
 
 BUILT_IN = frozenset({"stdgates.inc", "qelib1.inc", "braket_gates.inc", "hqslib1.inc", "hqslib1_dev.inc"})
 _INCLUDE = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|\binclude\s*(?:"([^"\n]+)"|'([^'\n]+)')""", re.DOTALL)

@@ -14,18 +14,17 @@ from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Assign, Block, If, Measure, Program, Source, While, statements_of
 from qcompile.readers.angles.rotations import Rotations
-from qcompile.readers.qasm import statements
-from qcompile.readers.qasm.classical.logic import conjunction
+from qcompile.readers.builder.gates.merging import merged
+from qcompile.readers.builder.jumps import structured, turns_of
+from qcompile.readers.builder.logic import conjunction
+from qcompile.readers.builder.machine import Machine
+from qcompile.readers.expressions.text import limit_error
+from qcompile.readers.qasm import statements, subroutines
 from qcompile.readers.qasm.classical.pitfalls import early_read_warnings
 from qcompile.readers.qasm.context import Context, Frame
-from qcompile.readers.qasm.control import subroutines
-from qcompile.readers.qasm.control.jumps import structured, turns_of
 from qcompile.readers.qasm.declarations import add_qubits
-from qcompile.readers.qasm.gates.merging import merged
 from qcompile.readers.qasm.global_names import Names
-from qcompile.readers.qasm.machine import Machine
 from qcompile.readers.qasm.parsing.parser import parse
-from qcompile.readers.qw.text import limit_error
 
 FRAMES_PER_LEVEL = 40
 MOST_FRAMES = 12_000  # More could overflow the C stack.

@@ -12,8 +12,17 @@ from openqasm3 import ast
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr
 from qcompile.readers.angles.reals import NotConstant
+from qcompile.readers.builder import words
+from qcompile.readers.builder.cases import by_cases, unresolved
+from qcompile.readers.builder.gates.emitting import emit_reset
+from qcompile.readers.builder.logic import disjunction
+from qcompile.readers.builder.machine import Unreachable
+from qcompile.readers.builder.ranges import assume
+from qcompile.readers.builder.storage import as_word, store
+from qcompile.readers.builder.values import INTEGER, NeedsValue, RangeError, Word, unbound
+from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm import declarations
-from qcompile.readers.qasm.classical import operators, words
+from qcompile.readers.qasm.classical import operators
 from qcompile.readers.qasm.classical.evaluation import (
     condition,
     evaluate_all,
@@ -23,22 +32,14 @@ from qcompile.readers.qasm.classical.evaluation import (
     resolve,
     settled,
 )
-from qcompile.readers.qasm.classical.logic import disjunction
 from qcompile.readers.qasm.classical.pitfalls import in_loop
 from qcompile.readers.qasm.classical.promotion import keep_only
-from qcompile.readers.qasm.classical.ranges import assume
-from qcompile.readers.qasm.classical.storage import as_word, store
-from qcompile.readers.qasm.classical.values import INTEGER, NeedsValue, RangeError, Word, unbound
 from qcompile.readers.qasm.classical.variables import assign, holds_reals, measure
 from qcompile.readers.qasm.context import Context
-from qcompile.readers.qasm.control.case_splits import by_cases, unresolved
-from qcompile.readers.qasm.control.loops import lower_for, lower_while
-from qcompile.readers.qasm.control.unrolled_size import reserve_blocks
-from qcompile.readers.qasm.gates.calls import apply_gate, only_waits
-from qcompile.readers.qasm.gates.emitting import emit_reset
+from qcompile.readers.qasm.gate_calls import apply_gate, only_waits
 from qcompile.readers.qasm.includes import include_name
-from qcompile.readers.qasm.machine import Unreachable
-from qcompile.readers.qw.text import limit_error
+from qcompile.readers.qasm.loops import lower_for, lower_while
+from qcompile.readers.qasm.unrolled_size import reserve_blocks
 
 Statements = Sequence[ast.Statement | ast.Pragma]
 _DECLARATION = (

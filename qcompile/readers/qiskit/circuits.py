@@ -7,7 +7,7 @@ from typing import Any
 
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Source
-from qcompile.readers.qw.text import limit_error
+from qcompile.readers.expressions.text import limit_error
 
 
 def circuit_source(circuit: Any, settings: Mapping[str, str], limits: Limits = DEFAULT_LIMITS) -> Source:

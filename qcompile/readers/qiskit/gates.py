@@ -11,8 +11,8 @@ from qiskit.circuit import AnnotatedOperation, ControlledGate, ControlModifier, 
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from qcompile.readers.qasm.gates.calls import NAME_ANNOTATION
-from qcompile.readers.qasm.gates.library import ANY_ARITY, LIBRARY
+from qcompile.readers.builder.gates.library import ANY_ARITY, LIBRARY
+from qcompile.readers.qasm.gate_calls import NAME_ANNOTATION
 from qcompile.readers.qiskit.naming import Namer, identifier
 from qcompile.readers.qiskit.terms import Scope, angle, number, unsupported
 

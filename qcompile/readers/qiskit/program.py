@@ -13,10 +13,10 @@ from qiskit.circuit import CASE_DEFAULT, ControlFlowOp, Gate, Instruction, Param
 
 from qcompile.language.digits import number_text
 from qcompile.language.limits import Limits
+from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qiskit.gates import GateWriter, is_idle
 from qcompile.readers.qiskit.naming import Namer
 from qcompile.readers.qiskit.terms import classical, condition, target_of, type_name, unsupported
-from qcompile.readers.qw.text import limit_error
 
 Scope = ChainMap[Any, str]
 _JUMPS = {"break_loop": "break;", "continue_loop": "continue;"}

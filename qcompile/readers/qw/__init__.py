@@ -1,1 +1,1 @@
-"""The reader of `.qw` programs and of the expressions in options. Private."""
+"""The reader of `.qw` programs. Private."""

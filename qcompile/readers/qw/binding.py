@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from qcompile.language.expressions import TRUE, Const, Op, Operation, Var
 from qcompile.language.trampoline import run
-from qcompile.readers.qw.classical import ANNOTATIONS, TRUTH, Mode, NotInteger, Reader, integer
-from qcompile.readers.qw.folding import constant
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.places import names_qubits, qubits_of
-from qcompile.readers.qw.real import RealReader
-from qcompile.readers.qw.scope import Array, Binding, Scope, Term, Unknown, Value
+from qcompile.readers.expressions.classical import ANNOTATIONS, TRUTH, Mode, NotInteger, Reader, integer
+from qcompile.readers.expressions.folding import constant
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.places import names_qubits, qubits_of
+from qcompile.readers.expressions.real import RealReader
+from qcompile.readers.expressions.scope import Array, Binding, Scope, Term, Unknown, Value
 
 
 def evaluated(scope: Scope, node: Node, mode: Mode) -> Value | Term:

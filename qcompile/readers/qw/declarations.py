@@ -10,15 +10,15 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Type, variables_of
 from qcompile.language.trampoline import run
 from qcompile.language.tree import Range
+from qcompile.readers.expressions.classical import TRUTH, Mode, integer
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.parameters import ANGLE, parameter_term, read_range
+from qcompile.readers.expressions.parser import parse_one
+from qcompile.readers.expressions.places import qubits_of, variable_of
+from qcompile.readers.expressions.scope import Array, Globals, Scope, Term, Value
+from qcompile.readers.expressions.text import Text, counted, listing, suggestion
 from qcompile.readers.qw.binding import evaluated
-from qcompile.readers.qw.classical import TRUTH, Mode, integer
 from qcompile.readers.qw.gates import BUILT_IN, SYNONYMS, Signature, define_gate
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.parameters import ANGLE, parameter_term, read_range
-from qcompile.readers.qw.parser import parse_one
-from qcompile.readers.qw.places import qubits_of, variable_of
-from qcompile.readers.qw.scope import Array, Globals, Scope, Term, Value
-from qcompile.readers.qw.text import Text, counted, listing, suggestion
 
 
 def is_declaration(node: Node) -> bool:

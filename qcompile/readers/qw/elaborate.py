@@ -22,20 +22,20 @@ from qcompile.language.tree import (
     While,
     statements_of,
 )
-from qcompile.readers.qw.angles import RealRotations
+from qcompile.readers.expressions.angles import RealRotations
+from qcompile.readers.expressions.classical import Mode, Reader
+from qcompile.readers.expressions.folding import constant
+from qcompile.readers.expressions.lexer import check_size
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.parser import parse_program
+from qcompile.readers.expressions.real import expectation
+from qcompile.readers.expressions.scope import Scope, Term, Value
+from qcompile.readers.expressions.text import Text
 from qcompile.readers.qw.binding import argument, evaluated, is_plain, length, range_of
-from qcompile.readers.qw.classical import Mode, Reader
 from qcompile.readers.qw.declarations import Declarations, is_declaration
-from qcompile.readers.qw.folding import constant
-from qcompile.readers.qw.lexer import check_size
-from qcompile.readers.qw.nodes import Node
 from qcompile.readers.qw.outline import check_outline
-from qcompile.readers.qw.parser import parse_program
-from qcompile.readers.qw.real import expectation
-from qcompile.readers.qw.scope import Scope, Term, Value
 from qcompile.readers.qw.sizing import first_past_limit, surcharge
 from qcompile.readers.qw.statements import SimpleStatements
-from qcompile.readers.qw.text import Text
 
 
 def read_qw(source: Source, limits: Limits) -> Program:

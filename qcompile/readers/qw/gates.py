@@ -20,13 +20,13 @@ from qcompile.language.tree import (
     Noise,
     StandardGate,
 )
-from qcompile.readers.qw.angles import RealRotations
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.parameters import probabilities
-from qcompile.readers.qw.places import qubits_of, spliced
-from qcompile.readers.qw.real import RealReader, angle
-from qcompile.readers.qw.scope import Scope, Term, Value
-from qcompile.readers.qw.text import counted, suggestion
+from qcompile.readers.expressions.angles import RealRotations
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.parameters import probabilities
+from qcompile.readers.expressions.places import qubits_of, spliced
+from qcompile.readers.expressions.real import RealReader, angle
+from qcompile.readers.expressions.scope import Scope, Term, Value
+from qcompile.readers.expressions.text import counted, suggestion
 
 
 class Signature(NamedTuple):

@@ -12,11 +12,11 @@ from collections.abc import Mapping
 from heapq import nlargest
 
 from qcompile.language.diagnostics import InputError
+from qcompile.readers.expressions.lexer import without_comments
+from qcompile.readers.expressions.parser import parse_program
+from qcompile.readers.expressions.text import Text
 from qcompile.readers.qw.declarations import Declarations, is_declaration
-from qcompile.readers.qw.lexer import without_comments
-from qcompile.readers.qw.parser import parse_program
 from qcompile.readers.qw.sizing import first_past_limit
-from qcompile.readers.qw.text import Text
 
 LONG = 200_000  # Characters. Parsing so many takes about a third of a second.
 _KEPT_IN_A_RUN = 200

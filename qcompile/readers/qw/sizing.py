@@ -18,15 +18,15 @@ from qcompile.language.kets import PREPARATIONS
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Apply, Statement
+from qcompile.readers.expressions.classical import Mode, Reader
+from qcompile.readers.expressions.folding import constant
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.places import qubits_of
+from qcompile.readers.expressions.scope import Binding, Qubits, Scope, Unknown, Value
+from qcompile.readers.expressions.text import Text
 from qcompile.readers.qw.binding import argument, evaluated, is_plain, length, range_of
-from qcompile.readers.qw.classical import Mode, Reader
 from qcompile.readers.qw.declarations import Declarations
-from qcompile.readers.qw.folding import constant
 from qcompile.readers.qw.gates import signature_of
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.places import qubits_of
-from qcompile.readers.qw.scope import Binding, Qubits, Scope, Unknown, Value
-from qcompile.readers.qw.text import Text
 
 T = TypeVar("T")
 

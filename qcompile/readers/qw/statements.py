@@ -23,17 +23,17 @@ from qcompile.language.tree import (
     Uniform,
     While,
 )
-from qcompile.readers.qw.angles import RealRotations
-from qcompile.readers.qw.classical import Mode, Reader, integer
+from qcompile.readers.expressions.angles import RealRotations
+from qcompile.readers.expressions.classical import Mode, Reader, integer
+from qcompile.readers.expressions.kets import ket_letters
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.parameters import probabilities
+from qcompile.readers.expressions.places import qubits_of, spliced, variable_of
+from qcompile.readers.expressions.scope import Array, Scope, Value
+from qcompile.readers.expressions.text import counted
 from qcompile.readers.qw.declarations import Declarations, declare_variables
 from qcompile.readers.qw.gates import applications
-from qcompile.readers.qw.kets import ket_letters
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.parameters import probabilities
-from qcompile.readers.qw.places import qubits_of, spliced, variable_of
-from qcompile.readers.qw.scope import Array, Scope, Value
 from qcompile.readers.qw.sizing import OPERANDS_A_STATEMENT, weight
-from qcompile.readers.qw.text import counted
 
 _HALF = Number(Fraction(1, 2))
 

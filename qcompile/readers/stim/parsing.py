@@ -15,9 +15,9 @@ from typing import Any
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
-from qcompile.readers.qw.nodes import Node
-from qcompile.readers.qw.parameters import check_probability
-from qcompile.readers.qw.text import Text, limit_error, suggestion
+from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.parameters import check_probability
+from qcompile.readers.expressions.text import Text, limit_error, suggestion
 
 _ITEM = re.compile(
     r"""(?:\s+|\#[^\n]*)*+(?P<item>\}|(?P<name>\w++)(?P<tag>\[[^\]\n]*+\])?

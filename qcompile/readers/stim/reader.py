@@ -23,7 +23,7 @@ from qcompile.language.tree import (
     Source,
     Statement,
 )
-from qcompile.readers.qw.text import Text, limit_error
+from qcompile.readers.expressions.text import Text, limit_error
 from qcompile.readers.stim.gates import Step, conjugation, cost_name, steps_of
 from qcompile.readers.stim.noise import CORRELATED, HERALDED, Scale, correlated, heralded, pauli_product
 from qcompile.readers.stim.parsing import Instruction, Repeat, parse, stim_package

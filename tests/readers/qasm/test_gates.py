@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qcompile
-from qcompile.readers.qasm.gates.library import ANY_ARITY, LIBRARY
+from qcompile.readers.builder.gates.library import ANY_ARITY, LIBRARY
 from tests.readers.qasm.running import is_exactly, operator_of, refusal, run, warnings_of
 
 library = pytest.importorskip("qiskit.circuit.library")

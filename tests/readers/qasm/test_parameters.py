@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from qcompile.language.tree import Builtin, Range, StandardGate
-from qcompile.readers.qasm.gates.library import LIBRARY
+from qcompile.readers.builder.gates.library import LIBRARY
 from tests.readers.qasm.running import gates_of, is_exactly, operator_of, read, refusal, warnings_of
 
 pytest.importorskip("qiskit")

@@ -8,8 +8,8 @@ import pytest
 from qcompile.language.expressions import Type
 from qcompile.language.query import Post
 from qcompile.language.tree import Apply, Builtin, StandardGate
+from qcompile.readers.expressions import tables
 from qcompile.readers.options import parse_cost, parse_expectation, parse_input
-from qcompile.readers.qw import tables
 from tests.expectations import CORPUS
 from tests.readers.qw.texts import error_of, listed, read, without_places
 from tests.reference import estimate

@@ -4,9 +4,9 @@ import pytest
 
 from qcompile.language.limits import Limits
 from qcompile.language.printing import format_program
+from qcompile.readers.expressions.text import Text
 from qcompile.readers.options import parse_expectation, parse_input
 from qcompile.readers.qw import outline
-from qcompile.readers.qw.text import Text
 from qcompile.readers.sources import read_source
 from tests.readers.qw.texts import error_of, listed, read
 

@@ -1,1 +1,1 @@
-"""Classical types, values, variables and expressions."""
+"""Expressions and variables, by the rules of OpenQASM."""

@@ -11,14 +11,12 @@ from qcompile.language.expressions import Const, Expr
 from qcompile.readers.angles import reals
 from qcompile.readers.angles.decimals import decimal
 from qcompile.readers.angles.reals import NotConstant, Real
-from qcompile.readers.qasm.classical import operators, words
-from qcompile.readers.qasm.classical.indexing import Index, Slice, concatenate, length, select
-from qcompile.readers.qasm.classical.logic import conjunction, disjunction, negation
-from qcompile.readers.qasm.classical.pitfalls import note_read, warn_if_wrapping_differs
-from qcompile.readers.qasm.classical.promotion import keep_only
-from qcompile.readers.qasm.classical.ranges import assume
-from qcompile.readers.qasm.classical.storage import as_real, as_word, convert, load, store
-from qcompile.readers.qasm.classical.values import (
+from qcompile.readers.builder import words
+from qcompile.readers.builder.cases import by_cases
+from qcompile.readers.builder.logic import conjunction, disjunction, negation
+from qcompile.readers.builder.ranges import assume
+from qcompile.readers.builder.storage import as_real, as_word, convert, load, store
+from qcompile.readers.builder.values import (
     BOOL,
     Array,
     Entity,
@@ -31,10 +29,13 @@ from qcompile.readers.qasm.classical.values import (
     mismatch,
     unbound,
 )
+from qcompile.readers.expressions.text import limit_error, suggestion
+from qcompile.readers.qasm.classical import operators
+from qcompile.readers.qasm.classical.indexing import Index, Slice, concatenate, length, select
+from qcompile.readers.qasm.classical.pitfalls import note_read, warn_if_wrapping_differs
+from qcompile.readers.qasm.classical.promotion import keep_only
 from qcompile.readers.qasm.context import Context
-from qcompile.readers.qasm.control.case_splits import by_cases
 from qcompile.readers.qasm.parsing.document import DecimalLiteral
-from qcompile.readers.qw.text import limit_error, suggestion
 
 _KINDS = {
     ast.BoolType: Kind.BOOL,

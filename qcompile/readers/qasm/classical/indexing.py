@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qcompile.language.diagnostics import InputError
-from qcompile.readers.qasm.classical.storage import bit_string, bits_at
-from qcompile.readers.qasm.classical.values import (
+from qcompile.readers.builder.storage import bit_string, bits_at
+from qcompile.readers.builder.values import (
     Array,
     Cell,
     Entity,
@@ -20,7 +20,7 @@ from qcompile.readers.qasm.classical.values import (
     Word,
     mismatch,
 )
-from qcompile.readers.qasm.classical.words import bits_of
+from qcompile.readers.builder.words import bits_of
 
 UNSIZED_BITS = 64
 

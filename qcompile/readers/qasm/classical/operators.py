@@ -13,13 +13,13 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import FALSE, TRUE
 from qcompile.readers.angles import enclosures, reals
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.qasm.classical import words
-from qcompile.readers.qasm.classical.logic import negation
+from qcompile.readers.builder import words
+from qcompile.readers.builder.logic import negation
+from qcompile.readers.builder.storage import as_real, as_word, bit_string, convert
+from qcompile.readers.builder.values import INTEGER, Kind, RangeError, Scalar, Unknown, Value, Word
+from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.classical.promotion import bitwise_type, common_type, warn_if_c_differs
-from qcompile.readers.qasm.classical.storage import as_real, as_word, bit_string, convert
-from qcompile.readers.qasm.classical.values import INTEGER, Kind, RangeError, Scalar, Unknown, Value, Word
 from qcompile.readers.qasm.context import Context
-from qcompile.readers.qw.text import limit_error
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _REAL_ARITHMETIC: dict[str, Callable[[Real, Real], Real]] = {

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from openqasm3 import ast
 
 from qcompile.language.diagnostics import Notice
-from qcompile.readers.qasm.classical.values import INTEGER, Cell, Entity, Kind, Register, Scalar, Value, Word
+from qcompile.readers.builder.values import INTEGER, Cell, Entity, Kind, Register, Scalar, Value, Word
 from qcompile.readers.qasm.context import Context
 
 

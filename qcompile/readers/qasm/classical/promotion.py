@@ -6,7 +6,7 @@ import math
 
 from openqasm3 import ast
 
-from qcompile.readers.qasm.classical.values import INTEGER, Cell, Entity, Kind, Register, Scalar, Word
+from qcompile.readers.builder.values import INTEGER, Cell, Entity, Kind, Register, Scalar, Word
 from qcompile.readers.qasm.context import Context
 
 C_INT_BITS = 32

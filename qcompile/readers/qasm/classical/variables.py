@@ -8,7 +8,10 @@ from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.readers.angles import reals
-from qcompile.readers.qasm.classical import words
+from qcompile.readers.builder import words
+from qcompile.readers.builder.gates.emitting import emit_measure
+from qcompile.readers.builder.storage import cells_of, convert, load, store
+from qcompile.readers.builder.values import BIT, Array, Cell, Entity, Field, Kind, Register, Scalar
 from qcompile.readers.qasm.classical.evaluation import (
     evaluate,
     positive_size,
@@ -17,10 +20,7 @@ from qcompile.readers.qasm.classical.evaluation import (
     unmodelled,
 )
 from qcompile.readers.qasm.classical.promotion import keep_only
-from qcompile.readers.qasm.classical.storage import cells_of, convert, load, store
-from qcompile.readers.qasm.classical.values import BIT, Array, Cell, Entity, Field, Kind, Register, Scalar
 from qcompile.readers.qasm.context import Context
-from qcompile.readers.qasm.gates.emitting import emit_measure
 
 
 def allocate(ctx: Context, name: str, type_: ast.ClassicalType, local: Hashable = None) -> Entity:

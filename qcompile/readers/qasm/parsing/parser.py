@@ -19,11 +19,11 @@ from openqasm3.parser import (  # type: ignore[attr-defined]
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
+from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.parsing.document import DecimalLiteral, Document
 from qcompile.readers.qasm.parsing.simple_calls import Runs, put_back, take_runs
 from qcompile.readers.qasm.parsing.source_text import check_limits, without_comments
 from qcompile.readers.qasm.parsing.tokens import END, Token, tokens_of
-from qcompile.readers.qw.text import limit_error
 
 _VERSION_2_LIBRARY = re.compile(r"""\binclude\s*["'](?:qelib1|hqslib1|hqslib1_dev)\.inc""")
 _VERSION = re.compile(r"\s*(OPENQASM)\s+(\d+)")

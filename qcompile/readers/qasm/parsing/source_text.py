@@ -6,8 +6,8 @@ import re
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
+from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.parsing.document import Document
-from qcompile.readers.qw.text import limit_error
 
 LONGEST_NAME = 10_000
 _COMMENT = r"//[^\n]*|/\*.*?(?:\*/|\Z)"

@@ -1,0 +1,1 @@
+"""Builds a program tree from code with jumps, sized integers and named gates. Private."""

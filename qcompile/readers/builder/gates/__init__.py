@@ -1,0 +1,1 @@
+"""Named gates, their modifiers, and the statements that they become."""

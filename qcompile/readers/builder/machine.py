@@ -1,0 +1,194 @@
+"""Collects the lowered code, and tracks what is known of variables and qubits at its end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.expressions import Const, Expr, Var, variables_of
+from qcompile.language.limits import Limits
+from qcompile.language.tree import Assign
+from qcompile.readers.angles.reals import Real
+from qcompile.readers.builder import words
+from qcompile.readers.builder.jumps import Branch, Jump, Node, Region
+from qcompile.readers.builder.ranges import State, assume, join
+from qcompile.readers.builder.values import BOOL, Cell, NeedsValue, Range, Scalar, Unknown, Word
+from qcompile.readers.expressions.text import limit_error
+
+# Loop bodies are lowered several times over, so the work allowed is a multiple of the size allowed.
+WORK_FACTOR = 4
+FREE_WORK = 100_000
+
+
+class Unreachable(Exception):
+    """A call never returns, so the rest of its statement is not lowered."""
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    state: State | None
+    arrivals: dict[str, State | None]
+    size: int
+
+
+class Machine:
+    def __init__(self, limits: Limits, taken: set[str]) -> None:
+        self.limits = limits
+        self.block: list[Node] = []
+        self.state: State | None = {}
+        self.arrivals: dict[str, State | None] = {}  # By flag: the state of the jumps to an open region
+        self.cells: dict[str, Cell] = {}
+        self.reals: dict[str, list[Real]] = {}  # A real variable holds a position in its list of values.
+        self.positions: dict[tuple[str, Real], int] = {}
+        self.negative: set[Assign] = set()  # The assignments whose value may be negative
+        self.unwritten: set[str] = set()  # The bits that no code so far gives a value
+        self.size = self.work = self.run_time_reads = 0
+        self._taken = taken
+        self._watchers: list[tuple[set[str], set[str]]] = []
+        self._fresh: dict[Hashable, str] = {}
+
+    @property
+    def known(self) -> State:
+        if self.state is None:
+            raise Unreachable
+        return self.state
+
+    def fresh_name(self, key: Hashable, stem: str) -> str:
+        """One name for each key: without recursion, a declaration never has two live instances."""
+        if key not in self._fresh:
+            name = f"_{stem}"
+            while name in self._taken:
+                name = f"_{stem}{len(self._taken)}" if name == f"_{stem}" else name + "_"
+            self._taken.add(name)
+            self._fresh[key] = name
+        return self._fresh[key]
+
+    def cell(self, name: str, type_: Scalar) -> Cell:
+        return self.cells.setdefault(name, Cell(name, type_))
+
+    def temporary(self, key: Hashable, stem: str, type_: Scalar) -> Cell:
+        return self.cell(self.fresh_name((key, stem, type_), stem), type_)
+
+    def reserve(self, count: int) -> None:
+        """Refuse if `count` further statements would pass the limit."""
+        limit = self.limits.statements
+        if self.size + count > limit or self.work > WORK_FACTOR * limit + FREE_WORK:
+            raise limit_error(self.limits, "statements", None, "the program")
+
+    def charge(self, count: int) -> None:
+        self.reserve(count)
+        self.size += count
+        self.work += count
+
+    def emit(self, node: Node) -> None:
+        self.charge(1)
+        self.block.append(node)
+
+    def repeat(self, start: int, size: int, times: int) -> None:
+        """Append copies of the code from `start` on, which has `size` statements."""
+        self.charge(size * times)
+        self.block += self.block[start:] * times
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(join(self.state, None), dict(self.arrivals), self.size)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.state, self.arrivals = join(snapshot.state, None), dict(snapshot.arrivals)
+        self.size = snapshot.size
+
+    @contextmanager
+    def capture(self) -> Iterator[list[Node]]:
+        outer, self.block = self.block, []
+        try:
+            yield self.block
+        finally:
+            self.block = outer
+
+    @contextmanager
+    def watch(self) -> Iterator[tuple[set[str], set[str]]]:
+        """The variables that are read, and those that are written."""
+        self._watchers.append((set(), set()))
+        try:
+            yield self._watchers[-1]
+        finally:
+            self._watchers.pop()
+
+    def learn(self, cell: Cell, known: Range | Unknown) -> None:
+        self.known[cell.name] = known
+        self.unwritten.discard(cell.name)
+        for _, writes in self._watchers:
+            writes.add(cell.name)
+
+    def read(self, cell: Cell) -> Word | Unknown:
+        known = self.known.get(cell.name, (0, 0))
+        for reads, _ in self._watchers:
+            reads.add(cell.name)
+        if isinstance(known, Unknown):
+            return known
+        self.run_time_reads += known[0] != known[1]
+        return words.ranged(Var(cell.name), *known, cell.type)
+
+    def write(self, cell: Cell, value: Word | Unknown, span: Span) -> None:
+        if isinstance(value, Unknown):
+            self.learn(cell, value)
+            return
+        assignment = Assign(cell.name, value.expr, span)
+        self.emit(assignment)
+        self.learn(cell, (value.low, value.high))
+        if value.low < 0:
+            self.negative.add(assignment)
+
+    def value_of(self, word: Word, role: str) -> int:
+        """The constant value of `word`; else `NeedsValue`, so that the statement is split into cases."""
+        if word.constant is not None:
+            return word.constant
+        for name in sorted(variables_of(word.expr)):
+            known = self.known[name]
+            if isinstance(known, tuple) and known[0] != known[1]:
+                raise NeedsValue(name, *known, role)
+        raise InputError(f"{role} must be known at compile time", hint="compute it in a statement of its own")
+
+    def branch(
+        self, guard: Expr, then: Callable[[], object], otherwise: Callable[[], object], span: Span
+    ) -> None:
+        if isinstance(guard, Const):
+            (then if guard.value else otherwise)()
+            return
+        entries = assume(self.state, guard), assume(self.state, guard, False)
+        if entries[0] is None or entries[1] is None:
+            self.state = entries[1] if entries[0] is None else entries[0]
+            if self.state is not None:
+                (otherwise if entries[0] is None else then)()
+            return
+        blocks, ends = [], []
+        for self.state, action in zip(entries, (then, otherwise), strict=True):
+            with self.capture() as block, suppress(Unreachable):
+                action()
+            blocks.append(block)
+            ends.append(self.state)
+        self.state = join(*ends)
+        if any(blocks):
+            self.emit(Branch(guard, blocks[0], blocks[1], span))
+
+    def flag(self, key: Hashable, stem: str) -> str:
+        return self.temporary(key, stem, BOOL).name
+
+    @contextmanager
+    def region(self, flag: str, span: Span) -> Iterator[None]:
+        """Code from which `jump(flag)` leaves."""
+        self.arrivals[flag] = None
+        start = len(self.block)
+        yield
+        if (arrived := self.arrivals.pop(flag)) is not None:
+            self.state = join(self.state, arrived)
+            self.block[start:] = [Region(flag, self.block[start:], span)]
+
+    def arrive(self, flag: str, state: State | None) -> None:
+        self.arrivals[flag] = join(self.arrivals[flag], state)
+
+    def jump(self, flag: str, span: Span) -> None:
+        self.emit(Jump(flag, span))
+        self.arrive(flag, self.state)
+        self.state = None

@@ -1,1 +1,0 @@
-"""Loops, jumps, subroutines, and the splitting of a statement into cases."""

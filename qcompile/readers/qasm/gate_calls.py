@@ -1,0 +1,242 @@
+"""Gate calls: parameters, modifiers, broadcasting, and the bodies of users' gates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from openqasm3 import ast
+
+from qcompile.language.diagnostics import InputError, Notice
+from qcompile.language.digits import has_more_digits
+from qcompile.language.tree import Builtin
+from qcompile.readers.angles.reals import Real
+from qcompile.readers.builder.gates.emitting import emit_use
+from qcompile.readers.builder.gates.library import (
+    ANY_ARITY,
+    AS_CONJUGATES,
+    LIBRARY,
+    STANDARD,
+    WAITING,
+    library_gate,
+)
+from qcompile.readers.builder.gates.modifiers import Use, inverted, placed
+from qcompile.readers.builder.gates.powers import collapsed_power, fractional_power
+from qcompile.readers.builder.values import Qubits
+from qcompile.readers.expressions.text import limit_error
+from qcompile.readers.qasm.classical.evaluation import angle, integer, qubits, undefined
+from qcompile.readers.qasm.context import Context, Definition
+from qcompile.readers.qasm.unrolled_size import reserve_definition
+from qcompile.readers.qw.gates import EVENTS, SYNONYMS
+
+Call = ast.QuantumGate | ast.QuantumPhase
+NAME_ANNOTATION = "qcompile.name"  # On a definition, it gives the name that the gate counts under.
+LONGEST_UNROLLED_POWER = 1024  # In uses of gates
+
+
+def only_waits(ctx: Context, node: ast.QuantumGate) -> bool:
+    own = ctx.gates.get(node.name.name)
+    return bool(WAITING.fullmatch(node.name.name)) and (own is None or own.document.is_invented(own.node))
+
+
+def apply_gate(ctx: Context, node: Call) -> None:
+    operands = [qubits(ctx, operand) for operand in node.qubits]
+    name, uses, arity = _unmodified(ctx, node)
+    for modifier in reversed(node.modifiers):
+        uses, arity = _modified(ctx, modifier, uses, arity, len(operands))
+    if len(operands) != arity and not (name == "gphase" and len(operands) > arity):
+        raise InputError(
+            f"`{name}` acts on {arity} qubit(s) here, but is given {len(operands)}",
+            hint="each `ctrl @` takes one more qubit, written first",
+        )
+    rows = _broadcast(operands)
+    ctx.machine.reserve(len(rows) * len(uses))
+    for row in rows:
+        if len(set(row)) < len(row):
+            raise InputError(f"`{name}` is given the same qubit twice", hint="use distinct qubits")
+        if ctx.frame.uses is not None:
+            ctx.machine.reserve(len(ctx.frame.uses) + len(uses))
+            ctx.machine.work += len(uses)
+            ctx.frame.uses.extend(placed(uses, [~qubit for qubit in row]))
+        else:
+            for use in placed(uses, row):
+                emit_use(ctx, use)
+
+
+def _broadcast(operands: list[Qubits]) -> list[list[int]]:
+    sizes = sorted({len(operand.indices) for operand in operands if operand.is_register})
+    if len(sizes) > 1:
+        raise InputError(
+            f"registers of {sizes[0]} and {sizes[-1]} qubits cannot be paired",
+            hint="use registers of one size, or index a single qubit",
+        )
+    return [
+        [operand.indices[row if operand.is_register else 0] for operand in operands]
+        for row in range(sizes[0] if sizes else 1)
+    ]
+
+
+def _unmodified(ctx: Context, node: Call) -> tuple[str, list[Use], int]:
+    """The gate's name, its uses on the qubits 0, 1, ..., and their number."""
+    if isinstance(node, ast.QuantumPhase):
+        name, arguments = "gphase", [node.argument]
+    else:
+        name, arguments = node.name.name, node.arguments
+    own, visible = ctx.gates.get(name), ctx.frame.visible_gates
+    if own is not None and visible is not None and own.earlier_gates >= visible:
+        own = None
+    if own is None and name not in LIBRARY and name not in ANY_ARITY:
+        if name in ctx.gates:
+            raise InputError(
+                f"`{name}` is used before its definition is complete", hint="gates cannot recurse"
+            )
+        if name in ctx.subroutines:
+            raise InputError(
+                f"`{name}` is a subroutine, not a gate", hint=f"call it as `{name}(..., qubits);`"
+            )
+        raise undefined("gate", name, [*ctx.gates, *LIBRARY], "define it with `gate` before this line")
+    gate = None if own else library_gate(name, len(node.qubits) - _added_controls(ctx, node))
+    needed = gate.parameters if gate else len(ctx.gates[name].node.arguments)
+    if len(arguments) != needed:
+        raise InputError(f"`{name}` takes {needed} parameter(s), not {len(arguments)}", hint="check the call")
+    angles = tuple(angle(ctx, argument) for argument in arguments)
+    if gate is None:
+        own = ctx.gates[name]
+        return name, _marked(ctx, node, own, _body(ctx, own, angles)), len(own.node.qubits)
+    needs_core = name in AS_CONJUGATES and any(_needs_core(ctx, modifier) for modifier in node.modifiers)
+    steps = AS_CONJUGATES[name] if needs_core else gate.steps(*angles)
+    uses = [Use(gate.root, 0, tuple(steps), ctx.span(node), tuple(range(gate.targets)))]
+    if gate.controls:
+        uses = _controlled(uses, gate.targets, gate.controls, True)
+    return name, uses, gate.controls + gate.targets
+
+
+def _needs_core(ctx: Context, modifier: ast.QuantumGateModifier) -> bool:
+    if modifier.modifier.name != "pow" or modifier.argument is None:
+        return False
+    times = angle(ctx, modifier.argument).rational
+    return times is None or times.denominator != 1 or _may_collapse(ctx, abs(int(times)))
+
+
+def _may_collapse(ctx: Context, size: int) -> bool:
+    """Not where noise may come between the copies."""
+    return size > LONGEST_UNROLLED_POWER and ctx.source.simplifies and not ctx.is_noisy
+
+
+def _least_size(use: Use) -> int:
+    return sum(step.kind is not None and not step.does_nothing for step in use.steps or ())
+
+
+def _power(ctx: Context, uses: list[Use], exponent: Real) -> list[Use]:
+    if (exact := exponent.rational) is None or exact.denominator != 1:
+        return fractional_power(uses, exponent)
+    uses, times = uses if exact >= 0 else inverted(uses), abs(int(exact))
+    if times > 1 and _may_collapse(ctx, times * len(uses)) and (collapsed := collapsed_power(uses, times)):
+        if any(has_more_digits(use.times, ctx.limits.digits) for use in collapsed):
+            raise limit_error(ctx.limits, "digits", None, "the count of this gate")
+        return collapsed
+    ctx.machine.reserve(times * sum(map(_least_size, uses[:LONGEST_UNROLLED_POWER])))
+    ctx.machine.reserve(times * len(uses))
+    return uses and uses * times
+
+
+def _control_count(ctx: Context, modifier: ast.QuantumGateModifier) -> int:
+    return 1 if modifier.argument is None else integer(ctx, modifier.argument, "the number of controls")
+
+
+def _added_controls(ctx: Context, node: Call) -> int:
+    controls = [modifier for modifier in node.modifiers if modifier.modifier.name in ("ctrl", "negctrl")]
+    return sum(max(_control_count(ctx, modifier), 0) for modifier in controls)
+
+
+def _marked(
+    ctx: Context, node: Call, definition: Definition[ast.QuantumGateDefinition], body: list[Use]
+) -> list[Use]:
+    """The body after a mark that counts the gate. There is none where the body already counts under
+    the same name, as in `gate H a { h a; }`.
+    """
+    gate = definition.node
+    given = (note.command for note in gate.annotations if note.keyword == NAME_ANNOTATION and note.command)
+    name = next(given, gate.name.name).strip().lower()
+    name = f"{name}_gate" if name in EVENTS else SYNONYMS.get(name, name)
+    like = STANDARD.get(name)
+    span = replace(ctx.span(node), within=(*ctx.frame.callers, gate.name.name))
+    root, controls = (like.root, like.controls) if like else (name, 0)
+    mark = Use(root, controls, None, span, tuple(range(len(gate.qubits))))
+    if name in LIBRARY and any(use.name == mark.name for use in body):
+        return body
+    if name in LIBRARY and (parts := sum(use.steps is not None and use.root != "gphase" for use in body)) > 1:
+        where = definition.document.span(gate.name, ())
+        ctx.warnings.setdefault(
+            where,
+            Notice(
+                f"`{gate.name.name}` is defined here, so a cost counts the {parts} gates of its body",
+                where,
+                "remove the definition to count it as one gate",
+            ),
+        )
+    if ctx.is_noisy:
+        return [mark, mark._replace(closes=False), *body, mark._replace(closes=True)]
+    return [mark, *body]
+
+
+def _body(ctx: Context, gate: Definition[ast.QuantumGateDefinition], angles: tuple[Real, ...]) -> list[Use]:
+    node, name = gate.node, gate.node.name.name
+    key = (*ctx.frame.callers, name), angles
+    if key in ctx.expansions:
+        return ctx.expansions[key]
+    if gate.document.is_invented(node):
+        raise InputError(f"`{name}` is opaque, so what it does is unknown", hint="define it with `gate`")
+    reserve_definition(ctx, node)
+    uses: list[Use] = []
+    frame = replace(
+        ctx.callee_frame(name, gate.document), uses=uses, visible_gates=gate.earlier_gates, faults=None
+    )
+    with ctx.inside(frame), ctx.machine.capture() as emitted, ctx.machine.watch() as (reads, _):
+        for parameter, value in zip(node.arguments, angles, strict=True):
+            ctx.bind(parameter, value)
+        for position, qubit in enumerate(node.qubits):
+            ctx.bind(qubit, Qubits((~position,), False))
+        ctx.lower(ctx, node.body)
+    if emitted or ctx.machine.state is None:
+        raise InputError(f"the body of `{name}` does more than apply gates", hint="make it a `def`")
+    if not reads:
+        ctx.expansions[key] = uses
+    return uses
+
+
+def _controlled(uses: list[Use], arity: int, count: int, value: bool) -> list[Use]:
+    return placed(uses, range(count, count + arity), tuple((qubit, value) for qubit in range(count)))
+
+
+def _modified(
+    ctx: Context, modifier: ast.QuantumGateModifier, uses: list[Use], arity: int, given: int
+) -> tuple[list[Use], int]:
+    kind, argument = modifier.modifier.name, modifier.argument
+    if kind == "inv":
+        return inverted(uses), arity
+    if kind == "pow":
+        assert argument is not None
+        return _power(ctx, uses, angle(ctx, argument)), arity
+    count = _control_count(ctx, modifier)
+    if not 1 <= count <= given:
+        raise InputError(
+            f"the number of controls must be from 1 to {given}, the number of qubits given",
+            ctx.span(modifier),
+            "write the controls first, then the targets",
+        )
+    if any(map(_has_disputed_phase, uses)):
+        ctx.warn(
+            modifier,
+            "under a control, the phase of U, u2 and u3 matters: it is read as in Qiskit, where the top left "
+            "entry is real, and not as in the OpenQASM 3 specification",
+            "for the specification's U(θ, φ, λ), add `gphase(θ/2);` beside it; see docs/openqasm.md",
+        )
+    return _controlled(uses, arity, count, kind == "ctrl"), arity + count
+
+
+def _has_disputed_phase(use: Use) -> bool:
+    if use.controls or not use.steps:
+        return False
+    return use.root in ("u2", "u3") or (
+        use.root == "U" and any(step.kind is Builtin.RY for step in use.steps)
+    )

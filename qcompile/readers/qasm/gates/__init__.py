@@ -1,1 +1,0 @@
-"""Gate calls, the library of gates, and modifiers."""
