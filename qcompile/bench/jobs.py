@@ -13,7 +13,7 @@ from threading import Event, Lock
 
 from qcompile.bench.cores import own_core
 from qcompile.bench.entrants import Entrant, identify, sha256
-from qcompile.bench.inputs.benchmarks import as_text
+from qcompile.bench.inputs.benchmarks import as_text, fitting_in_memory
 from qcompile.bench.inputs.manifests import Origin, Recipe
 from qcompile.bench.models.findings import Finding, Model, OwnChecker
 from qcompile.bench.results import DECIDED, LETTERS, MAX_CHECKS, Row
@@ -86,10 +86,11 @@ def execute(job: Job, cancel: Event) -> Finished | None:
             f" ({job.entrant.version}) that this batch started with",
             "install the same build on every worker, then repeat the command",
         )
-    source = as_text(job.content)
-    script = scan(source if job.seed is None else scrambled(source, job.seed))
-    with own_core() if job.settings.pinned else nullcontext() as core:
-        reply, outcome = _undisturbed_run(job, entrant.solver, script, core, cancel)
+    with fitting_in_memory(job.file):
+        source = as_text(job.content)
+        script = scan(source if job.seed is None else scrambled(source, job.seed))
+        with own_core() if job.settings.pinned else nullcontext() as core:
+            reply, outcome = _undisturbed_run(job, entrant.solver, script, core, cancel)
     if cancel.is_set():
         return None
     row = _judged(_row(job, script, reply, outcome, core), script, outcome)

@@ -9,13 +9,12 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qcompile.budget import OutOfBudget
-from qcompile.cli.options import watched
+from qcompile.cli.options import check_outputs_of, outputs_of, watched
 from qcompile.cli.results import Style, result_lines
-from qcompile.files import write_atomically
+from qcompile.files import STANDARD_OUTPUT, write_output
 from qcompile.language.diagnostics import InputError, Notice
 
 if TYPE_CHECKING:
@@ -50,16 +49,6 @@ def _progress() -> Iterator[Progress | None]:
         yield show
 
 
-def refuse_overwriting(output: str | None, arguments: argparse.Namespace) -> None:
-    if (
-        output
-        and Path(output).is_file()
-        and Path(arguments.file).exists()
-        and Path(output).samefile(arguments.file)
-    ):
-        raise InputError(f"writing {output} would replace the program itself", hint="name another file")
-
-
 def answer(
     arguments: argparse.Namespace,
     ask: Callable[[Progress | None], Result],
@@ -70,12 +59,9 @@ def answer(
 
     target = getattr(arguments, "certificate", None)
     tables = {name: path for name in ("plot", "csv") if (path := getattr(arguments, name, None)) is not None}
-    for output in (target, *tables.values()):
-        refuse_overwriting(output, arguments)
-    if tables:
-        from qcompile.display.outputs import check_outputs
-
-        check_outputs(plot=arguments.plot, csv=arguments.csv)
+    check_outputs_of(arguments)
+    # Where a file goes to standard output, the answer makes way for it.
+    shown = sys.stderr if STANDARD_OUTPUT in outputs_of(arguments) else sys.stdout
     result: Any
     try:
         with _progress() as progress, watched(arguments):
@@ -85,13 +71,12 @@ def answer(
     for warning in result.warnings:
         print(warning, file=sys.stderr)
     if arguments.json:
-        print(
-            json.dumps(result.to_dict() | {"warnings": [*arguments.warnings, *result.warnings]}), flush=True
-        )
+        text = json.dumps(result.to_dict() | {"warnings": [*arguments.warnings, *result.warnings]})
     else:
-        print("\n".join(lines(result, Style.of(arguments))), flush=True)
+        text = "\n".join(lines(result, Style.of(arguments)))
+    print(text, file=shown, flush=True)
     if target and (certificate := result.certificate):
-        write_atomically(Path(target), certificate)
+        write_output(target, certificate)
     elif target:
         print(Notice(f"nothing was proved, so {target} was not written"), file=sys.stderr)
     try:

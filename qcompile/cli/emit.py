@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 from qcompile.budget import SECONDS
-from qcompile.cli.answers import refuse_overwriting
 from qcompile.cli.encodings import add_encoding
 from qcompile.cli.options import add_claim, add_degree, add_limits, add_question, program_of, watched
 from qcompile.files import write_atomically
@@ -31,7 +30,6 @@ def run(arguments: argparse.Namespace) -> int:
     from qcompile.search.smt.formulas import Encoding
 
     output = None if arguments.output == "-" else arguments.output
-    refuse_overwriting(output, arguments)
     with (
         refusing_large(f"the {arguments.encoding} formula", arguments.timeout, arguments.memory),
         watched(arguments),

@@ -3,12 +3,13 @@
 import argparse
 import gc
 import importlib
-import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
 from typing import Any
+
+from qcompile.cli.streams import forgiving_streams
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`.
 COMMANDS = {
@@ -28,7 +29,9 @@ COMMANDS = {
 }
 _SIGNED = ("--post", "--given", "--where", "--tail")  # Their values may start with a minus.
 BAD_INPUT = 2
+UNKNOWN = 3
 FAILURE = 4
+_BROKEN_PIPE = 141
 
 
 class _StoreOnce(argparse.Action):
@@ -100,22 +103,46 @@ def _run(words: Sequence[str]) -> int:
     except (SolverError, CertificateError) as error:
         print(f"error: {error}", file=sys.stderr)
         return FAILURE
-    sys.stdout.flush()
     return status
 
 
+def _run_guarded(words: Sequence[str]) -> int:
+    """Python would exit with 1 on any of these, which stands for a refutation."""
+    try:
+        return _run(words)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except MemoryError:
+        print("error: the machine ran out of memory", file=sys.stderr)
+        return UNKNOWN
+    except Exception as error:
+        if os.environ.get("QCOMPILE_TRACEBACK"):
+            raise
+        print(f"error: qcompile failed: {error!r}", file=sys.stderr)
+        print("hint: please report this; QCOMPILE_TRACEBACK=1 shows where", file=sys.stderr)
+        return FAILURE
+
+
 def main(words: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     # The matrices are tiny, and a thread for each core costs more to start than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A model is millions of small objects with no cycles, which the collector would walk again and again.
     gc.set_threshold(200_000, 50, 1000)
-    try:
-        return _run(sys.argv[1:] if words is None else words)
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        return 128 + signal.SIGINT
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    with forgiving_streams() as output:
+        try:
+            status = _run_guarded(sys.argv[1:] if words is None else words)
+        except SystemExit:  # argparse has printed the help, or a fault in the options.
+            output.flush()
+            if output.failure is None:
+                raise
+            status = 0
+        output.flush()
+        if isinstance(output.failure, BrokenPipeError):
+            status = _BROKEN_PIPE
+        elif output.failure is not None:
+            print(f"error: cannot write to standard output: {output.failure.strerror}", file=sys.stderr)
+            status = BAD_INPUT
+    if words is None:
+        gc.freeze()  # The process ends here, and a last collection would be a fifth of a small query.
+    return status

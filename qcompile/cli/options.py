@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from qcompile import budget
 from qcompile.cli.encodings import add_one_formula
+from qcompile.files import protect, require_writable
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     from qcompile.api.load import Program
 
 SEARCH_OPTIONS = ("given", "solver", "solver_config", "degree", "encoding", "model", "plain")
+_OUTPUTS = ("certificate", "plot", "csv", "output")
 _CLEAN_UP_SECONDS = 2  # Solvers are killed while the error unwinds, which a second one must not cut short.
 
 
@@ -54,7 +56,7 @@ def add_given(parser: argparse.ArgumentParser) -> None:
 
 def add_tables(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--plot", metavar="OUT", help="write a plot: .svg, .png or .pdf")
-    parser.add_argument("--csv", metavar="OUT", help="write the table")
+    parser.add_argument("--csv", metavar="OUT", help="write the table; - for standard output")
 
 
 def add_reading(parser: argparse._ActionsContainer) -> None:
@@ -125,7 +127,29 @@ def reading_of(arguments: argparse.Namespace) -> dict[str, Any]:
 def program_of(arguments: argparse.Namespace) -> Program:
     from qcompile.api.load import load
 
-    return load(Path(arguments.file), **reading_of(arguments))
+    program = load(Path(arguments.file), **reading_of(arguments))
+    check_outputs_of(arguments)  # Only now are its included files known.
+    return program
+
+
+def outputs_of(arguments: argparse.Namespace) -> list[str]:
+    return [path for name in _OUTPUTS if (path := getattr(arguments, name, None)) is not None]
+
+
+def check_outputs_of(arguments: argparse.Namespace) -> None:
+    """Before the work, so that none is lost to a slip in a name."""
+    if not (outputs := outputs_of(arguments)):
+        return
+    from qcompile_backends.catalog import config_in_use
+
+    protect(arguments.file, "the program itself")
+    protect(getattr(arguments, "model", None), "the model")
+    protect(config_in_use(getattr(arguments, "solver_config", None)), "the solver settings")
+    require_writable(*outputs)
+    if getattr(arguments, "plot", None) is not None:
+        from qcompile.display.outputs import check_outputs
+
+        check_outputs(plot=arguments.plot, csv=None)
 
 
 def _enforce() -> None:

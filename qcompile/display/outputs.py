@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from qcompile.display.text import Cell, as_csv
-from qcompile.files import require_writable, write_atomically
+from qcompile.files import require_writable, write_output
 from qcompile.language.diagnostics import InputError
 
 if TYPE_CHECKING:
@@ -22,9 +22,7 @@ _FORMATS = ("svg", "png", "pdf")
 
 def check_outputs(*, plot: Output, csv: Output) -> None:
     """Before the work, so that none is lost to a slip in a name."""
-    for path in (plot, csv):
-        if path is not None:
-            require_writable(path)
+    require_writable(plot, csv)
     if plot is not None and _format_of(plot) not in _FORMATS:
         raise InputError(f"cannot tell the format of the plot {plot}", hint="end it in .svg, .png or .pdf")
 
@@ -49,9 +47,11 @@ def write_outputs(
 ) -> None:
     check_outputs(plot=plot, csv=csv)
     if csv is not None:
-        write_atomically(Path(csv), as_csv(names, rows))
+        if not (table := list(rows)):
+            raise InputError(f"there is no result, so {csv} was not written")
+        write_output(csv, as_csv(names, table))
     if plot is not None:
-        write_atomically(Path(plot), _image(draw, _format_of(plot)))
+        write_output(plot, _image(draw, _format_of(plot)))
 
 
 def html_image(draw: Callable[[], Figure], description: str) -> str:

@@ -15,7 +15,7 @@ from typing import Any
 from qcompile.bench.inputs.archives import MANIFEST
 from qcompile.bench.inputs.manifests import read_optional_json
 from qcompile.bench.journal import locked, writing_to
-from qcompile.files import write_atomically
+from qcompile.files import inherit_permissions, write_atomically
 from qcompile.generate.benchexec import benchexec_files
 from qcompile.generate.submission import generator
 from qcompile.language.diagnostics import InputError
@@ -126,6 +126,7 @@ class Replacement:
                     self._remove(Path(path))
             for path in self._new:
                 (self._folder / path).parent.mkdir(parents=True, exist_ok=True)
+                inherit_permissions(self._staged(path), self._folder / path)
                 self._staged(path).replace(self._folder / path)
             write_atomically(self._folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
             (self._folder / _UNFINISHED).unlink()

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 
+from qcompile.files import protect
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Program, Source
@@ -39,6 +40,7 @@ def read_source(
 ) -> Source:
     """Read a file, or standard input if `path` is "-"."""
     name, data = read_bytes(path, limits.source_bytes, hint=lambda: _nearest_file(Path(path)))
+    protect(path, "the program itself")
     if len(data) > limits.source_bytes:
         raise limit_error(limits, "source_bytes", None, name)
     text = decode(data, name)

@@ -1,16 +1,22 @@
 """Finding and reading benchmark files."""
 
 import codecs
+import io
 import os
+import resource
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+
+import psutil
 
 from qcompile.bench.inputs.archives import MAX_BYTES, is_archive, is_smt2, listing, read_members, split
 from qcompile.bench.inputs.compression import SUFFIXES, decompressed, unreadable
 from qcompile.language.diagnostics import InputError
 
 _BYTES_AT_ONCE = 1 << 20
+_COPIES = 16  # Of a file's text in memory: as bytes, as text and as a script, for two runs at once
 
 
 def find_benchmarks(paths: Sequence[Path]) -> list[str]:
@@ -66,17 +72,41 @@ def read_benchmarks(names: Iterable[str]) -> Iterator[tuple[str, bytes]]:
         else:
             archives[file][member] = name
     for archive, members in archives.items():
-        yield from ((members[member], content) for member, content in read_members(archive, members.keys()))
+        with fitting_in_memory(archive):
+            for member, content in read_members(archive, members.keys()):
+                _require_room(members[member], len(content))
+                yield members[member], content
 
 
 def _read(file: Path) -> bytes:
-    pieces: list[bytes] = []
-    with decompressed(file) as stream:
+    content = io.BytesIO()
+    with fitting_in_memory(file), decompressed(file) as stream:
         while piece := stream.read(_BYTES_AT_ONCE):
-            pieces.append(piece)
-            if len(pieces) * _BYTES_AT_ONCE > MAX_BYTES:
+            content.write(piece)
+            if content.tell() > MAX_BYTES:
                 raise InputError(f"{file} is over the limit of 1 GB for a benchmark", hint="leave it out")
-    return b"".join(pieces)
+            _require_room(file, content.tell())
+        return content.getvalue()
+
+
+def _require_room(name: object, size: int) -> None:
+    """Before the system runs out, when it would end some process of its own choice."""
+    if size >= _BYTES_AT_ONCE:
+        limit, room = resource.getrlimit(resource.RLIMIT_AS)[0], psutil.virtual_memory().available
+        if size * _COPIES > (room if limit == resource.RLIM_INFINITY else min(room, limit)):
+            raise _too_large(name)
+
+
+def _too_large(name: object) -> InputError:
+    return InputError(f"{name} is too large, once unpacked, for the memory that is free", hint="leave it out")
+
+
+@contextmanager
+def fitting_in_memory(name: object) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise _too_large(name) from None
 
 
 def as_text(content: bytes) -> str:

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from qcompile.bench.journal import writing_to
 from qcompile.bench.report.data import Results
+from qcompile.bench.report.folder import FIGURES, PAGE, publish_files
 from qcompile.bench.report.latex import latex
 from qcompile.bench.report.scores import (
     changes,
@@ -19,9 +19,7 @@ from qcompile.bench.report.scores import (
 )
 from qcompile.bench.report.tables import Table, results_csv, score_table
 from qcompile.display.text import printable
-from qcompile.files import write_atomically
 
-PAGE = "report.html"
 _MAX_PROBLEMS_SHOWN = 20
 _LATEX_COLUMNS = ("rank", "solver", "wrong", "solved", "sat", "unsat", "unique")
 _UNSOLVED_COLUMNS = ("unknown", "timeout", "memout", "unsupported", "error")
@@ -32,26 +30,20 @@ def write_report(results: Results, folder: Path, figure_format: str) -> None:
     from qcompile.bench.report.page import render
     from qcompile.bench.report.plots import draw
 
-    figures = folder / "figures"
-    with writing_to(folder):
-        figures.mkdir(parents=True, exist_ok=True)
-    write_atomically(folder / "results.csv", results_csv(results))
-    overall = ranking(results)
-    write_atomically(folder / "ranking.csv", Table.of(overall).csv())
-    columns = (*_LATEX_COLUMNS, *_time_columns(results))
-    write_atomically(folder / "ranking.tex", latex(Table.of(overall).only(*columns)))
+    overall, columns = ranking(results), (*_LATEX_COLUMNS, *_time_columns(results))
     divisions = [*rankings_by_logic(results).items(), ("all", overall)]
-    tables = (latex(Table.of(scores).only(*columns), title=logic) for logic, scores in divisions)
-    write_atomically(folder / "ranking-by-logic.tex", "".join(tables))
     plots = draw(results, sorted({"svg", figure_format}))
-    with writing_to(folder):  # An earlier report may have had other solvers or families.
-        for stale in (path for name in ("cactus.*", "scatter-*", "scaling-*") for path in figures.glob(name)):
-            if stale.suffix in (".svg", ".pdf") and all(stale.stem != plot.name for plot in plots):
-                stale.unlink()
-    for plot in plots:
-        for format_, image in plot.images.items():
-            write_atomically(figures / f"{plot.name}.{format_}", image)
-    write_atomically(folder / PAGE, render(results, plots, folder))
+    images = {f"{FIGURES}/{plot.name}.{kind}": image for plot in plots for kind, image in plot.images.items()}
+    texts: dict[str, str | bytes] = {
+        "results.csv": results_csv(results),
+        "ranking.csv": Table.of(overall).csv(),
+        "ranking.tex": latex(Table.of(overall).only(*columns)),
+        "ranking-by-logic.tex": "".join(
+            latex(Table.of(scores).only(*columns), title=logic) for logic, scores in divisions
+        ),
+        PAGE: render(results, plots, folder),
+    }
+    publish_files(folder, {**images, **texts})
 
 
 def _time_columns(results: Results) -> tuple[str, str]:

@@ -6,6 +6,7 @@ import posixpath
 import re
 from pathlib import Path
 
+from qcompile.files import protect
 from qcompile.language.diagnostics import Span
 from qcompile.language.limits import Limits
 from qcompile.readers.decoding import decode
@@ -38,6 +39,7 @@ def collect_includes(text: str, folder: Path, limits: Limits) -> dict[str, str]:
             name = written and include_name(written, including)
             if not name or name in found or (data := _read(folder / name, room + 1)) is None:
                 continue
+            protect(folder / name, "a file that the program includes")
             room -= len(data)
             if room < 0:
                 raise limit_error(limits, "source_bytes", Span(name, 1, 1), "with this file, the program")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Set
 from contextlib import suppress
 from fractions import Fraction
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, checkpoint, remaining, work_left
 from qcompile.encode.linear import Form, value_of
 from qcompile.errors import SolverError, setup_errors_as_bad_input
+from qcompile.files import protect
 from qcompile.kernel.algebra.elimination import TooDense, solution_of
 from qcompile.kernel.algebra.numbers import Real
 
@@ -32,6 +34,7 @@ class Solvers:
         self._name, self._config, self._memory_mb = name, config, memory_mb
         self.is_named = name != "auto"
         self.used: list[str] = []
+        protect(config or os.environ.get("QCOMPILE_SOLVERS"), "the solver settings")
         if self.is_named or config:
             self._solvers  # noqa: B018  A wrong name is reported even if no solver is needed.
 
