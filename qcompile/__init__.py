@@ -9,23 +9,23 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qcompile.api.check import check
-    from qcompile.api.distribution import distribution
-    from qcompile.api.emit import emit
-    from qcompile.api.load import Program, load
-    from qcompile.api.profile import profile
+    from qcompile.answers.checking import check
+    from qcompile.answers.distribution.answer import distribution
+    from qcompile.answers.emitting import emit
+    from qcompile.answers.profile.answer import profile
+    from qcompile.answers.programs import Program, load
+    from qcompile.answers.simulating import simulate
+    from qcompile.answers.sweeping import Sweep
     from qcompile.api.prove import prove
-    from qcompile.api.result import Result
-    from qcompile.api.shares import Profile
-    from qcompile.api.simulate import simulate
     from qcompile.api.solve import solve
-    from qcompile.api.spread import Distribution
-    from qcompile.api.sweep import Sweep
     from qcompile.errors import CertificateError, SolverError
     from qcompile.generate.selection import select
     from qcompile.kernel.check.certificate import Status
     from qcompile.language.diagnostics import InputError
     from qcompile.language.limits import Limits
+    from qcompile.results.distribution import Distribution
+    from qcompile.results.profile import Profile
+    from qcompile.results.result import Result
 
 __all__ = [
     "CertificateError",

@@ -7,15 +7,15 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from qcompile.answers.search import decide
-from qcompile.api.load import Program
-from qcompile.api.result import Result
+from qcompile.answers.programs import Program
+from qcompile.answers.solving import decide
 from qcompile.kernel.algebra.numbers import to_float
 from qcompile.kernel.check.question import Query, Question
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.printing import format_formula
+from qcompile.results.result import Result
 from qcompile.search.simplify import simplified
 from qcompile.search.workbench import Tuning
 

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from qcompile.answers.ranges import range_details
-from qcompile.api.result import Result
 from qcompile.budget import HINT
 from qcompile.kernel.algebra.clifford import is_clifford
 from qcompile.kernel.algebra.numbers import ZERO, height, rational, to_float
@@ -27,6 +26,7 @@ from qcompile.language.diagnostics import Notice
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Cost
 from qcompile.language.tree import Apply, statements_of
+from qcompile.results.result import Result
 
 _MOST_LISTED = 20
 _MOST_TERMS_SHOWN = 200

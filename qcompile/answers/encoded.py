@@ -37,7 +37,7 @@ class Encoded:
             raise InputError(f"{option} needs --encoding", hint=hint)
 
     def outcome(self, bench: Workbench) -> Outcome:
-        from qcompile.api.emit import notes_for
+        from qcompile.answers.emitting import notes_for
         from qcompile.search.smt.answers import by_encoding
         from qcompile.search.smt.formulas import Encoding
 

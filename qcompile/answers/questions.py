@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard, load, require_text
+from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard, load, require_text
 from qcompile.budget import OutOfBudget, TooLarge, limited
 from qcompile.kernel.check.question import Query, Question
 from qcompile.language.diagnostics import InputError

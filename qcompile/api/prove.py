@@ -6,12 +6,12 @@ import os
 from collections.abc import Callable
 
 from qcompile.answers.encoded import Encoded, ModelLike
-from qcompile.answers.search import decide
-from qcompile.api.load import ProgramLike, Reading, Settings
-from qcompile.api.result import Result
+from qcompile.answers.programs import ProgramLike, Reading, Settings
+from qcompile.answers.solving import decide
 from qcompile.budget import MEMORY_MB, SECONDS
 from qcompile.kernel.check.question import Query
 from qcompile.language.diagnostics import InputError
+from qcompile.results.result import Result
 from qcompile.search.workbench import Tuning
 
 

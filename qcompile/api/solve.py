@@ -7,12 +7,12 @@ from collections.abc import Callable
 from functools import partial
 
 from qcompile.answers.encoded import Encoded, ModelLike
-from qcompile.answers.search import decide
-from qcompile.api.load import Program, ProgramLike, Reading, Settings
-from qcompile.api.result import Result
+from qcompile.answers.programs import Program, ProgramLike, Reading, Settings
+from qcompile.answers.solving import decide
 from qcompile.budget import MEMORY_MB, SECONDS
 from qcompile.kernel.check.question import Query
 from qcompile.language.diagnostics import InputError
+from qcompile.results.result import Result
 from qcompile.search.workbench import Tuning
 
 
@@ -58,7 +58,7 @@ def solve(
     if model is not None:
         raise InputError("a --model answers one formula, and so no --sweep")
 
-    from qcompile.api.sweep import Sweeper
+    from qcompile.answers.sweeping import Sweeper
     from qcompile.display.outputs import check_outputs
 
     def solve_one(loaded: Program, own: Query, rounds: int | None) -> Result:

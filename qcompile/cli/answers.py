@@ -18,7 +18,7 @@ from qcompile.files import STANDARD_OUTPUT, write_output
 from qcompile.language.diagnostics import InputError, Notice
 
 if TYPE_CHECKING:
-    from qcompile.api.result import Result
+    from qcompile.results.result import Result
 
 _EXIT_CODES = {"refuted": 1, "unknown": 3}
 _COUNTED = re.compile(r"(\d+)/(\d+) ")  # A stage that starts so gets a bar.

@@ -24,7 +24,7 @@ from qcompile.display.histogram import histogram
 from qcompile.display.text import aligned, elided, labelled, printable
 
 if TYPE_CHECKING:
-    from qcompile.api.spread import Distribution
+    from qcompile.results.distribution import Distribution
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

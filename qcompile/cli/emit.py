@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from qcompile.answers.details import warnings_for
+    from qcompile.answers.emitting import script_for
     from qcompile.answers.questions import question_of, refusing_large
-    from qcompile.api.emit import script_for
     from qcompile.kernel.check.question import Query
     from qcompile.search.smt.formulas import Encoding
 

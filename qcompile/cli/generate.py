@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from qcompile.answers.details import warnings_for
+from qcompile.answers.emitting import ENCODINGS
 from qcompile.answers.questions import question_of
-from qcompile.api.emit import ENCODINGS
 from qcompile.bench.inputs.archives import MANIFEST
 from qcompile.bench.terminal import Ticker, warn
 from qcompile.budget import SECONDS

@@ -16,7 +16,7 @@ from qcompile.files import protect, require_writable
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
-    from qcompile.api.load import Program
+    from qcompile.answers.programs import Program
 
 SEARCH_OPTIONS = ("given", "solver", "solver_config", "degree", "encoding", "model", "plain")
 _OUTPUTS = ("certificate", "plot", "csv", "output")
@@ -125,7 +125,7 @@ def reading_of(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def program_of(arguments: argparse.Namespace) -> Program:
-    from qcompile.api.load import load
+    from qcompile.answers.programs import load
 
     program = load(Path(arguments.file), **reading_of(arguments))
     check_outputs_of(arguments)  # Only now are its included files known.

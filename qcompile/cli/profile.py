@@ -12,7 +12,7 @@ from qcompile.cli.results import Style, result_lines
 from qcompile.display.text import aligned
 
 if TYPE_CHECKING:
-    from qcompile.api.shares import Profile
+    from qcompile.results.profile import Profile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from qcompile.display.text import LONG, elided, labelled, rounded_up
 
 if TYPE_CHECKING:
-    from qcompile.api.result import Result
+    from qcompile.results.result import Result
 
 Row = tuple[str, object]
 _DECIMAL = re.compile(r"-?\d+\.\d+(e-?\d+)?")

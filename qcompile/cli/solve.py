@@ -24,8 +24,8 @@ from qcompile.display.text import aligned, labelled, printable
 from qcompile.language.diagnostics import InputError
 
 if TYPE_CHECKING:
-    from qcompile.api.result import Result
-    from qcompile.api.sweep import Sweep
+    from qcompile.answers.sweeping import Sweep
+    from qcompile.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

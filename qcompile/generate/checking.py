@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import PurePosixPath
 
 from qcompile.answers.encoded import confirms
+from qcompile.answers.programs import Program
 from qcompile.answers.questions import question_of, refusing_large
-from qcompile.api.load import Program
 from qcompile.bench.inputs.manifests import Recipe
 from qcompile.bench.models.findings import BY_CHECKER, Finding, Model
 from qcompile.budget import MEMORY_MB, SECONDS

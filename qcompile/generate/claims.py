@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
+from qcompile.answers.programs import Program
 from qcompile.answers.questions import question_of
-from qcompile.api.load import Program
 from qcompile.budget import MEMORY_MB, TooLarge
 from qcompile.extensions.parameters.numbers.axes import ball_at
 from qcompile.extensions.parameters.numbers.points import grid

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from qcompile.answers.emitting import notes_for
 from qcompile.answers.questions import question_of
-from qcompile.api.emit import notes_for
 from qcompile.budget import TooLarge
 from qcompile.generate.claims import Claim
 from qcompile.generate.statuses import Evidence, evidence_for

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from qcompile import budget
-from qcompile.api.load import depth_guard
+from qcompile.answers.programs import depth_guard
 from qcompile.language.diagnostics import InputError
 
 

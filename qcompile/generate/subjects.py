@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from qcompile.answers.programs import Program
 from qcompile.answers.questions import question_of
-from qcompile.api.load import Program
 from qcompile.generate.families.catalog import FAMILIES
 from qcompile.generate.families.family import Degrees
 from qcompile.kernel.check.question import Query

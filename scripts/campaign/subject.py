@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import qcompile
 from qcompile import InputError, Program, Result, Status
-from qcompile.answers.search import decide
+from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.language.query import Post
 from qcompile.readers.options import parse_cost, parse_expectation, parse_guard, parse_input, split_parameters

@@ -3,7 +3,7 @@
 import pytest
 
 import qcompile
-from qcompile.answers.search import decide
+from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.language.query import Cost, Input
 from qcompile.search.schedule import BOUNDED, EQUATIONS, NAMES

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import product
 from typing import TypeVar
 
-from qcompile.answers.forward.values import VALUE
+from qcompile.answers.distribution.values import VALUE
 from qcompile.budget import TooLarge
 from qcompile.kernel.model.model import Model
 from qcompile.kernel.model.problem import Problem

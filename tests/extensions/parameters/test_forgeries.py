@@ -7,7 +7,7 @@ import pytest
 
 import qcompile
 from qcompile import CertificateError, InputError
-from qcompile.answers.search import decide
+from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.search.workbench import Tuning
 from tests.kernel.check.kinds import check

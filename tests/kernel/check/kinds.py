@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import qcompile
-from qcompile.answers.search import decide
+from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.search.schedule import BOUNDED, NAMES
 from qcompile.search.workbench import Tuning

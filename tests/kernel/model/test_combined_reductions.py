@@ -5,7 +5,7 @@ import json
 import pytest
 
 import qcompile
-from qcompile.answers.forward import table
+from qcompile.answers.distribution import table
 from qcompile.kernel.check.writing import dumps
 from tests.kernel.model.programs import solved
 

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from qcompile.answers.derived import formula_of, has_special_values, result_with
 from qcompile.answers.details import stopped
-from qcompile.api.load import Program, ProgramLike, Reading, Settings, depth_guard, load, require_text
-from qcompile.api.result import Result, weakest
+from qcompile.answers.programs import Program, ProgramLike, Reading, Settings, depth_guard, load, require_text
 from qcompile.budget import OutOfBudget, TooLarge, checkpoint, limited
 from qcompile.display.outputs import html_image, html_table, write_outputs
 from qcompile.display.text import Cell, rounded_up
@@ -23,6 +22,7 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Post
 from qcompile.readers.options import split_parameters
 from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
+from qcompile.results.result import Result, weakest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -47,7 +47,7 @@ def _factor(factor: f.Formula, program: Program, digits: int) -> str:
 
 def _decimal(number: f.Formula, program: Program, digits: int) -> str:
     """By sympy, since the number may lie far outside the range of a float."""
-    from qcompile.answers.symbolic import to_sympy
+    from qcompile.results.symbolic import to_sympy
 
     mantissa, e, exponent = str(to_sympy(number, program).evalf(digits, maxn=10**6)).partition("e")
     return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + e + exponent

@@ -6,9 +6,9 @@ import math
 import operator
 from fractions import Fraction
 
+from qcompile.answers.distribution.table import Table
+from qcompile.answers.distribution.values import VALUE, Counted
 from qcompile.answers.forward.balls import as_formula, combined, error_of, total
-from qcompile.answers.forward.table import Table
-from qcompile.answers.forward.values import VALUE, Counted
 from qcompile.kernel.algebra.numbers import rational
 from qcompile.kernel.model.problem import Problem
 from qcompile.language import formulas as f

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
+from qcompile.answers.distribution.outcomes import Outcomes
 from qcompile.answers.forward.balls import Number, ball, total
 from qcompile.answers.forward.chain import Move, State, Weights
-from qcompile.answers.forward.outcomes import Outcomes
 from qcompile.budget import checkpoint
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, fraction, height
 from qcompile.kernel.algebra.sparse import add_entry

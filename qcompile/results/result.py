@@ -45,7 +45,7 @@ class Result:
         """The bound as a sympy expression, `oo` if it is infinite, or None."""
         import sympy
 
-        from qcompile.answers.symbolic import to_sympy
+        from qcompile.results.symbolic import to_sympy
 
         if self._formula is None:
             return sympy.oo if self.status is Status.INFINITE else None
@@ -97,7 +97,7 @@ class Result:
 
     def _decimal(self, digits: int = 12) -> str:
         """The bound with decimals for its numbers."""
-        from qcompile.answers.decimals import in_decimals
+        from qcompile.results.decimals import in_decimals
 
         if self.value is not None and abs(self.value) >= sys.float_info.min:
             return f"{self.value:.{digits}g}"

@@ -10,10 +10,10 @@ from fractions import Fraction
 
 from flint import arb, ctx
 
+from qcompile.answers.distribution.outcomes import Outcomes
+from qcompile.answers.distribution.stepping import Rows, Stepper, Value
 from qcompile.answers.forward.balls import Number, as_float, ball, combined, total, widened
 from qcompile.answers.forward.chain import Endless
-from qcompile.answers.forward.outcomes import Outcomes
-from qcompile.answers.forward.stepping import Rows, Stepper, Value
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.numbers import ZERO, rational, sign
 from qcompile.language.precision import working_at

@@ -9,8 +9,8 @@ from graphlib import CycleError, TopologicalSorter
 
 from flint import fmpq
 
+from qcompile.answers.distribution.values import VALUE
 from qcompile.answers.forward.chain import Chain, Route, State, routes_of
-from qcompile.answers.forward.values import VALUE
 from qcompile.kernel.algebra.numbers import ZERO, Real, estimate, sign
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.model.graph import Node

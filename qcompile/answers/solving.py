@@ -12,13 +12,13 @@ from typing import Any
 
 from qcompile.answers.details import result_of, stopped, unknown_result
 from qcompile.answers.encoded import Encoded
+from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
 from qcompile.answers.questions import question_of, require_natural
-from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Query
 from qcompile.kernel.model.moments import denominators
+from qcompile.results.result import Result
 from qcompile.search.answer import answer
 from qcompile.search.crosscheck import cross_check
 from qcompile.search.models.posts import is_non_negative

@@ -7,9 +7,8 @@ import time
 from typing import Any
 
 from qcompile.answers.details import inputs_text, rounded_angles, stopped, warnings_for
+from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
 from qcompile.answers.questions import at_one_input, question_of, require_natural
-from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.result import Result
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited, remaining
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.parts import Judge
@@ -19,6 +18,7 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
 from qcompile.language.printing import format_formula
 from qcompile.language.tree import Program
+from qcompile.results.result import Result
 from qcompile.search.models.posts import is_non_negative
 from qcompile.search.positivity.witnesses import Witnesses
 from qcompile.simulator.simulation import Simulation

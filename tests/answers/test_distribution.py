@@ -9,7 +9,8 @@ import pytest
 
 import qcompile
 from qcompile import InputError, SolverError
-from qcompile.answers.forward import chain, stepping, table
+from qcompile.answers.distribution import stepping, table
+from qcompile.answers.forward import chain
 from tests.expectations import CORPUS
 
 COIN, STUCK = CORPUS / "cointoss.qw", CORPUS / "stuck.qw"
@@ -189,6 +190,6 @@ def test_the_simulator_catches_a_wrong_table(monkeypatch, wrong):
         swapped = {"entries": [(first, q), (second, p), *rest], "tail": 2 * right.tail}
         return replace(right, **{wrong: swapped[wrong]})
 
-    monkeypatch.setattr(import_module("qcompile.api.distribution"), "tabulate", tabulate)
+    monkeypatch.setattr(import_module("qcompile.answers.distribution.answer"), "tabulate", tabulate)
     with pytest.raises(SolverError, match="its own check"):
         qcompile.distribution(COIN, post="i", tail=3)

@@ -12,17 +12,17 @@ from typing import Any
 from flint import arb
 
 from qcompile.answers.details import inputs_text, warnings_for
+from qcompile.answers.distribution.moments import Figure
+from qcompile.answers.distribution.stepping import Value
+from qcompile.answers.distribution.table import Table
 from qcompile.answers.forward.balls import Number, as_float, as_formula, ball, error_of, text_of
-from qcompile.answers.forward.stepping import Value
-from qcompile.answers.forward.table import Table
-from qcompile.answers.moments import Figure
-from qcompile.api.result import INFINITE
-from qcompile.api.spread import LEVELS, Distribution, percent
 from qcompile.display.histogram import Point
 from qcompile.kernel.algebra.numbers import ZERO, rational
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Question
 from qcompile.language.digits import brief_number, number_text
+from qcompile.results.distribution import LEVELS, Distribution, percent
+from qcompile.results.result import INFINITE
 
 _HIGHEST = float(max(LEVELS.values()))
 _FEW = 24

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from qcompile.answers.details import inputs_text
+from qcompile.answers.programs import ProgramLike, Reading, Settings
 from qcompile.answers.questions import question_of, refusing_large, require_natural
-from qcompile.api.load import ProgramLike, Reading, Settings
 from qcompile.budget import MEMORY_MB, SECONDS
 from qcompile.encode.smt import Script
 from qcompile.kernel.check.question import Query, Question

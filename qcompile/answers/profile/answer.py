@@ -16,11 +16,9 @@ from qcompile.answers.derived import Answers, formula_of, has_special_values, re
 from qcompile.answers.details import stopped
 from qcompile.answers.forward.models import on_first_fit
 from qcompile.answers.forward.stretches import Stretch, Stretches, without_invariants
-from qcompile.answers.forward.visits import amounts_paid, with_numbered_ticks, with_one_tick
+from qcompile.answers.profile.visits import amounts_paid, with_numbered_ticks, with_one_tick
+from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
 from qcompile.answers.questions import question_of
-from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.result import INFINITE, Result, weakest
-from qcompile.api.shares import Profile
 from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.errors import SolverError
 from qcompile.kernel.algebra.numbers import rational
@@ -31,6 +29,8 @@ from qcompile.kernel.model.formulas import as_written
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.query import Cost
+from qcompile.results.profile import Profile
+from qcompile.results.result import INFINITE, Result, weakest
 
 
 class _Amount(NamedTuple):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from qcompile.api.result import Result
 from qcompile.display.outputs import html_table
 from qcompile.display.text import printable
 from qcompile.kernel.check.certificate import Status
+from qcompile.results.result import Result
 
 _SHORT = 20  # A longer cost would push the source off the screen.
 

@@ -8,10 +8,10 @@ import pytest
 
 import qcompile
 from qcompile import InputError, SolverError
-from qcompile.answers.forward import visits
+from qcompile.answers.profile import visits
 from tests.expectations import CORPUS
 
-MODULE = import_module("qcompile.api.profile")
+MODULE = import_module("qcompile.answers.profile.answer")
 PROCEDURES = """qubit q;
 proc inner(a) { a *= T; }
 proc outer(a) {

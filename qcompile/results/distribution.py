@@ -9,12 +9,12 @@ from fractions import Fraction
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
-from qcompile.api.result import Result
 from qcompile.display.histogram import Point
 from qcompile.display.outputs import html_image, html_table, write_outputs
 from qcompile.display.text import LONG, rounded_up
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
+from qcompile.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

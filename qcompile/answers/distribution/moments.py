@@ -10,10 +10,9 @@ from typing import Literal, TypeAlias
 from flint import arb
 
 from qcompile.answers.derived import Answers, Rewrite
+from qcompile.answers.distribution.values import counting_cost
 from qcompile.answers.forward.balls import Number, ball, combined, widened
 from qcompile.answers.forward.stretches import Stretches, without_invariants
-from qcompile.answers.forward.values import counting_cost
-from qcompile.api.result import INFINITE
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.field import Field
 from qcompile.kernel.algebra.numbers import ONE
@@ -24,6 +23,7 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Expr
 from qcompile.language.printing import format_expr, format_formula
 from qcompile.language.query import Post
+from qcompile.results.result import INFINITE
 
 _ROUNDS = 1  # Of the search: a figure that it cannot find must leave time for the others.
 Figure: TypeAlias = Number | Literal["infinite"] | None  # None where it was not found

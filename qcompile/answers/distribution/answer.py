@@ -11,17 +11,16 @@ from functools import partial
 
 from qcompile.answers.derived import Answers
 from qcompile.answers.details import rounded_angles, stopped
-from qcompile.answers.figures import described, needed_mass
+from qcompile.answers.distribution.comparison import compare_table
+from qcompile.answers.distribution.figures import described, needed_mass
+from qcompile.answers.distribution.moments import Figure, Moments, complement
+from qcompile.answers.distribution.outcomes import Outcomes
+from qcompile.answers.distribution.table import Wanted, tabulate
+from qcompile.answers.distribution.values import VALUE, Counted, counting_cost, keeping_result
 from qcompile.answers.forward.balls import BITS, as_float
-from qcompile.answers.forward.comparison import compare_table
 from qcompile.answers.forward.models import on_first_fit
-from qcompile.answers.forward.outcomes import Outcomes
-from qcompile.answers.forward.table import Wanted, tabulate
-from qcompile.answers.forward.values import VALUE, Counted, counting_cost, keeping_result
-from qcompile.answers.moments import Figure, Moments, complement
+from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
 from qcompile.answers.questions import at_one_input, question_of
-from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard
-from qcompile.api.spread import Distribution
 from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.display.outputs import check_outputs
 from qcompile.kernel.algebra.numbers import ONE
@@ -34,6 +33,7 @@ from qcompile.language.expressions import Var
 from qcompile.language.precision import working_at
 from qcompile.language.query import Cost, Post
 from qcompile.readers.options import parse_constant
+from qcompile.results.distribution import Distribution
 
 
 def distribution(

@@ -9,8 +9,7 @@ from itertools import zip_longest
 from typing import Any
 
 from qcompile.answers.details import result_of, stopped
-from qcompile.api.load import ProgramLike, Reading, Settings, depth_guard, load
-from qcompile.api.result import Result
+from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard, load
 from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.errors import CertificateError
 from qcompile.kernel.check.checker import check_certificate
@@ -24,6 +23,7 @@ from qcompile.language.printing import format_expr
 from qcompile.language.tree import Apply, Source, statements_of
 from qcompile.readers.decoding import decode
 from qcompile.readers.opening import read_bytes
+from qcompile.results.result import Result
 
 
 def check(

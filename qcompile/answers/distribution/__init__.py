@@ -1,0 +1,1 @@
+"""`distribution`: the probability of each value, by stepping the model forwards."""

@@ -1,0 +1,1 @@
+"""`profile`: the expected cost of each line."""
