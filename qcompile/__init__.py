@@ -9,15 +9,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qcompile.answers.checking import check
-    from qcompile.answers.distribution.answer import distribution
-    from qcompile.answers.emitting import emit
-    from qcompile.answers.profile.answer import profile
-    from qcompile.answers.programs import Program, load
-    from qcompile.answers.simulating import simulate
-    from qcompile.answers.sweeping import Sweep
-    from qcompile.api.prove import prove
-    from qcompile.api.solve import solve
+    from qcompile.answers.programs import Program
+    from qcompile.api import check, distribution, emit, load, profile, prove, simulate, solve
     from qcompile.errors import CertificateError, SolverError
     from qcompile.generate.selection import select
     from qcompile.kernel.check.certificate import Status
@@ -26,6 +19,7 @@ if TYPE_CHECKING:
     from qcompile.results.distribution import Distribution
     from qcompile.results.profile import Profile
     from qcompile.results.result import Result
+    from qcompile.results.sweep import Sweep
 
 __all__ = [
     "CertificateError",
@@ -51,18 +45,12 @@ __all__ = [
 
 # Loaded on first use, since imports are most of a command's start-up time.
 _HOMES = {
-    "api.check": ("check",),
-    "api.prove": ("prove",),
-    "api.solve": ("solve",),
-    "api.distribution": ("distribution",),
-    "api.spread": ("Distribution",),
-    "api.profile": ("profile",),
-    "api.shares": ("Profile",),
-    "api.sweep": ("Sweep",),
-    "api.emit": ("emit",),
-    "api.load": ("Program", "load"),
-    "api.result": ("Result",),
-    "api.simulate": ("simulate",),
+    "api": ("check", "distribution", "emit", "load", "profile", "prove", "simulate", "solve"),
+    "answers.programs": ("Program",),
+    "results.distribution": ("Distribution",),
+    "results.profile": ("Profile",),
+    "results.result": ("Result",),
+    "results.sweep": ("Sweep",),
     "kernel.check.certificate": ("Status",),
     "errors": ("CertificateError", "SolverError"),
     "generate.selection": ("select",),

@@ -14,6 +14,7 @@ ORDER = [
     "upgrade",
     "encode",
     "search",
+    "results",
     "answers",
     "api",
     "generate",
@@ -38,7 +39,6 @@ def allowed_layers():
         others = (other for other, lowest in since.items() if ORDER.index(lowest) <= height)
         allowed[layer] = {*ORDER[:height], *LEAVES, *others}
     allowed["kernel"] |= {"extensions", "upgrade"}
-    allowed["answers"].add("api")
     return allowed | {"public": {*ORDER, *LEAVES, "bench"}}
 
 
@@ -67,7 +67,7 @@ def files_of(layer):
     if layer == "public":
         return sorted((ROOT / "qcompile").glob("__*__.py"))
     path = ROOT / "qcompile" / layer
-    return sorted(path.rglob("*.py")) if path.is_dir() else [path.with_suffix(".py")]
+    return sorted(path.rglob("*.py")) or [path.with_suffix(".py")]
 
 
 @pytest.mark.parametrize("layer", ALLOWED)

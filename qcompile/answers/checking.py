@@ -9,15 +9,15 @@ from itertools import zip_longest
 from typing import Any
 
 from qcompile.answers.details import result_of, stopped
-from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard, load
-from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
+from qcompile.answers.programs import SOURCE_OPTIONS, ProgramLike, Reading, depth_guard, flag, loaded
+from qcompile.answers.questions import STOPS
+from qcompile.budget import limited
 from qcompile.errors import CertificateError
 from qcompile.kernel.check.checker import check_certificate
 from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.check.question import Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import TRUE
-from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.notation import Notation
 from qcompile.language.printing import format_expr
 from qcompile.language.tree import Apply, Source, statements_of
@@ -26,41 +26,32 @@ from qcompile.readers.opening import read_bytes
 from qcompile.results.result import Result
 
 
-def check(
+def checked(
     certificate: str | os.PathLike[str],
-    *,
-    program: ProgramLike | None = None,
-    set: Settings | None = None,
-    where: str | None = None,
-    noise: str | None = None,
-    noise_scale: str | None = None,
-    precision: float | None = None,
-    timeout: float = 10 * SECONDS,
-    memory: int = MEMORY_MB,
-    limits: Limits = DEFAULT_LIMITS,
+    program: ProgramLike | None,
+    reading: Reading,
+    timeout: float,
+    memory: int,
 ) -> Result:
-    """Confirm a certificate, given as a path or as its text, and return what it proves.
-
-    Raises `CertificateError` if it does not prove what it says, or if it is about another program than
-    `program`, read with the options that follow it.
-    """
-    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
-    if program is None and (set or any(value is not None for value in reading.values())):
-        message = "--set, --where, --noise, --noise-scale and --precision say how to read your own program"
+    if program is None and (reading.set or reading.changes):
+        *flags, last = map(flag, ("set", *SOURCE_OPTIONS))
+        message = f"{', '.join(flags)} and {last} say how to read your own program"
         raise InputError(message, hint="name it with --program FILE")
     try:
         with limited(timeout, memory), depth_guard():
             name, text = _read(certificate, memory)
-            own = None if program is None else load(program, set=set, limits=limits, **reading)._tree.source
-            question, verdict = check_certificate(text, name, limits)
+            own = None if program is None else loaded(program, reading)._tree.source
+            question, verdict = check_certificate(text, name, reading.limits)
             result = result_of(question, verdict)
             details = {**result.details, **_subject(question)}
     except Rejected as rejection:
         raise CertificateError(f"{name} is rejected: {rejection}") from None
-    except (OutOfBudget, TooLarge, MemoryError) as error:
+    except STOPS as error:
         return stopped(error)
     if own is not None:
-        if difference := _difference(question.program.source, own, with_precision=precision is not None):
+        if difference := _difference(
+            question.program.source, own, with_precision=reading.precision is not None
+        ):
             raise CertificateError(f"{name} holds, but not for {own.name}: {difference}")
         details["matches"] = own.name
     return replace(result, details=details)
@@ -89,9 +80,7 @@ def _subject(question: Question) -> dict[str, Any]:
         "sha256": _digest(source.text),
         "includes": {name: _digest(text) for name, text in source.includes.items()},
         "settings": dict(source.settings),
-        "where": source.where,
-        "noise": source.noise,
-        "noise_scale": source.noise_scale,
+        **{name: getattr(source, name) for name in SOURCE_OPTIONS},
         "precision": source.precision if is_rounded else None,
         "requires": None if program.requires == TRUE else format_expr(program.requires),
         "ranges": {name: Notation().interval(values) for name, values in program.parameters.items()},
@@ -120,10 +109,7 @@ def _difference(proved: Source, own: Source, *, with_precision: bool) -> str | N
 def _options(source: Source) -> dict[str, str]:
     return {
         "--set": ", ".join(f"{name}={value}" for name, value in sorted(source.settings.items())),
-        "--where": source.where or "",
-        "--noise": source.noise or "",
-        "--noise-scale": source.noise_scale or "",
-        "--precision": repr(source.precision),
+        **{flag(name): str(getattr(source, name) or "") for name in SOURCE_OPTIONS},
     }
 
 

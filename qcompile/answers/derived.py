@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from qcompile.answers.programs import Program
+from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.algebra.numbers import to_float
 from qcompile.kernel.check.question import Query, Question
@@ -17,7 +17,6 @@ from qcompile.language import tree
 from qcompile.language.printing import format_formula
 from qcompile.results.result import Result
 from qcompile.search.simplify import simplified
-from qcompile.search.workbench import Tuning
 
 Rewrite = Callable[[tree.Program], tree.Program]
 
@@ -27,15 +26,8 @@ class Answers:
     """Solves at the question's inputs, and remembers who helped."""
 
     question: Question
-    solver: str
-    solver_config: str | os.PathLike[str] | None
-    memory: int
-    progress: Callable[[str], None] | None
+    request: Request
     solvers: dict[str, None] = field(default_factory=dict)
-
-    def report(self, stage: str) -> None:
-        if self.progress:
-            self.progress(stage)
 
     def _rewritten(self, rewrite: Rewrite) -> tree.Program:
         """The search may read the program again, with finer angles say, so its source holds the rewriting."""
@@ -44,11 +36,10 @@ class Answers:
 
     def solve(self, stage: str, rewrite: Rewrite, query: Query, *, rounds: int | None = None) -> Result:
         """Within the caller's time limit, and so many rounds of the search."""
-        self.report(stage)
+        self.request.report(stage)
         loaded = Program(self._rewritten(rewrite), self.question.limits)
         query = replace(query, at=self.question.query.at)
-        tuning = Tuning(rounds=rounds)
-        result = decide(loaded, None, query, tuning, self.solver, self.solver_config, math.inf, self.memory)
+        result = decide(self.request.about(loaded, query), rounds=rounds)
         self.solvers |= dict.fromkeys(result.solver.split(", ") if result.solver else ())
         return result
 

@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from qcompile.answers.ranges import range_details
 from qcompile.budget import HINT
 from qcompile.kernel.algebra.clifford import is_clifford
 from qcompile.kernel.algebra.numbers import ZERO, height, rational, to_float
@@ -83,7 +82,10 @@ def rounded_angles(gates: Iterable[Apply]) -> list[dict[str, Any]]:
 def result_of(question: Question, verdict: Verdict) -> Result:
     conclusion, formula = verdict.conclusion, verdict.formula
     details: dict[str, Any] = {"inputs": inputs_text(question), "invariants": _invariants(question, verdict)}
-    details |= range_details(question, verdict)
+    if question.program.parameters:
+        from qcompile.answers.ranges import range_details
+
+        details |= range_details(question, verdict)
     number = question.context.field.number(formula) if formula and _is_number(formula) else None
     value = math.nan if number is None else to_float(number)
     if verdict.status is Status.APPROXIMATE:

@@ -1,52 +1,41 @@
-"""`emit`."""
+"""One formula: what `emit` writes, and the answer that `--encoding` and `--model` get from it."""
 
 from __future__ import annotations
 
+import os
+import re
+from pathlib import Path
+
 from qcompile.answers.details import inputs_text
-from qcompile.answers.programs import ProgramLike, Reading, Settings
-from qcompile.answers.questions import question_of, refusing_large, require_natural
-from qcompile.budget import MEMORY_MB, SECONDS
+from qcompile.answers.programs import SOURCE_OPTIONS, flag
+from qcompile.answers.questions import ModelLike, Request, refusing_large
+from qcompile.budget import MEMORY_MB
 from qcompile.encode.smt import Script
-from qcompile.kernel.check.question import Query, Question
+from qcompile.kernel.check.question import Question
+from qcompile.language.diagnostics import InputError
 from qcompile.language.tree import Apply, statements_of
-from qcompile.search.smt.formulas import ENCODINGS as ENCODINGS
+from qcompile.readers.decoding import clean, decode
+from qcompile.readers.opening import read_bytes
+from qcompile.search.outcome import Outcome
+from qcompile.search.smt.answers import by_encoding
 from qcompile.search.smt.formulas import Encoding, formula_for
+from qcompile.search.smt.solvers import Solvers
+from qcompile.search.workbench import Tuning, Workbench
+
+_OUTPUT = re.compile(r"[\r\n]|^\s*(?:(?:sat|unsat|unknown)\s*)?(?:\(|$)")  # No path looks like this.
+_MOST_MODEL_BYTES = 256 * 2**20
 
 
-def emit(
-    program: ProgramLike,
-    *,
-    post: str | None = None,
-    cost: str | None = None,
-    claim: str | None = None,
-    finite: bool = False,
-    ast: bool = False,
-    past: bool = False,
-    at: str | None = None,
-    set: Settings | None = None,
-    where: str | None = None,
-    noise: str | None = None,
-    noise_scale: str | None = None,
-    precision: float | None = None,
-    encoding: str = "forall",
-    plain: bool = False,
-    get_model: bool = False,
-    degree: int | None = None,
-    timeout: float = 10 * SECONDS,
-    memory: int = MEMORY_MB,
-) -> str:
-    """The problem as SMT-LIB 2.6. `sat` implies the claim, but for `verify`, where `unsat` does.
+def emitted(request: Request, *, get_model: bool) -> str:
+    with refusing_large(f"the {request.encoding} formula", request.timeout, request.memory):
+        return script_for(request.question(), _encoding(request), request.degree).text(get_model=get_model)
 
-    `plain` keeps every condition an inequality, which is harder. `get_model` asks the solver for its model.
-    """
-    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
-    with refusing_large(f"the {encoding} formula", timeout, memory):
-        question = question_of(program, set, Query(post, cost, at, claim, finite, ast, past), reading)
-        return script_for(question, Encoding(encoding, plain=plain), degree).text(get_model=get_model)
+
+def _encoding(request: Request) -> Encoding:
+    return Encoding(str(request.encoding), plain=request.plain)
 
 
 def script_for(question: Question, encoding: Encoding, degree: int | None) -> Script:
-    require_natural("degree", degree or 0)
     return formula_for(question, encoding, degree, notes_for(question, encoding.name)).script
 
 
@@ -54,7 +43,7 @@ def notes_for(question: Question, encoding: str) -> list[str]:
     source, query = question.program.source, question.query
     # The bare file name, so that the bytes do not depend on where the program lies.
     name = source.name.replace("\\", "/").rpartition("/")[2]
-    reading = {"where": source.where, "noise": source.noise, "noise-scale": source.noise_scale}
+    reading = {flag(name)[2:]: getattr(source, name) for name in SOURCE_OPTIONS if name != "precision"}
     options = [*query.options.items(), *source.settings.items(), *reading.items()]
     asked = (
         option if value is True else f"{option} {value}" for option, value in options if value is not None
@@ -74,3 +63,27 @@ def notes_for(question: Question, encoding: str) -> list[str]:
             f"those written by at most {source.precision:g}"
         )
     return notes
+
+
+def encoded_outcome(request: Request, bench: Workbench) -> Outcome:
+    encoding = _encoding(request)
+    text = None if request.model is None else _model_text(request.model)
+    return by_encoding(bench, encoding, text, notes_for(bench.question, encoding.name))
+
+
+def confirms(question: Question, encoding: str, degree: int | None, output: str, *, plain: bool) -> bool:
+    """Whether a solver's `sat` with its model is confirmed. Raises `WrongModel` if it is provably wrong."""
+    bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree))
+    outcome = by_encoding(bench, Encoding(encoding, plain=plain), output)
+    return outcome.verdict is not None or outcome.broken_at is not None
+
+
+def _model_text(model: ModelLike) -> str:
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"a model is a path or text, not a {type(model).__name__}")
+    if isinstance(model, str) and _OUTPUT.search(model) and not os.path.exists(model):  # noqa: PTH110
+        return clean(model)
+    name, data = read_bytes(Path(model), _MOST_MODEL_BYTES, lambda: "--model takes a solver's output")
+    if len(data) > _MOST_MODEL_BYTES:
+        raise InputError(f"{name} is larger than {_MOST_MODEL_BYTES // 2**20} MB, which no model is")
+    return decode(data, name)

@@ -6,9 +6,9 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, TypeAlias
 
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError
@@ -18,13 +18,28 @@ from qcompile.readers.sources import read_program, read_source, source_from_text
 Settings: TypeAlias = Mapping[str, int | float | str]
 
 
-class Reading(TypedDict, total=False):
-    """The options of `load` beside `set`, which every function that takes a program hands on to it."""
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """How to read a program. Each field after `limits` is the field of that name in `Source`."""
 
-    where: str | None
-    noise: str | None
-    noise_scale: str | None
-    precision: float | None
+    set: Settings | None = None
+    limits: Limits = DEFAULT_LIMITS
+    where: str | None = None
+    noise: str | None = None
+    noise_scale: str | None = None
+    precision: float | None = None
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return {name: value for name in SOURCE_OPTIONS if (value := getattr(self, name)) is not None}
+
+
+AS_WRITTEN = Reading()
+SOURCE_OPTIONS = tuple(field.name for field in fields(Reading))[2:]
+
+
+def flag(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"
 
 
 class Program:
@@ -73,33 +88,18 @@ def depth_guard() -> Iterator[None]:
         ) from None
 
 
-def load(
-    program: ProgramLike,
-    *,
-    set: Settings | None = None,
-    where: str | None = None,
-    noise: str | None = None,
-    noise_scale: str | None = None,
-    precision: float | None = None,
-    limits: Limits = DEFAULT_LIMITS,
-) -> Program:
-    """Read a `.qw`, OpenQASM or Stim program from a path or its text, or a Qiskit or Stim circuit.
-
-    `set` overrides constants, binds inputs and fixes parameters, and `where` narrows the parameters' ranges.
-    `noise` adds channels, and `noise_scale` makes the file's own noise proportional to a parameter.
-    `precision` is how far an angle may be rounded. A loaded program keeps the options that are not given.
-    """
-    if not isinstance(set, Mapping | None):
-        raise InputError(f"`set` must be a mapping, not a {type(set).__name__}", hint='write set={"N": 5}')
+def loaded(program: ProgramLike, reading: Reading) -> Program:
+    """A program that is loaded already keeps its limits, and the options that `reading` does not give."""
+    if not isinstance(given := reading.set, Mapping | None):
+        raise InputError(f"`set` must be a mapping, not a {type(given).__name__}", hint='write set={"N": 5}')
     settings = {
         name: str(value).lower() if isinstance(value, bool) else str(value)
-        for name, value in (set or {}).items()
+        for name, value in (given or {}).items()
     }
-    require_text(where=where, noise=noise, noise_scale=noise_scale)
+    changes, limits, precision = reading.changes, reading.limits, reading.precision
+    require_text(**{name: value for name, value in changes.items() if name != "precision"})
     if precision is not None and not (isinstance(precision, int | float) and 0 < precision < 1):
         raise InputError(f"the precision must lie between 0 and 1, not {precision!r}")
-    options = {"where": where, "noise": noise, "noise_scale": noise_scale, "precision": precision}
-    changes: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     with depth_guard():
         if not isinstance(program, Program):
             source = replace(_source(program, settings, limits), from_zeros=True)

@@ -2,26 +2,97 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard, load, require_text
-from qcompile.budget import OutOfBudget, TooLarge, limited
+from qcompile.answers.programs import (
+    AS_WRITTEN,
+    Program,
+    ProgramLike,
+    Reading,
+    depth_guard,
+    loaded,
+    require_text,
+)
+from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
 from qcompile.kernel.check.question import Query, Question
 from qcompile.language.diagnostics import InputError
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
-def question_of(
-    program: ProgramLike, settings: Settings | None, query: Query, reading: Reading | None = None
-) -> Question:
-    require_text(post=query.post, cost=query.cost, at=query.at, claim=query.claim, given=query.given)
-    loaded = load(program, set=settings, **(reading or {}))
-    return Question(loaded._tree, query, loaded._limits)
+_Fields = TypeVar("_Fields", bound="DataclassInstance")
+ModelLike: TypeAlias = str | os.PathLike[str]  # A solver's output, or the path of a file that holds it
+STOPS = (OutOfBudget, TooLarge, MemoryError)  # What ends the work without a fault in the input
 
 
-def at_one_input(question: Question) -> Question:
-    """All zeros, where --at is missing or named only parameters."""
+@dataclass(frozen=True, slots=True)
+class Request:
+    """What is asked, of which program, and with which means. The fields are named like the keywords."""
+
+    program: ProgramLike
+    query: Query
+    reading: Reading = AS_WRITTEN
+    solver: str = "auto"
+    solver_config: str | os.PathLike[str] | None = None
+    degree: int | None = None
+    encoding: str | None = None
+    model: ModelLike | None = None
+    plain: bool = False
+    timeout: float = SECONDS
+    memory: int = MEMORY_MB
+    progress: Callable[[str], None] | None = None
+
+    def __post_init__(self) -> None:
+        require_natural("degree", self.degree or 0)
+        if self.encoding is None and (self.model is not None or self.plain):
+            option = "--plain" if self.model is None else "--model"
+            hint = "name the one that `emit` used; its default is --encoding forall"
+            raise InputError(f"{option} needs --encoding", hint=hint)
+
+    @staticmethod
+    def of(keywords: Mapping[str, Any]) -> Request:
+        parts = {"query": fields_from(Query, keywords), "reading": fields_from(Reading, keywords)}
+        return fields_from(Request, {**keywords, **parts})
+
+    def question(self) -> Question:
+        return question_of(self.program, self.query, self.reading)
+
+    def about(self, program: Program, query: Query) -> Request:
+        """A part of this request's work, which uses the same means and stays within its limits."""
+        return replace(
+            self, program=program, query=query, reading=AS_WRITTEN, timeout=math.inf, progress=None
+        )
+
+    @contextmanager
+    def limited(self) -> Iterator[None]:
+        with limited(self.timeout, self.memory), depth_guard():
+            yield
+
+    def report(self, stage: str) -> None:
+        if self.progress:
+            self.progress(stage)
+
+
+def fields_from(kind: type[_Fields], keywords: Mapping[str, Any]) -> _Fields:
+    return kind(**{field.name: keywords[field.name] for field in fields(kind) if field.name in keywords})
+
+
+def question_of(program: ProgramLike, query: Query, reading: Reading = AS_WRITTEN) -> Question:
+    require_text(**{own.name: getattr(query, own.name) for own in fields(query) if own.type == "str | None"})
+    own = loaded(program, reading)
+    return Question(own._tree, query, own._limits)
+
+
+def at_one_input(request: Request) -> Question:
+    """All zeros, where --at is missing or names only parameters."""
+    question = question_of(
+        request.program, replace(request.query, at=request.query.at or ""), request.reading
+    )
     if question.query.at is not None:
         return question
     return Question(question.program, replace(question.query, at=""), question.limits)
@@ -38,7 +109,7 @@ def refusing_large(what: str, timeout: float, memory: int) -> Iterator[None]:
     try:
         with limited(timeout, memory), depth_guard():
             yield
-    except (OutOfBudget, TooLarge, MemoryError) as error:
+    except STOPS as error:
         raise InputError(
             f"{what} is past a size limit: {str(error) or 'the memory ran out'}",
             hint="try a lower --degree, another --encoding, --at, or a higher --timeout or --memory",

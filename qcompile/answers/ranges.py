@@ -23,8 +23,6 @@ _ORDERS = 16  # Enough to find that many terms where most cancel
 
 
 def range_details(question: Question, verdict: Verdict) -> dict[str, Any]:
-    if not question.program.parameters:
-        return {}
     formulas = {"excluded": verdict.exclusions.formula, "series": _series(question, verdict)}
     texts = {key: own and format_formula(own, question.program) for key, own in formulas.items()}
     return texts | ({"holds_for": verdict.holds_for} if question.query.goals else {})

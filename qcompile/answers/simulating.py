@@ -7,12 +7,11 @@ import time
 from typing import Any
 
 from qcompile.answers.details import inputs_text, rounded_angles, stopped, warnings_for
-from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
-from qcompile.answers.questions import at_one_input, question_of, require_natural
-from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited, remaining
+from qcompile.answers.questions import STOPS, Request, at_one_input, require_natural
+from qcompile.budget import remaining
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.parts import Judge
-from qcompile.kernel.check.question import Query, Question
+from qcompile.kernel.check.question import Question
 from qcompile.kernel.rules.positivity import Positivity
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
@@ -23,37 +22,17 @@ from qcompile.search.models.posts import is_non_negative
 from qcompile.search.positivity.witnesses import Witnesses
 from qcompile.simulator.simulation import Simulation
 
-STEPS = 1000
-OUTCOMES = 32
 _RUNNING_SHARE = 0.8
 _LONGEST_BITS = 10_000  # Python will not print a much longer integer, so it is given as text.
 
 
-def simulate(
-    program: ProgramLike,
-    *,
-    post: str | None = None,
-    cost: str | None = None,
-    at: str | None = None,
-    steps: int = STEPS,
-    set: Settings | None = None,
-    where: str | None = None,
-    noise: str | None = None,
-    noise_scale: str | None = None,
-    precision: float | None = None,
-    outcomes: int = OUTCOMES,
-    timeout: float = SECONDS,
-    memory: int = MEMORY_MB,
-) -> Result:
-    """The exact value within some reduction steps at one input, and the likeliest terminal states."""
+def simulated(request: Request, steps: int, outcomes: int) -> Result:
     require_natural("steps", steps)
     require_natural("outcomes", outcomes)
-    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     try:
-        with limited(timeout, memory), depth_guard():
-            question = question_of(program, set, Query(post, cost, at or ""), reading)
+        with request.limited():
+            question = at_one_input(request)
             _require_values(question.program)
-            question = at_one_input(question)
             start = question.problem.inputs.at
             simulation = Simulation(
                 question.program, question.problem.quantity, start, keep_outcomes=outcomes > 0
@@ -61,7 +40,7 @@ def simulate(
             # The rest of the time is for writing down what was reached.
             simulation.advance(steps, deadline=time.monotonic() + _RUNNING_SHARE * remaining())
             return _described(simulation, question, outcomes)
-    except (OutOfBudget, TooLarge, MemoryError) as error:
+    except STOPS as error:
         return stopped(error)
 
 

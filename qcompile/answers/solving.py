@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -11,12 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from qcompile.answers.details import result_of, stopped, unknown_result
-from qcompile.answers.encoded import Encoded
-from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
-from qcompile.answers.questions import question_of, require_natural
-from qcompile.budget import MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
+from qcompile.answers.questions import STOPS, Request
+from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.kernel.check.certificate import Status
-from qcompile.kernel.check.question import Query
 from qcompile.kernel.model.moments import denominators
 from qcompile.results.result import Result
 from qcompile.search.answer import answer
@@ -32,27 +28,20 @@ _LONGEST_SIDE_BOUND = 400
 _SIGN_WORK = 20_000
 
 
-def decide(
-    program: ProgramLike,
-    settings: Settings | None,
-    query: Query,
-    tuning: Tuning,
-    solver: str = "auto",
-    solver_config: str | os.PathLike[str] | None = None,
-    timeout: float = SECONDS,
-    memory: int = MEMORY_MB,
-    reading: Reading | None = None,
-    encoded: Encoded | None = None,
-) -> Result:
-    require_natural("degree", tuning.degree or 0)
-    solvers = Solvers(solver, Path(solver_config) if solver_config else None, memory)
+def decide(request: Request, *, rounds: int | None = None, without: frozenset[str] = frozenset()) -> Result:
+    """`rounds` and `without` are those of `Tuning`."""
+    config = request.solver_config
+    solvers = Solvers(request.solver, Path(config) if config else None, request.memory)
+    tuning = Tuning(request.degree, without, request.progress, rounds)
     try:
-        with limited(timeout, memory), depth_guard():
-            bench = Workbench(question_of(program, settings, query, reading), solvers, tuning)
-            if encoded and encoded.encoding is not None:
-                return _reported(encoded.outcome(bench), bench)
-            return _reported(*answer(bench))
-    except (OutOfBudget, TooLarge, MemoryError) as error:
+        with request.limited():
+            bench = Workbench(request.question(), solvers, tuning)
+            if request.encoding is None:
+                return _reported(*answer(bench))
+            from qcompile.answers.emitting import encoded_outcome
+
+            return _reported(encoded_outcome(request, bench), bench)
+    except STOPS as error:
         return stopped(error)
 
 

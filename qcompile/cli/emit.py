@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         watched(arguments),
     ):
         query = Query(**{name: value for name, value in vars(arguments).items() if name in _QUERY})
-        question = question_of(program_of(arguments), None, query)
+        question = question_of(program_of(arguments), query)
         script = script_for(question, Encoding(arguments.encoding, plain=arguments.plain), arguments.degree)
         text = script.text(get_model=arguments.get_model)
     for warning in [

@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     query = Query(arguments.post, "steps" if no_quantity else arguments.cost, arguments.at)
     stages = []
     with refusing_large("the explanation", arguments.timeout, arguments.memory), watched(arguments):
-        question = question_of(program_of(arguments), None, query)
+        question = question_of(program_of(arguments), query)
         for name in [arguments.stage] if arguments.stage else _STAGES:
             try:
                 stages.append(stage_of(question, name, degree, latex=arguments.latex))

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from qcompile.answers.details import warnings_for
-from qcompile.answers.emitting import ENCODINGS
 from qcompile.answers.questions import question_of
 from qcompile.bench.inputs.archives import MANIFEST
 from qcompile.bench.terminal import Ticker, warn
@@ -25,6 +24,7 @@ from qcompile.generate.submission import DEFAULT_DATE, DEFAULT_LICENSE, Submissi
 from qcompile.generate.writing import Selection, SetWriter
 from qcompile.kernel.check.question import Query
 from qcompile.language.diagnostics import InputError, Notice
+from qcompile.search.smt.formulas import ENCODINGS
 
 _MOST_SIZE = 1000
 
@@ -120,7 +120,7 @@ def _subjects(arguments: argparse.Namespace) -> list[Subject]:
     programs = [program_of(argparse.Namespace(file=file, **vars(arguments))) for file in arguments.files]
     own = list(own_programs(programs, query, families))
     for subject in own:
-        for warning in warnings_for(question_of(subject.program, None, query)):
+        for warning in warnings_for(question_of(subject.program, query)):
             print(warning, file=sys.stderr)
     return members + own
 

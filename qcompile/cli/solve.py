@@ -24,8 +24,8 @@ from qcompile.display.text import aligned, labelled, printable
 from qcompile.language.diagnostics import InputError
 
 if TYPE_CHECKING:
-    from qcompile.answers.sweeping import Sweep
     from qcompile.results.result import Result
+    from qcompile.results.sweep import Sweep
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import PurePosixPath
 
-from qcompile.answers.encoded import confirms
+from qcompile.answers.emitting import confirms
 from qcompile.answers.programs import Program
 from qcompile.answers.questions import question_of, refusing_large
 from qcompile.bench.inputs.manifests import Recipe
@@ -64,4 +64,4 @@ def _question(recipe: Recipe) -> Question | None:
     source = Source(
         path.name, recipe.program, language, settings, includes, precision, from_zeros=True, **reading
     )
-    return question_of(Program(read_program(source, DEFAULT_LIMITS), DEFAULT_LIMITS), None, Query(**query))
+    return question_of(Program(read_program(source, DEFAULT_LIMITS), DEFAULT_LIMITS), Query(**query))

@@ -73,7 +73,7 @@ class Claims:
             yield FINITE
 
     def _workbench(self, claim: str | None) -> Workbench:
-        question = question_of(self._program, None, replace(self._query, claim=claim))
+        question = question_of(self._program, replace(self._query, claim=claim))
         return Workbench(question, Solvers("auto", None, MEMORY_MB), _TUNING)
 
     def _first(self, texts: list[str], status: Status) -> str | None:

@@ -34,9 +34,7 @@ class Draft:
         self._claim = claim
         self._encoding = encoding
         self._degree = degree
-        self._question = question = question_of(
-            subject.program, None, replace(subject.query, claim=claim.text)
-        )
+        self._question = question = question_of(subject.program, replace(subject.query, claim=claim.text))
         try:
             self._formula = formula_for(question, encoding, degree, notes_for(question, encoding.name))
         except InputError as error:

@@ -63,7 +63,7 @@ def own_programs(programs: Sequence[Program], query: Query, taken: Sequence[str]
     """Each is a family of its own, whose size is its number of qubits."""
     used = set(taken)
     for program in programs:
-        question_of(program, None, query)
+        question_of(program, query)
         stem = re.sub(r"\W+", "_", PurePath(program.name).stem, flags=re.ASCII)[:_MOST_NAME_LENGTH]
         stem = stem.strip("_") or "program"
         # Some file systems ignore letter case.

@@ -15,13 +15,13 @@ from typing import Any, TypeVar
 
 import qcompile
 from qcompile import InputError, Program, Result, Status
+from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.language.query import Post
 from qcompile.readers.options import parse_cost, parse_expectation, parse_guard, parse_input, split_parameters
 from qcompile.readers.sources import read_program
 from qcompile.search.crosscheck import CONFIRMED, sample_points
-from qcompile.search.workbench import Tuning
 from qcompile.simulator.enclosure import Setting
 from scripts.campaign.cases import Case
 from scripts.campaign.oracle import Oracle
@@ -52,7 +52,7 @@ class Session:
 def put(program: Program, question: dict[str, Any], *, without: frozenset[str], **options: Any) -> Result:
     """`solve` or `prove`. Only the search itself can be told to leave something out."""
     if without:
-        return decide(program, None, Query(**question), Tuning(without=without), **options)
+        return decide(Request(program, Query(**question), **options), without=without)
     command = qcompile.prove if Query(**question).goals else qcompile.solve
     return command(program, **question, **options)
 

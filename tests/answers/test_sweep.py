@@ -35,7 +35,7 @@ def test_the_values(text, points, is_real, expected):
 
 
 def test_a_parameter_is_solved_once_and_an_excluded_point_apart(monkeypatch):
-    module, calls = import_module("qcompile.api.solve"), []
+    module, calls = import_module("qcompile.answers.sweeping"), []
     decide = module.decide
     monkeypatch.setattr(module, "decide", lambda *a, **k: calls.append(1) or decide(*a, **k))
     result = qcompile.solve(RETRY, cost="ticks", sweep="p=0..1", points=5)

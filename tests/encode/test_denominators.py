@@ -42,7 +42,7 @@ class Solution:
     """The loop's polynomial system, with a random number for each unknown."""
 
     def __init__(self, rng):
-        question = question_of(LOOP, None, Query("n * <X a>^2 * <Z b> + [m < 2]*im(rho[1,4])"))
+        question = question_of(LOOP, Query("n * <X a>^2 * <Z b> + [m < 2]*im(rho[1,4])"))
         self.system = PaperSystem(question, 2)
         self.values = {KNOWN: 1} | {number: rng.uniform(-1, 1) for number in self.system.unknowns.values()}
 
@@ -151,7 +151,7 @@ STATES = {
 
 
 def test_moments_move_back_over_branches_and_keep_their_value():
-    question = question_of("qubit a, b; a *= T;", None, Query("1"))
+    question = question_of("qubit a, b; a *= T;", Query("1"))
     space = Model(Flow(question.problem), Reduction(Basis.PAULI, Splitting(frozenset())), Caps()).space
     states = [
         (

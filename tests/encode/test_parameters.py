@@ -101,7 +101,7 @@ def test_the_formula_of_the_paper_follows_channels_and_draws():
 
 
 def test_explain_shows_parameters_and_channels():
-    question = question_of(DECAY, None, Query(cost="ticks"))
+    question = question_of(DECAY, Query(cost="ticks"))
     assert "AMPLITUDE_DAMP" in str(stage_of(question, "terms", 1, latex=False).rows)
     stage = stage_of(question, "polynomial", 1, latex=False)
     assert "sqrt(1 - g)" in str(stage.rows)

@@ -3,10 +3,10 @@
 import pytest
 
 import qcompile
+from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.search.schedule import NAMES
-from qcompile.search.workbench import Tuning
 
 
 def walk(chance, up=1, down=1, name="n", first="tick 1;"):
@@ -84,7 +84,7 @@ def test_a_bound_on_the_last_loop_passes_through_an_earlier_one():
     text = """p := 0; while n > 0 { n := n - 1; p := p + m*m; }
         while p > 0 { tick 1; x := coin(); if x { p := p - 3; } }"""
     others = frozenset(NAMES) - {"least solution", "bounds loop by loop"}
-    result = confirmed(decide(text, None, Query(cost="ticks"), Tuning(without=others)))
+    result = confirmed(decide(Request(text, Query(cost="ticks")), without=others))
     assert result.status == "upper_bound"
     assert qcompile.prove(text, cost="ticks", at="n=2, m=3", claim=f"<= {result.bound}").status == "proved"
 
@@ -116,5 +116,5 @@ def test_an_inner_loop_that_doubles_gets_a_rising_base():
     ids=["a tower", "a huge step", "a tiny drift"],
 )
 def test_a_guess_gives_up_on_numbers_that_no_float_holds(text, query, strategy):
-    result = decide(text, None, query, Tuning(without=frozenset(NAMES) - {strategy}, rounds=1))
+    result = decide(Request(text, query), without=frozenset(NAMES) - {strategy}, rounds=1)
     assert result.status == "unknown"

@@ -3,11 +3,11 @@
 import pytest
 
 import qcompile
+from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.language.query import Cost, Input
 from qcompile.search.schedule import BOUNDED, EQUATIONS, NAMES
-from qcompile.search.workbench import Tuning
 from tests.expectations import CORPUS
 from tests.reference import estimate
 
@@ -19,10 +19,6 @@ def solved(program, **query):
     result = qcompile.solve(program, **query)
     assert qcompile.check(result.certificate).bound == result.bound, result.reason
     return result.status, result.bound
-
-
-def without(*names):
-    return Tuning(without=frozenset(names))
 
 
 @pytest.mark.parametrize(
@@ -137,15 +133,15 @@ def test_too_low_a_degree_is_unknown_and_says_what_to_try():
 
 @pytest.mark.parametrize("names", [["pauli"], BOUNDED, [own.name for own in EQUATIONS]])
 def test_no_strategy_changes_an_answer(names):
-    result = decide(CORPUS / "cointoss.qw", None, Query(post="i"), without(*names))
+    result = decide(Request(CORPUS / "cointoss.qw", Query(post="i")), without=frozenset(names))
     assert result.bound == "2 - <X q>"
 
 
 @pytest.mark.parametrize("solver", ["yices", "z3"])
 def test_the_counterexample_guided_loop_needs_no_quantifier(solver):
-    alone = without(*set(NAMES) - {"counterexamples for the claim"})
+    alone = frozenset(NAMES) - {"counterexamples for the claim"}
     program = "qubit q; x := true; while x { tick 1; q *= T; q *= H; x := meas q; }"
-    result = decide(program, None, Query(cost="ticks", claim="<= 31/10"), alone, solver)
+    result = decide(Request(program, Query(cost="ticks", claim="<= 31/10"), solver=solver), without=alone)
     assert (result.status, result.solver) == ("proved", solver)
 
 

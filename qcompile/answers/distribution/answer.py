@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -19,10 +17,8 @@ from qcompile.answers.distribution.table import Wanted, tabulate
 from qcompile.answers.distribution.values import VALUE, Counted, counting_cost, keeping_result
 from qcompile.answers.forward.balls import BITS, as_float
 from qcompile.answers.forward.models import on_first_fit
-from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
-from qcompile.answers.questions import at_one_input, question_of
-from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
-from qcompile.display.outputs import check_outputs
+from qcompile.answers.questions import STOPS, Request, at_one_input
+from qcompile.budget import HINT
 from qcompile.kernel.algebra.numbers import ONE
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Query
@@ -36,42 +32,13 @@ from qcompile.readers.options import parse_constant
 from qcompile.results.distribution import Distribution
 
 
-def distribution(
-    program: ProgramLike,
-    *,
-    post: str | None = None,
-    cost: str | None = None,
-    given: str | None = None,
-    tail: int | float | str | None = None,
-    at: str | None = None,
-    set: Settings | None = None,
-    where: str | None = None,
-    noise: str | None = None,
-    noise_scale: str | None = None,
-    precision: float | None = None,
-    plot: str | os.PathLike[str] | None = None,
-    csv: str | os.PathLike[str] | None = None,
-    solver: str = "auto",
-    timeout: float = SECONDS,
-    memory: int = MEMORY_MB,
-    solver_config: str | os.PathLike[str] | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Distribution:
-    """The distribution of a `cost`, or of a classical `post`, at one input, with P(value > `tail`)."""
-    check_outputs(plot=plot, csv=csv)
-    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
+def distribution_of(request: Request, tail: object) -> Distribution:
     try:
-        with limited(timeout, memory), depth_guard(), working_at(BITS):
-            question = at_one_input(
-                question_of(program, set, Query(post, cost, at or "", given=given), reading)
-            )
-            answers = Answers(question, solver, solver_config, memory, progress)
-            result = _distribution(answers, _threshold(tail))
-    except (OutOfBudget, TooLarge, MemoryError) as error:
+        with request.limited(), working_at(BITS):
+            return _distribution(Answers(at_one_input(request), request), _threshold(tail))
+    except STOPS as error:
         hint = f"{getattr(error, 'hint', None) or HINT}; `solve` may still give the mean"
         return Distribution(status=Status.UNKNOWN, reason=stopped(error).reason, hint=hint)
-    result.write(plot=plot, csv=csv)
-    return result
 
 
 def _threshold(tail: object) -> Fraction | None:
@@ -86,7 +53,7 @@ def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
     question, given = answers.question, answers.question.guard
     counted, problem = _counted(answers)
     moments = Moments(answers, problem.context.field)
-    answers.report("reducing the program")
+    answers.request.report("reducing the program")
     outcomes = on_first_fit(problem, lambda model, most_keys: Outcomes(model, counted.scale, most_keys))
     rounded = outcomes.chain.model.space.take_rounded()
 
@@ -96,10 +63,10 @@ def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
         valued = moments.accepted(given)
     elif outcomes.is_cost and outcomes.has_cycle(lambda route: not route.charge.constant_term):
         valued = None  # A run may go on for ever at a finite cost.
-    answers.report("finding the probabilities")
+    answers.request.report("finding the probabilities")
     coverage = needed_mass(valued) if given is None or valued is None else needed_mass(ONE) * as_float(valued)
     table = tabulate(outcomes, Wanted(threshold, coverage, no_value=complement(valued)))
-    answers.report("comparing with the simulator")
+    answers.request.report("comparing with the simulator")
     compared = compare_table(table, counted, problem, threshold)
 
     drift = moments.drift() if rounded else None

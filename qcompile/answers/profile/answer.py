@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -17,9 +16,8 @@ from qcompile.answers.details import stopped
 from qcompile.answers.forward.models import on_first_fit
 from qcompile.answers.forward.stretches import Stretch, Stretches, without_invariants
 from qcompile.answers.profile.visits import amounts_paid, with_numbered_ticks, with_one_tick
-from qcompile.answers.programs import ProgramLike, Reading, Settings, depth_guard
-from qcompile.answers.questions import question_of
-from qcompile.budget import HINT, MEMORY_MB, SECONDS, OutOfBudget, TooLarge, limited
+from qcompile.answers.questions import STOPS, Request
+from qcompile.budget import HINT, TooLarge
 from qcompile.errors import SolverError
 from qcompile.kernel.algebra.numbers import rational
 from qcompile.kernel.check.certificate import Status
@@ -40,31 +38,13 @@ class _Amount(NamedTuple):
     expectation: Expectation
 
 
-def profile(
-    program: ProgramLike,
-    *,
-    cost: str | None = None,
-    at: str | None = None,
-    set: Settings | None = None,
-    where: str | None = None,
-    noise: str | None = None,
-    noise_scale: str | None = None,
-    precision: float | None = None,
-    solver: str = "auto",
-    timeout: float = SECONDS,
-    memory: int = MEMORY_MB,
-    solver_config: str | os.PathLike[str] | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Profile:
-    """The expected `cost` of each line of the source, and of each procedure and user's gate."""
-    if cost is None:
+def profile_of(request: Request) -> Profile:
+    if request.query.cost is None:
         raise InputError("a profile needs a cost", hint="for example --cost steps, or --cost tcount")
-    reading = Reading(where=where, noise=noise, noise_scale=noise_scale, precision=precision)
     try:
-        with limited(timeout, memory), depth_guard():
-            question = question_of(program, set, Query(cost=cost, at=at), reading)
-            return _profile(Answers(question, solver, solver_config, memory, progress))
-    except (OutOfBudget, TooLarge, MemoryError) as error:
+        with request.limited():
+            return _profile(Answers(request.question(), request))
+    except STOPS as error:
         return Profile(status=Status.UNKNOWN, reason=stopped(error).reason, hint=HINT)
 
 
@@ -118,7 +98,7 @@ def _all_at_once(stretches: Sequence[Stretch], cost: Cost, total: Result, answer
     question, context = answers.question, answers.question.context
     if total.status is not Status.EXACT or total._formula is None or question.program.parameters:
         return []
-    answers.report("finding the cost of each line")
+    answers.request.report("finding the cost of each line")
     own = answers.question_about(partial(with_numbered_ticks, cost=cost), Query(cost="ticks"))
     try:
         found = on_first_fit(own.problem, amounts_paid)

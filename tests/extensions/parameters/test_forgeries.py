@@ -7,9 +7,9 @@ import pytest
 
 import qcompile
 from qcompile import CertificateError, InputError
+from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
-from qcompile.search.workbench import Tuning
 from tests.kernel.check.kinds import check
 
 RETRY = "param p in [0, 1]; ok := false; while not ok { tick 1; ok := coin(p); }"
@@ -23,7 +23,7 @@ STALLING = "param p in [0, 1]; x := coin((2*p - 1)^2); while x { x := coin(4*p*(
 
 @cache
 def _certificate(program, **query):
-    return decide(program, None, Query(**query), Tuning()).certificate
+    return decide(Request(program, Query(**query))).certificate
 
 
 def proof_of(program, **query):
@@ -83,8 +83,7 @@ def test_a_conditional_mean_is_not_claimed_where_the_guard_never_holds():
 
 def test_a_subspace_is_not_trusted_where_its_basis_has_a_pole():
     program = "param t; qubit q; q := |0>; q *= RY(t); x := true; while x { tick 1; x := coin(1/2); }"
-    tuning = Tuning(without=frozenset({"pauli", "entries", "wires"}))
-    found = decide(program, None, Query("(1 + <Z q>)/2"), tuning)
+    found = decide(Request(program, Query("(1 + <Z q>)/2")), without=frozenset({"pauli", "entries", "wires"}))
     document = json.loads(found.certificate)
     assert document["parts"][0]["basis"] == "span" and found.excluded is None
     # As an upper bound the value stands alone, and has no pole itself.

@@ -5,10 +5,10 @@ from functools import cache
 from typing import NamedTuple
 
 import qcompile
+from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.search.schedule import BOUNDED, NAMES
-from qcompile.search.workbench import Tuning
 from tests.expectations import CORPUS
 
 
@@ -82,7 +82,7 @@ def result_of(name):
     text = kind.program if ";" in kind.program else (CORPUS / kind.program).read_text(encoding="utf-8")
     # The corpus's comments hold answers, which must not pass for marks of a proof.
     code = "".join(line for line in text.splitlines(True) if not line.startswith(("#", "//")))
-    return decide(code, None, kind.query, Tuning(without=frozenset(kind.without)))
+    return decide(Request(code, kind.query), without=frozenset(kind.without))
 
 
 def document_of(name):

@@ -8,10 +8,10 @@ import pytest
 
 import qcompile
 from qcompile import CertificateError
+from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.search.schedule import NAMES
-from qcompile.search.workbench import Tuning
 from tests.kernel.check.kinds import check, document_of
 from tests.kernel.check.test_forgeries import RISING, TICKS, assert_rejected, forged, part
 
@@ -204,7 +204,7 @@ def test_a_counter_that_is_likely_to_wrap_gives_no_figure():
 def test_a_counter_that_wraps_at_once_is_not_taken_to_go_on():
     program = qasm("uint[32] k = 0; while (!c) { h q; c = measure q; k -= 1; }")
     others = frozenset(NAMES) - {"few Pauli strings", "no wrap-around"}
-    result = decide(program, None, Query("k"), Tuning(without=others))
+    result = decide(Request(program, Query("k")), without=others)
     assert result.status == "unknown"
     assert any("within a few rounds" in attempt for attempt in result.details["attempts"])
 

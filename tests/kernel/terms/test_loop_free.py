@@ -58,7 +58,7 @@ def some_block(rng, length, depth=2):
 
 def compiled_values(program, quantity, at, symbolic):
     """The value at an input by each basis that applies, compiled for that input and for all inputs."""
-    question = question_of(program, None, Query(at=at, **quantity))
+    question = question_of(program, Query(at=at, **quantity))
     problem = question.problem
     simulation = Simulation(question.program, problem.quantity, problem.inputs.at)
     assert simulation.advance(10_000) and simulation.ended

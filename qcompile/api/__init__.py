@@ -1,1 +1,0 @@
-"""What `qcompile` exports. Import it from there; these modules are private."""
