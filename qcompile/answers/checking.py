@@ -100,9 +100,9 @@ def _difference(proved: Source, own: Source, *, with_precision: bool) -> str | N
     for name in sorted({*proved.includes, *own.includes}):
         if (line := _first_change(proved.includes.get(name, ""), own.includes.get(name, ""))) is not None:
             return f"the included file {name!r} differs at line {line}"
-    for (flag, then), now in zip(_options(proved).items(), _options(own).values(), strict=True):
-        if then.replace(" ", "") != now.replace(" ", "") and (flag != "--precision" or with_precision):
-            return f"it was made with {flag} {then!r}" if then else f"it was made without {flag}"
+    for (name, then), now in zip(_options(proved).items(), _options(own).values(), strict=True):
+        if then.replace(" ", "") != now.replace(" ", "") and (name != "--precision" or with_precision):
+            return f"it was made with {name} {then!r}" if then else f"it was made without {name}"
     return None
 
 

@@ -107,7 +107,8 @@ class _Sweeper:
             "interrupted": interrupted,
         }
         checks = [row.checked for row in answers if row.checked] or [()]
-        quantity = self.request.query.cost or self.request.query.post or ""
+        query = self.request.query
+        quantity = (query.cost or query.post or "") + (f" given {query.given}" if query.given else "")
         return Sweep(
             status=Status.UNKNOWN if stop_reason else weakest(statuses),
             bound=whole.bound if whole else None,
@@ -120,9 +121,7 @@ class _Sweeper:
             details=details,
             _formula=whole._formula if whole else None,
             _certificate=whole._certificate if whole else None,
-            _quantity=" ".join(
-                f"{quantity}{f' given {self.request.query.given}' if self.request.query.given else ''}".split()
-            ),
+            _quantity=" ".join(quantity.split()),
             _rows=self._rows,
         )
 
