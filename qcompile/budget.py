@@ -5,6 +5,7 @@ machine gives the same answer. The limits are context variables, so each thread 
 """
 
 import math
+import os
 import signal
 import threading
 import time
@@ -47,6 +48,16 @@ class Hopeless(TooLarge):
     """No other way would fit either, so the search ends at once."""
 
 
+def _resident_bytes() -> int:
+    try:  # Importing psutil takes longer than a small query's search.
+        with open("/proc/self/statm", "rb") as pages:  # noqa: PTH123
+            return int(pages.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        import psutil
+
+        return psutil.Process().memory_info().rss
+
+
 @dataclass(slots=True)
 class _Budget:
     seconds: float
@@ -62,10 +73,8 @@ class _Budget:
         self.next_poll = min(now + _MEMORY_POLL_SECONDS, self.deadline)
 
     def weigh(self) -> None:
-        import psutil
-
         # Growth is what counts: a notebook may hold gigabytes of its own.
-        resident = psutil.Process().memory_info().rss
+        resident = _resident_bytes()
         self.baseline = min(self.baseline or resident, resident)
         if resident - self.baseline > self.memory_mb * 2**20 * 0.8:
             raise OutOfBudget(f"the memory limit of {self.memory_mb} MB was reached")

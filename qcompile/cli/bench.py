@@ -16,9 +16,8 @@ from qcompile.bench.journal import locked
 from qcompile.bench.pool import ClusterError, Pool, local_pool
 from qcompile.bench.results import MAX_SOLVERS
 from qcompile.cli.main import FAILURE
-from qcompile.cli.options import natural
+from qcompile.cli.options import add_solver_config, natural
 from qcompile.cli.report import add_report_options, publish
-from qcompile.cli.solvers import add_solver_config
 from qcompile.errors import setup_errors_as_bad_input
 from qcompile.language.diagnostics import InputError, render
 from qcompile_backends import installed_solvers

@@ -84,9 +84,17 @@ def add_degree(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--degree", type=natural, metavar="D", help="the degree of the templates")
 
 
-def add_solver(parser: argparse.ArgumentParser) -> None:
-    from qcompile.cli.solvers import add_solver_config
+def add_solver_config(parser: argparse.ArgumentParser) -> None:
+    """Adds `arguments.solver_config`, a Path or None."""
+    parser.add_argument(
+        "--solver-config",
+        type=Path,
+        metavar="FILE",
+        help="TOML file of more solvers (default: $QCOMPILE_SOLVERS, else ~/.config/qcompile/solvers.toml)",
+    )
 
+
+def add_solver(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", default="auto", metavar="NAME", help="auto (default), z3, cvc5, yices, …")
     add_solver_config(parser)
 

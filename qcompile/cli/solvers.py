@@ -1,27 +1,17 @@
-"""`qcompile solvers`, and the solver options that other commands share."""
+"""`qcompile solvers`."""
 
 import argparse
 import json
 import shlex
-from pathlib import Path
 from typing import Any
 
+from qcompile.cli.options import add_solver_config
 from qcompile.errors import setup_errors_as_bad_input
 from qcompile_backends import SolverSetupError
 from qcompile_backends.catalog import config_in_use, definitions
 from qcompile_backends.definition import Definition
 
 EMITTED_LOGICS = ("QF_LRA", "QF_NRA", "NRA")
-
-
-def add_solver_config(parser: argparse.ArgumentParser) -> None:
-    """Adds `arguments.solver_config`, a Path or None."""
-    parser.add_argument(
-        "--solver-config",
-        type=Path,
-        metavar="FILE",
-        help="TOML file of more solvers (default: $QCOMPILE_SOLVERS, else ~/.config/qcompile/solvers.toml)",
-    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
