@@ -239,6 +239,8 @@ class While:
 Statement = Skip | Assign | Apply | Measure | Reset | Noise | Uniform | Coin | Tick | Mark | If | While
 Block = tuple[Statement, ...]
 
+EDITION = 3
+
 
 @dataclass(frozen=True, slots=True)
 class Source:
@@ -258,6 +260,9 @@ class Source:
     rewrite: Callable[[Program], Program] | None = None
     # Whether OpenQASM's reader may merge rotations. The gates of a format-1 certificate were made without.
     simplifies: bool = True
+    # The format of the certificate that the text first came in. Where readers have since changed their minds,
+    # they keep the earlier reading for an earlier edition, so that its proof still applies.
+    edition: int = EDITION
 
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
