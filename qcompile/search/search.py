@@ -59,7 +59,7 @@ class Search:
         self._results: dict[str, Any] = {}
         self._fitted: dict[Listing, dict[Choice, Templates]] = {}
         self._names: dict[Templates, str] = {}
-        self._listing_of: dict[tuple[Basis, frozenset[str], frozenset[str]], Listing] = {}
+        self._listing_of: dict[tuple[Basis, frozenset[str], bool], Listing] = {}
 
     @cached_property
     def reductions(self) -> Reductions:
@@ -156,11 +156,10 @@ class Search:
         return not self.reductions.steering.isdisjoint(templates.tested)
 
 
-def _signature(templates: Templates) -> tuple[Basis, frozenset[str], frozenset[str]]:
+def _signature(templates: Templates) -> tuple[Basis, frozenset[str], bool]:
     model = templates.model
-    wrapped = model.graph.wrapping.counters if model.graph.wrapping else frozenset()
     ends = model.cuts or model.exits
-    return model.reduction.basis, frozenset(node.name for node in ends), wrapped
+    return model.reduction.basis, frozenset(node.name for node in ends), model.counts_rounds
 
 
 def is_better(score: float, best: float, problem: Problem) -> bool:

@@ -13,11 +13,10 @@ from dataclasses import replace
 from functools import partial
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.extensions.wires.problem import WiredProblem
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.gates import PlacedGate, Vector
 from qcompile.kernel.algebra.hermitian import Hermitian, add_pair, congruence, mean
-from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real, Scalar, conjugate
+from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real, Scalar, conjugate, parts
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.sparse import Span, add_entry, add_scaled, times
 from qcompile.kernel.model import moments
@@ -38,8 +37,6 @@ class FrameSpace:
         self, problem: Problem, graph: Graph, caps: Caps, basis: Basis, *, generic: bool = False
     ) -> None:
         """With `generic`, frames and arrows are those of every angle that a rounded gate may stand for."""
-        if isinstance(problem, WiredProblem):
-            raise TooLarge("wires need Pauli strings")
         self._generic = generic
         self._problem = problem
         self._caps = caps
@@ -230,6 +227,10 @@ class FrameSpace:
             else:
                 add_term(result, tag, {0: ONE}, sum((p * mean(operator, v) for p, v in self._mixture), ZERO))
         return result
+
+    def entries(self) -> tuple[Real, ...]:
+        rows = (row for frame in self.frames.values() for row in frame.basis.values())
+        return tuple(own for row in rows for c in row.values() for own in parts(c))
 
     def take_rounded(self) -> set[Apply]:
         applied = (action for arrow in self.arrows for action in arrow.edge.actions)

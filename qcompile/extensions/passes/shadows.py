@@ -8,13 +8,16 @@ few values, so it is listed, and the counter itself is left to whatever else rea
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from qcompile.budget import TooLarge
 from qcompile.kernel.model.concrete import INTEGER_ONLY
-from qcompile.kernel.model.flow import Branch, Flow
-from qcompile.kernel.terms.term import Assignment, StoreStep, Variable
+from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.problem import Lowered, Pass, Problem
+from qcompile.kernel.terms.branches import Branch, NormalForm
+from qcompile.kernel.terms.term import Assignment, StoreStep
 from qcompile.language.expressions import BOOLEAN_OPS, FALSE, Const, Expr, Op, Operation, Type, Var
 from qcompile.language.expressions import subexpressions as nodes_of
 from qcompile.language.expressions import variables_of as names_in
@@ -177,56 +180,65 @@ def _is_rising(expr: Expr, naturals: set[str]) -> bool:
     )
 
 
-class ShadowedFlow(Flow):
+@dataclass(frozen=True)
+class Shadows(Pass):
     """The same program, whose residues and tests read shadows."""
 
-    def __init__(self, flow: Flow) -> None:
-        self.problem, self.asked, self.wires = flow.problem, flow.asked, flow.wires
-        self.entry, self.exit, self.loops = flow.entry, flow.exit, flow.loops
-        self._rewriting = _Rewriting(flow)
-        self.shadows = self._rewriting.collect()
-        self.branches = {label: self._branches(label, own) for label, own in flow.branches.items()}
-        self.drop_dead_steps()
+    name = "shadows"
 
-    def _branches(self, label: Variable, branches: list[Branch]) -> list[Branch]:
-        first = [Assignment(s.name, s.of(Var(s.counter))) for s in self.shadows if label is self.entry]
-        return [
-            Branch(
-                self._rewriting(branch.guard),
-                [
-                    replace(summand, store=(*first, *(new for s in summand.store for new in self._steps(s))))
-                    for summand in branch.summands
-                ],
-            )
-            for branch in branches
-        ]
+    def apply(self, problem: Problem) -> Problem:
+        problem.require_tree(self)
+        return self.on(Flow(problem))
 
-    def _steps(self, step: StoreStep) -> Iterator[StoreStep]:
+    def on(self, flow: Flow) -> Problem:
+        problem = flow.problem
+        if problem.context.invariants:
+            raise TooLarge("a written invariant speaks of the counters themselves")
+        rewriting = _Rewriting(flow)
+        shadows = rewriting.collect()
+        branches = {
+            label: [_branch(own, rewriting, shadows, label is flow.entry) for own in each]
+            for label, each in flow.branches.items()
+        }
+        lowered = Lowered(NormalForm(flow.entry, flow.exit, branches), problem.post)
+        listed = _must_be_listed(Flow(problem.after(self, lowered))) | {shadow.name for shadow in shadows}
+        return problem.after(self, lowered._replace(must_be_listed=frozenset(listed)))
+
+
+def _branch(branch: Branch, rewriting: _Rewriting, shadows: list[_Shadow], is_first: bool) -> Branch:
+    def steps(step: StoreStep) -> Iterator[StoreStep]:
         """A counter and its shadows change at once."""
         if not isinstance(step, Assignment):
-            yield replace(step, amount=self._rewriting(step.amount))
+            yield replace(step, amount=rewriting(step.amount))
             return
-        own = [shadow for shadow in self.shadows if shadow.counter == step.target]
-        yield from (Assignment(f"{s.name}'", self._rewriting.update(s, step.value)) for s in own)
-        yield replace(step, value=self._rewriting(step.value))
+        own = [shadow for shadow in shadows if shadow.counter == step.target]
+        yield from (Assignment(f"{s.name}'", rewriting.update(s, step.value)) for s in own)
+        yield replace(step, value=rewriting(step.value))
         yield from (Assignment(s.name, Var(f"{s.name}'")) for s in own)
 
-    @cached_property
-    def must_be_listed(self) -> set[str]:
-        """A variable under a comparison need not be: the comparison is decided case by case."""
-        nodes = (node for expr in self.expressions() for node in nodes_of(expr))
-        hard = (node for node in nodes if isinstance(node, Operation) and node.op in INTEGER_ONLY)
-        pending = [own.name for node in hard for own in _leaves(node, BOOLEAN_OPS) if isinstance(own, Var)]
-        steps, found = self.assignments(self.branches), set()
-        while pending:
-            if (name := pending.pop()) not in found:
-                found.add(name)
-                leaves = (own for s in steps if s.target == name for own in _leaves(s.value, BOOLEAN_OPS))
-                pending += (own.name for own in leaves if isinstance(own, Var))
-        return found | {shadow.name for shadow in self.shadows}
+    first = [Assignment(s.name, s.of(Var(s.counter))) for s in shadows if is_first]
+    summands = [
+        replace(summand, store=(*first, *(new for step in summand.store for new in steps(step))))
+        for summand in branch.summands
+    ]
+    return Branch(rewriting(branch.guard), summands)
+
+
+def _must_be_listed(flow: Flow) -> set[str]:
+    """A variable under a comparison need not be: the comparison is decided case by case."""
+    nodes = (node for expr in flow.expressions() for node in nodes_of(expr))
+    hard = (node for node in nodes if isinstance(node, Operation) and node.op in INTEGER_ONLY)
+    pending = [own.name for node in hard for own in _leaves(node, BOOLEAN_OPS) if isinstance(own, Var)]
+    steps, found = flow.assignments(flow.branches), set()
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            leaves = (own for s in steps if s.target == name for own in _leaves(s.value, BOOLEAN_OPS))
+            pending += (own.name for own in leaves if isinstance(own, Var))
+    return found
 
 
 def with_shadows(flow: Flow) -> Flow:
-    """The flow itself, if no counter has a shadow. A written invariant speaks of the counters themselves."""
-    is_plain = flow.loops and flow.wires is None and not flow.problem.context.invariants
-    return ShadowedFlow(flow) if is_plain and _Rewriting(flow).collect() else flow
+    """The flow itself, if no counter has a shadow."""
+    is_plain = flow.loops and not flow.problem.lowered and not flow.problem.context.invariants
+    return Flow(Shadows().on(flow)) if is_plain and _Rewriting(flow).collect() else flow

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from flint import fmpq
+
 from qcompile.budget import TooLarge
+from qcompile.kernel.algebra.regions import EVERYWHERE
+from qcompile.kernel.model.expectation import constant, fix, minus, plus
 from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.problem import Enclosure, Lowered, Pass, Problem
+from qcompile.kernel.rules.sizes import above, largest, size
+from qcompile.kernel.terms.branches import Branch, NormalForm
 from qcompile.kernel.terms.term import Assignment, StoreStep
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, variables_of
 
 _WIDE = 2**13  # A narrower counter soon wraps, and its values can be listed.
+_POWERS = (4, 12, 40)  # Of the moments that are tried
 
 
 class _Count(NamedTuple):
@@ -81,6 +91,57 @@ class Wrapping:
             shift = Const(count.inner + count.outer)
             return Assignment(step.target, Operation(Op.ADD, (Var(count.source), shift)))
         return step
+
+
+@dataclass(frozen=True)
+class Unwrapped(Pass):
+    """Only runs of many rounds wrap. Markov's inequality on a high moment bounds what they add.
+
+    With at most K visits on average from any state, moment d of the rounds is at most d!·K^(d + 1).
+    """
+
+    name = "unwrapped"
+
+    def apply(self, problem: Problem) -> Problem:
+        flow = Flow(problem)
+        wrapping = Wrapping(flow)
+
+        def unwrapped(branch: Branch) -> Branch:
+            summands = [replace(s, store=tuple(map(wrapping.unwrapped, s.store))) for s in branch.summands]
+            return Branch(branch.guard, summands)
+
+        branches = {label: list(map(unwrapped, own)) for label, own in flow.branches.items()}
+        form, listed = NormalForm(flow.entry, flow.exit, branches), frozenset(flow.must_be_listed)
+        space = problem.lowered.space if problem.lowered else None
+        return problem.after(self, Lowered(form, problem.post, listed, space, counts_rounds=True))
+
+    def back(self, bounds: Enclosure, problem: Problem) -> Enclosure:
+        if bounds.runs is None or bounds.upper is None:
+            raise TooLarge("only the bounded rule allows for wrap-around")
+        wrapping, domain, visits = Wrapping(Flow(problem)), problem.context.domain, bounds.runs.visits
+        if (safe_rounds := fmpq(wrapping.safe, 2 * wrapping.stride)) < 1:
+            raise TooLarge("a counter may wrap around within a few rounds")
+        # After a wrap the counters differ from the model's, and all else is the same.
+        others = ({n: v for n, v in own.items() if n not in wrapping.counters} for own in bounds.runs.endings)
+        posts = [fix(problem.post, values, domain) for values in others]
+        numbers = {name for post in posts for _, monomial, _ in post for name in monomial}
+        if any(domain.types.get(name) is not Type.BOOL for name in numbers - wrapping.counters):
+            raise TooLarge("the post has other counters than those that wrap around")
+        coefficient, degree = largest(size(post, EVERYWHERE, domain) for post in posts)
+        chance = min(
+            math.factorial(degree + power) * visits ** (degree + power + 1) / safe_rounds**power
+            for power in _POWERS
+        )
+        error = above(2 * coefficient * fmpq(wrapping.widest + 2 * wrapping.stride) ** degree * chance)
+        margin = constant({0: error} if error else {})
+        return Enclosure(plus(bounds.upper, margin), minus(bounds.lower, margin), {})
+
+
+def wrapping_left_out(problem: Problem) -> Wrapping | None:
+    """What the last pass took out of a problem, if that was `Unwrapped`."""
+    if problem.origin and isinstance(problem.origin[0], Unwrapped):
+        return Wrapping(Flow(problem.origin[1]))
+    return None
 
 
 def _guards_and_charges(flow: Flow) -> list[Expr]:

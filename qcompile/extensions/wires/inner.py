@@ -9,10 +9,13 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 from qcompile.budget import TooLarge
-from qcompile.extensions.wires.problem import WiredProblem
-from qcompile.extensions.wires.rewriting import Wired, with_wires
+from qcompile.extensions.wires.rewriting import Wired
+from qcompile.extensions.wires.space import WireSpace
+from qcompile.extensions.wires.steps import LoopChannel
 from qcompile.kernel.algebra.elimination import Equation, eliminate
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
 from qcompile.kernel.algebra.pauli import Paulis
@@ -22,9 +25,10 @@ from qcompile.kernel.model.expectation import KNOWN, constant
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import Caps, Node, Splitting
 from qcompile.kernel.model.model import Assignment, Model, Reduction
-from qcompile.kernel.model.problem import Problem
+from qcompile.kernel.model.problem import Lowered, Problem
 from qcompile.kernel.model.space import Basis
-from qcompile.kernel.terms.qinf import Step
+from qcompile.kernel.terms.branches import normal_form
+from qcompile.kernel.terms.qinf import Step, system_of
 
 # Changing one of these changes which loops are solved, and so the cuts of stored certificates.
 _CAPS = Caps(values=64, values_in_a_crowd=64, nodes=100_000, keys=70_000)
@@ -33,32 +37,19 @@ _MOST_UNKNOWNS = 512
 _Vector = dict[tuple[Node, int], Real]  # By cut, or entry, and string
 
 
-def flow_of(problem: Problem, wires: int | None) -> Flow:
-    """As a reduction asks for it."""
-    return Flow(problem if wires is None else wired(problem).with_precision(wires))
-
-
-def wired(problem: Problem) -> WiredProblem:
-    solved: list[SolvedLoop] = []
-
-    def solve(steps: Sequence[Step]) -> SolvedLoop | None:
-        try:
-            solved.append(SolvedLoop(problem, steps))
-        except TooLarge:
-            return None
-        return solved[-1]
-
-    return WiredProblem(problem, with_wires(problem, solve), solved)
+def lowered(wired: Wired, loops: Sequence[LoopChannel] = ()) -> Lowered:
+    """`loops` are those in it that were solved by themselves."""
+    form = normal_form(system_of(wired.body, {}, compact=True))
+    return Lowered(form, wired.post, space=partial(WireSpace, loops=loops))
 
 
 class SolvedLoop:
     """Raises `TooLarge` unless the loop reads nothing from the store, ends, and always costs the same."""
 
     def __init__(self, problem: Problem, steps: Sequence[Step]) -> None:
-        inner = WiredProblem(problem, Wired(list(steps), {}))
-        inner.inputs = copy.copy(problem.inputs)
-        inner.inputs.regions = [EVERYWHERE]
-        flow = Flow(inner)
+        inputs = copy.copy(problem.inputs)
+        inputs.regions = [EVERYWHERE]
+        flow = Flow(replace(problem, inputs=inputs, lowered=lowered(Wired(list(steps), {}))))
         if flow.live[flow.entry]:
             raise TooLarge("the loop reads a variable")
         self._model = model = Model(flow, Reduction(Basis.PAULI, Splitting(frozenset())), _CAPS)

@@ -11,8 +11,17 @@ from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.wires.functions import Cube, z_on
-from qcompile.extensions.wires.problem import WiredProblem
-from qcompile.extensions.wires.steps import Copy, Correct, Erase, Evaluate, Incoherent, Record, Repeat, Toss
+from qcompile.extensions.wires.steps import (
+    Copy,
+    Correct,
+    Erase,
+    Evaluate,
+    Incoherent,
+    LoopChannel,
+    Record,
+    Repeat,
+    Toss,
+)
 from qcompile.extensions.wires.summing import evaluated
 from qcompile.extensions.wires.sums import Sum
 from qcompile.extensions.wires.transfers import Transfers, x_part, y_count
@@ -41,13 +50,18 @@ class Projected(NamedTuple):
 
 
 class WireSpace(PauliSpace):
-    def __init__(self, problem: WiredProblem, graph: Graph, caps: Caps) -> None:
+    def __init__(
+        self, problem: Problem, graph: Graph, caps: Caps, loops: Sequence[LoopChannel], precision: int = 0
+    ) -> None:
         super().__init__(problem, graph, caps)
-        self._precision = problem.precision
+        self._loops, self._precision = loops, precision
         self._transfers = Transfers(problem.context, self._image)
         self._images: dict[tuple[object, int], Paulis] = {}
         if self._precision and any(arrow.target.is_cut for arrow in self.arrows):
             raise TooLarge("a loop needs exact numbers")
+
+    def entries(self) -> tuple[Real, ...]:
+        return tuple(number for loop in self._loops for number in loop.numbers)
 
     def _pull(self, source: Node, edge: Edge, operator: Operator) -> Operator:
         groups: Groups = {}
@@ -106,7 +120,9 @@ class WireSpace(PauliSpace):
 
     def _over(self, actions: Sequence[Action], literals: Cube, strings: Paulis) -> list[tuple[Cube, Paulis]]:
         """By one table where the strings fill most of their span; otherwise a table for each, or none."""
-        rank = len(Echelon(string ^ min(strings) for string in strings)) if len(strings) > 1 else 0
+        checkpoint(len(strings) // 8)
+        first = next(iter(strings), 0)
+        rank = len(Echelon(string ^ first for string in strings))
         is_dense = 2**rank <= max(4 * len(strings), _MANY_STRINGS)
         if literals:
             parts = [strings] if is_dense else [{string: value} for string, value in strings.items()]
@@ -138,14 +154,6 @@ class WireSpace(PauliSpace):
                 checkpoint(1 + len(strings) // 8)
                 strings = _before_step(step, strings)
         return strings
-
-
-def pauli_space(problem: Problem, graph: Graph, caps: Caps) -> PauliSpace:
-    return (
-        WireSpace(problem, graph, caps)
-        if isinstance(problem, WiredProblem)
-        else PauliSpace(problem, graph, caps)
-    )
 
 
 def _renamed(string: int, old: Sequence[int], new: Sequence[int]) -> int:

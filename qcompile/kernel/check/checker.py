@@ -4,29 +4,17 @@ from __future__ import annotations
 
 from qcompile.budget import TooLarge
 from qcompile.extensions.parameters.apart import conclude_over_range
-from qcompile.extensions.passes.shadows import with_shadows
-from qcompile.extensions.wires.inner import flow_of
 from qcompile.kernel.check.certificate import FloatingRun, Run, Status
 from qcompile.kernel.check.conclusions import Apart, Verdict, witness_inputs
 from qcompile.kernel.check.parts import Judge, Rejected, check_run, require
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.check.reading import loads
-from qcompile.kernel.model.graph import Caps
-from qcompile.kernel.model.model import Model, Reduction
+from qcompile.kernel.model.model import model_of
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.invariants import check_invariants
 from qcompile.kernel.rules.positivity import Positivity
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
-
-
-def _model(problem: Problem, reduction: Reduction) -> Model:
-    flow = flow_of(problem, reduction.wires)
-    if reduction.shadows:
-        is_plain = reduction.splitting.symbolic <= problem.context.program.variables.keys()
-        require(is_plain, "only the program's variables can be symbolic")
-        flow = with_shadows(flow)
-    return Model(flow, reduction, Caps())
 
 
 def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, Verdict]:
@@ -46,7 +34,7 @@ def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, V
 
                 confirmed.append(check_floating_run(part, part.proof, problem))
             else:
-                model = _model(problem, part.proof.reduction)
+                model = model_of(problem, part.proof.reduction)
                 confirmed.append(check_invariants(part, part.proof, model, judge))
         apart = [Apart(values, *check_certificate(own, name, limits)) for values, own in conclusion.apart]
         verdict = conclude_over_range(question, confirmed, conclusion, judge, apart)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qcompile.budget import OutOfBudget, checkpoint, deadline
 from qcompile.kernel.algebra.numbers import Real
@@ -11,7 +11,7 @@ from qcompile.kernel.algebra.regions import EVERYWHERE
 from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.check.certificate import Part, Run
 from qcompile.kernel.model.expectation import Expectation, constant, is_linear
-from qcompile.kernel.model.problem import Problem
+from qcompile.kernel.model.problem import Enclosure, Problem, Runs
 from qcompile.kernel.rules.obligations import Case, Obligation, cases
 from qcompile.kernel.rules.positivity import Positivity, Witness
 from qcompile.language.tree import Apply
@@ -42,6 +42,13 @@ class Bounds:
     growth: Expectation  # The value is infinite wherever this is positive.
     rounded: frozenset[Apply]
     entries: tuple[Real, ...] = ()  # With parameters: those of the frames, which may have poles
+    runs: Runs | None = None
+
+    def carried_back(self) -> Bounds:
+        """Through all passes, to the problem that was asked."""
+        own = Enclosure(self.upper, self.lower, self.growth, self.runs)
+        upper, lower, growth, _ = self.problem.carried_back(own)
+        return replace(self, problem=self.problem.asked, upper=upper, lower=lower, growth=growth, runs=None)
 
 
 class Judge:

@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import fmpq, fmpz
 
+from qcompile.extension_table import extension
 from qcompile.extensions.stages.stage import Argument, Stage
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.exponentials import exponential
@@ -122,18 +123,13 @@ def _reduction(part: dict[str, Any]) -> Reduction:
         most_values=natural(part, "most_values"),
         most_bits=natural(part, "most_bits"),
         shortcuts=required(part, "shortcuts", bool),
-        unwrapped=required(part, "unwrapped", bool),
     )
     basis = Basis(required(part, "basis", str))
     unrolled, generic = (required(part, key, bool) for key in ("unrolled", "generic"))
-    return Reduction(
-        basis,
-        splitting,
-        unrolled,
-        generic,
-        optional(part, "wires", int),
-        bool(optional(part, "shadows", bool)),
-    )
+    wires = optional(part, "wires", int)
+    passes = [] if wires is None else [extension("wires")(wires)]
+    passes += [extension(name)() for name in ("shadows", "unwrapped") if optional(part, name, bool)]
+    return Reduction(basis, splitting, unrolled, generic, tuple(passes))
 
 
 def _apart(document: object) -> tuple[dict[str, fmpq], str]:

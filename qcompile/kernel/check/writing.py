@@ -144,14 +144,16 @@ def _part(part: Part, question: Question) -> dict[str, Any]:
         document["floating"] = {"mixed": proof.mixed, "low": _number(proof.low), "high": _number(proof.high)}
     else:
         reduction = proof.reduction
+        passes = {step.name: step.stored() for step in reduction.passes}
         document |= {
             "basis": reduction.basis.value,
             **asdict(reduction.splitting),
             "symbolic": sorted(reduction.splitting.symbolic),
             "unrolled": reduction.unrolled,
             "generic": reduction.generic,
-            "wires": reduction.wires,
-            "shadows": reduction.shadows,
+            "wires": passes.get("wires", {}).get("precision"),
+            "shadows": "shadows" in passes,
+            "unwrapped": "unwrapped" in passes,
             "stages": None if proof.stages is None else list(map(_stage, proof.stages)),
             "scope": proof.scope,
             "depth": proof.depth,

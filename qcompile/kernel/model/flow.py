@@ -3,57 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from qcompile.budget import checkpoint
-from qcompile.extensions.wires.problem import WiredProblem
 from qcompile.kernel.model.concrete import INTEGER_ONLY
 from qcompile.kernel.model.expectation import variables
 from qcompile.kernel.model.problem import Problem
-from qcompile.kernel.terms.normal import Summand, summands
-from qcompile.kernel.terms.qinf import qinf
-from qcompile.kernel.terms.term import Assignment, Certain, Kind, StoreStep, Uncertain, Variable
+from qcompile.kernel.terms.branches import Branch
+from qcompile.kernel.terms.normal import Summand
+from qcompile.kernel.terms.term import Assignment, Kind, StoreStep, Variable
 from qcompile.language import formulas as f
-from qcompile.language.expressions import TRUE, Expr, Operation, subexpressions, variables_of
+from qcompile.language.expressions import Expr, Operation, subexpressions, variables_of
 
 Names = frozenset[str]
 
 
-@dataclass(frozen=True, slots=True)
-class Branch:
-    guard: Expr
-    summands: list[Summand]
-
-
 class Flow:
-    """With unnormalised states, a measurement's last condition covers the other two, which are dropped."""
-
     def __init__(self, problem: Problem) -> None:
-        self.problem = self.asked = problem
-        self.wires: int | None = None  # The precision of a `WiredProblem`
-        if isinstance(problem, WiredProblem):
-            system, self.asked, self.wires = problem.system, problem.asked, problem.precision
-        else:
-            system = qinf(problem.context.program, problem.quantity, compact=True)
-        self.entry = Variable(Kind.JOIN, name="entry")
-        self.exit = system.post
-        self.branches: dict[Variable, list[Branch]] = {self.entry: [Branch(TRUE, summands(system.entry))]}
-        for condition in system.conditions:
-            if not isinstance(condition.premise, Certain):
-                guard = TRUE if isinstance(condition.premise, Uncertain) else condition.premise
-                self.branches.setdefault(condition.bound, []).append(Branch(guard, summands(condition.term)))
-        self.branches[self.exit] = []
+        self.problem = problem
+        self.entry, self.exit, self.branches = problem.form
         self.loops = [label for label in self.branches if label.kind is Kind.WHILE]
-        self.drop_dead_steps()
-
-    def drop_dead_steps(self) -> None:
         self.live = self._liveness()
-        for branch in (branch for branches in self.branches.values() for branch in branches):
-            branch.summands[:] = [
-                replace(summand, store=_needed(summand.store, self.live[summand.variable])[0])
-                for summand in branch.summands
-            ]
+        self.branches = {label: list(map(self._pruned, own)) for label, own in self.branches.items()}
+
+    def _pruned(self, branch: Branch) -> Branch:
+        summands = [
+            replace(own, store=_needed(own.store, self.live[own.variable])[0]) if own.store else own
+            for own in branch.summands
+        ]
+        return Branch(branch.guard, summands)
 
     def successors(self, label: Variable) -> list[Summand]:
         return [summand for branch in self.branches[label] for summand in branch.summands]
@@ -115,6 +94,8 @@ class Flow:
     @cached_property
     def must_be_listed(self) -> set[str]:
         """The variables that meet an operation which is no polynomial."""
+        if (lowered := self.problem.lowered) and lowered.must_be_listed is not None:
+            return set(lowered.must_be_listed)
         nodes = (node for expr in self.expressions() for node in subexpressions(expr))
         hard = (node for node in nodes if isinstance(node, Operation) and node.op in INTEGER_ONLY)
         return self.sources_of(name for node in hard for name in variables_of(node))

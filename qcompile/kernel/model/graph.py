@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.extensions.passes.wrapping import Wrapping
 from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
@@ -115,7 +114,6 @@ class Splitting:
     most_values: int = MOST_VALUES
     most_bits: int = 8
     shortcuts: bool = True  # Whether edges run on through branches that the listed values decide
-    unwrapped: bool = False  # Whether counters are taken not to wrap around; see `Wrapping`
 
 
 class Graph:
@@ -131,7 +129,6 @@ class Graph:
         self._edges: dict[Node, list[Edge]] = {}
         self._values: dict[tuple[Variable, str], set[int]] = {}
         self._live = {label: sorted(names) for label, names in flow.live.items()}
-        self.wrapping = Wrapping(flow) if splitting.unwrapped else None
         self.entry = Node(flow.entry, ())
 
     def edges(self, node: Node) -> list[Edge]:
@@ -216,7 +213,7 @@ class Graph:
                 yield Edge(target, guard, substitution, cost, weight, summand.actions, steps)
 
     def _arrivals(self, summand: Summand, store: Store, region: Region) -> list[_Arrival]:
-        steps = tuple(map(self.wrapping.unwrapped, summand.store)) if self.wrapping else summand.store
+        steps = summand.store
         cases = self._interpreter.run(steps, store, region) if steps else [(region, store, FREE)]
         return [_Arrival(summand.variable, *case, summand.store) for case in cases]
 

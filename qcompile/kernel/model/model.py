@@ -11,12 +11,13 @@ from functools import cached_property
 from flint import fmpq
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.extensions.frames.space import FrameSpace
-from qcompile.extensions.wires.space import pauli_space
+from qcompile.extension_table import extension
 from qcompile.kernel.algebra.numbers import ONE, ZERO
 from qcompile.kernel.model.expectation import KNOWN, Expectation, add_term, constant, fix, substitute
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting
+from qcompile.kernel.model.pauli_space import PauliSpace
+from qcompile.kernel.model.problem import Pass, Problem
 from qcompile.kernel.model.space import Arrow, Basis, Space
 from qcompile.kernel.terms.term import Projection
 
@@ -31,8 +32,7 @@ class Reduction:
     splitting: Splitting
     unrolled: bool = False  # No state recurs, so no cut is needed.
     generic: bool = False  # Frames hold the states that rounded gates reach at any angle.
-    wires: int | None = None  # With bits as wires: the precision of its tables, or 0 for exact numbers
-    shadows: bool = False  # Whether residues and small tests read shadows; see `extensions.passes.shadows`
+    passes: tuple[Pass, ...] = ()  # From the problem that was asked to the one that is modelled
 
 
 class Model:
@@ -40,15 +40,11 @@ class Model:
         """`graph` is the one for this splitting, where some of it has been explored before."""
         self.flow = flow
         self.problem = flow.problem
-        self.reduction = replace(reduction, wires=flow.wires)
+        self.reduction = replace(reduction, passes=flow.problem.passes)
         self.caps = caps
         self.domain = flow.problem.context.domain
         self.graph = graph = graph or Graph(flow, reduction.splitting, caps)
-        self.space: Space = (
-            pauli_space(self.problem, graph, caps)
-            if reduction.basis is Basis.PAULI
-            else FrameSpace(self.problem, graph, caps, reduction.basis, generic=reduction.generic)
-        )
+        self.space = _space(self.problem, graph, caps, reduction)
         self.entry = self.space.entry
         self._incoming: dict[Node, list[Arrow]] = {}
         for arrow in self.space.arrows:
@@ -62,6 +58,10 @@ class Model:
         """Whether it has every branch and state of the program as written, whose angles are not rounded."""
         basis = self.reduction.basis
         return basis is Basis.PAULI or (self.reduction.generic and basis in (Basis.SPAN, Basis.ENTRIES))
+
+    @property
+    def counts_rounds(self) -> bool:
+        return self.problem.lowered is not None and self.problem.lowered.counts_rounds
 
     def unrolled(self) -> Model:
         model = copy.copy(self)
@@ -97,7 +97,7 @@ class Model:
 
     def active_cuts(self) -> list[Node]:
         """The cuts from which a cost or the post can be reached. At the others the value is 0."""
-        found = [node for node in self.exits if self.posts[node] or self.graph.wrapping]
+        found = [node for node in self.exits if self.posts[node] or self.counts_rounds]
         found += [arrow.source for arrow in self._charging]
         seen = set(found)
         for node in found:
@@ -185,6 +185,25 @@ class Model:
         for monomial, coefficient in edge.cost.terms.items():
             add_term(cost, (edge.guard, monomial, KNOWN), chance, coefficient)
         return cost
+
+
+def model_of(problem: Problem, reduction: Reduction) -> Model:
+    """The model that a certificate's choices make of a problem."""
+    for step in reduction.passes:
+        problem = step.apply(problem)
+    return Model(Flow(problem), reduction, Caps())
+
+
+def _space(problem: Problem, graph: Graph, caps: Caps, reduction: Reduction) -> Space:
+    own = problem.lowered.space if problem.lowered else None
+    space: Space
+    if reduction.basis is Basis.PAULI:
+        space = (own or PauliSpace)(problem, graph, caps)
+    elif own:
+        raise TooLarge("this form of the program needs Pauli strings")
+    else:
+        space = extension("frames")(problem, graph, caps, reduction.basis, generic=reduction.generic)
+    return space
 
 
 def _through(arrow: Arrow, expectation: Expectation) -> Expectation:

@@ -51,6 +51,9 @@ class PauliSpace:
     def at_entry(self, expectation: Expectation) -> Expectation:
         return self._problem.inputs.restrict(expectation)
 
+    def entries(self) -> tuple[Real, ...]:
+        return ()
+
     def take_rounded(self) -> set[Apply]:
         rounded, self._rounded = self._rounded, set()
         return rounded

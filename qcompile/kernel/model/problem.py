@@ -1,12 +1,17 @@
-"""A program with a quantity and its inputs, validated and given its number field."""
+"""A problem is a program with a quantity and its inputs. A pass takes one problem to another."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
+from flint import fmpq
+
+from qcompile.budget import TooLarge
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.field import field_for
 from qcompile.kernel.algebra.gates import Matrix, formulas_in, matrix_of
@@ -19,7 +24,8 @@ from qcompile.kernel.model.expectation import Expectation, Lowering, add_term, f
 from qcompile.kernel.model.lightcone import LightCone, Reach
 from qcompile.kernel.model.states import State
 from qcompile.kernel.model.store import Interpreter
-from qcompile.kernel.terms.qinf import chances_in_draw
+from qcompile.kernel.terms.branches import NormalForm, normal_form
+from qcompile.kernel.terms.qinf import chances_in_draw, qinf
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError, Span
@@ -164,16 +170,99 @@ class Inputs:
         return result
 
 
+class Lowered(NamedTuple):
+    """What a model is built from. A pass that works below the program's tree puts its own in its place."""
+
+    form: NormalForm
+    post: Expectation
+    must_be_listed: frozenset[str] | None = None  # By default, whatever meets an operation that needs it
+    space: Callable[..., Any] | None = None  # Stands in for `PauliSpace`, where the form has steps of its own
+    counts_rounds: bool = False  # Whether the way back needs `Runs`
+
+
+class Runs(NamedTuple):
+    """What a proof has shown about the runs, beside their value."""
+
+    visits: fmpq  # From any state, at least the mean number of cuts that a run passes
+    endings: Sequence[Mapping[str, int]]  # The listed values with which a run may end
+
+
+class Enclosure(NamedTuple):
+    """Bounds on a problem's value, as expectations over its inputs."""
+
+    upper: Expectation | None
+    lower: Expectation
+    growth: Expectation  # The value is infinite wherever this is positive.
+    runs: Runs | None = None
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Takes a problem to another, and carries bounds on the other back. Its docstring says why they hold.
+
+    Its fields are all that a certificate records of it, so `apply` must be sound for any values of them.
+    """
+
+    name: ClassVar[str]  # As in `extension_table`
+
+    def apply(self, problem: Problem) -> Problem:
+        """The result of `problem.after`. Raises `TooLarge` where the pass does not apply."""
+        raise NotImplementedError
+
+    def back(self, bounds: Enclosure, problem: Problem) -> Enclosure:
+        """From bounds on `apply(problem)` to bounds on `problem`. By default the two have one value."""
+        return bounds
+
+    def stored(self) -> dict[str, Any]:
+        return {"name": self.name, **asdict(self)}
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
-    def __init__(self, context: Context, quantity: Quantity, inputs: Inputs) -> None:
-        check_query(context.program, quantity, inputs.at)
-        self.context = context
-        self.quantity = quantity
-        self.inputs = inputs
+    context: Context
+    quantity: Quantity
+    inputs: Inputs
+    origin: tuple[Pass, Problem] | None = None  # The pass that made it, and from what
+    lowered: Lowered | None = None
+
+    def __post_init__(self) -> None:
+        check_query(self.context.program, self.quantity, self.inputs.at)
 
     @cached_property
     def post(self) -> Expectation:
+        if self.lowered:
+            return self.lowered.post
         return self.context.lower(self.quantity.formula) if isinstance(self.quantity, Post) else {}
+
+    @property
+    def form(self) -> NormalForm:
+        if self.lowered:
+            return self.lowered.form
+        return normal_form(qinf(self.context.program, self.quantity, compact=True))
+
+    @property
+    def passes(self) -> tuple[Pass, ...]:
+        """Those that lead here from `asked`."""
+        return (*self.origin[1].passes, self.origin[0]) if self.origin else ()
+
+    @property
+    def asked(self) -> Problem:
+        return self.origin[1].asked if self.origin else self
+
+    def after(self, step: Pass, lowered: Lowered) -> Problem:
+        return replace(self, origin=(step, self), lowered=lowered)
+
+    def require_tree(self, step: Pass) -> None:
+        """For a pass that reads the program's tree, which says nothing of what was done below it."""
+        if self.lowered:
+            raise TooLarge(f"the pass `{step.name}` cannot follow `{self.passes[-1].name}`")
+
+    def carried_back(self, bounds: Enclosure) -> Enclosure:
+        """From bounds on this problem to bounds on `asked`."""
+        if self.origin is None:
+            return bounds
+        step, before = self.origin
+        return before.carried_back(step.back(bounds, before))
 
     def light_cone(self, *, resets_erase: bool) -> LightCone:
         live = coherent = 0

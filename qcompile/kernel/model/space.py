@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol
 
+from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.model.expectation import Expectation, Operator
 from qcompile.kernel.model.graph import Edge, Node
 from qcompile.language.tree import Apply
@@ -38,6 +39,9 @@ class Space(Protocol):
 
     def at_entry(self, expectation: Expectation) -> Expectation:
         """An expectation at the entry, over Pauli strings and with the fixed inputs put in."""
+
+    def entries(self) -> tuple[Real, ...]:
+        """The numbers that the space itself has solved for. With parameters, they may have poles."""
 
     def take_rounded(self) -> set[Apply]:
         """The rounded gates that may have affected an operator since the last call."""

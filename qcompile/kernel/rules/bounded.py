@@ -16,21 +16,20 @@ from functools import cached_property
 
 from flint import fmpq
 
-from qcompile.budget import TooLarge, checkpoint
+from qcompile.budget import checkpoint
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Undecided, rational
 from qcompile.kernel.algebra.regions import EVERYWHERE
 from qcompile.kernel.check.parts import Rejected, require
-from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, fix, is_linear, minus
+from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, is_linear, minus
 from qcompile.kernel.model.graph import Edge, Node
 from qcompile.kernel.model.loops import are_polynomial_steps
 from qcompile.kernel.model.model import Assignment, Model
+from qcompile.kernel.model.problem import Runs
 from qcompile.kernel.rules.obligations import Obligation, cases
 from qcompile.kernel.rules.rules import Rules
 from qcompile.kernel.rules.sizes import Size, above, degree_within, largest, monomial_size, size
 from qcompile.language.expressions import Type
 from qcompile.language.tree import Apply
-
-_WRAP_POWERS = (4, 12, 40)
 
 
 class RoundingMatters(Rejected):
@@ -48,6 +47,7 @@ class BoundedRule:
         self._rules = rules
         self._model = model = rules.model
         self._value, self._rounds = value, rounds
+        self.runs: Runs | None = None
         self._cuts = model.active_cuts()
         require({*value, *rounds} <= set(self._cuts), "an invariant is given where nothing is left to gather")
         require(self._degree(rounds) == 0, "the number of rounds is not bounded")
@@ -141,7 +141,7 @@ class BoundedRule:
     def _error(self, *, rounds_move: bool, value_moves: bool) -> fmpq:
         """A gate whose angle is off by e moves a mean by at most 2e times its size; such moves add up."""
         model, residual = self._model, self._residual
-        if not (rounds_move or value_moves or residual.coefficient or model.graph.wrapping):
+        if not (rounds_move or value_moves or residual.coefficient or model.counts_rounds):
             return ZERO
         moves = model.heaviest_paths(_angle_error) if rounds_move or value_moves else {}
         in_round = 2 * max((moves.get(cut, ZERO) for cut in self._cuts), default=ZERO)
@@ -150,30 +150,15 @@ class BoundedRule:
         if fall <= 0:
             raise RoundingMatters("the rounding of its angles could keep the program from ending")
         visits = 2 * most_rounds / fall
+        if model.counts_rounds and not model.reduction.unrolled:
+            self.runs = Runs(visits, [dict(node.valuation) for node in model.exits])
         gathered = self._gathered if value_moves else Size()
         degree = max(residual.degree, gathered.degree)
         if (stride := self._stride if degree else ONE) is None:
             raise Rejected("one more round does not give the value again")
         each_round = (residual.coefficient + in_round * gathered.coefficient) * (2 * stride) ** degree
         first = 2 * moves.get(model.entry, ZERO) * gathered.coefficient * stride**degree
-        return above(first + each_round * _moment(visits, degree) + self._wrap_error(visits))
-
-    def _wrap_error(self, visits: fmpq) -> fmpq:
-        """Only runs of many rounds wrap. Markov's inequality on a high moment bounds what they add."""
-        if (wrapping := self._model.graph.wrapping) is None:
-            return ZERO
-        model, safe_rounds = self._model, fmpq(wrapping.safe, 2 * wrapping.stride)
-        if safe_rounds < 1 or model.reduction.unrolled:
-            raise TooLarge("a counter may wrap around within a few rounds")
-        # After a wrap the counters differ from the model's, and all else is the same.
-        others = ({n: v for n, v in node.valuation if n not in wrapping.counters} for node in model.exits)
-        posts = [fix(model.problem.post, values, model.domain) for values in others]
-        numbers = {name for post in posts for _, monomial, _ in post for name in monomial}
-        if any(model.domain.types.get(name) is not Type.BOOL for name in numbers - wrapping.counters):
-            raise TooLarge("the post has other counters than those that wrap around")
-        coefficient, degree = largest(size(post, EVERYWHERE, model.domain) for post in posts)
-        chance = min(_moment(visits, degree + power) / safe_rounds**power for power in _WRAP_POWERS)
-        return 2 * coefficient * fmpq(wrapping.widest + 2 * wrapping.stride) ** degree * chance
+        return above(first + each_round * _moment(visits, degree))
 
 
 def _moment(visits: fmpq, power: int) -> fmpq:

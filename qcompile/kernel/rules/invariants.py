@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from qcompile.extensions.frames.space import FrameSpace
 from qcompile.extensions.stages.rule import check_stages
-from qcompile.extensions.wires.bounds import as_asked
-from qcompile.kernel.algebra.numbers import parts, sign
+from qcompile.kernel.algebra.numbers import sign
 from qcompile.kernel.check.certificate import Invariants, Part, Role
 from qcompile.kernel.check.parts import Bounds, Judge, post_sign, require
 from qcompile.kernel.model.expectation import (
@@ -30,10 +28,8 @@ from qcompile.kernel.rules.rules import Rules, ways_to_break
 def check_invariants(part: Part, proof: Invariants, model: Model, judge: Judge) -> Bounds:
     """`model` is the one that `proof.reduction` makes from the part's problem."""
     bounds = _by_rules(part, proof, model, judge)
-    if model.problem.context.field.ring and isinstance(model.space, FrameSpace):
-        rows = (row for frame in model.space.frames.values() for row in frame.basis.values())
-        return replace(bounds, entries=tuple(own for row in rows for c in row.values() for own in parts(c)))
-    return bounds if model.flow.wires is None else as_asked(bounds, model.flow.asked)
+    entries = model.space.entries() if model.problem.context.field.ring else ()
+    return replace(bounds, entries=entries).carried_back()
 
 
 def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Bounds:
@@ -50,14 +46,13 @@ def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Boun
         rule = BoundedRule(rules, roles[Role.VALUE], roles.get(Role.ROUNDS, {}))
         margin = constant({0: rule.error} if rule.error else {})
         upper, lower = plus(rule.at_entry, margin), minus(rule.at_entry, margin)
-        return Bounds(part, model.problem, upper, lower, growth, rule.rounded)
-    require(not proof.reduction.splitting.unwrapped, "only the bounded rule allows for wrap-around")
+        return Bounds(part, model.problem, upper, lower, growth, rule.rounded, runs=rule.runs)
     if not model.cuts:
         upper = lower = rules.unrolled(0)
         return Bounds(part, model.problem, upper, lower, growth, frozenset(model.space.take_rounded()))
 
     _check_facts(rules)
-    judge.confirm([post_sign(model.flow.asked)], part.witnesses)
+    judge.confirm([post_sign(model.problem.asked)], part.witnesses)
 
     def confirm(obligations: Iterable[Obligation]) -> None:
         judge.confirm(obligations, part.witnesses)

@@ -10,8 +10,8 @@ from functools import cached_property
 
 from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
-from qcompile.extensions.passes.shadows import ShadowedFlow, with_shadows
-from qcompile.extensions.passes.wrapping import Wrapping
+from qcompile.extensions.passes.shadows import with_shadows
+from qcompile.extensions.passes.wrapping import Unwrapped, Wrapping
 from qcompile.kernel.model.expectation import is_linear
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import MOST_VALUES, Caps, Graph, Splitting, Unbounded, Unlistable
@@ -107,6 +107,10 @@ class Reductions:
     def _is_rounded(self) -> bool:
         return has_rounded_gates(self.problem.context.program)
 
+    @cached_property
+    def _unwrapped_flow(self) -> Flow:
+        return Flow(Unwrapped().apply(self.flow.problem))
+
     @property
     def has_unlistable(self) -> bool:
         return any(self._unlistable.values())
@@ -137,20 +141,18 @@ class Reductions:
         if len(failures := self._unlistable.setdefault(listing, [])) > 1:
             raise failures[0]
         generic = choice.basis in (Basis.SPAN, Basis.ENTRIES) and self._is_rounded
+        flow = self._unwrapped_flow if listing.unwrapped else self.flow
         while True:
             splitting = Splitting(
                 symbolic=listing.symbolic | self.cut_short(listing).keys(),
                 bounded=listing.bounded,
                 annotated=self._annotated,
-                unwrapped=listing.unwrapped,
             )
             graph = self._unfinished.pop((listing, choice), None)
             if graph is None or graph.splitting != splitting:
-                graph = Graph(self.flow, splitting, caps)
+                graph = Graph(flow, splitting, caps)
             try:
-                shadows = isinstance(self.flow, ShadowedFlow)
-                reduction = Reduction(choice.basis, splitting, generic=generic, shadows=shadows)
-                return Model(self.flow, reduction, caps, graph)
+                return Model(flow, Reduction(choice.basis, splitting, generic=generic), caps, graph)
             except OutOfWork:
                 self._unfinished[listing, choice] = graph
                 raise

@@ -17,9 +17,7 @@ from qcompile.kernel.check.certificate import Invariants, Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import minus
-from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.graph import Caps
-from qcompile.kernel.model.model import Assignment, Model
+from qcompile.kernel.model.model import Assignment, model_of
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Relation
@@ -108,7 +106,7 @@ def _inferred(analysis: Analysis) -> tuple[Templates, Assignment]:
     proof = analysis.upper.added.part.proof
     if not isinstance(proof, Invariants):
         raise _no_invariant()
-    model = Model(Flow(analysis.problem), proof.reduction, Caps())
+    model = model_of(analysis.problem, proof.reduction)
     cuts = {cut.name: cut for cut in model.cuts}
     templates = Templates(model, lambda _: {cuts[name]: facts for name, facts in proof.facts.items()})
     return templates, {cuts[name]: value for name, value in proof.roles.get(Role.UPPER, {}).items()}

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from qcompile.extensions.wires import inner
-from qcompile.extensions.wires.problem import WiredProblem
 from qcompile.extensions.wires.summing import TooLong
+from qcompile.extensions.wires.wiring import Wires, with_precision
 from qcompile.kernel.algebra.numbers import ZERO
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
@@ -94,9 +93,8 @@ def _wired(search: Search, precision: int) -> Search | None:
 
 def _prepared(search: Search, precision: int, label: str) -> Search:
     exact = _wired(search, 0) if precision else None
-    problem = exact.problem if exact else inner.wired(search.problem)
-    assert isinstance(problem, WiredProblem)
-    wired = Search(problem.with_precision(precision), search.bench, label + search.label)
+    problem = with_precision(exact.problem, precision) if exact else Wires(precision).apply(search.problem)
+    wired = Search(problem, search.bench, label + search.label)
     wired.reductions  # noqa: B018
     return wired
 
