@@ -149,7 +149,7 @@ def _invariant_text(value: Expectation, reduction: Reduction, question: Question
         return f"a {dimension}×{dimension} matrix on the reachable states, in the certificate"
     terms = sum(map(len, value.values()))
     is_long = any(height(c) > _MOST_BITS_SHOWN for o in value.values() for c in o.values())
-    names_wires = reduction.wires is not None and any(
+    names_wires = bool(reduction.passes) and any(
         string >> 2 * len(question.program.qubits) for o in value.values() for string in o
     )
     if terms > _MOST_TERMS_SHOWN or is_long or names_wires:

@@ -11,6 +11,7 @@ from flint import fmpq
 
 from qcompile.answers.distribution.values import VALUE
 from qcompile.answers.forward.chain import Chain, Route, State, routes_of
+from qcompile.extensions.passes.wrapping import wrapping_left_out
 from qcompile.kernel.algebra.numbers import ZERO, Real, estimate, sign
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.model.graph import Node
@@ -29,7 +30,7 @@ class Outcomes:
         routes = routes_of(model)
         self.is_cost = isinstance(model.problem.quantity, Cost)
         # Where the model leaves out a wrap-around, it is the program for only so many rounds.
-        wrapping = model.graph.wrapping
+        wrapping = wrapping_left_out(model.problem)
         self.most_rounds = wrapping.safe // wrapping.stride - 1 if wrapping else math.inf
         self._exits = set(model.exits)
         self._result = Polynomial.of(VALUE).scaled(fmpq(1, scale))

@@ -21,7 +21,7 @@ Built = TypeVar("Built")
 def on_first_fit(problem: Problem, build: Callable[[Model, int], Built]) -> Built:
     """`build` gets a model and the most keys that a node may have, and raises `TooLarge` past that.
 
-    Wide counters that steer nothing do not wrap around in it; `model.graph.wrapping` then says so.
+    Wide counters that steer nothing do not wrap around in it; `wrapping_left_out` then says so.
     """
     reductions = Reductions(problem)
     listings = [reductions.listings[0]]

@@ -38,6 +38,9 @@ class Reduction:
 class Model:
     def __init__(self, flow: Flow, reduction: Reduction, caps: Caps, graph: Graph | None = None) -> None:
         """`graph` is the one for this splitting, where some of it has been explored before."""
+        lowered, variables = flow.problem.lowered, flow.problem.context.program.variables
+        if lowered and (reduction.splitting.symbolic - variables.keys()) & (lowered.must_be_listed or set()):
+            raise TooLarge("only the program's variables can be symbolic")
         self.flow = flow
         self.problem = flow.problem
         self.reduction = replace(reduction, passes=flow.problem.passes)

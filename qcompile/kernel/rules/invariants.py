@@ -47,6 +47,7 @@ def _by_rules(part: Part, proof: Invariants, model: Model, judge: Judge) -> Boun
         margin = constant({0: rule.error} if rule.error else {})
         upper, lower = plus(rule.at_entry, margin), minus(rule.at_entry, margin)
         return Bounds(part, model.problem, upper, lower, growth, rule.rounded, runs=rule.runs)
+    require(not model.counts_rounds, "only the bounded rule allows for wrap-around")
     if not model.cuts:
         upper = lower = rules.unrolled(0)
         return Bounds(part, model.problem, upper, lower, growth, frozenset(model.space.take_rounded()))

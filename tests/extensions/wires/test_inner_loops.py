@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import qcompile
-from qcompile.extensions.wires.inner import wired
+from qcompile.extensions.wires.wiring import Wires
 from qcompile.kernel.check.question import Query, Question
 from qcompile.kernel.check.writing import dumps
 from qcompile.language.limits import DEFAULT_LIMITS
@@ -37,7 +37,8 @@ TWICE = "qubit a, b, c, d; bool u, x; proc go(q, more) {{ more := true; while mo
 
 
 def solutions(text, **query):
-    return len(wired(Question(qcompile.load(text)._tree, Query(**query), DEFAULT_LIMITS).problem).loops)
+    problem = Question(qcompile.load(text)._tree, Query(**query), DEFAULT_LIMITS).problem
+    return len(Wires().apply(problem).lowered.space.keywords["loops"])
 
 
 def distilled(p):
