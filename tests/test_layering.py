@@ -20,12 +20,18 @@ ORDER = [
     "generate",
     "cli",
 ]
-LEAVES = ["budget", "display", "errors", "files"]
+LEAVES = ["budget", "display", "errors", "extension_table", "files"]
 BACKENDS = "qcompile_backends"
 
 
 def allowed_layers():
-    allowed = {"language": set(), "readers": {"language"}, "simulator": {"language"}, BACKENDS: set()}
+    allowed = {
+        "language": set(),
+        "extension_table": set(),
+        "readers": {"language"},
+        "simulator": {"language"},
+        BACKENDS: set(),
+    }
     allowed |= {
         "budget": {"language"},
         "display": {"language", "files"},
