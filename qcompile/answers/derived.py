@@ -16,7 +16,7 @@ from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.printing import format_formula
 from qcompile.results.result import Result
-from qcompile.search.simplify import simplified
+from qcompile.search.printing.simplify import simplified
 
 Rewrite = Callable[[tree.Program], tree.Program]
 

@@ -16,11 +16,11 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.tree import Apply, statements_of
 from qcompile.readers.decoding import clean, decode
 from qcompile.readers.opening import read_bytes
-from qcompile.search.outcome import Outcome
+from qcompile.search.questions.outcome import Outcome
 from qcompile.search.smt.answers import by_encoding
 from qcompile.search.smt.formulas import Encoding, formula_for
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.workbench import Tuning, Workbench
+from qcompile.search.state import Tuning, Workbench
 
 _OUTPUT = re.compile(r"[\r\n]|^\s*(?:(?:sat|unsat|unknown)\s*)?(?:\(|$)")  # No path looks like this.
 _MOST_MODEL_BYTES = 256 * 2**20

@@ -15,14 +15,14 @@ from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.model.moments import denominators
 from qcompile.results.result import Result
-from qcompile.search.answer import answer
-from qcompile.search.crosscheck import cross_check
 from qcompile.search.models.posts import is_non_negative
-from qcompile.search.outcome import Outcome
+from qcompile.search.questions.answer import answer
+from qcompile.search.questions.crosscheck import cross_check
+from qcompile.search.questions.outcome import Outcome
+from qcompile.search.questions.solve import bound_text
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.solve import bound_text
+from qcompile.search.state import Tuning, Workbench
 from qcompile.search.strategies.wires import has_many_bits
-from qcompile.search.workbench import Tuning, Workbench
 
 _LONGEST_SIDE_BOUND = 400
 _SIGN_WORK = 20_000

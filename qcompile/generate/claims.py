@@ -19,12 +19,12 @@ from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Query
 from qcompile.kernel.model.moments import denominators
 from qcompile.language.diagnostics import InputError
-from qcompile.search.answer import answer
 from qcompile.search.models.reductions import has_rounded_gates
-from qcompile.search.outcome import Outcome
+from qcompile.search.questions.answer import answer
+from qcompile.search.questions.outcome import Outcome
+from qcompile.search.questions.solve import bound_text
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.solve import bound_text
-from qcompile.search.workbench import Tuning, Workbench
+from qcompile.search.state import Tuning, Workbench
 
 KINDS = ("true", "tight", "false")
 # These strategies would ask whichever solvers are installed, and every machine must write the same files.

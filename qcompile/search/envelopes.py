@@ -7,8 +7,8 @@ from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE
 from qcompile.kernel.algebra.regions import EVERYWHERE
 from qcompile.kernel.model.expectation import Expectation, combine, instantiate, minus, strings_of
 from qcompile.kernel.rules.obligations import Obligation
-from qcompile.search.inequalities import Method, solution
-from qcompile.search.workbench import Workbench
+from qcompile.search.invariants.inequalities import Method, solution
+from qcompile.search.state import Workbench
 
 
 def envelope(expectation: Expectation, bench: Workbench, *, above: bool) -> Expectation | None:

@@ -13,7 +13,7 @@ from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
 from qcompile.kernel.model.problem import Inputs
 from qcompile.kernel.rules.obligations import cases
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 
 @dataclass(frozen=True)

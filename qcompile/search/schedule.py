@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from qcompile.budget import WORK_A_SECOND
-from qcompile.search.analysis import Analysis, Method
+from qcompile.search.covers import Analysis, Method
 from qcompile.search.findings import Finding
-from qcompile.search.search import Postponed, Turn
 from qcompile.search.strategies import (
     bounded,
     divergence,
@@ -23,6 +22,7 @@ from qcompile.search.strategies import (
     templates,
     wires,
 )
+from qcompile.search.target import Postponed, Turn
 
 _GROWTH = 4  # Of the work from round to round. Doubling repeats more work than it saves.
 _ROUNDS = 3  # For a strategy that may never succeed, while there is no bound

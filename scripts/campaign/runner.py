@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
-from qcompile.search.crosscheck import CONFIRMED
+from qcompile.search.questions.crosscheck import CONFIRMED
 from scripts.campaign.cases import Case
 from scripts.campaign.checks import ENCODINGS, OMISSIONS, VARIANTS, run_check
 from scripts.campaign.shrinker import shrink

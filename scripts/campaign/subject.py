@@ -21,7 +21,7 @@ from qcompile.kernel.check.question import Query
 from qcompile.language.query import Post
 from qcompile.readers.options import parse_cost, parse_expectation, parse_guard, parse_input, split_parameters
 from qcompile.readers.sources import read_program
-from qcompile.search.crosscheck import CONFIRMED, sample_points
+from qcompile.search.questions.crosscheck import CONFIRMED, sample_points
 from qcompile.simulator.enclosure import Setting
 from scripts.campaign.cases import Case
 from scripts.campaign.oracle import Oracle

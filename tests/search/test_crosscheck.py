@@ -9,7 +9,7 @@ from qcompile.errors import SolverError
 from qcompile.language.query import Input, Post
 from qcompile.language.tree import Range
 from qcompile.readers.options import parse_cost, parse_expectation
-from qcompile.search.crosscheck import Statement, compare, sample_points
+from qcompile.search.questions.crosscheck import Statement, compare, sample_points
 from qcompile.simulator.enclosure import Setting
 from tests.expectations import CORPUS
 from tests.simulator.test_enclosure import TURN

@@ -14,7 +14,7 @@ from qcompile.kernel.model.problem import Problem
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Const, Op, Operation, Var
 from qcompile.language.query import Cost, Post
-from qcompile.search.crosscheck import Statement, compare
+from qcompile.search.questions.crosscheck import Statement, compare
 from qcompile.simulator.enclosure import Setting
 
 _MOST_VALUES = 12

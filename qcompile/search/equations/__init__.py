@@ -1,1 +1,1 @@
-"""Invariants that solve linear equations."""
+"""The finite linear equations of the bounded rule, and their solution."""

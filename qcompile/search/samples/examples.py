@@ -36,7 +36,7 @@ from qcompile.language.printing import format_input
 from qcompile.language.query import GroupState, Input
 from qcompile.search.samples.points import Point, Violation, nearest, operator_at, sample
 from qcompile.search.smt.cegis import solver_violation
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 _SCALES = (1, 2, 3, 5, 10, 100, 10**4, 10**12, 10**60)
 _MOST_CELLS = 200

@@ -10,16 +10,16 @@ from qcompile.errors import SolverError
 from qcompile.kernel.algebra.numbers import Undecided
 from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.rules.bounded import RoundingMatters
-from qcompile.search.decimals import approximation
 from qcompile.search.findings import Finding, coincide, concluded, is_enclosure
-from qcompile.search.outcome import Outcome
-from qcompile.search.prove import Prover
+from qcompile.search.printing.decimals import approximation
+from qcompile.search.questions.outcome import Outcome
+from qcompile.search.questions.prove import Prover
+from qcompile.search.questions.solve import bounded
 from qcompile.search.smt.formulas import Encoding, Formula, formula_for
 from qcompile.search.smt.instances import by_instances, counterexamples
 from qcompile.search.smt.models import Solution, WrongModel, exact_solution, read_output
 from qcompile.search.smt.verify import Verification
-from qcompile.search.solve import bounded
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 from qcompile_backends import Reply
 from qcompile_backends import Verdict as Answer
 

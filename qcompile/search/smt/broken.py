@@ -16,7 +16,7 @@ from qcompile.kernel.rules.obligations import Case
 from qcompile.language import formulas as f
 from qcompile.language.printing import format_formula, format_input
 from qcompile.language.query import Input
-from qcompile.search.outcome import Outcome
+from qcompile.search.questions.outcome import Outcome
 from qcompile.search.samples.examples import vector_group, whole_point
 from qcompile.search.samples.points import Violation, sampled_violation, violation_at
 

@@ -16,7 +16,7 @@ from qcompile.kernel.model.expectation import KNOWN
 from qcompile.kernel.rules.obligations import Case, Terms
 from qcompile.search.positivity.handelman import LinearProgram
 from qcompile.search.samples.points import Violation, sampled_violation, violation_at
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 _ROUNDS = 40
 _SECONDS_A_QUERY = 3  # A nonlinear query that takes longer seldom ends at all.

@@ -23,7 +23,7 @@ from qcompile.language.query import Claim, Post
 from qcompile.search.smt.claims import claim_system
 from qcompile.search.smt.labels import confirmed_labels
 from qcompile.search.smt.verify import Verification
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 ENCODINGS = ("forall", "paper", "exists", "verify")
 

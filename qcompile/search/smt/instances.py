@@ -12,7 +12,7 @@ from qcompile.encode.assertions import Expansion
 from qcompile.encode.smt import Script
 from qcompile.kernel.algebra.numbers import ZERO, Real
 from qcompile.search.smt.models import Solution, exact_solution
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 from qcompile_backends import Reply, Verdict
 
 _ROUNDS = 200

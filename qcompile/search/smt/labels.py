@@ -14,8 +14,8 @@ from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.model.expectation import KNOWN, Expectation, add_term, fix, key_of
 from qcompile.kernel.model.moments import linear_form, string_named
 from qcompile.language.expressions import Type
-from qcompile.search.annotations import annotated_templates
-from qcompile.search.workbench import Workbench
+from qcompile.search.invariants.written import annotated_templates
+from qcompile.search.state import Workbench
 
 
 def confirmed_labels(system: PaperSystem, values: Mapping[int, Real], bench: Workbench) -> Bounds:

@@ -21,14 +21,14 @@ from qcompile.kernel.model.model import Assignment, model_of
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Relation
-from qcompile.search.analysis import Analysis
-from qcompile.search.annotations import annotated_templates, completed
-from qcompile.search.outcome import Outcome
+from qcompile.search.covers import Analysis
+from qcompile.search.invariants.written import annotated_templates, completed
+from qcompile.search.questions.outcome import Outcome
 from qcompile.search.schedule import BOUNDED, settle
 from qcompile.search.smt.broken import broken_case
 from qcompile.search.smt.claims import claim_system
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.workbench import Tuning, Workbench
+from qcompile.search.state import Tuning, Workbench
 
 
 class Verification:

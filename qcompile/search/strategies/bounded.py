@@ -17,7 +17,7 @@ from qcompile.kernel.model.model import Model
 from qcompile.search.equations.loops import LoopEquations
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import CHOICES, SMALL_PAULI, Choice, Listing
-from qcompile.search.search import Search
+from qcompile.search.target import Search
 
 _FEW_STATES = 50_000
 _MOST_BITS_IN_ALL = 5 * 10**9

@@ -11,12 +11,12 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import times_polynomial
 from qcompile.kernel.model.loops import Loop
-from qcompile.search.composition import Composition
-from qcompile.search.equations.templates import degree_of
-from qcompile.search.growth import Divergence
-from qcompile.search.search import Search
-from qcompile.search.staging import Staging
+from qcompile.search.invariants.composition import Composition
+from qcompile.search.invariants.equalities import degree_of
+from qcompile.search.invariants.growth import Divergence
+from qcompile.search.invariants.staging import Staging
 from qcompile.search.strategies.templates import levels_of
+from qcompile.search.target import Search
 
 _MOST_LOOPS = 8
 

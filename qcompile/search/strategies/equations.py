@@ -9,9 +9,9 @@ from qcompile.encode.templates import Templates
 from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.model import Assignment
-from qcompile.search.equations.templates import Equalities
-from qcompile.search.search import Search
-from qcompile.search.staging import Staging
+from qcompile.search.invariants.equalities import Equalities
+from qcompile.search.invariants.staging import Staging
+from qcompile.search.target import Search
 
 
 def least_solution(search: Search) -> Iterator[Bounds]:

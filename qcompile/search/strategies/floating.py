@@ -18,9 +18,9 @@ from qcompile.language import formulas as f
 from qcompile.language.query import Post
 from qcompile.language.trampoline import Steps, run
 from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice, has_rounded_gates
-from qcompile.search.search import Postponed, Search, Turn
 from qcompile.search.strategies.bounded import on_each
 from qcompile.search.strategies.runs import to_the_end
+from qcompile.search.target import Postponed, Search, Turn
 
 _SLOW_FIELD = 3
 _FEW_NUMBERS = 1 << 18

@@ -9,8 +9,8 @@ from flint import fmpq
 
 from qcompile.encode.templates import Templates
 from qcompile.kernel.check.parts import Bounds
-from qcompile.search.composition import Composition
-from qcompile.search.search import Search
+from qcompile.search.invariants.composition import Composition
+from qcompile.search.target import Search
 
 _FALLING = (fmpq(1, 2), fmpq(7, 8), fmpq(63, 64))
 _RISING = (fmpq(2), fmpq(3), fmpq(4))

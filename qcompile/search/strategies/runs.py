@@ -18,12 +18,12 @@ from qcompile.kernel.check.parts import Bounds, check_run
 from qcompile.kernel.model.problem import Problem
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Input, Relation
-from qcompile.search.analysis import Analysis
+from qcompile.search.covers import Analysis
 from qcompile.search.findings import Finding
 from qcompile.search.samples.examples import input_text
 from qcompile.search.samples.trials import trial_inputs
-from qcompile.search.search import Search
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
+from qcompile.search.target import Search
 from qcompile.simulator.simulation import Simulation
 
 MARGINS = [fmpq(1, 2**bits) for bits in (0, 4, 12, 24, 64, 256, 4096)]

@@ -11,15 +11,15 @@ from qcompile.budget import work_left
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE
 from qcompile.kernel.model.expectation import combine
 from qcompile.language.query import Input
-from qcompile.search.analysis import Analysis
+from qcompile.search.covers import Analysis
 from qcompile.search.findings import Finding
 from qcompile.search.samples.examples import input_text
 from qcompile.search.samples.far import far_inputs
 from qcompile.search.samples.trials import trial_inputs
-from qcompile.search.search import Turn
+from qcompile.search.state import Workbench
 from qcompile.search.strategies import bounded, equations, loop_by_loop
 from qcompile.search.strategies.runs import problem_at
-from qcompile.search.workbench import Workbench
+from qcompile.search.target import Turn
 
 _INPUTS = 6
 

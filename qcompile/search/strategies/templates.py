@@ -9,9 +9,9 @@ from qcompile.encode.templates import Templates
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import degree as degree_of
 from qcompile.kernel.model.expectation import has_exponentials, is_linear
-from qcompile.search.inequalities import Goal, Inequalities, Method
-from qcompile.search.search import BestTemplate, Search, is_better
+from qcompile.search.invariants.inequalities import Goal, Inequalities, Method
 from qcompile.search.strategies.equations import made_exact
+from qcompile.search.target import BestTemplate, Search, is_better
 
 LEVELS = 4
 _EXTRA_DEGREES = 2

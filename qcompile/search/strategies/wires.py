@@ -15,9 +15,9 @@ from qcompile.kernel.rules.sizes import above
 from qcompile.language.expressions import Type
 from qcompile.language.tree import Coin, Noise, While, statements_of
 from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice
-from qcompile.search.search import Search
 from qcompile.search.strategies.bounded import on_each
 from qcompile.search.strategies.equations import least_solution, piecewise
+from qcompile.search.target import Search
 
 _FEW = 8
 _PRECISIONS = (256, 1024, 4096)

@@ -5,10 +5,10 @@ import random
 import qcompile
 from qcompile.kernel.check.question import Query, Question
 from qcompile.language.limits import DEFAULT_LIMITS
-from qcompile.search.answer import answer
+from qcompile.search.questions.answer import answer
 from qcompile.search.schedule import NAMES
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.workbench import Tuning, Workbench
+from qcompile.search.state import Tuning, Workbench
 
 QUBITS, BITS = "abcd", "uvwxyz"
 HEADER = f"""qubit {", ".join(QUBITS)}; bool {", ".join(BITS)}, again, inner, retry; nat n, k;

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from qcompile.budget import HINT
 from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.model.expectation import is_linear
-from qcompile.search.analysis import Analysis
-from qcompile.search.annotations import BrokenInvariant
+from qcompile.search.covers import Analysis
 from qcompile.search.findings import Finding
+from qcompile.search.invariants.written import BrokenInvariant
 
 _MOST_NAMED = 4
 _FEW_QUBITS = 4  # Every operator on so few fits.

@@ -22,9 +22,9 @@ from qcompile.kernel.model.loops import Loop, highest
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.rules import Rules
-from qcompile.search.equations.templates import MOST_UNKNOWNS, Equalities, degree_of, filled
-from qcompile.search.inequalities import Method, solution
-from qcompile.search.search import Search
+from qcompile.search.invariants.equalities import MOST_UNKNOWNS, Equalities, degree_of, filled
+from qcompile.search.invariants.inequalities import Method, solution
+from qcompile.search.target import Search
 
 # For the sum over visits: how many levels finer than the bound, and how many degrees higher.
 _VISITS_SHAPES = ((0, 1), (0, 2), (1, 1), (2, 1), (2, 2), (0, 3), (0, 4))

@@ -12,9 +12,9 @@ from qcompile.kernel.algebra.regions import EVERYWHERE, Atom
 from qcompile.kernel.model.expectation import Expectation, degree, has_exponentials, instantiate, variables
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.sizes import size
-from qcompile.search.inequalities import Method, solution
+from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import operator_at, sample, weights_over
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 _MOST_ATOMS = 24
 _MOST_TERMS = 200

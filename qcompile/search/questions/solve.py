@@ -14,17 +14,17 @@ from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.moments import denominators
 from qcompile.language.printing import format_formula
-from qcompile.search.analysis import Analysis
-from qcompile.search.annotations import BrokenInvariant, written_bound
-from qcompile.search.conditions import chance_of_guard
-from qcompile.search.decimals import approximation, is_coarse, is_useless
+from qcompile.search.covers import Analysis
 from qcompile.search.findings import Finding, coincide, concluded
-from qcompile.search.outcome import Outcome, broken_outcome, why_not
+from qcompile.search.invariants.written import BrokenInvariant, written_bound
+from qcompile.search.printing.decimals import approximation, is_coarse, is_useless
+from qcompile.search.printing.shorten import shortened
+from qcompile.search.printing.simplify import simplified
+from qcompile.search.questions.given import chance_of_guard
+from qcompile.search.questions.outcome import Outcome, broken_outcome, why_not
 from qcompile.search.samples.examples import inputs_where_positive
 from qcompile.search.schedule import EQUATIONS, findings, settle
-from qcompile.search.shorten import shortened
-from qcompile.search.simplify import simplified
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 _SHORT = 100  # Characters in an upper bound
 

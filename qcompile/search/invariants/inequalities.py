@@ -17,11 +17,11 @@ from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import KNOWN, Expectation
 from qcompile.kernel.model.model import Assignment
-from qcompile.search.equations.templates import MOST_UNKNOWNS, filled
+from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.positivity.handelman import Handelman
 from qcompile.search.samples.points import Yardstick
 from qcompile.search.smt.cegis import guided_solution
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 _NOTHING = 1e-9
 _LARGEST_WEIGHT = 1e300

@@ -12,13 +12,13 @@ from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.obligations import Case
 from qcompile.language.printing import format_input
 from qcompile.language.query import Input
-from qcompile.search.equations.templates import Equalities
-from qcompile.search.inequalities import Inequalities, Method
+from qcompile.search.invariants.equalities import Equalities
+from qcompile.search.invariants.inequalities import Inequalities, Method
 from qcompile.search.models.reductions import Reductions
 from qcompile.search.samples.examples import vector_group, whole_point
 from qcompile.search.samples.points import Yardstick, sampled_violation, violation_at
 from qcompile.search.smt.cegis import solver_violation
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 _DEGREES = range(4)
 

@@ -16,10 +16,10 @@ from qcompile.kernel.model.expectation import plus
 from qcompile.kernel.model.loops import Loop
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.rules import Rules
-from qcompile.search.equations.templates import MOST_UNKNOWNS, filled
-from qcompile.search.inequalities import Method, solution
+from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
+from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import weights_at_cuts
-from qcompile.search.search import Search
+from qcompile.search.target import Search
 
 _DEPTH = 2
 _DEPTHS = (0, 1, 2, 4, 8, 16, 64)

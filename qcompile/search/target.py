@@ -16,11 +16,11 @@ from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.space import Basis
 from qcompile.search.equations.loops import LoopEquations
-from qcompile.search.inequalities import Goal
+from qcompile.search.invariants.inequalities import Goal
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import CHOICES, SMALL_SPAN, Choice, Listing, Reductions
 from qcompile.search.samples.points import Yardstick
-from qcompile.search.workbench import Found, Workbench
+from qcompile.search.state import Found, Workbench
 
 # With more, a trial of the operators costs as much as the equations, which notice too.
 _MOST_CUTS_TRIED = 500

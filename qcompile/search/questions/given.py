@@ -7,10 +7,10 @@ from qcompile.kernel.algebra.numbers import sign
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import number_of
 from qcompile.language.diagnostics import InputError
-from qcompile.search.analysis import Analysis
-from qcompile.search.outcome import why_not
+from qcompile.search.covers import Analysis
+from qcompile.search.questions.outcome import why_not
 from qcompile.search.schedule import settle
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 
 def chance_of_guard(bench: Workbench) -> Bounds | None:

@@ -26,10 +26,10 @@ from qcompile.kernel.model.expectation import KNOWN, Expectation, plus, scalar
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.loops import Loop
 from qcompile.kernel.model.model import Assignment
-from qcompile.search.equations.templates import Equalities, degree_of, filled
-from qcompile.search.inequalities import Method, solution
+from qcompile.search.invariants.equalities import Equalities, degree_of, filled
+from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import sample, weights_at_cuts
-from qcompile.search.search import Search
+from qcompile.search.target import Search
 
 _MOST_UNKNOWNS = 2500
 _MOST_TERMS = 600  # Of a characteristic matrix

@@ -16,9 +16,9 @@ from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Assignment
-from qcompile.search.one_loop import OneLoop, rounded
-from qcompile.search.search import Search
-from qcompile.search.staging import Staging
+from qcompile.search.invariants.one_loop import OneLoop, rounded
+from qcompile.search.invariants.staging import Staging
+from qcompile.search.target import Search
 
 _MOST_GROUPS = 200
 

@@ -8,11 +8,11 @@ from qcompile.budget import Hopeless, OutOfBudget
 from qcompile.kernel.check.question import Question
 from qcompile.readers.sources import read_program
 from qcompile.search.models.reductions import has_rounded_gates
-from qcompile.search.outcome import Outcome
-from qcompile.search.prove import prove
-from qcompile.search.ranges import RangeSearch
-from qcompile.search.solve import solve
-from qcompile.search.workbench import Workbench
+from qcompile.search.questions.outcome import Outcome
+from qcompile.search.questions.prove import prove
+from qcompile.search.questions.ranges import RangeSearch
+from qcompile.search.questions.solve import solve
+from qcompile.search.state import Workbench
 
 _PRECISIONS = (1e-30, 1e-80)
 

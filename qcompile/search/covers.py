@@ -15,11 +15,11 @@ from qcompile.kernel.model.moments import denominators
 from qcompile.kernel.model.problem import Problem
 from qcompile.search.envelopes import envelope
 from qcompile.search.findings import Finding, coincide, findings_of, is_enclosure
-from qcompile.search.inequalities import Goal
+from qcompile.search.invariants.inequalities import Goal
 from qcompile.search.models.posts import as_differences, is_non_negative, with_post
-from qcompile.search.search import Search, Turn, is_better
-from qcompile.search.shorten import grows
-from qcompile.search.workbench import Workbench
+from qcompile.search.printing.shorten import grows
+from qcompile.search.state import Workbench
+from qcompile.search.target import Search, Turn, is_better
 
 Method = Callable[[Search], Iterable[Bounds]]
 

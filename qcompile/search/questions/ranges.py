@@ -32,12 +32,12 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Relation
 from qcompile.readers.sources import read_program
-from qcompile.search.annotations import BrokenInvariant
 from qcompile.search.findings import Finding, concluded, resting_on
-from qcompile.search.outcome import Outcome, broken_outcome, why_not
-from qcompile.search.prove import Prover
-from qcompile.search.solve import solve
-from qcompile.search.workbench import Workbench
+from qcompile.search.invariants.written import BrokenInvariant
+from qcompile.search.questions.outcome import Outcome, broken_outcome, why_not
+from qcompile.search.questions.prove import Prover
+from qcompile.search.questions.solve import solve
+from qcompile.search.state import Workbench
 
 _MOST_APART = 16
 _MOST_SAMPLES = 9

@@ -16,18 +16,18 @@ from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.model.expectation import minus
 from qcompile.language.query import Relation
-from qcompile.search.analysis import Analysis
-from qcompile.search.annotations import BrokenInvariant, written_bound
-from qcompile.search.conditions import chance_of_guard
+from qcompile.search.covers import Analysis
 from qcompile.search.findings import Finding, concluded
-from qcompile.search.inequalities import Goal
+from qcompile.search.invariants.inequalities import Goal
+from qcompile.search.invariants.written import BrokenInvariant, written_bound
 from qcompile.search.margins import decays
-from qcompile.search.outcome import Outcome, broken_outcome, why_not
+from qcompile.search.questions.given import chance_of_guard
+from qcompile.search.questions.outcome import Outcome, broken_outcome, why_not
+from qcompile.search.questions.solve import infinite
 from qcompile.search.samples.examples import inputs_where_positive
 from qcompile.search.schedule import findings
-from qcompile.search.solve import infinite
+from qcompile.search.state import Workbench
 from qcompile.search.strategies.runs import MARGINS
-from qcompile.search.workbench import Workbench
 
 _STRETCHES = [fmpq(2**bits) for bits in (0, 10, 40, 400)]
 

@@ -15,7 +15,7 @@ from qcompile.kernel.model.formulas import as_written
 from qcompile.kernel.rules.sizes import above, size
 from qcompile.language.printing import format_formula
 from qcompile.search.findings import Finding
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 _DIGITS = Context(prec=16)
 _FINE, _ROUGH = fmpq(1, 10**11), fmpq(1, 100)

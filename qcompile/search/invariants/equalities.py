@@ -21,7 +21,7 @@ from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.model.expectation import Expectation, add_term, combine, degree, instantiate, plus
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.obligations import Obligation
-from qcompile.search.workbench import Workbench
+from qcompile.search.state import Workbench
 
 MOST_UNKNOWNS = 6000  # In a template that may well have no solution
 _LEVELS = 5
