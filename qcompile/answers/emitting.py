@@ -20,7 +20,7 @@ from qcompile.search.questions.outcome import Outcome
 from qcompile.search.smt.answers import by_encoding
 from qcompile.search.smt.formulas import Encoding, formula_for
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.state import Tuning, Workbench
+from qcompile.search.state import Search, Tuning
 
 _OUTPUT = re.compile(r"[\r\n]|^\s*(?:(?:sat|unsat|unknown)\s*)?(?:\(|$)")  # No path looks like this.
 _MOST_MODEL_BYTES = 256 * 2**20
@@ -65,16 +65,16 @@ def notes_for(question: Question, encoding: str) -> list[str]:
     return notes
 
 
-def encoded_outcome(request: Request, bench: Workbench) -> Outcome:
+def encoded_outcome(request: Request, search: Search) -> Outcome:
     encoding = _encoding(request)
     text = None if request.model is None else _model_text(request.model)
-    return by_encoding(bench, encoding, text, notes_for(bench.question, encoding.name))
+    return by_encoding(search, encoding, text, notes_for(search.question, encoding.name))
 
 
 def confirms(question: Question, encoding: str, degree: int | None, output: str, *, plain: bool) -> bool:
     """Whether a solver's `sat` with its model is confirmed. Raises `WrongModel` if it is provably wrong."""
-    bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree))
-    outcome = by_encoding(bench, Encoding(encoding, plain=plain), output)
+    search = Search(question, Solvers("z3", None, MEMORY_MB), Tuning(degree))
+    outcome = by_encoding(search, Encoding(encoding, plain=plain), output)
     return outcome.verdict is not None or outcome.broken_at is not None
 
 

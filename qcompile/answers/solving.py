@@ -15,14 +15,14 @@ from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.model.moments import denominators
 from qcompile.results.result import Result
+from qcompile.search.conditions import has_many_bits
 from qcompile.search.models.posts import is_non_negative
+from qcompile.search.printing.simplify import bound_text
 from qcompile.search.questions.answer import answer
 from qcompile.search.questions.crosscheck import cross_check
 from qcompile.search.questions.outcome import Outcome
-from qcompile.search.questions.solve import bound_text
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.state import Tuning, Workbench
-from qcompile.search.strategies.wires import has_many_bits
+from qcompile.search.state import Search, Tuning
 
 _LONGEST_SIDE_BOUND = 400
 _SIGN_WORK = 20_000
@@ -35,43 +35,43 @@ def decide(request: Request, *, rounds: int | None = None, without: frozenset[st
     tuning = Tuning(request.degree, without, request.progress, rounds)
     try:
         with request.limited():
-            bench = Workbench(request.question(), solvers, tuning)
+            search = Search(request.question(), solvers, tuning)
             if request.encoding is None:
-                return _reported(*answer(bench))
+                return _reported(*answer(search))
             from qcompile.answers.emitting import encoded_outcome
 
-            return _reported(encoded_outcome(request, bench), bench)
+            return _reported(encoded_outcome(request, search), search)
     except STOPS as error:
         return stopped(error)
 
 
-def _reported(outcome: Outcome, bench: Workbench) -> Result:
-    question, verdict = bench.question, outcome.verdict
+def _reported(outcome: Outcome, search: Search) -> Result:
+    question, verdict = search.question, outcome.verdict
     if verdict is None:
         result = unknown_result(question, outcome.reason, outcome.hint)
     else:
         result = replace(result_of(question, verdict), reason=outcome.reason, hint=outcome.hint)
         compared = "simulator skipped: the time ran out"
         with suppress(OutOfBudget):
-            task = partial(is_non_negative, question.problem, bench.plain_judge)
+            task = partial(is_non_negative, question.problem, search.plain_judge)
             is_cheap = question.guard is None and not has_many_bits(question.problem)
-            grows = is_cheap and bool(bench.attempt("checking the post's sign", task, _SIGN_WORK))
-            bench.report("comparing with the simulator")
+            grows = is_cheap and bool(search.try_once("checking the post's sign", task, _SIGN_WORK))
+            search.report("comparing with the simulator")
             compared = cross_check(question, verdict, grows=grows)
         result = replace(result, checked=(*result.checked, compared))
     extra: dict[str, Any] = {"broken_at": outcome.broken_at} if outcome.broken_at is not None else {}
     if verdict is None or verdict.conclusion.status is not Status.EXACT:
         with suppress(OutOfBudget, TooLarge):
-            extra |= dict(_side_bounds(outcome, bench))
-    attempts = [f"{stage}: {end}" for stage, end in bench.attempts.items()]
-    extra |= {"strategy": bench.strategy if verdict else None, "attempts": attempts}
-    return replace(result, solver=", ".join(bench.solvers.used) or None, details={**result.details, **extra})
+            extra |= dict(_side_bounds(outcome, search))
+    attempts = [f"{stage}: {end}" for stage, end in search.attempts.items()]
+    extra |= {"strategy": search.strategy if verdict else None, "attempts": attempts}
+    return replace(result, solver=", ".join(search.solvers.used) or None, details={**result.details, **extra})
 
 
-def _side_bounds(outcome: Outcome, bench: Workbench) -> Iterator[tuple[str, str]]:
+def _side_bounds(outcome: Outcome, search: Search) -> Iterator[tuple[str, str]]:
     """What else the checker confirmed on the way, where that is short enough to read."""
     for name, finding in (("at_most", outcome.upper), ("at_least", outcome.lower)):
         if finding and finding.bound and not finding.is_rounded and not denominators(finding.bound.values()):
-            text = bound_text(finding.bound, bench)
+            text = bound_text(finding.bound, search)
             if len(text) <= _LONGEST_SIDE_BOUND:
                 yield name, text

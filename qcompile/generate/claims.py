@@ -20,11 +20,11 @@ from qcompile.kernel.check.question import Query
 from qcompile.kernel.model.moments import denominators
 from qcompile.language.diagnostics import InputError
 from qcompile.search.models.reductions import has_rounded_gates
+from qcompile.search.printing.simplify import bound_text
 from qcompile.search.questions.answer import answer
 from qcompile.search.questions.outcome import Outcome
-from qcompile.search.questions.solve import bound_text
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.state import Tuning, Workbench
+from qcompile.search.state import Search, Tuning
 
 KINDS = ("true", "tight", "false")
 # These strategies would ask whichever solvers are installed, and every machine must write the same files.
@@ -52,10 +52,10 @@ class Claims:
     def __init__(self, program: Program, query: Query) -> None:
         self._program = program
         self._query = query
-        bench = self._workbench(None)
+        search = self._search(None)
         # A formula speaks of the rounded program, and an answer of the true one.
-        is_rounded = has_rounded_gates(bench.question.program)
-        self._outcome, self._bench = (Outcome(None), bench) if is_rounded else answer(bench)
+        is_rounded = has_rounded_gates(search.question.program)
+        self._outcome, self._bench = (Outcome(None), search) if is_rounded else answer(search)
         verdict = self._outcome.verdict
         self._status, self._bound = (
             (verdict.status, verdict.conclusion.bound) if verdict else (Status.UNKNOWN, None)
@@ -72,12 +72,12 @@ class Claims:
         if not any(self._found.values()):
             yield FINITE
 
-    def _workbench(self, claim: str | None) -> Workbench:
+    def _search(self, claim: str | None) -> Search:
         question = question_of(self._program, replace(self._query, claim=claim))
-        return Workbench(question, Solvers("auto", None, MEMORY_MB), _TUNING)
+        return Search(question, Solvers("auto", None, MEMORY_MB), _TUNING)
 
     def _first(self, texts: list[str], status: Status) -> str | None:
-        verdicts = ((text, answer(self._workbench(text))[0].verdict) for text in texts)
+        verdicts = ((text, answer(self._search(text))[0].verdict) for text in texts)
         return next((text for text, verdict in verdicts if verdict and verdict.status is status), None)
 
     def _tight(self) -> str | None:
@@ -117,7 +117,7 @@ class Claims:
         if not self._program.parameters or self._status is not Status.EXACT:
             return None
         with suppress(InputError, TooLarge, ValueError):
-            question = self._workbench(f"<= {self._bound}").question
+            question = self._search(f"<= {self._bound}").question
             claimed, ring = question.claimed(question.problem.inputs), question.context.field.ring
             [((region, monomial, _), operator)] = claimed.items()
             if ring is None or region or monomial or operator.keys() != {0} or not ring_of(operator[0]):

@@ -1,214 +1,130 @@
-"""Collects the best bounds on a quantity, from searches on it and on posts that enclose it."""
+"""Runs a strategy on a target, or on quantities that cover it, and keeps the best of what it finds."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 
-from qcompile.budget import Hopeless, OutOfBudget, TooLarge, time_slice
+from qcompile.budget import TooLarge
 from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.model.expectation import combine, is_linear, number_of, plus
 from qcompile.kernel.model.moments import denominators
-from qcompile.kernel.model.problem import Problem
-from qcompile.search.envelopes import envelope
-from qcompile.search.findings import Finding, coincide, findings_of, is_enclosure
-from qcompile.search.invariants.inequalities import Goal
+from qcompile.search.findings import Finding, grows, is_better, is_enclosure
 from qcompile.search.models.posts import as_differences, is_non_negative, with_post
-from qcompile.search.printing.shorten import grows
-from qcompile.search.state import Workbench
-from qcompile.search.target import Search, Turn, is_better
+from qcompile.search.target import Goal, Target
 
-Method = Callable[[Search], Iterable[Bounds]]
-
-_SEARCH_SHARE = 0.9
+Method = Callable[[Target], Iterable[Bounds]]
 
 
 @dataclass(frozen=True, slots=True)
 class Cover:
-    """The quantity lies on the given sides of what `search` bounds, less the offset."""
+    """The quantity lies on the given sides of `added`, less the offset. True is the side above."""
 
-    search: Search
+    added: Target
     sides: tuple[bool, ...] = (True, False)
-    offset: Analysis | None = None
-    found: dict[int, Bounds] = field(default_factory=dict)
+    offset: Target | None = None
 
 
-class Analysis:
-    """`upper` and `lower` are the best findings so far.
+def directly(target: Target, method: Method) -> Iterator[Finding]:
+    """For a method that takes a post of any sign."""
+    return _along(target, Cover(target), method)
 
-    With `printable`, a bound that divides by a mean is not kept, since no expectation can spell it. `goal` is
-    a claim to aim at. `chance` divides every bound.
-    """
 
-    def __init__(
-        self,
-        problem: Problem,
-        bench: Workbench,
-        *,
-        printable: bool = False,
-        goal: Goal | None = None,
-        chance: Bounds | None = None,
-        label: str = "",
-    ) -> None:
-        self.problem = problem
-        self.bench = bench
-        self.goal = goal
-        self.chance = chance
-        self.search = Search(problem, bench, label)
-        self.turn = Turn()
-        self.upper: Finding | None = None
-        self.lower: Finding | None = None
-        self.stop: OutOfBudget | None = None  # The limit that ended the search
-        self._printable = printable
-        self._label = label
-        self._own = Cover(self.search)
-        self._scores: dict[bool, float] = {}
-        self._seen: set[tuple[int, ...]] = set()
+def by_covers(target: Target, method: Method) -> Iterator[Finding]:
+    """For a method that needs a quantity which is not negative."""
+    for cover in target.remembered("covers", lambda: list(_covers(target, Cover(target)))):
+        yield from _along(target, cover, method)
+    for cover in target.remembered("envelopes", lambda: list(_envelopes(target))):
+        yield from _along(target, cover, method)
 
-    @contextmanager
-    def searching(self) -> Iterator[None]:
-        """A limit ends the block, early enough that what was found can still be stated and checked."""
-        try:
-            with time_slice(_SEARCH_SHARE):
-                yield
-        except OutOfBudget as error:
-            self.stop = error
-        except Hopeless:
-            raise
-        except TooLarge as error:
-            self.bench.note(error)
 
-    @property
-    def is_exact(self) -> bool:
-        if self.upper is None or self.lower is None:
-            return False
-        return coincide(self.upper.bound, self.lower.bound, self.problem.inputs, self.bench)
+def _covers(target: Target, whole: Cover) -> Iterator[Cover]:
+    search, problem, label = target.search, whole.added.problem, whole.added.label
+    if not problem.context.has_loops or is_non_negative(problem, search.plain_judge):
+        yield whole
+        return
+    if whole.added is target and target.is_non_negative:
+        yield whole
+    by_sign = search.question.query.finite or bool(target.goal and not target.goal.above)
+    for number, (added, offset) in enumerate(as_differences(problem, by_sign=by_sign), 1):
+        shifted = Target(search, added, f"{label}, for the shifted post {number}")
+        yield Cover(shifted, whole.sides, Target(search, offset, f"{label}, for the post's shift {number}"))
 
-    @property
-    def is_enclosed(self) -> bool:
-        """Whether the bounds are one value, give or take an error."""
-        upper, lower = self.upper, self.lower
-        if upper is None or lower is None or upper.added is not lower.added or upper.subtracted:
-            return False
-        return is_enclosure(upper.added)
 
-    @property
-    def is_settled(self) -> bool:
-        """Whether more search would not improve the bounds."""
-        return self.is_enclosed or self.is_exact
+def _envelopes(target: Target) -> Iterator[Cover]:
+    """A post that is not linear in the state lies between two that are."""
+    search, problem = target.search, target.problem
+    for above in () if is_linear(problem.post) else (True, False):
+        from qcompile.search.invariants.inequalities import envelope
 
-    @cached_property
-    def is_non_negative(self) -> bool:
-        task = partial(is_non_negative, self.problem, self.bench.judge)
-        return bool(self.bench.attempt("checking the post's sign", task))
+        label = f"{target.label}, for a linear post {'above' if above else 'below'} it"
+        task = partial(envelope, problem.post, search, above=above)
+        if (post := search.try_once("enclosing the post", task)) is not None:
+            yield from _covers(target, Cover(Target(search, with_post(problem, post), label), (above,)))
 
-    def _covers_of(self, search: Search, sides: tuple[bool, ...], label: str) -> Iterator[Cover]:
-        problem = search.problem
-        whole = self._own if search is self.search else Cover(search, sides)
-        if not problem.context.has_loops or is_non_negative(problem, self.bench.plain_judge):
-            yield whole
-            return
-        if search is self.search and self.is_non_negative:
-            yield whole
-        differences = as_differences(
-            problem, by_sign=self.bench.question.query.finite or bool(self.goal and not self.goal.above)
-        )
-        for number, (added, offset) in enumerate(differences, 1):
-            subtracted = Analysis(offset, self.bench, label=f"{label}, for the post's shift {number}")
-            yield Cover(
-                Search(added, self.bench, f"{label}, for the shifted post {number}"), sides, subtracted
-            )
 
-    @cached_property
-    def _covers(self) -> list[Cover]:
-        return list(self._covers_of(self.search, (True, False), self._label))
+def _along(target: Target, cover: Cover, method: Method) -> Iterator[Finding]:
+    confirmed = cover.added.progress.confirmed
+    if (offset := cover.offset) and not offset.is_settled:
+        for _ in directly(replace(offset, turn=target.turn), method):
+            yield from _findings(target, cover, confirmed.values())
+            if offset.is_settled:
+                break
+    for bounds in method(replace(cover.added, turn=target.turn, goal=_goal(target, cover))):
+        confirmed[id(bounds)] = bounds
+        yield from _findings(target, cover, [bounds])
 
-    @cached_property
-    def _envelopes(self) -> list[Cover]:
-        """A post that is not linear in the state lies between two that are."""
-        covers: list[Cover] = []
-        for above in () if is_linear(self.problem.post) else (True, False):
-            label = f"{self._label}, for a linear post {'above' if above else 'below'} it"
-            task = partial(envelope, self.problem.post, self.bench, above=above)
-            if (post := self.bench.attempt("enclosing the post", task)) is not None:
-                covers += self._covers_of(
-                    Search(with_post(self.problem, post), self.bench, label), (above,), label
-                )
-        return covers
 
-    def directly(self, method: Method) -> Iterator[Finding]:
-        """For a method that takes a post of any sign."""
-        return self._along(self._own, method)
+def _goal(target: Target, cover: Cover) -> Goal | None:
+    if (goal := target.goal) is None or goal.above not in cover.sides:
+        return None
+    if target.chance and (chance := number_of(target.chance.lower)) is not None:
+        goal = replace(goal, claimed=combine((chance, goal.claimed)))
+    if cover.offset is None:
+        return goal
+    shift = cover.offset.progress.best.get(not goal.above)
+    return replace(goal, claimed=plus(goal.claimed, shift.bound)) if shift else None
 
-    def by_parts(self, method: Method) -> Iterator[Finding]:
-        """For a method that needs a quantity which is not negative."""
-        for cover in self._covers:
-            yield from self._along(cover, method)
-        for cover in self._envelopes:
-            yield from self._along(cover, method)
 
-    def _along(self, cover: Cover, method: Method) -> Iterator[Finding]:
-        if (offset := cover.offset) and not offset.is_settled:
-            offset.turn = self.turn
-            for _ in offset.directly(method):
-                yield from self._findings(cover, list(cover.found.values()))
-                if offset.is_settled:
-                    break
-        cover.search.turn, cover.search.goal = self.turn, self._goal_for(cover)
-        for bounds in method(cover.search):
-            cover.found[id(bounds)] = bounds
-            yield from self._findings(cover, [bounds])
+def _findings(target: Target, cover: Cover, found: Iterable[Bounds]) -> list[Finding]:
+    new, seen = [], target.progress.seen
+    for bounds, above in ((bounds, above) for bounds in found for above in cover.sides):
+        shift = cover.offset and cover.offset.progress.best.get(not above)
+        if (above and bounds.upper is None) or (cover.offset and not shift):
+            continue
+        finding = Finding(above, bounds, shift.added if shift else None, target.chance)
+        if (key := (above, *map(id, finding.parts))) not in seen and _is_usable(target, finding):
+            seen.add(key)
+            _keep_if_best(target, finding, cover.added)
+            new.append(finding)
+    return new
 
-    def _goal_for(self, cover: Cover) -> Goal | None:
-        if (goal := self.goal) is None or goal.above not in cover.sides:
-            return None
-        if self.chance and (chance := number_of(self.chance.lower)) is not None:
-            goal = replace(goal, claimed=combine((chance, goal.claimed)))
-        if cover.offset is None:
-            return goal
-        shift = cover.offset.lower if goal.above else cover.offset.upper
-        return replace(goal, claimed=plus(goal.claimed, shift.bound)) if shift else None
 
-    def _findings(self, cover: Cover, found: list[Bounds]) -> list[Finding]:
-        new = []
-        for plain in (
-            plain for bounds in found for plain in findings_of(bounds) if plain.above in cover.sides
-        ):
-            shift = cover.offset and (cover.offset.lower if plain.above else cover.offset.upper)
-            finding = Finding(plain.above, plain.added, shift.added if shift else None, self.chance)
-            key = (finding.above, *map(id, finding.parts))
-            if (shift or not cover.offset) and key not in self._seen and self._is_usable(finding):
-                self._seen.add(key)
-                self._record(finding, cover.search)
-                new.append(finding)
-        return new
+def _is_usable(target: Target, finding: Finding) -> bool:
+    try:
+        finding.bound  # noqa: B018
+    except Rejected as rejection:
+        target.search.note(TooLarge(str(rejection), hint="fix the input with --at"))
+        return False
+    return not (finding.is_rounded and target.search.rounding_matters)
 
-    def _is_usable(self, finding: Finding) -> bool:
-        try:
-            finding.bound  # noqa: B018
-        except Rejected as rejection:
-            self.bench.note(TooLarge(str(rejection), hint="fix the input with --at"))
-            return False
-        return not (finding.is_rounded and self.bench.rounding_matters)
 
-    def _record(self, finding: Finding, search: Search) -> None:
-        if self._printable and denominators(finding.bound.values()):
-            self.bench.note(TooLarge("the value is a quotient of means", hint="fix the input with --at"))
-            return
-        is_tight = is_enclosure(finding.added)
-        if (is_tight or finding.growth) and finding.subtracted is None and search is self.search:
-            score = -math.inf
-        else:
-            score = search.yardstick(finding.bound) * (1 if finding.above else -1)
-        best = self._scores.get(finding.above)
-        is_kept = best is None or is_better(score, best, self.problem) or (is_tight and score <= best + 1e-9)
-        if finding.above and self.upper and not is_tight and best != -math.inf:
-            # A constant bound beats one that grows, however slowly.
-            new, old = (grows(own.bound, self.problem) for own in (finding, self.upper))
-            is_kept = is_kept if new == old else old
-        if is_kept:
-            self._scores[finding.above] = score
-            self.upper, self.lower = (finding, self.lower) if finding.above else (self.upper, finding)
+def _keep_if_best(target: Target, finding: Finding, source: Target) -> None:
+    if target.printable and denominators(finding.bound.values()):
+        target.search.note(TooLarge("the value is a quotient of means", hint="fix the input with --at"))
+        return
+    progress, is_tight = target.progress, is_enclosure(finding.added)
+    if (is_tight or finding.growth) and finding.subtracted is None and source.progress is progress:
+        score = -math.inf
+    else:
+        score = source.yardstick(finding.bound) * (1 if finding.above else -1)
+    best = progress.scores.get(finding.above)
+    is_kept = best is None or is_better(score, best, target.problem) or (is_tight and score <= best + 1e-9)
+    if finding.above and target.upper and not is_tight and best != -math.inf:
+        # A constant bound beats one that grows, however slowly.
+        new, old = (grows(own.bound, target.problem) for own in (finding, target.upper))
+        is_kept = is_kept if new == old else old
+    if is_kept:
+        progress.best[finding.above], progress.scores[finding.above] = finding, score

@@ -5,15 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from flint import fmpq
+
+from qcompile.budget import TooLarge
 from qcompile.encode.system import on_inputs
 from qcompile.extensions.passes.given import conditioned
 from qcompile.kernel.check.certificate import Conclusion, Invariants, Role, Side
-from qcompile.kernel.check.conclusions import Verdict, conclude
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
-from qcompile.kernel.model.problem import Inputs
+from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.obligations import cases
-from qcompile.search.state import Workbench
+from qcompile.kernel.rules.sizes import size
+
+MARGINS = [fmpq(1, 2**bits) for bits in (0, 4, 12, 24, 64, 256, 4096)]  # By which a strict claim may hold
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,6 @@ class Finding:
         return self.subtracted.growth if self.above and self.subtracted else {}
 
 
-def findings_of(bounds: Bounds) -> list[Finding]:
-    return [Finding(above, bounds) for above in (True, False) if not above or bounds.upper is not None]
-
-
 def is_enclosure(bounds: Bounds) -> bool:
     """Whether its two sides are one value, give or take an error."""
     proof = bounds.part.proof
@@ -74,13 +74,19 @@ def resting_on(findings: list[Finding], draft: Conclusion) -> tuple[list[Bounds]
     return list(parts.values()), conclusion
 
 
-def concluded(bench: Workbench, findings: list[Finding], draft: Conclusion) -> Verdict:
-    """Put a conclusion that rests on some findings before the checker."""
-    return conclude(bench.question, *resting_on(findings, draft), bench.judge)
+def coincide(left: Expectation, right: Expectation, problem: Problem) -> bool:
+    obligations, domain = on_inputs(minus(left, right), problem.inputs), problem.context.domain
+    return not any(case.scalar().terms for obligation in obligations for case in cases(obligation, domain))
 
 
-def coincide(left: Expectation, right: Expectation, inputs: Inputs, bench: Workbench) -> bool:
-    obligations = on_inputs(minus(left, right), inputs)
-    return not any(
-        case.scalar().terms for obligation in obligations for case in cases(obligation, bench.domain)
-    )
+def is_better(score: float, best: float, problem: Problem) -> bool:
+    """Whether a lower score is worth a longer formula. At one input the bound is a number anyway."""
+    return score < best - abs(best) * (1e-9 if problem.inputs.is_single else 0.05)
+
+
+def grows(bound: Expectation, problem: Problem) -> bool:
+    """Whether no constant is seen to lie above it."""
+    try:
+        return any(size(bound, region, problem.context.domain).degree for region in problem.inputs.regions)
+    except TooLarge:
+        return True

@@ -1,186 +1,135 @@
-"""The order of the search. Each round runs the table from the top, with more work for what is unfinished."""
+"""The order of the search. Each pass runs the table from the top, with more work for what is unfinished."""
 
 from __future__ import annotations
 
 import itertools
+import pkgutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Any
 
-from qcompile.budget import WORK_A_SECOND
-from qcompile.search.covers import Analysis, Method
+from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfBudget, TooLarge, time_slice
+from qcompile.search import conditions as when
+from qcompile.search.covers import by_covers, directly
 from qcompile.search.findings import Finding
-from qcompile.search.strategies import (
-    bounded,
-    divergence,
-    equations,
-    floating,
-    loop_by_loop,
-    runs,
-    single_inputs,
-    templates,
-    wires,
-)
-from qcompile.search.target import Postponed, Turn
+from qcompile.search.state import Search, Turn
+from qcompile.search.target import Postponed, Target
 
-_GROWTH = 4  # Of the work from round to round. Doubling repeats more work than it saves.
-_ROUNDS = 3  # For a strategy that may never succeed, while there is no bound
-
-
-def _always(analysis: Analysis) -> bool:
-    return True
-
-
-def _quantum(analysis: Analysis) -> bool:
-    return bool(analysis.problem.context.program.qubits) and _no_equations_wait(analysis)
-
-
-def _many_bits(analysis: Analysis) -> bool:
-    return wires.has_many_bits(analysis.problem)
-
-
-def _too_many_bits(analysis: Analysis) -> bool:
-    return analysis.problem.context.has_loops and wires.has_too_many_bits(analysis.problem)
-
-
-def _no_equations_wait(analysis: Analysis) -> bool:
-    return not analysis.search.equations
-
-
-def _unbounded(analysis: Analysis) -> bool:
-    return analysis.upper is None and _no_equations_wait(analysis)
-
-
-def _past_any_degree(analysis: Analysis) -> bool:
-    """Where the user has capped the degree, a higher one is a better guess than an exponential."""
-    return _unbounded(analysis) and analysis.bench.tuning.degree is None
-
-
-def _one_sided(analysis: Analysis) -> bool:
-    return _unbounded(analysis) or (_proving(analysis) and analysis.lower is None)
-
-
-def _bounded(analysis: Analysis) -> bool:
-    return analysis.upper is not None
-
-
-def _claim(analysis: Analysis) -> bool:
-    return analysis.goal is not None and _no_equations_wait(analysis)
-
-
-def _proving(analysis: Analysis) -> bool:
-    return analysis.problem is analysis.bench.question.problem and analysis.bench.question.query.goals > 0
-
-
-def _undecided(analysis: Analysis) -> bool:
-    return _proving(analysis) or _unbounded(analysis)
-
-
-def _long_numbers(analysis: Analysis) -> bool:
-    return floating.has_long_numbers(analysis.problem)
-
-
-def _directly(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
-    return lambda analysis: analysis.directly(method)
-
-
-def _by_parts(method: Method) -> Callable[[Analysis], Iterable[Finding]]:
-    return lambda analysis: analysis.by_parts(method)
+_FOLDER = "qcompile.search.strategies"
+_GROWTH = 4  # Of the work from pass to pass. Doubling repeats more work than it saves.
+_PASSES = 3  # For a strategy that may never succeed, while there is no bound
+_SEARCH_SHARE = 0.9
 
 
 class Kind(Enum):
     """What a strategy can be expected to give."""
 
-    EVALUATES = auto()  # The value, by the bounded rule or a run. Only the time limit ends it.
-    DECIDES = auto()  # The same, by the other rules
+    EVALUATES = auto()  # The value of any post, by the bounded rule or a run. Only the time limit ends it.
+    DECIDES = auto()  # The value of a quantity that is not negative. So are those of the next two.
     SOLVES = auto()  # Perhaps the value, from equations
     GUESSES = auto()  # Perhaps a bound, by way of floating point, which rules out parameters
+    REFUTES = auto()  # Perhaps a finding at one input, which breaks the claim. No parameters either.
 
 
 @dataclass(frozen=True, slots=True)
-class Strategy:
+class Row:
     name: str
     kind: Kind
-    gives: Callable[[Analysis], Iterable[Finding]]
-    needs: Callable[[Analysis], bool] = _no_equations_wait
-    seconds: float = 1  # The work for each attempt in the first round, in seconds of an idle core
+    strategy: str  # `file:function` in `strategies/`, which is loaded when the row first runs
+    needs: Callable[[Target], bool] = when.free
+    seconds: float = 1  # The work for each attempt in the first pass, in seconds of an idle core
+
+    def run(self, target: Target) -> Iterable[Finding]:
+        strategy: Callable[[Target], Iterable[Any]] = pkgutil.resolve_name(f"{_FOLDER}.{self.strategy}")
+        if self.kind is REFUTES:
+            return strategy(target)
+        return (directly if self.kind is EVALUATES else by_covers)(target, strategy)
 
 
-EVALUATES, DECIDES, SOLVES, GUESSES = Kind
+EVALUATES, DECIDES, SOLVES, GUESSES, REFUTES = Kind
 SCHEDULE = (
-    Strategy("long numbers", EVALUATES, _directly(floating.after_short_tries), _long_numbers, seconds=60),
-    Strategy("many wires", EVALUATES, _directly(wires.bounded), _many_bits, seconds=20),
-    Strategy("few Pauli strings", EVALUATES, _directly(bounded.on_few_strings), _always, seconds=8),
-    Strategy("equations on many wires", SOLVES, _by_parts(wires.equations), _too_many_bits, seconds=2),
-    Strategy("wires", EVALUATES, _directly(wires.bounded), _quantum, seconds=4),
-    Strategy("a whole run", EVALUATES, _directly(runs.to_the_end), seconds=4),
-    Strategy("no wrap-around", EVALUATES, _directly(bounded.without_wrapping), seconds=2),
-    Strategy("larger operators", EVALUATES, _directly(bounded.on_larger_operators), _always, seconds=2),
-    Strategy(
-        "many strings on wires", EVALUATES, _directly(wires.bounded_on_many_strings), _quantum, seconds=4
-    ),
-    Strategy("few states", EVALUATES, _directly(bounded.on_few_states), _always, seconds=8),
-    Strategy("large circuit", EVALUATES, _directly(floating.unless_at_the_claim), seconds=60),
-    Strategy("least solution", DECIDES, _by_parts(equations.least_solution), seconds=2),
-    Strategy("piecewise equations", SOLVES, _by_parts(equations.piecewise), seconds=2),
-    Strategy("loop by loop", SOLVES, _by_parts(loop_by_loop.by_equations), seconds=2),
-    Strategy("equations on wires", SOLVES, _by_parts(wires.equations), _many_bits, seconds=2),
-    Strategy("simulation", GUESSES, runs.against_the_claim, _proving, seconds=0.3),
-    Strategy("products for the claim", GUESSES, _by_parts(templates.claim_by_products), _claim),
-    Strategy("products", GUESSES, _by_parts(templates.upper_by_products)),
-    Strategy("far inputs", GUESSES, single_inputs.far_out, _claim),
-    Strategy("growth", GUESSES, _by_parts(divergence.growth), _one_sided),
-    Strategy("drift", GUESSES, _by_parts(divergence.drift), _one_sided),
-    Strategy("growth in one loop", GUESSES, _by_parts(divergence.in_one_loop), _one_sided),
-    Strategy("bounds loop by loop", GUESSES, _by_parts(loop_by_loop.by_inequalities), _undecided),
-    Strategy("falling bases", GUESSES, _by_parts(loop_by_loop.with_falling_bases), _claim),
-    Strategy("many states", EVALUATES, _directly(bounded.on_many_states), _always, seconds=4),
-    Strategy("squares", GUESSES, _by_parts(templates.upper_by_squares)),
-    Strategy("counterexamples", GUESSES, _by_parts(templates.upper_by_counterexamples), _unbounded),
-    Strategy("products from below", GUESSES, _by_parts(templates.lower_by_products), _bounded),
-    Strategy("unrolling", GUESSES, _by_parts(templates.unrolling), _undecided, seconds=0.3),
-    Strategy("single inputs", GUESSES, single_inputs.analysed, _proving),
-    Strategy("lower bounds loop by loop", GUESSES, _by_parts(loop_by_loop.from_below), _claim),
-    Strategy("rising bases", GUESSES, _by_parts(loop_by_loop.with_rising_bases), _past_any_degree),
-    Strategy("counterexamples for the claim", GUESSES, _by_parts(templates.claim_by_counterexamples), _claim),
+    Row("long numbers", EVALUATES, "floating:after_short_tries", when.one_run, seconds=60),
+    Row("many wires", EVALUATES, "wires:bounded", when.many_bits, seconds=20),
+    Row("few Pauli strings", EVALUATES, "bounded:on_few_strings", when.always, seconds=8),
+    Row("equations on many wires", SOLVES, "wires:equations", when.too_many_bits, seconds=2),
+    Row("wires", EVALUATES, "wires:bounded", when.quantum, seconds=4),
+    Row("a whole run", EVALUATES, "runs:to_the_end", seconds=4),
+    Row("no wrap-around", EVALUATES, "bounded:without_wrapping", seconds=2),
+    Row("larger operators", EVALUATES, "bounded:on_larger_operators", when.always, seconds=2),
+    Row("many strings on wires", EVALUATES, "wires:bounded_on_many_strings", when.quantum, seconds=4),
+    Row("few states", EVALUATES, "bounded:on_few_states", when.always, seconds=8),
+    Row("large circuit", EVALUATES, "floating:unless_at_the_claim", when.one_run, seconds=60),
+    Row("least solution", DECIDES, "equations:least_solution", seconds=2),
+    Row("piecewise equations", SOLVES, "equations:piecewise", seconds=2),
+    Row("loop by loop", SOLVES, "loop_by_loop:by_equations", seconds=2),
+    Row("equations on wires", SOLVES, "wires:equations", when.many_bits, seconds=2),
+    Row("simulation", REFUTES, "runs:against_the_claim", when.proving, seconds=0.3),
+    Row("products for the claim", GUESSES, "templates:claim_by_products", when.claim),
+    Row("products", GUESSES, "templates:upper_by_products"),
+    Row("far inputs", REFUTES, "single_inputs:far_out", when.claim),
+    Row("growth", GUESSES, "divergence:growth", when.one_sided),
+    Row("drift", GUESSES, "divergence:drift", when.one_sided),
+    Row("growth in one loop", GUESSES, "divergence:in_one_loop", when.one_sided),
+    Row("bounds loop by loop", GUESSES, "loop_by_loop:by_inequalities", when.undecided),
+    Row("falling bases", GUESSES, "loop_by_loop:with_falling_bases", when.claim),
+    Row("many states", EVALUATES, "bounded:on_many_states", when.always, seconds=4),
+    Row("squares", GUESSES, "templates:upper_by_squares"),
+    Row("counterexamples", GUESSES, "templates:upper_by_counterexamples", when.unbounded),
+    Row("products from below", GUESSES, "templates:lower_by_products", when.bounded),
+    Row("unrolling", GUESSES, "templates:unrolling", when.undecided, seconds=0.3),
+    Row("single inputs", REFUTES, "single_inputs:analysed", when.proving),
+    Row("lower bounds loop by loop", GUESSES, "loop_by_loop:from_below", when.claim),
+    Row("rising bases", GUESSES, "loop_by_loop:with_rising_bases", when.past_any_degree),
+    Row("counterexamples for the claim", GUESSES, "templates:claim_by_counterexamples", when.claim),
 )
-NAMES = tuple(strategy.name for strategy in SCHEDULE)
-EQUATIONS = [strategy for strategy in SCHEDULE if strategy.kind is not GUESSES]
+NAMES = tuple(row.name for row in SCHEDULE)
+EQUATIONS = [row for row in SCHEDULE if row.kind not in (GUESSES, REFUTES)]
 # Without these, every upper bound comes with invariants for the Upper rule, on the program's own qubits.
 BOUNDED = frozenset(
-    {"equations on wires", "equations on many wires"}
-    | {own.name for own in SCHEDULE if own.kind is EVALUATES}
+    row.name for row in SCHEDULE if row.kind is EVALUATES or row.strategy.startswith("wires:")
 )
 
 
-def findings(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> Iterator[Finding]:
+def findings(target: Target, schedule: Sequence[Row] = SCHEDULE) -> Iterator[Finding]:
     """Each new finding, until the caller has enough or nothing is left to try."""
-    bench = analysis.bench
-    if bench.question.program.parameters:
-        schedule = [strategy for strategy in schedule if strategy.kind is not GUESSES]
-    for number in itertools.islice(itertools.count(), bench.tuning.rounds):
+    search = target.search
+    rows = [row for row in schedule if row.name not in search.tuning.without]
+    if search.question.program.parameters:
+        rows = [row for row in rows if row in EQUATIONS]
+    for number in itertools.islice(itertools.count(), search.tuning.rounds):
         postponed = 0
-        for strategy in schedule:
-            if strategy.name in bench.tuning.without or not strategy.needs(analysis):
-                continue
-            only_improves = analysis.upper is not None and not _proving(analysis)
-            is_last = strategy.kind in (SOLVES, GUESSES) and (
-                number + 1 >= _ROUNDS or (only_improves and number > 0)
-            )
-            work = strategy.seconds * WORK_A_SECOND * _GROWTH**number
-            analysis.turn = turn = Turn(work, is_last)
+        for row in (row for row in rows if row.needs(target)):
+            only_improves = target.upper is not None and not when.proving(target)
+            may_give_up = number + 1 >= _PASSES or (only_improves and number > 0)
+            work = row.seconds * WORK_A_SECOND * _GROWTH**number
+            turn = Turn(work, is_last=may_give_up and row.kind not in (EVALUATES, DECIDES))
             with suppress(Postponed):
-                for finding in strategy.gives(analysis):
-                    bench.strategy = strategy.name
+                for finding in row.run(replace(target, turn=turn)):
+                    search.strategy = row.name
                     yield finding
-            postponed += turn.postponed
+            postponed += search.postponed[turn]
         if not postponed:
             return
 
 
-def settle(analysis: Analysis, schedule: Sequence[Strategy] = SCHEDULE) -> None:
+def settle(target: Target, schedule: Sequence[Row] = SCHEDULE) -> None:
     """Search until the value is known, or is infinite somewhere."""
-    for finding in findings(analysis, schedule):
-        if analysis.is_settled or finding.growth:
+    for finding in findings(target, schedule):
+        if target.is_settled or finding.growth:
             return
+
+
+@contextmanager
+def searching(search: Search) -> Iterator[None]:
+    """A limit ends the block, early enough that what was found can still be stated and checked."""
+    try:
+        with time_slice(_SEARCH_SHARE):
+            yield
+    except OutOfBudget as error:
+        search.stop = error
+    except Hopeless:
+        raise
+    except TooLarge as error:
+        search.note(error)

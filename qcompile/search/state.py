@@ -1,29 +1,36 @@
-"""What every strategy works with: the solvers, the checker, the options, and a record of what was tried."""
+"""The one state of a search: the question, its tools, and everything that changes while it is answered."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
-from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfWork, TooLarge, allowing, checkpoint
+from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfBudget, OutOfWork, TooLarge, allowing, checkpoint
 from qcompile.encode.templates import Templates
 from qcompile.extensions.stages.stage import Stage
 from qcompile.kernel.algebra.numbers import ZERO, Real
-from qcompile.kernel.check.certificate import Invariants, Part, Role
+from qcompile.kernel.check.certificate import Conclusion, Invariants, Part, Role
+from qcompile.kernel.check.conclusions import Verdict, conclude
 from qcompile.kernel.check.parts import Bounds, Judge, Rejected
 from qcompile.kernel.check.question import Question
+from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.bounded import RoundingMatters
 from qcompile.kernel.rules.invariants import check_invariants
 from qcompile.kernel.rules.positivity import Positivity
+from qcompile.search.equations.loops import LoopEquations
+from qcompile.search.findings import Finding, resting_on
+from qcompile.search.models.reductions import Choice, Listing
 from qcompile.search.positivity.witnesses import Witnesses
 from qcompile.search.smt.solvers import Solvers
 
 Found = TypeVar("Found")
 
-SIDE_WORK = 10 * WORK_A_SECOND  # For a task outside the schedule, which is tried once
+SIDE_WORK = 10 * WORK_A_SECOND  # For a task outside the schedule
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +43,37 @@ class Tuning:
     rounds: int | None = None  # Of the schedule; by default the time limit ends them.
 
 
-class Workbench:
+@dataclass(frozen=True, slots=True, eq=False)
+class Turn:
+    """A strategy's part of one pass over the schedule."""
+
+    work: float = math.inf  # For each attempt
+    is_last: bool = True  # Whether an attempt that needs more is given up
+
+
+class BestTemplate(NamedTuple):
+    bound: Expectation
+    degree: int
+    level: int
+    first_degree: int  # The lowest that gave a bound
+
+
+@dataclass(slots=True)
+class Progress:
+    """What is known of one target."""
+
+    results: dict[str, Any] = field(default_factory=dict)  # Of finished tasks, by name
+    fitted: dict[Listing, dict[Choice, Templates]] = field(default_factory=dict)
+    misfit: str | None = None  # Why the first reduction did not fit
+    equations: dict[Templates, LoopEquations] = field(default_factory=dict)  # Those that are under way
+    template: BestTemplate | None = None
+    confirmed: dict[int, Bounds] = field(default_factory=dict)  # By identity
+    seen: set[tuple[int, ...]] = field(default_factory=set)  # The findings that were handed out
+    best: dict[bool, Finding] = field(default_factory=dict)  # From above, and from below
+    scores: dict[bool, float] = field(default_factory=dict)
+
+
+class Search:
     def __init__(self, question: Question, solvers: Solvers, tuning: Tuning) -> None:
         self.question = question
         self.domain = question.context.domain
@@ -46,10 +83,14 @@ class Workbench:
         self.witnesses = Witnesses(self.positivity)
         self.judge = Judge(self.positivity, self.witnesses)
         self.plain_judge = Judge(self.positivity)
+
+        self.progress: defaultdict[tuple[Problem, str], Progress] = defaultdict(Progress)
         self.attempts: dict[str, str] = {}  # What came of each
+        self.postponed: Counter[Turn] = Counter()  # The attempts that ran out of work
         self.obstacles: list[TooLarge] = []  # Those that speak of the user's program
         self.rounding_matters = False  # Whether the true angles may well give another answer
         self.strategy: str | None = None  # The last that found a bound
+        self.stop: OutOfBudget | None = None  # The limit that ended the search
 
     def report(self, stage: str) -> None:
         if self.tuning.progress:
@@ -78,8 +119,8 @@ class Workbench:
         self.attempts[stage] = "nothing found" if found is None else "done"
         return found
 
-    def attempt(self, stage: str, task: Callable[[], Found | None], work: float = SIDE_WORK) -> Found | None:
-        """As `run`, for a task that gets no second try."""
+    def try_once(self, stage: str, task: Callable[[], Found | None], work: float = SIDE_WORK) -> Found | None:
+        """As `run`, for a task outside the schedule."""
         try:
             return self.run(stage, task, work)
         except OutOfWork:
@@ -106,3 +147,7 @@ class Workbench:
         """For a solution of equations, which is worth any work that its check takes."""
         with allowing(math.inf):
             return self.confirm(templates, roles)
+
+    def conclude(self, findings: list[Finding], draft: Conclusion) -> Verdict:
+        """Put a conclusion that rests on some findings before the checker."""
+        return conclude(self.question, *resting_on(findings, draft), self.judge)

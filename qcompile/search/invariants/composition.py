@@ -18,7 +18,7 @@ from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Assignment
 from qcompile.search.invariants.one_loop import OneLoop, rounded
 from qcompile.search.invariants.staging import Staging
-from qcompile.search.target import Search
+from qcompile.search.target import Target
 
 _MOST_GROUPS = 200
 
@@ -27,7 +27,7 @@ _MOST_GROUPS = 200
 class Composition:
     """`values` bounds the cuts that it names from above. At the `exact` ones it is the value."""
 
-    search: Search
+    target: Target
     templates: Templates
     may_bound: bool = False  # Whether inequalities serve where a loop's equations fail
     guess: fmpq | None = None  # A base for them, in place of the roots. With 1, there are no exponentials.
@@ -38,7 +38,7 @@ class Composition:
     def groups(self) -> list[list[Node]]:
         cuts = self.templates.model.cuts
         task = lambda: self.templates.rules.loops.groups(cuts)  # noqa: E731
-        groups = self.search.attempt("ordering the loops", task, self.templates) or []
+        groups = self.target.attempt("ordering the loops", task, self.templates) or []
         return groups if len(groups) <= _MOST_GROUPS else []
 
     def _successors(self, group: list[Node]) -> set[Node]:
@@ -50,13 +50,13 @@ class Composition:
         given = {cut: self.values[cut] for cut in later if cut in self.values}
         name = f"the loop at {group[0].name} before {sum(map(len, given.values()))} terms"
         name += " with no exponential" * (self.guess == 1)
-        return OneLoop(self.search, self.templates, group, given), name
+        return OneLoop(self.target, self.templates, group, given), name
 
     def roots(self, group: list[Node]) -> dict[Polynomial, Roots]:
         if self.guess == 1:
             return {}
         loop, name = self.loop(group)
-        return self.search.attempt(f"the roots of {name}", loop.roots, self.templates) or {}
+        return self.target.attempt(f"the roots of {name}", loop.roots, self.templates) or {}
 
     def add(self, group: list[Node]) -> None:
         later = self._successors(group)
@@ -66,7 +66,7 @@ class Composition:
         found: Assignment | None
         stages: list[Stage] | None = []
         if not self.templates.rules.loops.is_loop(group):
-            found = self.search.attempt(f"one round of {name}", lambda: loop.gathered, self.templates)
+            found = self.target.attempt(f"one round of {name}", lambda: loop.gathered, self.templates)
         else:
             found, stages = self._solved(loop, name)
             if stages is None and self.may_bound:
@@ -78,7 +78,7 @@ class Composition:
 
     def _bounded(self, loop: OneLoop, name: str, solved: Assignment | None) -> Assignment | None:
         """An exponential may improve on a solution that is not shown to be the least."""
-        attempt = partial(self.search.attempt, on=self.templates)
+        attempt = partial(self.target.attempt, on=self.templates)
         bases = {guard: rounded(own, up=True) for guard, own in self.roots(loop.cuts).items()}
         bases = {guard: [self.guess] for guard in loop.guards} if self.guess and self.guess != 1 else bases
         if not bases and (found := solved or attempt(f"smoothing {name}", loop.smoothed_solution)):
@@ -86,22 +86,22 @@ class Composition:
         return attempt(f"a bound on {name}, guessing {self.guess}", partial(loop.bound, bases)) or solved
 
     def _solved(self, loop: OneLoop, name: str) -> tuple[Assignment | None, list[Stage] | None]:
-        search, templates = self.search, self.templates
-        solved = search.attempt(
+        target, templates = self.target, self.templates
+        solved = target.attempt(
             f"the equations of {name}", partial(loop.solution, self.roots(loop.cuts)), templates
         )
         if solved is None:
             return None, None
         value, level = solved
-        staging = Staging(search, templates, value, level, name)
+        staging = Staging(target, templates, value, level, name)
         if (stages := staging.stages(loop.cuts, signless=True)) is not None:
             return value, stages
 
         def is_non_negative() -> bool:
-            search.bench.judge.confirm(templates.rules.within(loop.cuts).non_negative(value), {})
+            target.search.judge.confirm(templates.rules.within(loop.cuts).non_negative(value), {})
             return True
 
-        if not search.attempt(f"the sign of {name}", is_non_negative, templates):
+        if not target.attempt(f"the sign of {name}", is_non_negative, templates):
             return None, None
         return value, staging.stages(loop.cuts)
 
@@ -116,9 +116,9 @@ class Composition:
             return []
         sides = [Role.UPPER, Role.LOWER] if len(self.exact) == len(cuts) else [Role.UPPER]
         roles, stages = dict.fromkeys(sides, self.values), tuple(self.stages)
-        confirm = partial(self.search.bench.confirm, self.templates, roles, stages=stages)
+        confirm = partial(self.target.search.confirm, self.templates, roles, stages=stages)
         terms = sum(map(len, self.values.values()))
-        return self.search.bounds(
+        return self.target.bounds(
             f"{terms} terms loop by loop, on {len(sides)} sides, guessing {self.guess}",
             confirm,
             self.templates,
@@ -133,4 +133,6 @@ class Composition:
             elif found := loop.bound_below({g: rounded(own, up=False) for g, own in loop.roots().items()}):
                 self.values |= found[0]
                 self.stages.append(found[1])
-        return self.search.bench.confirm(self.templates, {Role.LOWER: self.values}, stages=tuple(self.stages))
+        return self.target.search.confirm(
+            self.templates, {Role.LOWER: self.values}, stages=tuple(self.stages)
+        )

@@ -21,7 +21,7 @@ from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.model.expectation import Expectation, add_term, combine, degree, instantiate, plus
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.obligations import Obligation
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 MOST_UNKNOWNS = 6000  # In a template that may well have no solution
 _LEVELS = 5
@@ -37,9 +37,9 @@ def degree_of(assignment: Assignment) -> int:
 
 
 class Equalities:
-    def __init__(self, templates: Templates, bench: Workbench) -> None:
+    def __init__(self, templates: Templates, search: Search) -> None:
         self._templates = templates
-        self._bench = bench
+        self._search = search
         self._model = templates.model
         self._rules = templates.rules
 
@@ -47,11 +47,11 @@ class Equalities:
         free = [o for o in obligations if o.node not in self._templates.given]
         if not free:
             return {}
-        solve = solution_of if self._model.problem.context.field.ring else self._bench.solvers.solution
+        solve = solution_of if self._model.problem.context.field.ring else self._search.solvers.solution
         return solve(equations_of(free, self._model.domain))
 
     def closed_shape(self) -> Shape | None:
-        templates, tuning = self._templates, self._bench.tuning
+        templates, tuning = self._templates, self._search.tuning
         if templates.is_steered:
             return None
         shape = templates.closed
@@ -65,7 +65,7 @@ class Equalities:
 
     def piecewise_fixed_point(self) -> tuple[Assignment, int] | None:
         """A solution of the loop equations of the lowest degree, and the level of its pieces."""
-        lowest, asked = self._templates.degree, self._bench.tuning.degree
+        lowest, asked = self._templates.degree, self._search.tuning.degree
         degrees = (
             range(min(lowest, asked), asked + 1)
             if asked is not None
@@ -101,7 +101,7 @@ class Equalities:
             ones = {cut: model.one(cut) for cut in active}
             if (values := self.solve(list(rules.vanishing(ones, template)))) is not None:
                 value = {cut: invariant[cut] for cut in active}
-                return self._bench.confirm(
+                return self._search.confirm(
                     self._templates, {Role.VALUE: value, Role.ROUNDS: filled(template, values)}
                 )
         return None
@@ -113,9 +113,9 @@ class Equalities:
             partial(self._multiple, invariant),
             *(partial(self._visits, invariant, s) for s in self._shapes(range(reached, reached + 5), level)),
         ]
-        for search in searches:
-            if (visits := search()) is not None:
-                return self._bench.confirm(self._templates, both_ways(invariant, visits))
+        for target in searches:
+            if (visits := target()) is not None:
+                return self._search.confirm(self._templates, both_ways(invariant, visits))
         return None
 
     def _multiple(self, invariant: Assignment) -> Assignment | None:
@@ -133,7 +133,7 @@ class Equalities:
         factor = fmpq((4 * sum(sizes(invariant), fmpq(0)) / min(sizes(constant))).ceil())
         gathered = {cut: combine((factor, value)) for cut, value in constant.items()}
         try:
-            self._bench.plain_judge.confirm(self._rules.lower(invariant, gathered), {})
+            self._search.plain_judge.confirm(self._rules.lower(invariant, gathered), {})
         except Rejected:
             return None
         return {cut: combine((factor, value)) for cut, value in invariant.items()}
@@ -153,7 +153,7 @@ class Equalities:
             obligations += self._rules.vanishing(below, above)
         if (values := self.solve(obligations)) is None:
             return None
-        return self._bench.confirm(
+        return self._search.confirm(
             self._templates, both_ways(filled(tower[0], values), filled(tower[1], values))
         )
 
@@ -175,7 +175,7 @@ class Equalities:
         ) is None:
             return None
         roles = {Role.GROWTH: filled(growth, values), Role.SLACK: filled(slack, values)}
-        return self._bench.confirm(self._templates, roles) if any(roles[Role.GROWTH].values()) else None
+        return self._search.confirm(self._templates, roles) if any(roles[Role.GROWTH].values()) else None
 
 
 def _clipped(expectation: Expectation, domain: Domain) -> Expectation:

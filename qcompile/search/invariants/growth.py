@@ -19,7 +19,7 @@ from qcompile.kernel.rules.rules import Rules
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import weights_at_cuts
-from qcompile.search.target import Search
+from qcompile.search.target import Target
 
 _DEPTH = 2
 _DEPTHS = (0, 1, 2, 4, 8, 16, 64)
@@ -29,7 +29,7 @@ _DEPTHS = (0, 1, 2, 4, 8, 16, 64)
 class Divergence:
     """With a `loop`, its rounds also gather what the `lower` bound gives, which the `stages` confirm."""
 
-    search: Search
+    target: Target
     templates: Templates
     loop: Loop | None = None
     lower: Assignment = field(default_factory=dict)
@@ -70,25 +70,25 @@ class Divergence:
         return self._largest(system, growth, slack, 0)
 
     def _largest(self, system: System, growth: Assignment, slack: Assignment, depth: int) -> Bounds | None:
-        rules, bench = self._rules, self.search.bench
+        rules, search = self._rules, self.target.search
         # A growth rate that is negative at some inputs could hide one that is positive at others.
         system.obligations += rules.non_negative(growth)
         weights: Mapping[int, float] = (
             weights_at_cuts(growth, rules)
             if self.loop
-            else self.search.yardstick.weights(rules.growth_at_entry(growth, depth))
+            else self.target.yardstick.weights(rules.growth_at_entry(growth, depth))
         )
         values = solution(
-            system, {k: -weight for k, weight in weights.items()}, Method.PRODUCTS, bench, capped=True
+            system, {k: -weight for k, weight in weights.items()}, Method.PRODUCTS, search, capped=True
         )
         if values is None or not any(values.get(k, ZERO) for k in weights):
             return None
         roles = {Role.GROWTH: filled(growth, values), Role.SLACK: filled(slack, values)}
         toll: Real = values[system.margins[0]] if system.margins else ZERO
         if not self.loop:
-            return bench.confirm(self.templates, roles, depth, toll)
+            return search.confirm(self.templates, roles, depth, toll)
         reaching = (own for own in _DEPTHS if rules.growth_at_entry(roles[Role.GROWTH], own))
         scope, roles = tuple(cut.name for cut in self.loop), {**roles, Role.LOWER: dict(self.lower)}
-        return bench.confirm(
+        return search.confirm(
             self.templates, roles, next(reaching, 0), toll, stages=tuple(self.stages), scope=scope
         )

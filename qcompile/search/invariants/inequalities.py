@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import Enum
 
 from flint import fmpq
@@ -13,15 +12,18 @@ from qcompile.encode.linear import Form, scalar_cases
 from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, sign
+from qcompile.kernel.algebra.regions import EVERYWHERE
 from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds
-from qcompile.kernel.model.expectation import KNOWN, Expectation
+from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, instantiate, minus, strings_of
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.obligations import Obligation
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.positivity.handelman import Handelman
 from qcompile.search.samples.points import Yardstick
 from qcompile.search.smt.cegis import guided_solution
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
+from qcompile.search.target import Goal
 
 _NOTHING = 1e-9
 _LARGEST_WEIGHT = 1e300
@@ -33,25 +35,16 @@ class Method(Enum):
     COUNTEREXAMPLES = "counterexample-guided search"
 
 
-@dataclass(frozen=True, slots=True)
-class Goal:
-    """A bound that the invariant must beat at the entry."""
-
-    claimed: Expectation
-    strict: bool
-    above: bool  # Whether an upper bound is needed
-
-
 def solution(
-    system: System, objective: Mapping[int, float], method: Method, bench: Workbench, *, capped: bool = False
+    system: System, objective: Mapping[int, float], method: Method, search: Search, *, capped: bool = False
 ) -> dict[int, Real] | None:
     """Margins are made large, up to 1. `capped` bounds an objective whose solutions can be scaled freely."""
-    cases = scalar_cases(system.obligations, bench.domain)
+    cases = scalar_cases(system.obligations, search.domain)
     if method is Method.COUNTEREXAMPLES:
-        return guided_solution(cases, system, bench)
+        return guided_solution(cases, system, search)
     if not all(abs(weight) < _LARGEST_WEIGHT for weight in objective.values()):
         raise TooLarge("its numbers are too large for the floating-point guess")
-    program = Handelman(cases, bench.domain, system.unknowns)
+    program = Handelman(cases, search.domain, system.unknowns)
     if method is Method.SQUARES and not program.can_grow:
         return None
     if capped:
@@ -64,18 +57,18 @@ def solution(
         return None
     if capped and guess.value > -_NOTHING:
         return None
-    values = program.finish(guess, bench.solvers.solution)
+    values = program.finish(guess, search.solvers.solution)
     if values is None or not all(sign(values.get(margin, ZERO)) > 0 for margin in system.margins):
         return None
     if program.generated:
-        bench.witnesses.hints += [term for cone in program.cones for term in program.witness(cone, values)]
+        search.witnesses.hints += [term for cone in program.cones for term in program.witness(cone, values)]
     return values
 
 
 class Inequalities:
-    def __init__(self, templates: Templates, bench: Workbench, yardstick: Yardstick) -> None:
+    def __init__(self, templates: Templates, search: Search, yardstick: Yardstick) -> None:
         self._templates = templates
-        self._bench = bench
+        self._search = search
         self._yardstick = yardstick
         self._inputs = templates.model.problem.inputs
 
@@ -93,11 +86,11 @@ class Inequalities:
         if goal:
             system.at_most(entry, goal.claimed, self._inputs, strict=goal.strict)
         if (
-            values := solution(system, {} if goal else self._yardstick.weights(entry), method, self._bench)
+            values := solution(system, {} if goal else self._yardstick.weights(entry), method, self._search)
         ) is None:
             return None
         invariant = filled(template, values)
-        return invariant, self._bench.confirm(self._templates, {Role.UPPER: invariant})
+        return invariant, self._search.confirm(self._templates, {Role.UPPER: invariant})
 
     def lower(self, degree: int, rise: int, level: int, method: Method, goal: Goal | None) -> Bounds | None:
         """`rise` is how much higher the degree of the sum over visits may be."""
@@ -107,11 +100,30 @@ class Inequalities:
         if goal:
             system.at_most(goal.claimed, entry, self._inputs, strict=goal.strict)
         objective = {} if goal else {k: -weight for k, weight in self._yardstick.weights(entry).items()}
-        if (values := solution(system, objective, method, self._bench)) is None:
+        if (values := solution(system, objective, method, self._search)) is None:
             return None
         roles = {Role.LOWER: filled(template, values), Role.VISITS: filled(visits, values)}
-        return self._bench.confirm(self._templates, roles)
+        return self._search.confirm(self._templates, roles)
 
     def is_fixed_point(self, invariant: Assignment) -> bool:
         stepped = self._templates.model.step(invariant, entry=False)
-        return not scalar_cases(self._templates.rules.lower(invariant, stepped), self._bench.domain)
+        return not scalar_cases(self._templates.rules.lower(invariant, stepped), self._search.domain)
+
+
+def envelope(expectation: Expectation, search: Search, *, above: bool) -> Expectation | None:
+    """The closest expectation that is linear in the state and lies above, or below, the given one."""
+    system, direction = System(), ONE if above else MINUS_ONE
+    template: Expectation = {}
+    objective: dict[int, float] = {}
+    for (region, monomial, _), operator in expectation.items():
+        strings = {string for key in operator for string in strings_of(key)}
+        for string in sorted(strings | {0}):
+            unknown = system.unknowns.fresh("envelope")
+            template[region, monomial, unknown] = {string: ONE}
+            objective[unknown] = 0 if string else 1 if above else -1
+    excess = combine((direction, minus(template, expectation)))
+    system.obligations.append(Obligation("envelope", "the envelope encloses it", EVERYWHERE, excess))
+    for method in (Method.SQUARES, Method.PRODUCTS):
+        if (values := solution(system, objective, method, search)) is not None:
+            return instantiate(template, values)
+    return None

@@ -29,7 +29,7 @@ from qcompile.kernel.model.model import Assignment
 from qcompile.search.invariants.equalities import Equalities, degree_of, filled
 from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import sample, weights_at_cuts
-from qcompile.search.target import Search
+from qcompile.search.target import Target
 
 _MOST_UNKNOWNS = 2500
 _MOST_TERMS = 600  # Of a characteristic matrix
@@ -43,8 +43,8 @@ _FINENESS = 16  # A base is rounded by at most this share of its distance from 1
 class OneLoop:
     """A loop, and what its rounds gather with the later loops' bounds put in."""
 
-    def __init__(self, search: Search, templates: Templates, cuts: Loop, later: Assignment) -> None:
-        self._bench = search.bench
+    def __init__(self, target: Target, templates: Templates, cuts: Loop, later: Assignment) -> None:
+        self._search = target.search
         self._templates = templates
         self._model = templates.model
         self.cuts = cuts
@@ -97,7 +97,7 @@ class OneLoop:
         return found
 
     def _shapes(self, powers: Mapping[Monomial, float], degrees: range) -> Iterator[tuple[Shape, int]]:
-        asked, factors = self._bench.tuning.degree, {cut: list(powers) for cut in self.cuts}
+        asked, factors = self._search.tuning.degree, {cut: list(powers) for cut in self.cuts}
         for level in self._templates.distinct_levels(_LEVELS - (len(powers) > 1)):
             with suppress(TooLarge):
                 for degree in (own for own in degrees if asked is None or own <= asked):
@@ -120,7 +120,7 @@ class OneLoop:
             unknowns = Unknowns()
             template = unknowns.template("upper", shape)
             obligations = list(self._rules.covering(template, self._stepped(template)))
-            if (values := Equalities(self._templates, self._bench).solve(obligations)) is None:
+            if (values := Equalities(self._templates, self._search).solve(obligations)) is None:
                 continue
             if roots:
                 terms = {number: split(e.monomial) for number, (_, _, e) in unknowns.meanings.items() if e}
@@ -152,14 +152,14 @@ class OneLoop:
             above |= system.unknowns.template("above", {cut: shape})
         system.obligations += self._rules.covering(above, self.gathered)
         if (
-            values := solution(system, weights_at_cuts(above, self._rules), Method.PRODUCTS, self._bench)
+            values := solution(system, weights_at_cuts(above, self._rules), Method.PRODUCTS, self._search)
         ) is None:
             return None
         smoothed = copy.copy(self)
         smoothed.gathered = dict(filled(above, values))
         if (found := smoothed.solution({})) is None:
             return None
-        self._bench.judge.confirm(self._rules.non_negative(found[0]), {})
+        self._search.judge.confirm(self._rules.non_negative(found[0]), {})
         return found[0]
 
     def bound(self, bases: Mapping[Polynomial, Sequence[Real]]) -> Assignment | None:
@@ -168,7 +168,7 @@ class OneLoop:
             system = System()
             template = system.unknowns.template("upper", shape)
             system.obligations += self._rules.upper(template, self._stepped(template))
-            values = solution(system, weights_at_cuts(template, self._rules), Method.PRODUCTS, self._bench)
+            values = solution(system, weights_at_cuts(template, self._rules), Method.PRODUCTS, self._search)
             if values is not None:
                 return filled(template, values)
         return None
@@ -188,7 +188,7 @@ class OneLoop:
             system.obligations += self._rules.vanishing(template, visits)
             system.obligations += self._rules.non_negative(template)
             objective = {k: -weight for k, weight in weights_at_cuts(template, self._rules).items()}
-            values = solution(system, objective, Method.PRODUCTS, self._bench)
+            values = solution(system, objective, Method.PRODUCTS, self._search)
             if values and any((found := filled(template, values)).values()):
                 named = {cut.name: own for cut, own in filled(visits, values).items()}
                 return found, Stage(Argument.VISITS, tuple(named), visits=named)

@@ -24,7 +24,7 @@ from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.rules import Rules
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, Equalities, degree_of, filled
 from qcompile.search.invariants.inequalities import Method, solution
-from qcompile.search.target import Search
+from qcompile.search.target import Target
 
 # For the sum over visits: how many levels finer than the bound, and how many degrees higher.
 _VISITS_SHAPES = ((0, 1), (0, 2), (1, 1), (2, 1), (2, 2), (0, 3), (0, 4))
@@ -44,7 +44,7 @@ def _named(values: Assignment) -> dict[str, Expectation]:
 class Staging:
     """For one invariant, which goes by `name` and whose pieces are those of `level`."""
 
-    search: Search
+    target: Target
     templates: Templates
     invariant: Assignment
     level: int
@@ -66,7 +66,7 @@ class Staging:
 
     def first(self, loop: Loop, tasks: Iterator[Task]) -> Stage | None:
         place = f"for {self.name} at {len(loop)} cuts from {loop[0].name}"
-        tried = (self.search.attempt(f"{name} {place}", task, self.templates) for name, task in tasks)
+        tried = (self.target.attempt(f"{name} {place}", task, self.templates) for name, task in tasks)
         return next(filter(None, tried), None)
 
     def _signless(self, loop: Loop) -> Iterator[Task]:
@@ -78,7 +78,7 @@ class Staging:
         choices = [outer, loop] if len(outer := self._outermost(loop)) < len(loop) else [loop]
         for settled in choices:
             yield f"equations for visits to {len(settled)} cuts", partial(self._solved_visits, loop, settled)
-        if self.search.problem.context.program.parameters:
+        if self.target.problem.context.program.parameters:
             return
         for number, atom in enumerate(moving_guards(self.templates, outer)):
             if len(atom.variables) > 1:
@@ -106,7 +106,7 @@ class Staging:
 
     def _checked(self, stage: Stage, loop: Loop) -> Stage:
         check_stage(
-            stage, self.invariant, self._rules(loop), lambda own: self.search.bench.judge.confirm(own, {})
+            stage, self.invariant, self._rules(loop), lambda own: self.target.search.judge.confirm(own, {})
         )
         return stage
 
@@ -163,7 +163,7 @@ class Staging:
 
     def _geometric(self, loop: Loop) -> Stage | None:
         rules = self._rules(loop)
-        motion, equalities = Motion(rules), Equalities(self.templates, self.search.bench)
+        motion, equalities = Motion(rules), Equalities(self.templates, self.target.search)
         if not motion.is_tame({cut: self.invariant.get(cut, {}) for cut in loop}):
             return None
         for degree in (0, 1, 2):
@@ -180,7 +180,7 @@ class Staging:
         return None
 
     def _solved_visits(self, loop: Loop, settled: list[Node]) -> Stage | None:
-        equalities = Equalities(self.templates, self.search.bench)
+        equalities = Equalities(self.templates, self.target.search)
         for rise in range(_HIGHEST_RISE + 1):
             visits = System().unknowns.template("visits", self._shape(loop, self._degree(loop) + rise))
             if (values := equalities.solve(self._vanishing(loop, settled, visits))) is not None:
@@ -199,7 +199,7 @@ class Staging:
         system = System()
         visits = system.unknowns.template("visits", self._shape(loop, self._degree(loop) + rise, finer))
         system.obligations += self._vanishing(loop, settled, visits)
-        if (values := solution(system, {}, Method.PRODUCTS, self.search.bench)) is None:
+        if (values := solution(system, {}, Method.PRODUCTS, self.target.search)) is None:
             return None
         names = tuple(cut.name for cut in settled)
         return self._checked(Stage(Argument.VISITS, names, visits=_named(filled(visits, values))), loop)
@@ -222,7 +222,7 @@ class Staging:
         visits = system.unknowns.template("visits", self._shape(loop, 2, plain=True))
         extent = system.unknowns.template("extent", self._shape(loop, 1, plain=True))
         system.obligations += rules.recurrence_along(ranks, gathered, visits, extent)
-        if (values := solution(system, {}, Method.PRODUCTS, self.search.bench)) is None:
+        if (values := solution(system, {}, Method.PRODUCTS, self.target.search)) is None:
             return None
         names, found = (
             tuple(cut.name for cut in settled),
@@ -250,5 +250,5 @@ class Staging:
         visits = system.unknowns.template("visits", shape)
         extent = system.unknowns.template("extent", self._shape(loop, 1, finer, plain=True))
         system.obligations += self._rules(loop).recurrence(gathered, visits, extent)
-        values = solution(system, {}, Method.PRODUCTS, self.search.bench)
+        values = solution(system, {}, Method.PRODUCTS, self.target.search)
         return None if values is None else [_named(filled(own, values)) for own in (visits, extent)]

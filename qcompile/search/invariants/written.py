@@ -15,29 +15,22 @@ from qcompile.language.query import Input
 from qcompile.search.invariants.equalities import Equalities
 from qcompile.search.invariants.inequalities import Inequalities, Method
 from qcompile.search.models.reductions import Reductions
+from qcompile.search.questions.outcome import BrokenInvariant
 from qcompile.search.samples.examples import vector_group, whole_point
 from qcompile.search.samples.points import Yardstick, sampled_violation, violation_at
 from qcompile.search.smt.cegis import solver_violation
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 _DEGREES = range(4)
 
 
-class BrokenInvariant(Exception):
-    """`state` is at the loop's head, in the notation of `--at`."""
-
-    def __init__(self, reason: str, state: str | None = None) -> None:
-        super().__init__(reason)
-        self.state = state
+def annotated_templates(search: Search) -> Templates:
+    return Reductions(search.question.problem, annotated=True).first_that_fits()
 
 
-def annotated_templates(bench: Workbench) -> Templates:
-    return Reductions(bench.question.problem, annotated=True).first_that_fits()
-
-
-def completed(templates: Templates, bench: Workbench) -> Assignment | None:
+def completed(templates: Templates, search: Search) -> Assignment | None:
     """The written invariants, with solutions of the equations for the loops that have none."""
-    equalities = Equalities(templates, bench)
+    equalities = Equalities(templates, search)
     if not templates.keys:
         return templates.given
     if (shape := equalities.closed_shape()) is not None:
@@ -46,38 +39,38 @@ def completed(templates: Templates, bench: Workbench) -> Assignment | None:
     return found and found[0]
 
 
-def written_bound(bench: Workbench) -> Bounds:
-    templates = annotated_templates(bench)
+def written_bound(search: Search) -> Bounds:
+    templates = annotated_templates(search)
     broken: Case | None = None
-    if (invariant := completed(templates, bench)) is not None:
+    if (invariant := completed(templates, search)) is not None:
         try:
-            return bench.confirm(templates, {Role.UPPER: invariant})
+            return search.confirm(templates, {Role.UPPER: invariant})
         except Rejected as rejection:
             broken = rejection.case
-    inequalities = Inequalities(templates, bench, Yardstick(templates.model.flow))
+    inequalities = Inequalities(templates, search, Yardstick(templates.model.flow))
     for degree in _DEGREES if templates.keys else ():
         work = partial(inequalities.upper, degree, 0, Method.PRODUCTS, None)
-        if found := bench.attempt("completing the written invariants", work):
+        if found := search.try_once("completing the written invariants", work):
             return found[1]
     if broken is None or broken.obligation.node not in templates.given:
         raise BrokenInvariant("no invariants were found for the other loops that fit the written ones")
-    raise _explained(broken, bench)
+    raise _explained(broken, search)
 
 
-def _explained(case: Case, bench: Workbench) -> BrokenInvariant:
+def _explained(case: Case, search: Search) -> BrokenInvariant:
     node = case.obligation.node
     assert node is not None and node.label.span is not None
     place, meaning = f"the invariant at {node.label.span}", case.obligation.meaning
-    violation = sampled_violation(case, bench.domain) or bench.attempt(
-        "looking for a state that breaks the invariant", partial(solver_violation, case, bench)
+    violation = sampled_violation(case, search.domain) or search.try_once(
+        "looking for a state that breaks the invariant", partial(solver_violation, case, search)
     )
     is_plain = (
-        violation and not case.obligation.matrices and violation.point.keys() <= bench.domain.types.keys()
+        violation and not case.obligation.matrices and violation.point.keys() <= search.domain.types.keys()
     )
-    point = whole_point(case.cell, violation, bench.domain) if violation and is_plain else None
+    point = whole_point(case.cell, violation, search.domain) if violation and is_plain else None
     if point is not None and (whole := violation_at(case, point)):
         state = Input(dict(node.valuation) | point, vector_group(whole.vector, whole.qubits))
-        text = format_input(state, replace(bench.question.program, inputs=None))
+        text = format_input(state, replace(search.question.program, inputs=None))
         return BrokenInvariant(
             f"{place} is broken at {text or 'every state'}, where it is false that {meaning}", text
         )

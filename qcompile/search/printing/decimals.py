@@ -15,7 +15,7 @@ from qcompile.kernel.model.formulas import as_written
 from qcompile.kernel.rules.sizes import above, size
 from qcompile.language.printing import format_formula
 from qcompile.search.findings import Finding
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 _DIGITS = Context(prec=16)
 _FINE, _ROUGH = fmpq(1, 10**11), fmpq(1, 100)
@@ -30,7 +30,7 @@ def _magnitude(expectation: Expectation) -> fmpq:
     return sum((above(c) for operator in expectation.values() for c in operator.values()), ZERO)
 
 
-def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> Conclusion:
+def approximation(upper: Expectation, lower: Expectation, search: Search) -> Conclusion:
     """The middle, to 16 digits. Terms that are smaller than the error are left out."""
     middle, radius = combine((HALF, upper), (HALF, lower)), _magnitude(minus(upper, lower)) / 2
     shown: Expectation = {}
@@ -39,19 +39,21 @@ def approximation(upper: Expectation, lower: Expectation, bench: Workbench) -> C
         # Rounding a variable's coefficient, or a divisor, could give an error with no bound.
         if tag[1] or denominator([whole]) != ONE:
             words.append(
-                format_formula(as_written({tag: {key: whole}}, bench.domain), bench.question.program)
+                format_formula(as_written({tag: {key: whole}}, search.domain), search.question.program)
             )
             add_term(shown, tag, {key: whole})
             continue
         for factor, value in monomials(whole).items():
             if above(value) * (1 if factor == ONE else above(factor)) > radius:
                 number = _decimal(value)
-                unit = format_formula(as_written({tag: {key: factor}}, bench.domain), bench.question.program)
+                unit = format_formula(
+                    as_written({tag: {key: factor}}, search.domain), search.question.program
+                )
                 digits = f"{number:f}" if -5 < number.adjusted() < 16 else f"{number:e}".replace("+", "")
                 words.append(digits if unit == "1" else f"{digits}*{unit}")
                 add_term(shown, tag, {key: factor * rational(Fraction(number))})
     text = " + ".join(words).replace("+ -", "- ") or "0"
-    moved = size(minus(middle, shown), frozenset(), bench.domain).coefficient
+    moved = size(minus(middle, shown), frozenset(), search.domain).coefficient
     return Conclusion(Status.APPROXIMATE, bound=text, error=above(radius + moved))
 
 

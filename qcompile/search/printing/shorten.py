@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, allowing
+from qcompile.budget import WORK_A_SECOND, OutOfWork, allowing
 from qcompile.encode.system import System
 from qcompile.kernel.algebra.numbers import ONE, ZERO, to_float
 from qcompile.kernel.algebra.polynomials import monomials_up_to
 from qcompile.kernel.algebra.regions import EVERYWHERE, Atom
 from qcompile.kernel.model.expectation import Expectation, degree, has_exponentials, instantiate, variables
-from qcompile.kernel.model.problem import Problem
-from qcompile.kernel.rules.sizes import size
+from qcompile.search.findings import grows
 from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import operator_at, sample, weights_over
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 _MOST_ATOMS = 24
 _MOST_TERMS = 200
@@ -23,17 +22,9 @@ _WORK = WORK_A_SECOND
 _TOLERANCES = {(1, 2, 3, 5, 8): 1.5, (10, 20, 40): 1.15, (70, 100, 300): 1.05}
 
 
-def grows(bound: Expectation, problem: Problem) -> bool:
-    """Whether no constant is seen to lie above it."""
-    try:
-        return any(size(bound, region, problem.context.domain).degree for region in problem.inputs.regions)
-    except TooLarge:
-        return True
-
-
-def shortened(bound: Expectation, bench: Workbench) -> Expectation | None:
+def shortened(bound: Expectation, search: Search) -> Expectation | None:
     """The least bound above it that does without some of its guards. They are dropped one by one."""
-    problem, domain = bench.question.problem, bench.domain
+    problem, domain = search.question.problem, search.domain
     atoms = {max(atom, atom.negated()) for region, _, _ in bound for atom in region}
     is_scalar = all(operator.keys() == {0} for operator in bound.values()) and not has_exponentials(bound)
     if not is_scalar or len(atoms) > _MOST_ATOMS or problem.context.field.ring:
@@ -66,7 +57,7 @@ def shortened(bound: Expectation, bench: Workbench) -> Expectation | None:
         }
         system.at_most(bound, template, inputs, strict=False)
         weights = weights_over(template, [point for points in samples.values() for point in points])
-        if (found := solution(system, weights, Method.PRODUCTS, bench)) is None:
+        if (found := solution(system, weights, Method.PRODUCTS, search)) is None:
             return None
         candidate = instantiate(template, found)
         return candidate if all(is_close(candidate, scales) for scales in _TOLERANCES) else None

@@ -29,6 +29,7 @@ from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula
 from qcompile.search.positivity.witnesses import solve_in_place
+from qcompile.search.state import Search
 
 _MOST_GUARDS = 600
 _MOST_FITTED_DEGREE = 4
@@ -241,3 +242,8 @@ def _factored(polynomial: OperatorPolynomial) -> f.Formula:
         }
         formulas += [polynomial_formula(terms)] * int(power)
     return scaled(fraction(content), powers(formulas))
+
+
+def bound_text(bound: Expectation, search: Search) -> str:
+    question = search.question
+    return format_formula(simplified(bound, question.problem.inputs.regions, search.domain), question.program)

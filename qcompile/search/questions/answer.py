@@ -9,39 +9,43 @@ from qcompile.kernel.check.question import Question
 from qcompile.readers.sources import read_program
 from qcompile.search.models.reductions import has_rounded_gates
 from qcompile.search.questions.outcome import Outcome
-from qcompile.search.questions.prove import prove
-from qcompile.search.questions.ranges import RangeSearch
 from qcompile.search.questions.solve import solve
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 _PRECISIONS = (1e-30, 1e-80)
 
 
-def answer(bench: Workbench) -> tuple[Outcome, Workbench]:
-    """The outcome, and the workbench whose question it speaks of."""
-    outcome = _search(bench)
+def answer(search: Search) -> tuple[Outcome, Search]:
+    """The outcome, and the search whose question it speaks of."""
+    outcome = _outcome(search)
     for precision in _PRECISIONS:
-        program, limits = bench.question.program, bench.question.limits
+        program, limits = search.question.program, search.question.limits
         if precision < program.source.precision and outcome.wants_precision and has_rounded_gates(program):
             try:
                 program = read_program(replace(program.source, precision=precision), limits)
-                finer = Workbench(
-                    Question(program, bench.question.query, limits), bench.solvers, bench.tuning
+                finer = Search(
+                    Question(program, search.question.query, limits), search.solvers, search.tuning
                 )
-                other = _search(finer)
+                other = _outcome(finer)
             except OutOfBudget:
                 break
             if outcome.verdict is None:
-                outcome, bench = other, finer
+                outcome, search = other, finer
             else:
-                return (other, finer) if other.verdict and not other.verdict.rounded else (outcome, bench)
-    return outcome, bench
+                return (other, finer) if other.verdict and not other.verdict.rounded else (outcome, search)
+    return outcome, search
 
 
-def _search(bench: Workbench) -> Outcome:
+def _outcome(search: Search) -> Outcome:
     try:
-        if bench.question.program.parameters:
-            return RangeSearch(bench, search=_search).answer()
-        return prove(bench) if bench.question.query.goals else solve(bench)
+        if search.question.program.parameters:
+            from qcompile.search.questions.ranges import RangeSearch
+
+            return RangeSearch(search, _outcome).answer()
+        if search.question.query.goals:
+            from qcompile.search.questions.prove import prove
+
+            return prove(search)
+        return solve(search)
     except Hopeless as error:
-        return Outcome(None, reason=str(error), hint=error.hint, wants_precision=bench.rounding_matters)
+        return Outcome(None, reason=str(error), hint=error.hint, wants_precision=search.rounding_matters)

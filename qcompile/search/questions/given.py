@@ -7,25 +7,25 @@ from qcompile.kernel.algebra.numbers import sign
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import number_of
 from qcompile.language.diagnostics import InputError
-from qcompile.search.covers import Analysis
 from qcompile.search.questions.outcome import why_not
 from qcompile.search.schedule import settle
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
+from qcompile.search.target import Target
 
 
-def chance_of_guard(bench: Workbench) -> Bounds | None:
+def chance_of_guard(search: Search) -> Bounds | None:
     """None if the question has no guard."""
-    if (problem := bench.question.condition) is None:
+    if (problem := search.question.condition) is None:
         return None
-    settle(analysis := Analysis(problem, bench, label=", for --given"))
-    if analysis.upper is not None and not analysis.upper.bound:
+    settle(target := Target(search, problem, ", for --given"))
+    if target.upper is not None and not target.upper.bound:
         raise InputError(
-            f"the guard of --given has probability 0: no run ends with {bench.question.query.given}",
+            f"the guard of --given has probability 0: no run ends with {search.question.query.given}",
             hint="loosen the guard, or check the input",
         )
-    if analysis.upper is None or not analysis.is_enclosed:
-        raise Hopeless(*why_not("the chance of the --given guard was not found", analysis))
-    chance = analysis.upper.added
+    if target.upper is None or not target.is_enclosed:
+        raise Hopeless(*why_not("the chance of the --given guard was not found", target))
+    chance = target.upper.added
     if (least := number_of(chance.lower)) is None:
         raise Hopeless("the chance of the --given guard depends on the input", hint="fix the input with --at")
     if chance.upper != chance.lower and sign(least) <= 0:

@@ -32,12 +32,11 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Relation
 from qcompile.readers.sources import read_program
-from qcompile.search.findings import Finding, concluded, resting_on
-from qcompile.search.invariants.written import BrokenInvariant
-from qcompile.search.questions.outcome import Outcome, broken_outcome, why_not
+from qcompile.search.findings import Finding, resting_on
+from qcompile.search.questions.outcome import BrokenInvariant, Outcome, broken_outcome, why_not
 from qcompile.search.questions.prove import Prover
 from qcompile.search.questions.solve import solve
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 _MOST_APART = 16
 _MOST_SAMPLES = 9
@@ -47,14 +46,14 @@ _NARROW = "narrow the range with --where, or fix a parameter with --set"
 
 
 class RangeSearch:
-    """`search` answers the question with some parameters fixed."""
+    """`answer` answers the question with some parameters fixed."""
 
-    def __init__(self, bench: Workbench, search: Callable[[Workbench], Outcome]) -> None:
+    def __init__(self, search: Search, answer: Callable[[Search], Outcome]) -> None:
+        self._answer = answer
         self._search = search
-        self._bench = bench
-        self._question = bench.question
-        self._ring = ring_in(bench.question)
-        self._decided: dict[frozenset[Fixed], tuple[Apart, Workbench] | None] = {}
+        self._question = search.question
+        self._ring = ring_in(search.question)
+        self._decided: dict[frozenset[Fixed], tuple[Apart, Search] | None] = {}
 
     def answer(self) -> Outcome:
         outcome = self._prove() if self._question.query.goals else self._solve()
@@ -71,17 +70,17 @@ class RangeSearch:
         """The verdict with some parameters fixed, if one is found soon."""
         if (key := frozenset(point.items())) not in self._decided:
             stage = f"the case {text(self._ring.axes, point)}"
-            self._decided[key] = self._bench.attempt(stage, partial(self._fixed, point), math.inf)
+            self._decided[key] = self._search.try_once(stage, partial(self._fixed, point), math.inf)
         return (found := self._decided[key]) and found[0]
 
-    def _fixed(self, point: Point) -> tuple[Apart, Workbench] | None:
-        bench, question = self._bench, self._question
+    def _fixed(self, point: Point) -> tuple[Apart, Search] | None:
+        search, question = self._search, self._question
         values = {self._ring.axes[k].name: value for k, value in point.items()}
         try:
             program = read_program(fixed_source(question, values), question.limits)
             fixed = Question(program, question.query, question.limits)
-            verdict = self._search(
-                own := Workbench(fixed, bench.solvers, replace(bench.tuning, rounds=1))
+            verdict = self._answer(
+                own := Search(fixed, search.solvers, replace(search.tuning, rounds=1))
             ).verdict
         except InputError:  # The question has no meaning here.
             return None
@@ -111,11 +110,11 @@ class RangeSearch:
                 parts, conclusion = resting_on(
                     value, Conclusion(status, witness=witness_at(self._question, own))
                 )
-                return conclude_over_range(self._question, parts, conclusion, self._bench.judge, [own])
+                return conclude_over_range(self._question, parts, conclusion, self._search.judge, [own])
         return None
 
     def _solve(self) -> Outcome:
-        outcome = solve(self._bench)
+        outcome = solve(self._search)
         verdict = outcome.verdict
         with suppress(OutOfBudget, TooLarge):
             if verdict and verdict.formula:
@@ -139,7 +138,9 @@ class RangeSearch:
                 conclusion = replace(verdict.conclusion, bound=format_formula(candidate, question.program))
                 restated = [self._restated(point, conclusion) for point in dict.fromkeys(points + zeros)]
                 if len(apart := list(filter(None, restated))) == len(restated):
-                    whole = conclude_over_range(question, verdict.parts, conclusion, self._bench.judge, apart)
+                    whole = conclude_over_range(
+                        question, verdict.parts, conclusion, self._search.judge, apart
+                    )
                     formula, points = candidate, points + zeros
                     break
         return whole
@@ -149,12 +150,12 @@ class RangeSearch:
         self._at(dict([point]))
         if (found := self._decided[frozenset([point])]) is None or not found[0].verdict.formula:
             return None
-        (values, question, verdict), bench = found
+        (values, question, verdict), search = found
         conclusion = replace(
             verdict.conclusion, status=wanted.status, bound=wanted.bound, error=wanted.error, witnesses={}
         )
         with suppress(Rejected, InputError):
-            restated = conclude(question, verdict.parts, conclusion, bench.judge)
+            restated = conclude(question, verdict.parts, conclusion, search.judge)
             return None if restated.exclusions.factors else Apart(values, question, restated)
         return None
 
@@ -169,11 +170,11 @@ class RangeSearch:
         return summed(terms)
 
     def _prove(self) -> Outcome:
-        prover = Prover(self._bench)
-        analysis = prover.analysis
+        prover = Prover(self._search)
+        target = prover.target
         try:
-            verdict = next((own for own in prover.verdicts() if own or analysis.is_settled), None)
-            value = [analysis.upper, analysis.lower] if analysis.is_settled else []
+            verdict = next((own for own in prover.verdicts() if own or target.is_settled), None)
+            value = [target.upper, target.lower] if target.is_settled else []
             exact = [finding for finding in value if finding]
             verdict = verdict or self._proved(prover, exact)
             if verdict and verdict.conclusion.status is Status.PROVED:
@@ -184,15 +185,15 @@ class RangeSearch:
         except BrokenInvariant as broken:
             return broken_outcome(broken)
         except OutOfBudget as error:
-            analysis.stop = error
+            target.search.stop = error
         except Undecided as error:
             return Outcome(None, reason=str(error), hint=_NARROW)
-        reason, hint = why_not("neither a proof nor a refutation was found", analysis)
-        return Outcome(None, analysis.upper, analysis.lower, reason, hint if analysis.stop else _NARROW)
+        reason, hint = why_not("neither a proof nor a refutation was found", target)
+        return Outcome(None, target.upper, target.lower, reason, hint if target.search.stop else _NARROW)
 
     def _proved(self, prover: Prover, exact: list[Finding]) -> Verdict | None:
         """Where no constant serves as the margin or the stretch, a function of the parameters may."""
-        question, lower = self._question, prover.analysis.lower
+        question, lower = self._question, prover.target.lower
         tasks: list[Callable[[], Verdict | None]] = [partial(prover.proved, exact)] if exact else []
         is_strict = question.claim and question.claim.relation in (Relation.LT, Relation.GT)
         found = conditions(question, exact[0].bound) if exact and is_strict else None
@@ -200,14 +201,14 @@ class RangeSearch:
             # Each factor is below 1, and below one of the numbers.
             least = math.prod((own / (1 + own) for own in dict.fromkeys(found.numbers)), start=ONE)
             drafts = (Conclusion(Status.PROVED, margin=margin) for margin in (least, least / _SLACK))
-            tasks += (partial(concluded, self._bench, exact, draft) for draft in drafts)
+            tasks += (partial(self._search.conclude, exact, draft) for draft in drafts)
         if question.claim and lower and lower.growth:
             claimed = coefficients(question.claimed(question.problem.inputs))
             stretch = sum((own * own for own in claimed), ONE) * _SLACK
             draft = Conclusion(Status.PROVED, margin=ONE if is_strict else ZERO, stretch=stretch)
-            tasks.append(partial(concluded, self._bench, [lower], draft))
+            tasks.append(partial(self._search.conclude, [lower], draft))
         return next(
-            filter(None, (self._bench.attempt("comparing with the claim", task) for task in tasks)), None
+            filter(None, (self._search.try_once("comparing with the claim", task) for task in tasks)), None
         )
 
     def _on_whole_range(self, verdict: Verdict, exact: list[Finding]) -> Outcome:
@@ -219,7 +220,7 @@ class RangeSearch:
             return Outcome(refuted)
         apart = [own for own in map(self._at, points) if own and not own.verdict.exclusions.factors]
         whole = conclude_over_range(
-            self._question, verdict.parts, verdict.conclusion, self._bench.judge, apart
+            self._question, verdict.parts, verdict.conclusion, self._search.judge, apart
         )
         if not whole.exclusions.unproved:
             return Outcome(whole)

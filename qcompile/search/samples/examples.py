@@ -36,7 +36,7 @@ from qcompile.language.printing import format_input
 from qcompile.language.query import GroupState, Input
 from qcompile.search.samples.points import Point, Violation, nearest, operator_at, sample
 from qcompile.search.smt.cegis import solver_violation
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 _SCALES = (1, 2, 3, 5, 10, 100, 10**4, 10**12, 10**60)
 _MOST_CELLS = 200
@@ -78,8 +78,8 @@ def vector_group(vector: Vector, qubits: list[int]) -> tuple[GroupState, ...]:
     return (GroupState(tuple(qubits), ((f.ONE, tuple(sorted(plain, key=lambda entry: entry[0]))),)),)
 
 
-def input_text(at: Input, bench: Workbench) -> str:
-    question = bench.question
+def input_text(at: Input, search: Search) -> str:
+    question = search.question
     if question.problem.inputs.is_single:
         return question.query.at or ""
     program = question.program
@@ -94,16 +94,16 @@ def input_text(at: Input, bench: Workbench) -> str:
 
 
 def inputs_where_positive(
-    expectation: Expectation, bench: Workbench, *, or_zero: bool = False
+    expectation: Expectation, search: Search, *, or_zero: bool = False
 ) -> Iterator[str]:
     """Small inputs first. The expectation is over the question's inputs."""
-    for point in _points(expectation, bench):
+    for point in _points(expectation, search):
         if (groups := state_where_positive(operator_at(expectation, point), or_zero=or_zero)) is not None:
-            yield input_text(Input(point, groups), bench)
+            yield input_text(Input(point, groups), search)
 
 
-def _points(expectation: Expectation, bench: Workbench) -> Iterator[Point]:
-    inputs, domain = bench.question.problem.inputs, bench.domain
+def _points(expectation: Expectation, search: Search) -> Iterator[Point]:
+    inputs, domain = search.question.problem.inputs, search.domain
     guards = {region for region, _, _ in expectation}
     parts = (part for region in inputs.regions for part, _ in domain.parts(region, guards))
     names = variables(expectation)
@@ -112,8 +112,8 @@ def _points(expectation: Expectation, bench: Workbench) -> Iterator[Point]:
     yield from sorted(points, key=lambda point: sum(map(abs, point.values())))
     negated = () if has_exponentials(expectation) else on_inputs(combine((MINUS_ONE, expectation)), inputs)
     for case in (case.scalar() for obligation in negated for case in cases(obligation, domain)):
-        if any(monomial for monomial, _ in case.terms) and bench.witnesses(case) is None:
-            violation = bench.attempt("looking for a witness", partial(solver_violation, case, bench))
+        if any(monomial for monomial, _ in case.terms) and search.witnesses(case) is None:
+            violation = search.try_once("looking for a witness", partial(solver_violation, case, search))
             if violation and (point := whole_point(case.cell, violation, domain)) is not None:
                 yield point
 

@@ -10,7 +10,7 @@ from qcompile.errors import SolverError
 from qcompile.kernel.algebra.numbers import Undecided
 from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.rules.bounded import RoundingMatters
-from qcompile.search.findings import Finding, coincide, concluded, is_enclosure
+from qcompile.search.findings import Finding, coincide, is_enclosure
 from qcompile.search.printing.decimals import approximation
 from qcompile.search.questions.outcome import Outcome
 from qcompile.search.questions.prove import Prover
@@ -19,7 +19,7 @@ from qcompile.search.smt.formulas import Encoding, Formula, formula_for
 from qcompile.search.smt.instances import by_instances, counterexamples
 from qcompile.search.smt.models import Solution, WrongModel, exact_solution, read_output
 from qcompile.search.smt.verify import Verification
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 from qcompile_backends import Reply
 from qcompile_backends import Verdict as Answer
 
@@ -28,40 +28,40 @@ _SEARCH = "drop --encoding to let the search try"
 
 
 def by_encoding(
-    bench: Workbench, encoding: Encoding, model: str | None = None, notes: Iterable[str] = ()
+    search: Search, encoding: Encoding, model: str | None = None, notes: Iterable[str] = ()
 ) -> Outcome:
     """`model` is the output of a solver that the user ran. `notes` head the script, as in `emit`."""
-    bench.report(f"writing the {encoding.name} formula")
-    formula = formula_for(bench.question, encoding, bench.tuning.degree, notes)
+    search.report(f"writing the {encoding.name} formula")
+    formula = formula_for(search.question, encoding, search.tuning.degree, notes)
     if model is not None:
         optional = formula.state_names if isinstance(formula, Verification) else ()
-        return _from_answer(read_output(model, formula.script, optional), formula, encoding, bench)
-    bench.report(f"solving the {encoding.name} formula")
+        return _from_answer(read_output(model, formula.script, optional), formula, encoding, search)
+    search.report(f"solving the {encoding.name} formula")
     script = formula.script
     try:
-        needs_loop = script.quantified and not bench.solvers.supports(script.logic)
-        answer = by_instances(script, bench) if needs_loop else bench.solvers.reply(script)
-        return _from_answer(answer, formula, encoding, bench)
+        needs_loop = script.quantified and not search.solvers.supports(script.logic)
+        answer = by_instances(script, search) if needs_loop else search.solvers.reply(script)
+        return _from_answer(answer, formula, encoding, search)
     except WrongModel as wrong:
-        raise SolverError(f"{bench.solvers.used[0]} answered `sat`, but {wrong.message}") from None
+        raise SolverError(f"{search.solvers.used[0]} answered `sat`, but {wrong.message}") from None
 
 
 def _from_answer(
-    answer: Reply | Solution, formula: Formula | Verification, encoding: Encoding, bench: Workbench
+    answer: Reply | Solution, formula: Formula | Verification, encoding: Encoding, search: Search
 ) -> Outcome:
     if isinstance(answer, Reply):
         if isinstance(formula, Verification) and answer.verdict is Answer.UNSAT:
-            return _from_bounds(formula.confirmed, bench)
+            return _from_bounds(formula.confirmed, search)
         if answer.verdict is not Answer.SAT:
             return _without_model(answer, encoding)
-        answer = exact_solution(formula.script, answer.values, bench.question.context.field)
+        answer = exact_solution(formula.script, answer.values, search.question.context.field)
     if isinstance(formula, Verification):
-        return formula.failure(answer.values, bench)
+        return formula.failure(answer.values, search)
     values = answer.values
-    outcome = _from_bounds(lambda bench: formula.confirmed(values, bench), bench)
+    outcome = _from_bounds(lambda search: formula.confirmed(values, search), search)
     if answer.is_exact and (outcome.verdict is None or formula.has_spare_unknowns):
         with suppress(TooLarge):
-            for reason, _, _ in counterexamples(formula.script, values, bench, _SECONDS_AN_ASSERTION):
+            for reason, _, _ in counterexamples(formula.script, values, search, _SECONDS_AN_ASSERTION):
                 raise WrongModel(reason)
     if outcome.verdict is None and not answer.is_exact:
         hint = "the model has rounded numbers; z3 and cvc5 print exact ones"
@@ -83,17 +83,17 @@ def _without_model(reply: Reply, encoding: Encoding) -> Outcome:
     return Outcome(None, reason=reason, hint=f"try another --solver or a higher --timeout, or {_SEARCH}")
 
 
-def _from_bounds(confirmed: Callable[[Workbench], list[Bounds]], bench: Workbench) -> Outcome:
-    bench.report("checking the solver's answer")
+def _from_bounds(confirmed: Callable[[Search], list[Bounds]], search: Search) -> Outcome:
+    search.report("checking the solver's answer")
     try:
-        added, *others = confirmed(bench)
+        added, *others = confirmed(search)
         taken = others[0] if others else None
         upper = Finding(True, added, taken) if added.upper is not None else None
         lower = Finding(False, added, taken) if taken is None or taken.upper is not None else None
-        if not bench.question.query.goals:
+        if not search.question.query.goals:
             assert upper is not None and lower is not None
-            return _bound(upper, lower, bench)
-        if verdict := Prover(bench).proved([finding for finding in (upper, lower) if finding]):
+            return _bound(upper, lower, search)
+        if verdict := Prover(search).proved([finding for finding in (upper, lower) if finding]):
             return Outcome(verdict)
         raise Rejected("it is not shown that its bound meets the claim")
     except (Rejected, Undecided) as rejection:
@@ -104,11 +104,11 @@ def _from_bounds(confirmed: Callable[[Workbench], list[Bounds]], bench: Workbenc
         )
 
 
-def _bound(upper: Finding, lower: Finding, bench: Workbench) -> Outcome:
-    is_exact = coincide(upper.bound, lower.bound, bench.question.problem.inputs, bench)
+def _bound(upper: Finding, lower: Finding, search: Search) -> Outcome:
+    is_exact = coincide(upper.bound, lower.bound, search.question.problem)
     if not is_exact and all(map(is_enclosure, upper.parts)):
-        return Outcome(concluded(bench, [upper, lower], approximation(upper.bound, lower.bound, bench)))
-    if (verdict := bounded(upper, lower, bench)) is None:
+        return Outcome(search.conclude([upper, lower], approximation(upper.bound, lower.bound, search)))
+    if (verdict := bounded(upper, lower, search)) is None:
         raise Rejected("its bound at the entry is a quotient of means")
     if is_exact:
         return Outcome(verdict)

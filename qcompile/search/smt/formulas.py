@@ -23,7 +23,7 @@ from qcompile.language.query import Claim, Post
 from qcompile.search.smt.claims import claim_system
 from qcompile.search.smt.labels import confirmed_labels
 from qcompile.search.smt.verify import Verification
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 ENCODINGS = ("forall", "paper", "exists", "verify")
 
@@ -45,7 +45,7 @@ class Formula:
     """`confirmed` gives the checker's bounds on a quantity, and on any that is to be subtracted from it."""
 
     script: Script
-    confirmed: Callable[[Mapping[str, Real], Workbench], list[Bounds]]
+    confirmed: Callable[[Mapping[str, Real], Search], list[Bounds]]
     conditions: Conditions | None = None  # Of `forall` and `exists`
 
     @property
@@ -66,16 +66,16 @@ def formula_for(
             question, DEFAULT_DEGREE if degree is None else degree, script, _examples(question)
         )
         return Formula(
-            script, lambda model, bench: [confirmed_labels(paper.system, paper.values(model), bench)]
+            script, lambda model, search: [confirmed_labels(paper.system, paper.values(model), search)]
         )
     system = claim_system(question, degree, plain=encoding.plain)
     conditions = (forall_script if encoding.name == "forall" else exists_script)(
         system, question.context, script
     )
 
-    def confirmed(model: Mapping[str, Real], bench: Workbench) -> list[Bounds]:
+    def confirmed(model: Mapping[str, Real], search: Search) -> list[Bounds]:
         values = conditions.values(model)
-        return [bench.confirm(part.templates, part.filled(values)) for part in system.parts]
+        return [search.confirm(part.templates, part.filled(values)) for part in system.parts]
 
     return Formula(script, confirmed, conditions)
 

@@ -12,13 +12,13 @@ from qcompile.encode.assertions import Expansion
 from qcompile.encode.smt import Script
 from qcompile.kernel.algebra.numbers import ZERO, Real
 from qcompile.search.smt.models import Solution, exact_solution
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 from qcompile_backends import Reply, Verdict
 
 _ROUNDS = 200
 
 
-def by_instances(script: Script, bench: Workbench) -> Solution | Reply:
+def by_instances(script: Script, search: Search) -> Solution | Reply:
     """Each ∀ is replaced by its instances at the states that broke earlier candidates."""
     seen, expansion = Script(), Expansion(script, {})
     for reason, formula in script.assertions:
@@ -26,11 +26,11 @@ def by_instances(script: Script, bench: Workbench) -> Solution | Reply:
             seen.require(expansion.restated(formula, seen), reason)
     known: set[FNode] = set()
     for _ in range(_ROUNDS):
-        if (reply := bench.solvers.reply(seen)).verdict is not Verdict.SAT:
+        if (reply := search.solvers.reply(seen)).verdict is not Verdict.SAT:
             return reply
-        candidate = exact_solution(seen, reply.values, bench.question.context.field)
+        candidate = exact_solution(seen, reply.values, search.question.context.field)
         before, is_broken = len(known), False
-        for reason, body, state in counterexamples(script, candidate.values, bench):
+        for reason, body, state in counterexamples(script, candidate.values, search):
             is_broken = True
             if (instance := Expansion(script, state).restated(body, seen)) not in known:
                 known.add(instance)
@@ -42,7 +42,7 @@ def by_instances(script: Script, bench: Workbench) -> Solution | Reply:
 
 
 def counterexamples(
-    script: Script, values: Mapping[str, Real], bench: Workbench, cpu_seconds: float | None = None
+    script: Script, values: Mapping[str, Real], search: Search, cpu_seconds: float | None = None
 ) -> Iterator[tuple[str, FNode, Mapping[str, Real]]]:
     """For each ∀ that the values break: its comment, its body and a state. A constant with no value is 0.
 
@@ -54,11 +54,11 @@ def counterexamples(
         if formula.is_forall():
             query, body = Script(), formula.arg(0)
             query.require(query.terms.Not(expansion.restated(body, query)))
-            reply = bench.solvers.reply(query, cpu_seconds)
+            reply = search.solvers.reply(query, cpu_seconds)
             if not reply.verdict.decided and cpu_seconds is None:
                 checkpoint()  # The time limit is the likeliest cause.
                 raise TooLarge(f"{reply.solver}: {reply.detail}")
             if reply.verdict is Verdict.SAT:
-                state = exact_solution(query, reply.values, bench.question.context.field).values
+                state = exact_solution(query, reply.values, search.question.context.field).values
                 names = (variable.symbol_name() for variable in formula.quantifier_vars())
                 yield reason, body, {name: state.get(name, ZERO) for name in names}

@@ -15,12 +15,12 @@ from qcompile.kernel.model.expectation import KNOWN, Expectation, add_term, fix,
 from qcompile.kernel.model.moments import linear_form, string_named
 from qcompile.language.expressions import Type
 from qcompile.search.invariants.written import annotated_templates
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search
 
 
-def confirmed_labels(system: PaperSystem, values: Mapping[int, Real], bench: Workbench) -> Bounds:
+def confirmed_labels(system: PaperSystem, values: Mapping[int, Real], search: Search) -> Bounds:
     """Where a loop's guard holds, the polynomial at its head is also a bound at the start of its body."""
-    templates, solved = annotated_templates(bench), _at_labels(system, values)
+    templates, solved = annotated_templates(search), _at_labels(system, values)
     model = templates.model
 
     def confirmed(dead_bits: int) -> Bounds:
@@ -34,7 +34,7 @@ def confirmed_labels(system: PaperSystem, values: Mapping[int, Real], bench: Wor
                     if name not in model.flow.live[cut.label]
                 }
                 invariant[cut] = model.at(cut, fix(solved.get(cut.label.name, {}), dead, system.domain))
-        return bench.confirm(templates, {Role.UPPER: invariant})
+        return search.confirm(templates, {Role.UPPER: invariant})
 
     try:
         return confirmed(dead_bits=0)

@@ -21,14 +21,14 @@ from qcompile.kernel.model.model import Assignment, model_of
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Relation
-from qcompile.search.covers import Analysis
 from qcompile.search.invariants.written import annotated_templates, completed
 from qcompile.search.questions.outcome import Outcome
 from qcompile.search.schedule import BOUNDED, settle
 from qcompile.search.smt.broken import broken_case
 from qcompile.search.smt.claims import claim_system
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.state import Tuning, Workbench
+from qcompile.search.state import Search, Tuning
+from qcompile.search.target import Target
 
 
 class Verification:
@@ -41,16 +41,16 @@ class Verification:
             )
         self.script = script
         # z3 is always installed, so every machine infers the same invariants.
-        bench = Workbench(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
-        analysis = Analysis(question.problem, bench)
-        if question.context.has_loops and not analysis.is_non_negative:
+        search = Search(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
+        target = Target(search, question.problem)
+        if question.context.has_loops and not target.is_non_negative:
             raise InputError(
                 "an invariant bounds only a post that is not negative", hint="add a constant to the post"
             )
         if question.context.invariants or not question.context.has_loops:
-            self._templates, self._invariant = _written(bench)
+            self._templates, self._invariant = _written(search)
         else:
-            self._templates, self._invariant = _the_value(question) or _inferred(analysis)
+            self._templates, self._invariant = _the_value(question) or _inferred(target)
             script.notes.append("no loop has a written invariant, so these were inferred")
         rules = self._templates.rules
         stepped = rules.model.step(self._invariant)
@@ -58,20 +58,20 @@ class Verification:
         if question.claim is not None:
             inputs = question.problem.inputs
             obligations += on_inputs(minus(question.claimed(inputs), rules.at_entry(stepped)), inputs)
-        self.cases = scalar_cases(obligations, bench.domain)
+        self.cases = scalar_cases(obligations, search.domain)
         self._vocabulary = violation_script(self.cases, question.context, script)
 
     @property
     def state_names(self) -> set[str]:
         return set(self.script.names) - {BROKEN, *self.script.irrationals}
 
-    def confirmed(self, bench: Workbench) -> list[Bounds]:
-        return [bench.confirm(self._templates, {Role.UPPER: self._invariant})]
+    def confirmed(self, search: Search) -> list[Bounds]:
+        return [search.confirm(self._templates, {Role.UPPER: self._invariant})]
 
-    def failure(self, model: Mapping[str, Real], bench: Workbench) -> Outcome:
+    def failure(self, model: Mapping[str, Real], search: Search) -> Outcome:
         case = self.cases[round(to_float(model[BROKEN]))]
         return broken_case(
-            case, self._vocabulary.variables_in(model), self._vocabulary.parameters, bench.question
+            case, self._vocabulary.variables_in(model), self._vocabulary.parameters, search.question
         )
 
 
@@ -80,9 +80,9 @@ def _no_invariant() -> InputError:
     return InputError("the verify encoding needs invariants, and none could be inferred", hint=hint)
 
 
-def _written(bench: Workbench) -> tuple[Templates, Assignment]:
-    templates = annotated_templates(bench)
-    if (invariant := completed(templates, bench)) is None:
+def _written(search: Search) -> tuple[Templates, Assignment]:
+    templates = annotated_templates(search)
+    if (invariant := completed(templates, search)) is None:
         raise _no_invariant()
     return templates, invariant
 
@@ -99,14 +99,14 @@ def _the_value(question: Question) -> tuple[Templates, Assignment] | None:
     return None
 
 
-def _inferred(analysis: Analysis) -> tuple[Templates, Assignment]:
-    settle(analysis)
-    if analysis.upper is None or analysis.upper.added.problem is not analysis.problem:
+def _inferred(target: Target) -> tuple[Templates, Assignment]:
+    settle(target)
+    if target.upper is None or target.upper.added.problem is not target.problem:
         raise _no_invariant()
-    proof = analysis.upper.added.part.proof
+    proof = target.upper.added.part.proof
     if not isinstance(proof, Invariants):
         raise _no_invariant()
-    model = model_of(analysis.problem, proof.reduction)
+    model = model_of(target.problem, proof.reduction)
     cuts = {cut.name: cut for cut in model.cuts}
     templates = Templates(model, lambda _: {cuts[name]: facts for name, facts in proof.facts.items()})
     return templates, {cuts[name]: value for name, value in proof.roles.get(Role.UPPER, {}).items()}

@@ -17,51 +17,51 @@ from qcompile.kernel.model.model import Model
 from qcompile.search.equations.loops import LoopEquations
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import CHOICES, SMALL_PAULI, Choice, Listing
-from qcompile.search.target import Search
+from qcompile.search.target import Target
 
 _FEW_STATES = 50_000
 _MOST_BITS_IN_ALL = 5 * 10**9
 _MOST_CUTS_KEPT = 200  # Past this, cuts that are on no cycle only make the certificate long.
 
 
-def on_few_strings(search: Search) -> Iterator[Bounds]:
-    return on_each(search, search.reductions.listings[:1], [SMALL_PAULI])
+def on_few_strings(target: Target) -> Iterator[Bounds]:
+    return on_each(target, target.reductions.listings[:1], [SMALL_PAULI])
 
 
-def on_larger_operators(search: Search) -> Iterator[Bounds]:
-    return on_each(search, search.reductions.listings)
+def on_larger_operators(target: Target) -> Iterator[Bounds]:
+    return on_each(target, target.reductions.listings)
 
 
-def without_wrapping(search: Search) -> Iterator[Bounds]:
-    if search.reductions.has_unlistable:
-        listing = search.attempt("finding counters that wrap around", search.reductions.unwrapped_listing)
-        yield from on_each(search, [listing] if listing else [])
+def without_wrapping(target: Target) -> Iterator[Bounds]:
+    if target.reductions.has_unlistable:
+        listing = target.attempt("finding counters that wrap around", target.reductions.unwrapped_listing)
+        yield from on_each(target, [listing] if listing else [])
 
 
-def on_few_states(search: Search) -> Iterator[Bounds]:
+def on_few_states(target: Target) -> Iterator[Bounds]:
     """Where the quick listings gave up on a program that is finite and not very large."""
-    reductions = search.reductions
+    reductions = target.reductions
     given_up = reductions.cut_short(reductions.listings[0]).values()
     if given_up and not reductions.has_free_counts:
         is_crowded = all(failure.in_company for failure in given_up)
-        if is_crowded or _states(search) <= _FEW_STATES:
-            yield from on_each(search, [reductions.full_listing])
+        if is_crowded or _states(target) <= _FEW_STATES:
+            yield from on_each(target, [reductions.full_listing])
 
 
-def on_many_states(search: Search) -> Iterator[Bounds]:
-    reductions = search.reductions
+def on_many_states(target: Target) -> Iterator[Bounds]:
+    reductions = target.reductions
     if any(map(reductions.cut_short, reductions.listings)) and not reductions.has_free_counts:
-        is_finite = reductions.cut_short(reductions.listings[0]) and _states(search) < math.inf
-        yield from on_each(search, [reductions.full_listing] if is_finite else reductions.long_listings)
+        is_finite = reductions.cut_short(reductions.listings[0]) and _states(target) < math.inf
+        yield from on_each(target, [reductions.full_listing] if is_finite else reductions.long_listings)
 
 
-def _states(search: Search) -> float:
+def _states(target: Target) -> float:
     """At least the number of states at the loops, as far as the facts there bound the variables."""
 
     def count() -> float:
-        rules, names = search.models[0].rules, search.reductions.cut_short(search.reductions.listings[0])
+        rules, names = target.models[0].rules, target.reductions.cut_short(target.reductions.listings[0])
         boxes = (
-            [search.bench.domain.interval((name,), rules.region(cut)) for name in unlisted]
+            [target.search.domain.interval((name,), rules.region(cut)) for name in unlisted]
             for cut in rules.model.cuts
             if (unlisted := names.keys() & rules.model.symbolic_at(cut))
         )
@@ -70,18 +70,18 @@ def _states(search: Search) -> float:
             for box in boxes
         )
 
-    found = search.attempt("counting the states", count) if search.models else None
+    found = target.attempt("counting the states", count) if target.models else None
     return math.inf if found is None else found
 
 
 def on_each(
-    search: Search, listings: Iterable[Listing], choices: Sequence[Choice] = CHOICES
+    target: Target, listings: Iterable[Listing], choices: Sequence[Choice] = CHOICES
 ) -> Iterator[Bounds]:
     for listing in listings:
-        for templates in search.fit(listing, choices):
-            if not search.is_steered(templates):
-                yield from search.bounds("the bounded rule", partial(_solved, search, templates), templates)
-            if search.equations:
+        for templates in target.fit(listing, choices):
+            if not target.is_steered(templates):
+                yield from target.bounds("the bounded rule", partial(_solved, target, templates), templates)
+            if target.progress.equations:
                 return
 
 
@@ -95,26 +95,26 @@ def _unrolled(model: Model) -> Model | None:
     return unrolled if bits * len(model.space.arrows) < _MOST_BITS_IN_ALL else None
 
 
-def _solved(search: Search, templates: Templates) -> Bounds | None:
-    bench, model = search.bench, templates.model
+def _solved(target: Target, templates: Templates) -> Bounds | None:
+    search, model = target.search, templates.model
     is_long = len(model.cuts) > _MOST_CUTS_KEPT and not templates.has_variables
-    if is_long and templates not in search.equations and (unrolled := _unrolled(model)):
+    if is_long and templates not in target.progress.equations and (unrolled := _unrolled(model)):
         templates = Templates(unrolled, infer_facts)
     if not templates.model.cuts:
-        confirm = bench.confirm_in_full if model.cuts else bench.confirm
+        confirm = search.confirm_in_full if model.cuts else search.confirm
         return confirm(templates, {Role.VALUE: {}})
-    equations = search.equations.pop(templates, None) or LoopEquations(templates)
+    equations = target.progress.equations.pop(templates, None) or LoopEquations(templates)
     try:
         equations.close()
-        solution = equations.solve(bench.solvers)
+        solution = equations.solve(search.solvers)
     except OutOfWork:
         # Templates must not go first where the equations are sure to be finite.
         if not templates.is_steered:
-            search.equations[templates] = equations
+            target.progress.equations[templates] = equations
         raise
     if solution is None:
         # Some runs of the rounded program never end, perhaps only because two of its rotations cancel.
-        bench.rounding_matters |= len(equations.rounded) > 1 and model.reduction.generic
+        search.rounding_matters |= len(equations.rounded) > 1 and model.reduction.generic
         return None
     value, rounds = map(equations.assignment, solution)
-    return bench.confirm_in_full(templates, {Role.VALUE: value, Role.ROUNDS: rounds})
+    return search.confirm_in_full(templates, {Role.VALUE: value, Role.ROUNDS: rounds})

@@ -11,51 +11,51 @@ from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.model import Assignment
 from qcompile.search.invariants.equalities import Equalities
 from qcompile.search.invariants.staging import Staging
-from qcompile.search.target import Search
+from qcompile.search.target import Target
 
 
-def least_solution(search: Search) -> Iterator[Bounds]:
-    bench = search.bench
-    for templates in (own for listing in search.reductions.listings for own in search.fit(listing)):
+def least_solution(target: Target) -> Iterator[Bounds]:
+    search = target.search
+    for templates in (own for listing in target.reductions.listings for own in target.fit(listing)):
         if not templates.model.cuts:
-            yield from search.bounds("evaluating", partial(bench.confirm, templates, {}), templates)
-    for templates in search.models:
-        equalities = Equalities(templates, bench)
-        if (shape := search.attempt("closing the terms", equalities.closed_shape, templates)) is None:
+            yield from target.bounds("evaluating", partial(search.confirm, templates, {}), templates)
+    for templates in target.models:
+        equalities = Equalities(templates, search)
+        if (shape := target.attempt("closing the terms", equalities.closed_shape, templates)) is None:
             continue
-        if invariant := search.attempt("a solution", partial(equalities.fixed_point, shape), templates):
-            yield from search.bounds("the least solution", partial(equalities.least, shape), templates)
-            confirm = partial(bench.confirm, templates, {Role.UPPER: invariant})
-            yield from search.bounds("a solution as a bound", confirm, templates)
-        yield from search.bounds("a part that never ends", equalities.divergence, templates)
+        if invariant := target.attempt("a solution", partial(equalities.fixed_point, shape), templates):
+            yield from target.bounds("the least solution", partial(equalities.least, shape), templates)
+            confirm = partial(search.confirm, templates, {Role.UPPER: invariant})
+            yield from target.bounds("a solution as a bound", confirm, templates)
+        yield from target.bounds("a part that never ends", equalities.divergence, templates)
 
 
-def piecewise(search: Search) -> Iterator[Bounds]:
-    for templates in search.models:
-        equalities = Equalities(templates, search.bench)
-        if search.attempt("closing the terms", equalities.closed_shape, templates) is not None:
+def piecewise(target: Target) -> Iterator[Bounds]:
+    for templates in target.models:
+        equalities = Equalities(templates, target.search)
+        if target.attempt("closing the terms", equalities.closed_shape, templates) is not None:
             continue
-        if found := search.attempt("piecewise equations", equalities.piecewise_fixed_point, templates):
+        if found := target.attempt("piecewise equations", equalities.piecewise_fixed_point, templates):
             invariant, level = found
-            if "few states" not in search.bench.tuning.without:
+            if "few states" not in target.search.tuning.without:
                 bounded = partial(equalities.boundedly, invariant, level)
-                yield from search.bounds("the bounded rule for pieces", bounded, templates)
-            confirm = partial(search.bench.confirm, templates, {Role.UPPER: invariant})
-            for bounds in search.bounds("a piecewise solution as a bound", confirm, templates):
+                yield from target.bounds("the bounded rule for pieces", bounded, templates)
+            confirm = partial(target.search.confirm, templates, {Role.UPPER: invariant})
+            for bounds in target.bounds("a piecewise solution as a bound", confirm, templates):
                 yield bounds
-                yield from made_exact(search, templates, invariant, level, "the piecewise solution")
+                yield from made_exact(target, templates, invariant, level, "the piecewise solution")
 
 
 def made_exact(
-    search: Search, templates: Templates, invariant: Assignment, level: int, name: str
+    target: Target, templates: Templates, invariant: Assignment, level: int, name: str
 ) -> Iterator[Bounds]:
     """Shows that a solution of the equations is the least."""
     cuts = templates.model.cuts
-    task = partial(Equalities(templates, search.bench).exactly, invariant, level)
-    yield from search.bounds(f"equations for the visits of {name}", task, templates)
-    if not search.attempt("ordering the loops", lambda: templates.rules.loops.groups(cuts), templates):
+    task = partial(Equalities(templates, target.search).exactly, invariant, level)
+    yield from target.bounds(f"equations for the visits of {name}", task, templates)
+    if not target.attempt("ordering the loops", lambda: templates.rules.loops.groups(cuts), templates):
         return
-    if (stages := Staging(search, templates, invariant, level, name).stages(cuts)) is not None:
+    if (stages := Staging(target, templates, invariant, level, name).stages(cuts)) is not None:
         roles = dict.fromkeys([Role.UPPER, Role.LOWER], invariant)
-        confirm = partial(search.bench.confirm, templates, roles, stages=tuple(stages))
-        yield from search.bounds(f"the stages of {name}", confirm, templates)
+        confirm = partial(target.search.confirm, templates, roles, stages=tuple(stages))
+        yield from target.bounds(f"the stages of {name}", confirm, templates)

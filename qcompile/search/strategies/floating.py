@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from qcompile.budget import WORK_A_SECOND, TooLarge
@@ -18,9 +19,10 @@ from qcompile.language import formulas as f
 from qcompile.language.query import Post
 from qcompile.language.trampoline import Steps, run
 from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice, has_rounded_gates
+from qcompile.search.state import Turn
 from qcompile.search.strategies.bounded import on_each
 from qcompile.search.strategies.runs import to_the_end
-from qcompile.search.target import Postponed, Search, Turn
+from qcompile.search.target import Postponed, Target
 
 _SLOW_FIELD = 3
 _FEW_NUMBERS = 1 << 18
@@ -44,10 +46,8 @@ def _degree(formula: f.Formula) -> Steps[int]:
     return max(degrees) if isinstance(formula, f.Sum) else sum(degrees)
 
 
-def _applies(problem: Problem) -> bool:
-    context = problem.context
-    is_one_run = problem.inputs.is_single and not context.has_loops and not context.program.parameters
-    return is_one_run and run(_degree(_post(problem))) <= 1
+def _is_linear(problem: Problem) -> bool:
+    return run(_degree(_post(problem))) <= 1
 
 
 def _is_rounded(problem: Problem) -> bool:
@@ -62,48 +62,45 @@ def _is_rounded(problem: Problem) -> bool:
     return bool(LightCone(program.body, Reach(read, coherent), resets_erase=True).rounded)
 
 
-def has_long_numbers(problem: Problem) -> bool:
-    """Whether it applies, and rounded gates or a large field make exact arithmetic slow."""
-    is_slow = slowness_of(problem) >= _SLOW_FIELD
-    if not (is_slow or has_rounded_gates(problem.context.program)) or not _applies(problem):
-        return False
-    return is_slow or _is_rounded(problem)
+def _on_strings(choice: Choice, target: Target) -> Iterator[Bounds]:
+    return on_each(target, target.reductions.listings[:1], [choice])
 
 
-def _on_strings(search: Search, choice: Choice) -> Iterator[Bounds]:
-    return on_each(search, search.reductions.listings[:1], [choice])
+def after_short_tries(target: Target) -> Iterator[Bounds]:
+    """Where rounded gates or a large field make exact arithmetic slow.
 
-
-def after_short_tries(search: Search) -> Iterator[Bounds]:
-    """An exact value comes first, if it is quick. Only Pauli strings can show a rounded gate to be idle."""
-    few, many = (partial(_on_strings, search, choice) for choice in (SMALL_PAULI, LARGE_PAULI))
-    is_rounded, own_turn = _is_rounded(search.problem), search.turn
-    tries: list[tuple[Callable[[], Iterable[Bounds]], float]]
-    tries = [(few, 0.2)] if is_rounded else [(few, 1), (partial(to_the_end, search), 4), (many, 1)]
+    An exact value comes first, if it is quick. Only Pauli strings can show a rounded gate to be idle.
+    """
+    problem = target.problem
+    if not _is_linear(problem) or not (
+        (is_rounded := _is_rounded(problem)) or slowness_of(problem) >= _SLOW_FIELD
+    ):
+        return
+    few, many = (partial(_on_strings, choice) for choice in (SMALL_PAULI, LARGE_PAULI))
+    tries: list[tuple[Callable[[Target], Iterable[Bounds]], float]]
+    tries = [(few, 0.2)] if is_rounded else [(few, 1), (to_the_end, 4), (many, 1)]
     for method, seconds in tries:
-        search.turn = Turn(seconds * WORK_A_SECOND, is_last=False)
         with suppress(Postponed, TooLarge):
-            yield from method()
-    search.turn = own_turn
-    yield from _with_error(search) if is_rounded else unless_at_the_claim(search)
+            yield from method(replace(target, turn=Turn(seconds * WORK_A_SECOND, is_last=False)))
+    yield from _with_error(target) if is_rounded else unless_at_the_claim(target)
 
 
-def unless_at_the_claim(search: Search) -> Iterator[Bounds]:
+def unless_at_the_claim(target: Target) -> Iterator[Bounds]:
     """Bounds around the claim would end the search, which more work on exact values may still decide."""
-    question = search.bench.question
-    for bounds in _with_error(search):
-        if question.claim is not None and search.problem is question.problem and question.guard is None:
-            claimed = question.claimed(search.problem.inputs)
+    question = target.search.question
+    for bounds in _with_error(target):
+        if question.claim is not None and target.problem is question.problem and question.guard is None:
+            claimed = question.claimed(target.problem.inputs)
             gaps = (number_of(minus(end or {}, claimed)) for end in (bounds.lower, bounds.upper))
             if len({gap is not None and sign(gap) for gap in gaps}) > 1:
                 continue
         yield bounds
 
 
-def _with_error(search: Search) -> Iterator[Bounds]:
+def _with_error(target: Target) -> Iterator[Bounds]:
     """Noise and resets multiply the vectors. On few qubits, density matrices are then the smaller."""
-    problem = search.problem
-    if not _applies(problem):
+    problem = target.problem
+    if not _is_linear(problem):
         return
     from qcompile.extensions.floating.proof import floating_bounds
 
@@ -113,6 +110,6 @@ def _with_error(search: Search) -> Iterator[Bounds]:
         few = partial(floating_bounds, problem, mixed=False, most_numbers=_FEW_NUMBERS)
         ways = {"few vectors": few, **dict(reversed(ways.items()))}
     for name, task in ways.items():
-        yield from (found := search.bounds(f"running on {name} in floating point", task))
-        if found or search.turn.postponed:
+        yield from (found := target.bounds(f"running on {name} in floating point", task))
+        if found or target.search.postponed[target.turn]:
             return

@@ -11,57 +11,56 @@ from qcompile.budget import work_left
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE
 from qcompile.kernel.model.expectation import combine
 from qcompile.language.query import Input
-from qcompile.search.covers import Analysis
+from qcompile.search.covers import by_covers, directly
 from qcompile.search.findings import Finding
 from qcompile.search.samples.examples import input_text
 from qcompile.search.samples.far import far_inputs
 from qcompile.search.samples.trials import trial_inputs
-from qcompile.search.state import Workbench
+from qcompile.search.state import Search, Turn
 from qcompile.search.strategies import bounded, equations, loop_by_loop
 from qcompile.search.strategies.runs import problem_at
-from qcompile.search.target import Turn
+from qcompile.search.target import Target
 
 _INPUTS = 6
 
 
-def analysed(analysis: Analysis) -> Iterator[Finding]:
-    return _at_each(analysis, itertools.islice(trial_inputs(analysis.bench.question), _INPUTS))
+def analysed(target: Target) -> Iterator[Finding]:
+    return _at_each(target, itertools.islice(trial_inputs(target.search.question), _INPUTS))
 
 
-def far_out(analysis: Analysis) -> Iterator[Finding]:
+def far_out(target: Target) -> Iterator[Finding]:
     """A claim may fail only for inputs in the tens or hundreds."""
-    goal, question = analysis.goal, analysis.bench.question
-    if goal is None or question.query.ast or not (models := analysis.search.models):
+    goal, question = target.goal, target.search.question
+    if goal is None or question.query.ast or not (models := target.models):
         return
-    bound = analysis.upper if goal.above else analysis.lower
+    bound = target.upper if goal.above else target.lower
     direction = ONE if goal.above else MINUS_ONE
     room = combine((direction, bound.bound), (-direction, goal.claimed)) if bound else None
     guards = sorted({atom for cut in models[0].model.cuts for atom in cut.region})
-    yield from _at_each(analysis, far_inputs(question, room, guards))
+    yield from _at_each(target, far_inputs(question, room, guards))
 
 
-def _at_each(analysis: Analysis, inputs: Iterable[Input]) -> Iterator[Finding]:
-    search, bench = analysis.search, analysis.bench
-    search.turn = analysis.turn
-    for at in () if analysis.problem.inputs.is_single or analysis.chance else inputs:
-        name = f"analysing the input {input_text(at, bench)}"
-        yield from search.attempt(name, partial(findings_at, at, bench)) or ()
+def _at_each(target: Target, inputs: Iterable[Input]) -> Iterator[Finding]:
+    search = target.search
+    for at in () if target.problem.inputs.is_single or target.chance else inputs:
+        name = f"analysing the input {input_text(at, search)}"
+        yield from target.attempt(name, partial(findings_at, at, search)) or ()
 
 
-def findings_at(at: Input, bench: Workbench) -> list[Finding]:
-    problem, witness = problem_at(at, bench)
-    analysis = Analysis(problem, bench, label=f", at {witness}")
-    analysis.turn = Turn(work_left())
+def findings_at(at: Input, search: Search) -> list[Finding]:
+    problem, witness = problem_at(at, search)
+    target = Target(search, problem, f", at {witness}", Turn(work_left()))
     found = []
     for finding in itertools.chain(
-        analysis.directly(bounded.on_larger_operators),
-        analysis.directly(bounded.on_few_states),
-        analysis.by_parts(equations.least_solution),
-        analysis.by_parts(equations.piecewise),
-        analysis.by_parts(loop_by_loop.by_equations),
+        directly(target, bounded.on_larger_operators),
+        directly(target, bounded.on_few_states),
+        by_covers(target, equations.least_solution),
+        by_covers(target, equations.piecewise),
+        by_covers(target, loop_by_loop.by_equations),
     ):
         found.append(finding)
-        if analysis.is_settled:
-            found = [own for own in (analysis.upper, analysis.lower) if own]
+        if target.is_settled:
+            found = [own for own in (target.upper, target.lower) if own]
             break
+    search.progress.pop((problem, target.label), None)  # Its models may be large.
     return [replace(finding, witness=witness) for finding in found]

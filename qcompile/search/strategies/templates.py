@@ -9,41 +9,43 @@ from qcompile.encode.templates import Templates
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import degree as degree_of
 from qcompile.kernel.model.expectation import has_exponentials, is_linear
-from qcompile.search.invariants.inequalities import Goal, Inequalities, Method
+from qcompile.search.findings import is_better
+from qcompile.search.invariants.inequalities import Inequalities, Method
+from qcompile.search.state import BestTemplate
 from qcompile.search.strategies.equations import made_exact
-from qcompile.search.target import BestTemplate, Search, is_better
+from qcompile.search.target import Goal, Target
 
 LEVELS = 4
 _EXTRA_DEGREES = 2
 _DEPTHS = (1, 4, 16, 64)
 
 
-def _models(search: Search, method: Method) -> list[Templates]:
-    if method is Method.COUNTEREXAMPLES and has_exponentials(search.goal.claimed if search.goal else {}):
+def _models(target: Target, method: Method) -> list[Templates]:
+    if method is Method.COUNTEREXAMPLES and has_exponentials(target.goal.claimed if target.goal else {}):
         return []
-    if method is Method.COUNTEREXAMPLES and has_exponentials(search.problem.post):
+    if method is Method.COUNTEREXAMPLES and has_exponentials(target.problem.post):
         return []
-    if method is Method.COUNTEREXAMPLES and "products" not in search.bench.tuning.without:
+    if method is Method.COUNTEREXAMPLES and "products" not in target.search.tuning.without:
         # On scalars it finds nothing with a certificate that the other methods miss.
-        return [own for own in search.models[:1] if own.has_operators or not is_linear(search.problem.post)]
-    return search.models[:2]
+        return [own for own in target.models[:1] if own.has_operators or not is_linear(target.problem.post)]
+    return target.models[:2]
 
 
-def levels_of(search: Search, templates: Templates) -> list[int]:
-    return search.attempt("cutting into pieces", partial(templates.distinct_levels, LEVELS), templates) or []
+def levels_of(target: Target, templates: Templates) -> list[int]:
+    return target.attempt("cutting into pieces", partial(templates.distinct_levels, LEVELS), templates) or []
 
 
-def _shapes(search: Search, templates: Templates, method: Method, goal: Goal | None) -> list[tuple[int, int]]:
+def _shapes(target: Target, templates: Templates, method: Method, goal: Goal | None) -> list[tuple[int, int]]:
     """Each degree and level to try."""
-    if (asked := search.bench.tuning.degree) is not None:
+    if (asked := target.search.tuning.degree) is not None:
         degrees = range(asked, asked + 1)
     elif templates.has_variables:
         highest = max(templates.degree, degree_of(goal.claimed) if goal else 0, 1) + _EXTRA_DEGREES
         degrees = range(min(templates.degree, 1), highest + 1)
     else:
         degrees = range(1)
-    levels = levels_of(search, templates)
-    levels = levels if method is Method.PRODUCTS or search.best else levels[:1]
+    levels = levels_of(target, templates)
+    levels = levels if method is Method.PRODUCTS or target.progress.template else levels[:1]
     return [(degree, level) for degree in degrees for level in levels]
 
 
@@ -53,64 +55,69 @@ def _is_worth_refining(best: BestTemplate, degree: int, level: int, method: Meth
     return degree <= best.first_degree or (degree == best.first_degree + 1 and level <= best.level)
 
 
-def _upper(search: Search, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
+def _upper(target: Target, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
     """After the first bound, a longer one must be clearly better, and nowhere worse."""
-    for templates in _models(search, method):
-        inequalities = Inequalities(templates, search.bench, search.yardstick)
-        for degree, level in _shapes(search, templates, method, goal):
-            best = None if goal else search.best
+    for templates in _models(target, method):
+        inequalities = Inequalities(templates, target.search, target.yardstick)
+        for degree, level in _shapes(target, templates, method, goal):
+            best = None if goal else target.progress.template
             if best and not _is_worth_refining(best, degree, level, method):
                 continue
             name = f"{'the claim' if goal else 'an upper bound'} of degree {degree}, level {level}"
             name += f", by {method.value}"
             task = partial(inequalities.upper, degree, level, method, goal, best and best.bound)
-            found = search.attempt(name, task, templates)
+            found = target.attempt(name, task, templates)
             if found is None or (upper := found[1].upper) is None:
                 continue
             is_best = best is not None and upper is best.bound
             if (
                 best is None
                 or is_best
-                or is_better(search.yardstick(upper), search.yardstick(best.bound), search.problem)
+                or is_better(target.yardstick(upper), target.yardstick(best.bound), target.problem)
             ):
                 if goal is None:
-                    search.best = BestTemplate(upper, degree, level, best.first_degree if best else degree)
+                    target.progress.template = BestTemplate(
+                        upper, degree, level, best.first_degree if best else degree
+                    )
                 yield found[1]
-                if search.attempt(
+                if target.attempt(
                     f"tightness of {name}", partial(inequalities.is_fixed_point, found[0]), templates
                 ):
-                    yield from made_exact(search, templates, found[0], level, name)
-        if search.best:
+                    yield from made_exact(target, templates, found[0], level, name)
+        if target.progress.template:
             return
 
 
-def _lower(search: Search, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
-    for templates in _models(search, method)[:1]:
-        inequalities, best = Inequalities(templates, search.bench, search.yardstick), search.best
+def _lower(target: Target, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
+    for templates in _models(target, method)[:1]:
+        inequalities, best = (
+            Inequalities(templates, target.search, target.yardstick),
+            target.progress.template,
+        )
         shapes = (
-            [(best.degree, best.level)] if best and not goal else _shapes(search, templates, method, goal)
+            [(best.degree, best.level)] if best and not goal else _shapes(target, templates, method, goal)
         )
         for degree, level in shapes:
             for rise in (1, 2) if templates.has_variables else (0,):
                 name = f"{'the claim' if goal else 'a lower bound'} of degree {degree}+{rise}, level {level}"
                 task = partial(inequalities.lower, degree, rise, level, method, goal)
-                if bounds := search.attempt(f"{name}, by {method.value}", task, templates):
+                if bounds := target.attempt(f"{name}, by {method.value}", task, templates):
                     yield bounds
-                    if search.yardstick(bounds.lower) > 0:
+                    if target.yardstick(bounds.lower) > 0:
                         break
 
 
-def _claim(search: Search, method: Method) -> Iterator[Bounds]:
-    if goal := search.goal:
-        yield from (_upper if goal.above else _lower)(search, method, goal)
+def _claim(target: Target, method: Method) -> Iterator[Bounds]:
+    if goal := target.goal:
+        yield from (_upper if goal.above else _lower)(target, method, goal)
 
 
-def unrolling(search: Search) -> Iterator[Bounds]:
-    depths = _DEPTHS if search.bench.question.query.goals else _DEPTHS[:2]
-    for templates in search.models[:1]:
+def unrolling(target: Target) -> Iterator[Bounds]:
+    depths = _DEPTHS if target.search.question.query.goals else _DEPTHS[:2]
+    for templates in target.models[:1]:
         for depth in depths:
-            task = partial(search.bench.confirm, templates, {}, depth)
-            if not (bounds := search.attempt(f"unrolling {depth} rounds", task, templates)):
+            task = partial(target.search.confirm, templates, {}, depth)
+            if not (bounds := target.attempt(f"unrolling {depth} rounds", task, templates)):
                 return
             yield bounds
 

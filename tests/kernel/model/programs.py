@@ -8,7 +8,7 @@ from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.search.questions.answer import answer
 from qcompile.search.schedule import NAMES
 from qcompile.search.smt.solvers import Solvers
-from qcompile.search.state import Tuning, Workbench
+from qcompile.search.state import Search, Tuning
 
 QUBITS, BITS = "abcd", "uvwxyz"
 HEADER = f"""qubit {", ".join(QUBITS)}; bool {", ".join(BITS)}, again, inner, retry; nat n, k;
@@ -135,5 +135,5 @@ def solved(text, **query):
     """By the strategies with wires alone."""
     question = Question(qcompile.load(text)._tree, Query(**query), DEFAULT_LIMITS)
     without = frozenset(name for name in NAMES if "wires" not in name)
-    outcome, _ = answer(Workbench(question, Solvers("auto", None, 2048), Tuning(without=without, rounds=2)))
+    outcome, _ = answer(Search(question, Solvers("auto", None, 2048), Tuning(without=without, rounds=2)))
     return question, outcome.verdict

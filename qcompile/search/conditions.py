@@ -1,0 +1,79 @@
+"""When a row of the schedule is worth running. These are quick, and load no strategy."""
+
+from __future__ import annotations
+
+from qcompile.kernel.model.problem import Problem
+from qcompile.language.expressions import Type
+from qcompile.language.tree import While, statements_of
+from qcompile.search.target import Target
+
+_FEW = 8
+_LISTABLE = 16
+
+
+def always(target: Target) -> bool:
+    return True
+
+
+def free(target: Target) -> bool:
+    """No finite equations wait for more work. Those are sure to give the value, so the rest stand back."""
+    return not target.progress.equations
+
+
+def one_run(target: Target) -> bool:
+    context = target.problem.context
+    return target.problem.inputs.is_single and not context.has_loops and not context.program.parameters
+
+
+def quantum(target: Target) -> bool:
+    return bool(target.problem.context.program.qubits) and free(target)
+
+
+def many_bits(target: Target) -> bool:
+    return has_many_bits(target.problem)
+
+
+def too_many_bits(target: Target) -> bool:
+    """Listing their values would only use up the time."""
+    return target.problem.context.has_loops and _bits(target.problem) > _LISTABLE
+
+
+def bounded(target: Target) -> bool:
+    return target.upper is not None
+
+
+def unbounded(target: Target) -> bool:
+    return target.upper is None and free(target)
+
+
+def past_any_degree(target: Target) -> bool:
+    """Where the user has capped the degree, a higher one is a better guess than an exponential."""
+    return unbounded(target) and target.search.tuning.degree is None
+
+
+def proving(target: Target) -> bool:
+    question = target.search.question
+    return target.problem is question.problem and question.query.goals > 0
+
+
+def claim(target: Target) -> bool:
+    """There is a claim on one side, which a template can aim at."""
+    return target.goal is not None and free(target)
+
+
+def one_sided(target: Target) -> bool:
+    return unbounded(target) or (proving(target) and target.lower is None)
+
+
+def undecided(target: Target) -> bool:
+    return proving(target) or unbounded(target)
+
+
+def has_many_bits(problem: Problem) -> bool:
+    """Or many loops, each of which would be a cut."""
+    program = problem.context.program
+    return _bits(problem) > _FEW or sum(isinstance(own, While) for own in statements_of(program.body)) > _FEW
+
+
+def _bits(problem: Problem) -> int:
+    return sum(kind is Type.BOOL for kind in problem.context.program.variables.values())
