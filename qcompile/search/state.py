@@ -16,16 +16,16 @@ from qcompile.kernel.check.certificate import Conclusion, Invariants, Part, Role
 from qcompile.kernel.check.conclusions import Verdict, conclude
 from qcompile.kernel.check.parts import Bounds, Judge, Rejected
 from qcompile.kernel.check.question import Question
-from qcompile.kernel.model.expectation import Expectation
+from qcompile.kernel.model.expectation import Expectation, Operator
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.bounded import RoundingMatters
 from qcompile.kernel.rules.invariants import check_invariants
-from qcompile.kernel.rules.positivity import Positivity
+from qcompile.kernel.rules.obligations import Case
+from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
 from qcompile.search.equations.loops import LoopEquations
 from qcompile.search.findings import Finding, resting_on
 from qcompile.search.models.reductions import Choice, Listing
-from qcompile.search.positivity.witnesses import Witnesses
 from qcompile.search.smt.solvers import Solvers
 
 Found = TypeVar("Found")
@@ -80,17 +80,25 @@ class Search:
         self.solvers = solvers
         self.tuning = tuning
         self.positivity = Positivity(self.domain)
-        self.witnesses = Witnesses(self.positivity)
-        self.judge = Judge(self.positivity, self.witnesses)
+        self.judge = Judge(self.positivity, self.witness)
         self.plain_judge = Judge(self.positivity)
 
         self.progress: defaultdict[tuple[Problem, str], Progress] = defaultdict(Progress)
         self.attempts: dict[str, str] = {}  # What came of each
         self.postponed: Counter[Turn] = Counter()  # The attempts that ran out of work
         self.obstacles: list[TooLarge] = []  # Those that speak of the user's program
+        self.hints: list[
+            tuple[Multiplier, Operator]
+        ] = []  # Terms that served for an invariant, and may serve its check
         self.rounding_matters = False  # Whether the true angles may well give another answer
         self.strategy: str | None = None  # The last that found a bound
         self.stop: OutOfBudget | None = None  # The limit that ended the search
+
+    def witness(self, case: Case) -> Witness | None:
+        """That the case is not negative."""
+        from qcompile.search.positivity.witnesses import Witnesses
+
+        return Witnesses(self.positivity, self.hints)(case)
 
     def report(self, stage: str) -> None:
         if self.tuning.progress:

@@ -61,7 +61,7 @@ def solution(
     if values is None or not all(sign(values.get(margin, ZERO)) > 0 for margin in system.margins):
         return None
     if program.generated:
-        search.witnesses.hints += [term for cone in program.cones for term in program.witness(cone, values)]
+        search.hints += [term for cone in program.cones for term in program.witness(cone, values)]
     return values
 
 

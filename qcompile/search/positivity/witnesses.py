@@ -32,12 +32,10 @@ def solve_in_place(equations: list[Form], _: Set[int] = frozenset()) -> dict[int
 
 
 class Witnesses:
-    def __init__(self, positivity: Positivity) -> None:
+    def __init__(self, positivity: Positivity, hints: Witness | None = None) -> None:
+        self._hints = (hints or [])[-_MOST_HINTS:]
         self._positivity = positivity
         self._domain = positivity.domain
-        self.hints: list[
-            tuple[Multiplier, Operator]
-        ] = []  # Terms that the search for invariants found useful
 
     def __call__(self, case: Case) -> Witness | None:
         cone = Cone(case, self._domain, integers=True)
@@ -87,16 +85,14 @@ class Witnesses:
         (cone,) = program.cones
         own = [times(operator, s) for operator in case.terms.values() for s in (ONE, MINUS_ONE)]
         own += [at_corner(case, self._domain)] if cone.has_exponentials else []
-        operators = (
-            [*own, *(operator for _, operator in self.hints[-_MOST_HINTS:])] if len(cone.keys) > 1 else []
-        )
+        operators = [*own, *(operator for _, operator in self._hints)] if len(cone.keys) > 1 else []
         usable = {
             frozenset(operator.items()): operator
             for operator in operators
             if self._positivity.is_semidefinite(operator, case.obligation.matrices)
         }
         names = {*cone.variables, *cone.means}
-        roots = [*_completed_squares(case), *(q for m, _ in self.hints[-_MOST_HINTS:] for q in m.squares)]
+        roots = [*_completed_squares(case), *(q for m, _ in self._hints for q in m.squares)]
         squares = [
             Multiplier(hypotheses, (q,))
             for q in dict.fromkeys(roots)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from flint import fmpq, fmpq_mpoly_ctx
 
 from qcompile.budget import checkpoint
+from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import has_exponential, split
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ZERO, fraction
 from qcompile.kernel.algebra.polynomials import (
@@ -28,7 +29,6 @@ from qcompile.kernel.model.formulas import OperatorPolynomial, as_written, guard
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula
-from qcompile.search.positivity.witnesses import solve_in_place
 from qcompile.search.state import Search
 
 _MOST_GUARDS = 600
@@ -142,7 +142,7 @@ def _interpolated(pieces: list[_Piece]) -> list[_Piece] | None:
         polynomial: dict[Monomial, Operator] = {}
         for rest, key in rows:
             forms = ({**points[p], KNOWN: -value.get(rest, {}).get(key, ZERO)} for p, value in values.items())
-            if (fit := solve_in_place([{k: c for k, c in form.items() if c} for form in forms])) is None:
+            if (fit := solution_of([{k: c for k, c in form.items() if c} for form in forms])) is None:
                 break
             for k in (k for k in fit if fit[k]):
                 polynomial.setdefault(multiply_monomials(rest, basis[k]), {})[key] = fit[k]

@@ -13,11 +13,9 @@ from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.model.moments import denominators
 from qcompile.search.findings import Finding, coincide
-from qcompile.search.printing.decimals import approximation, is_coarse, is_useless
 from qcompile.search.printing.simplify import bound_text
 from qcompile.search.questions.given import chance_of_guard
 from qcompile.search.questions.outcome import BrokenInvariant, Outcome, broken_outcome, why_not
-from qcompile.search.samples.examples import inputs_where_positive
 from qcompile.search.schedule import EQUATIONS, findings, searching, settle
 from qcompile.search.state import Search
 from qcompile.search.target import Target
@@ -41,6 +39,8 @@ def solve(search: Search) -> Outcome:
 def _best(target: Target) -> Outcome:
     search, upper, lower = target.search, target.upper, target.lower
     if upper and lower and target.is_enclosed and not target.is_exact:
+        from qcompile.search.printing.decimals import approximation, is_coarse, is_useless
+
         if is_useless(upper, lower):
             reason = "rounded angles or a counter that wraps around could change the answer entirely"
             hint = "write the angles as multiples of pi, and give counters no size"
@@ -54,7 +54,7 @@ def _best(target: Target) -> Outcome:
             return Outcome(None, upper, lower, *why_not("no value was found", target), wants_precision=True)
         reason, hint = why_not("the true value may be less, as no equal lower bound was found", target)
         task = partial(_shorter, upper, verdict, search)
-        shorter = None if target.search.stop else search.try_once("shortening the bound", task)
+        shorter = None if search.stop else search.try_once("shortening the bound", task)
         return Outcome(shorter or verdict, lower=lower, reason=reason, hint=hint)
     reason, hint = why_not("no upper bound was found", target)
     return Outcome(None, None, lower, reason, hint, wants_precision=search.rounding_matters)
@@ -72,7 +72,11 @@ def _shorter(upper: Finding, verdict: Verdict, search: Search) -> Verdict | None
 
 def infinite(finding: Finding, search: Search, status: Status) -> Verdict | None:
     growth = finding.decline if finding.above and status is Status.REFUTED else finding.growth
-    for witness in itertools.islice(inputs_where_positive(growth, search), 3) if growth else ():
+    if not growth:
+        return None
+    from qcompile.search.samples.examples import inputs_where_positive
+
+    for witness in itertools.islice(inputs_where_positive(growth, search), 3):
         with suppress(Rejected):
             return search.conclude([finding], Conclusion(status, witness=witness))
     return None

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
 from functools import partial
 
 from flint import fmpq
@@ -31,10 +30,10 @@ from qcompile.kernel.model.expectation import (
 )
 from qcompile.kernel.rules.obligations import cases
 from qcompile.language import formulas as f
-from qcompile.language.kets import KETS
 from qcompile.language.printing import format_input
 from qcompile.language.query import GroupState, Input
 from qcompile.search.samples.points import Point, Violation, nearest, operator_at, sample
+from qcompile.search.samples.trials import product_groups
 from qcompile.search.smt.cegis import solver_violation
 from qcompile.search.state import Search
 
@@ -43,23 +42,10 @@ _MOST_CELLS = 200
 _MOST_ENTANGLED_QUBITS = 8
 _MOST_STARTS = 8
 
-
-def _fraction(numerator: int, denominator: int) -> f.Formula:
-    return f.Number(Fraction(numerator, denominator))
-
-
-# One-qubit states by name: the means that are not 0, and the mixture.
+# The means that are not 0, of each state that `product_groups` knows.
 _AXES = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "i": ("Y", 1), "-i": ("Y", -1)}
 _MEANS: dict[str, dict[str, Real]] = {name: {letter: fmpq(s)} for name, (letter, s) in _AXES.items()}
-_MIXTURES = {name: ((f.ONE, KETS[name]),) for name in _AXES} | {
-    "mixed": ((_fraction(1, 2), KETS["0"]), (_fraction(1, 2), KETS["1"])),
-    "tilted": ((f.ONE, ((0, _fraction(12, 13)), (1, _fraction(5, 13)))),),
-}
 _MEANS |= {"mixed": {}, "tilted": {"X": fmpq(120, 169), "Z": fmpq(119, 169)}}
-
-
-def product_groups(names: Mapping[int, str]) -> tuple[GroupState, ...]:
-    return tuple(GroupState((qubit,), _MIXTURES[name]) for qubit, name in sorted(names.items()))
 
 
 def vector_group(vector: Vector, qubits: list[int]) -> tuple[GroupState, ...]:
@@ -112,7 +98,7 @@ def _points(expectation: Expectation, search: Search) -> Iterator[Point]:
     yield from sorted(points, key=lambda point: sum(map(abs, point.values())))
     negated = () if has_exponentials(expectation) else on_inputs(combine((MINUS_ONE, expectation)), inputs)
     for case in (case.scalar() for obligation in negated for case in cases(obligation, domain)):
-        if any(monomial for monomial, _ in case.terms) and search.witnesses(case) is None:
+        if any(monomial for monomial, _ in case.terms) and search.witness(case) is None:
             violation = search.try_once("looking for a witness", partial(solver_violation, case, search))
             if violation and (point := whole_point(case.cell, violation, domain)) is not None:
                 yield point

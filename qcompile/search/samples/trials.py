@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 
 from qcompile.kernel.check.question import Question
-from qcompile.language.query import Input
-from qcompile.search.samples.examples import product_groups
+from qcompile.language import formulas as f
+from qcompile.language.kets import KETS
+from qcompile.language.query import GroupState, Input
 from qcompile.search.samples.points import sample
 
 _PATTERNS = (("0",), ("+", "i", "1"), ("1",), ("-", "0", "-i"), ("i", "-"), ("-i", "+"), ("+",), ("-",))
 _MOST_PREPARED_QUBITS = 6
+_HALF = f.Number(Fraction(1, 2))
+_MIXTURES = {name: ((f.ONE, ket),) for name, ket in KETS.items()} | {
+    "mixed": ((_HALF, KETS["0"]), (_HALF, KETS["1"])),
+    "tilted": ((f.ONE, ((0, f.Number(Fraction(12, 13))), (1, f.Number(Fraction(5, 13))))),),
+}
+
+
+def product_groups(names: Mapping[int, str]) -> tuple[GroupState, ...]:
+    """Each qubit in the state of that name."""
+    return tuple(GroupState((qubit,), _MIXTURES[name]) for qubit, name in sorted(names.items()))
 
 
 def trial_inputs(question: Question) -> Iterator[Input]:
