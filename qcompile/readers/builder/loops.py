@@ -10,8 +10,8 @@ from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import FALSE, TRUE, Expr
+from qcompile.readers.builder.code import Snapshot, Unreachable
 from qcompile.readers.builder.jumps import Loop, Node
-from qcompile.readers.builder.machine import Snapshot, Unreachable
 from qcompile.readers.builder.ranges import State, assume, hull, widen
 from qcompile.readers.builder.values import Bound, RangeError, Unknown
 from qcompile.readers.qasm.context import Context

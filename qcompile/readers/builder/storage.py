@@ -10,7 +10,7 @@ from qcompile.language.expressions import Expr, variables_of
 from qcompile.readers.angles import enclosures, reals
 from qcompile.readers.angles.reals import Free, Laps, NotConstant, Real
 from qcompile.readers.builder import words
-from qcompile.readers.builder.machine import Machine
+from qcompile.readers.builder.code import Machine
 from qcompile.readers.builder.values import (
     BIT,
     Array,

@@ -14,8 +14,8 @@ from qcompile.language.expressions import Expr
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
 from qcompile.readers.angles.reals import Real
+from qcompile.readers.builder.code import Machine
 from qcompile.readers.builder.gates.modifiers import Use
-from qcompile.readers.builder.machine import Machine
 from qcompile.readers.builder.ranges import State
 from qcompile.readers.builder.values import Bound, Cell, Entity, Range, RangeError, Scalar
 from qcompile.readers.expressions.text import limit_error

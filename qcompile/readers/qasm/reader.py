@@ -14,10 +14,10 @@ from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Assign, Block, If, Measure, Program, Source, While, statements_of
 from qcompile.readers.angles.rotations import Rotations
+from qcompile.readers.builder.code import Machine
 from qcompile.readers.builder.gates.merging import merged
 from qcompile.readers.builder.jumps import structured, turns_of
 from qcompile.readers.builder.logic import conjunction
-from qcompile.readers.builder.machine import Machine
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm import statements, subroutines
 from qcompile.readers.qasm.classical.pitfalls import early_read_warnings

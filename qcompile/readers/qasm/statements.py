@@ -14,9 +14,9 @@ from qcompile.language.expressions import Expr
 from qcompile.readers.angles.reals import NotConstant
 from qcompile.readers.builder import words
 from qcompile.readers.builder.cases import by_cases, unresolved
+from qcompile.readers.builder.code import Unreachable
 from qcompile.readers.builder.gates.emitting import emit_reset
 from qcompile.readers.builder.logic import disjunction
-from qcompile.readers.builder.machine import Unreachable
 from qcompile.readers.builder.ranges import assume
 from qcompile.readers.builder.storage import as_word, store
 from qcompile.readers.builder.values import INTEGER, NeedsValue, RangeError, Word, unbound

@@ -8,7 +8,7 @@ from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.builder.machine import Unreachable
+from qcompile.readers.builder.code import Unreachable
 from qcompile.readers.builder.storage import convert, store
 from qcompile.readers.builder.values import Array, Entity, Kind, Qubits, Unknown, Value, Word, mismatch
 from qcompile.readers.qasm.classical.evaluation import declared_type, evaluate_all, positive_size, resolve
