@@ -22,6 +22,11 @@ def magnitude(value: int | Fraction) -> float:
     return log10(max(abs(value.numerator), value.denominator))
 
 
+def range_length(values: range) -> int:
+    """`len` refuses a range longer than a machine word."""
+    return max(0, -((values.start - values.stop) // values.step))
+
+
 def has_more_digits(value: int | Fraction, digits: int) -> bool:
     larger = max(abs(value.numerator), value.denominator)
     return larger.bit_length() > 3 * digits and larger >= _power_of_ten(digits)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
-from openqasm3 import ast
-
+from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Const, Expr, Op, Operation, Var
+from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.logic import negation
 from qcompile.readers.builder.values import Entity, NeedsValue, RangeError
-from qcompile.readers.qasm.context import Context
 
 MOST_SPLITS = 12
 
@@ -23,43 +22,40 @@ def unresolved(need: NeedsValue, problem: str) -> RangeError:
 
 
 def by_cases(
-    ctx: Context,
-    node: ast.QASMNode,
+    builder: Builder,
+    span: Span,
     action: Callable[[], object],
-    done: dict[int, Entity | None] | None = None,
+    done: dict[Hashable, Entity | None] | None = None,
 ) -> None:
     """Run `action`; where it needs a constant, halve that variable's range with an `If` and try again.
 
-    `action` may emit nothing before it fails but its calls, which `ctx.effects` keeps from repeating.
+    `action` may emit nothing before it fails but its calls, which `builder.effects` keeps from repeating.
     """
-    if ctx.frame.uses is not None:  # A gate's body has no branches: the statement that calls it splits.
-        action()
-        return
-    outer = ctx.effects, ctx.case_depth
-    depth = 0 if done is None else ctx.case_depth + 1
+    outer = builder.effects, builder.case_depth
+    depth = 0 if done is None else builder.case_depth + 1
     effects = dict(done or {})
-    ctx.effects, ctx.case_depth = effects, depth
+    builder.effects, builder.case_depth = effects, depth
     try:
         try:
             action()
             return
         except NeedsValue as need:
-            guard = _lower_half(ctx, need, depth)
+            guard = _lower_half(builder, need, depth)
 
         def retry() -> None:
-            by_cases(ctx, node, action, effects)
+            by_cases(builder, span, action, effects)
 
-        ctx.machine.branch(guard, retry, retry, ctx.span(node))
+        builder.branch(guard, retry, retry, span)
     finally:
-        ctx.effects, ctx.case_depth = outer
+        builder.effects, builder.case_depth = outer
 
 
-def _lower_half(ctx: Context, need: NeedsValue, depth: int) -> Expr:
+def _lower_half(builder: Builder, need: NeedsValue, depth: int) -> Expr:
     low, high = need.low, need.high
     if isinstance(low, float) or isinstance(high, float) or (high - low) >> max(MOST_SPLITS - depth, 0):
         raise unresolved(
             need, f"may take too many values at run time (the limit is {1 << MOST_SPLITS:,} cases)"
         )
-    if ctx.machine.cells[need.variable].type.is_boolean:
+    if builder.cells[need.variable].type.is_boolean:
         return negation(Var(need.variable))
     return Operation(Op.LE, (Var(need.variable), Const((low + high) // 2)))

@@ -1,20 +1,31 @@
-"""Collects the lowered code, and tracks what is known of variables and qubits at its end."""
+"""The builder: the code so far, and what is known of variables and qubits at its end."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from qcompile.language.diagnostics import InputError, Span
-from qcompile.language.expressions import Const, Expr, Var, variables_of
+from qcompile.language.diagnostics import InputError, Notice, Span
+from qcompile.language.expressions import Const, Expr, Op, Operation, Var, variables_of
 from qcompile.language.limits import Limits
-from qcompile.language.tree import Assign
+from qcompile.language.tree import Assign, Source
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.builder import words
 from qcompile.readers.builder.jumps import Branch, Jump, Node, Region
-from qcompile.readers.builder.ranges import State, assume, join
-from qcompile.readers.builder.values import BOOL, Cell, NeedsValue, Range, Scalar, Unknown, Word
+from qcompile.readers.builder.ranges import OFF, SUPERPOSED, State, assume, join
+from qcompile.readers.builder.values import (
+    BOOL,
+    Bound,
+    Cell,
+    Entity,
+    NeedsValue,
+    Range,
+    RangeError,
+    Scalar,
+    Unknown,
+    Word,
+)
 from qcompile.readers.expressions.text import limit_error
 
 # Loop bodies are lowered several times over, so the work allowed is a multiple of the size allowed.
@@ -33,9 +44,21 @@ class Snapshot:
     size: int
 
 
-class Machine:
-    def __init__(self, limits: Limits, taken: set[str]) -> None:
+class Builder:
+    """`taken` holds the names in the source, which no variable of our own may have.
+
+    A `key` is any hashable that stands for one place in the source. Loop bodies and statements are built
+    several times over, and their keys let each pass find the same variables.
+    """
+
+    def __init__(self, source: Source, limits: Limits, taken: set[str]) -> None:
+        self.source = source
         self.limits = limits
+        self.qubits: list[str] = []
+        self.inputs: list[str] = []
+        self.requires: list[Expr] = []
+        self.parameters: set[str] = set()  # Those that some gate turns by
+        self.warnings: dict[Span, Notice] = {}
         self.block: list[Node] = []
         self.state: State | None = {}
         self.arrivals: dict[str, State | None] = {}  # By flag: the state of the jumps to an open region
@@ -45,6 +68,13 @@ class Machine:
         self.negative: set[Assign] = set()  # The assignments whose value may be negative
         self.unwritten: set[str] = set()  # The bits that no code so far gives a value
         self.size = self.work = self.run_time_reads = 0
+        self.is_full = False  # Whether the limit on statements was met
+        self.case_depth = self.loop_depth = 0  # Of splits into cases, and of run-time loops
+        self.effects: dict[Hashable, Entity | None] = {}  # What this statement did before it was split
+        self.faults: list[InputError] | None = None  # In a run-time loop, refusals wait for its final ranges.
+        self.landmarks: set[Bound] = set()  # The constants that were compared with
+        self.loop_heads: dict[Hashable, State] = {}  # Of the run-time loops
+        self.never_unrolled: set[Hashable] = set()
         self._taken = taken
         self._watchers: list[tuple[set[str], set[str]]] = []
         self._fresh: dict[Hashable, str] = {}
@@ -54,6 +84,44 @@ class Machine:
         if self.state is None:
             raise Unreachable
         return self.state
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether --noise may add a channel after any gate."""
+        return self.source.noise is not None
+
+    def warn(self, span: Span, message: str, hint: str) -> None:
+        self.warnings.setdefault(span, Notice(message, span, hint))
+
+    def defer(self, error: InputError) -> None:
+        """Raise it, unless a loop's ranges are still being sought. What follows from it waits too."""
+        if self.faults is None or not (isinstance(error, RangeError) or self.faults):
+            raise error from None
+        self.faults.append(error)
+
+    @contextmanager
+    def deferring(self, faults: list[InputError] | None) -> Iterator[None]:
+        outer, self.faults = self.faults, faults
+        try:
+            yield
+        finally:
+            self.faults = outer
+
+    def add_qubits(self, names: Sequence[str]) -> tuple[int, ...]:
+        indices = tuple(range(len(self.qubits), len(self.qubits) + len(names)))
+        self.qubits += names
+        self.known.update(dict.fromkeys(indices, OFF if self.source.from_zeros else SUPERPOSED))
+        return indices
+
+    def add_input(self, cell: Cell) -> None:
+        """It starts at any value of its type."""
+        low, high = cell.type.range
+        self.inputs.append(cell.name)
+        self.learn(cell, (low, high))
+        if cell.type.width and not cell.type.is_boolean:
+            if low < 0:
+                self.requires.append(Operation(Op.LE, (Const(int(low)), Var(cell.name))))
+            self.requires.append(Operation(Op.LE, (Var(cell.name), Const(int(high)))))
 
     def fresh_name(self, key: Hashable, stem: str) -> str:
         """One name for each key: without recursion, a declaration never has two live instances."""
@@ -75,6 +143,7 @@ class Machine:
         """Refuse if `count` further statements would pass the limit."""
         limit = self.limits.statements
         if self.size + count > limit or self.work > WORK_FACTOR * limit + FREE_WORK:
+            self.is_full = True
             raise limit_error(self.limits, "statements", None, "the program")
 
     def charge(self, count: int) -> None:
@@ -149,6 +218,11 @@ class Machine:
             if isinstance(known, tuple) and known[0] != known[1]:
                 raise NeedsValue(name, *known, role)
         raise InputError(f"{role} must be known at compile time", hint="compute it in a statement of its own")
+
+    def compare(self, symbol: str, left: Word, right: Word) -> Word:
+        """A loop's ranges are first widened to the constants that it compares with."""
+        self.landmarks.update(word.low for word in (left, right) if word.constant is not None)
+        return words.boolean(words.compare(symbol, left, right))
 
     def branch(
         self, guard: Expr, then: Callable[[], object], otherwise: Callable[[], object], span: Span

@@ -14,7 +14,7 @@ from qcompile.readers.builder.values import Bound, Range, Unknown
 from qcompile.readers.builder.words import plus
 
 State = dict[str | int, Range | Unknown]
-SUPERPOSED = (0, 2)
+OFF, ON, EITHER, SUPERPOSED = (0, 0), (1, 1), (0, 1), (0, 2)
 EVERYTHING = (-math.inf, math.inf)
 
 

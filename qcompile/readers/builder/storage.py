@@ -10,7 +10,7 @@ from qcompile.language.expressions import Expr, variables_of
 from qcompile.readers.angles import enclosures, reals
 from qcompile.readers.angles.reals import Free, Laps, NotConstant, Real
 from qcompile.readers.builder import words
-from qcompile.readers.builder.code import Machine
+from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.values import (
     BIT,
     Array,
@@ -30,22 +30,22 @@ from qcompile.readers.builder.values import (
 _FULL_TURN = reals.pi_times(2)
 
 
-def load(machine: Machine, entity: Entity) -> Value:
+def load(builder: Builder, entity: Entity) -> Value:
     match entity:
         case Cell():
-            word = machine.read(entity)
+            word = builder.read(entity)
             if isinstance(word, Unknown) or not entity.type.is_real:
                 return word
-            return machine.reals[entity.name][machine.value_of(word, "a real number")]
+            return builder.reals[entity.name][builder.value_of(word, "a real number")]
         case Register(cells):
-            bits = [machine.read(cell) for cell in cells]
+            bits = [builder.read(cell) for cell in cells]
             unknown = next((bit for bit in bits if isinstance(bit, Unknown)), None)
             return unknown or bit_string([bit.expr for bit in bits if isinstance(bit, Word)])
         case Field(cell, positions):
-            word = machine.read(cell)
+            word = builder.read(cell)
             return word if isinstance(word, Unknown) else bits_at(word, positions)
         case Array(items):
-            return Array(tuple(load(machine, item) for item in items))
+            return Array(tuple(load(builder, item) for item in items))
     return entity
 
 
@@ -64,32 +64,32 @@ def as_word(value: Entity, role: str = "an integer") -> Word:
     return value
 
 
-def as_real(machine: Machine, value: Entity, role: str = "a real number") -> Real:
+def as_real(builder: Builder, value: Entity, role: str = "a real number") -> Real:
     if isinstance(value, Real):
         return value
     word = as_word(value, role)
-    count = machine.value_of(word, role)
+    count = builder.value_of(word, role)
     if word.type.kind is Kind.ANGLE and word.type.width:
         return _FULL_TURN.scaled(Fraction(count, 1 << word.type.width))
     return reals.rational(count)
 
 
-def convert(machine: Machine, value: Value, type_: Scalar) -> Word | Real | Unknown:
+def convert(builder: Builder, value: Value, type_: Scalar) -> Word | Real | Unknown:
     try:
-        return _convert(machine, value, type_)
+        return _convert(builder, value, type_)
     except NotConstant as error:
         return unbound(error)
 
 
-def _convert(machine: Machine, value: Value, type_: Scalar) -> Word | Real | Unknown:
+def _convert(builder: Builder, value: Value, type_: Scalar) -> Word | Real | Unknown:
     if isinstance(value, Unknown):
         return value
     if not isinstance(value, Word | Real):
         raise mismatch(f"a value of type {type_}", value)
     if type_.kind is Kind.FLOAT:
-        return as_real(machine, value)
+        return as_real(builder, value)
     if type_.kind is Kind.ANGLE:
-        return _to_angle(machine, value, type_)
+        return _to_angle(builder, value, type_)
     if isinstance(value, Real):
         sign = enclosures.sign(value)
         value = words.constant(sign if type_.is_boolean else sign * enclosures.floor(value.scaled(sign)))
@@ -98,13 +98,13 @@ def _convert(machine: Machine, value: Value, type_: Scalar) -> Word | Real | Unk
     return words.wrapped(value, type_)
 
 
-def _to_angle(machine: Machine, value: Word | Real, type_: Scalar) -> Word | Real:
+def _to_angle(builder: Builder, value: Word | Real, type_: Scalar) -> Word | Real:
     if isinstance(value, Word) and type_.width and value.type.kind in (Kind.BIT, Kind.ANGLE):
         assert value.type.width is not None
         if type_.width >= value.type.width:
             scale = words.constant(1 << (type_.width - value.type.width))
             return words.wrapped(value if scale.constant == 1 else words.multiply(value, scale), type_)
-    angle = as_real(machine, value)
+    angle = as_real(builder, value)
     if type_.width is None and reals.has_parameters(angle):
         return _wrapped_parameter(angle)
     turns = angle / _FULL_TURN
@@ -128,17 +128,17 @@ def _wrapped_parameter(angle: Real) -> Real:
     return angle - reals.combination([(Laps(angle), Fraction(1))])
 
 
-def _writes(machine: Machine, place: Entity, value: Value) -> Iterator[tuple[Cell, Word | Unknown]]:
+def _writes(builder: Builder, place: Entity, value: Value) -> Iterator[tuple[Cell, Word | Unknown]]:
     match place:
         case Cell():
-            converted = convert(machine, value, place.type)
-            yield place, position_of(machine, place, converted) if isinstance(converted, Real) else converted
+            converted = convert(builder, value, place.type)
+            yield place, position_of(builder, place, converted) if isinstance(converted, Real) else converted
         case Register(cells):
-            bits = _bits(machine, value, len(cells))
+            bits = _bits(builder, value, len(cells))
             for position, cell in enumerate(cells):
                 yield cell, bits if isinstance(bits, Unknown) else words.from_bits([bits[position]], BIT)
         case Field(cell, positions):
-            old, bits = machine.read(cell), _bits(machine, value, len(positions))
+            old, bits = builder.read(cell), _bits(builder, value, len(positions))
             if cell.type.width is None:
                 raise InputError(
                     f"a bit of an `{cell.type}` with no width cannot be set", hint="give it a width"
@@ -155,7 +155,7 @@ def _writes(machine: Machine, place: Entity, value: Value) -> Iterator[tuple[Cel
             if not isinstance(value, Array) or len(value.items) != len(items):
                 raise mismatch(f"an array of {len(items)} items", value)
             for item, part in zip(items, value.items, strict=True):
-                yield from _writes(machine, item, load(machine, part))
+                yield from _writes(builder, item, load(builder, part))
         case Unknown():  # A complex number or a duration: it stays unknown.
             pass
         case _:
@@ -164,36 +164,36 @@ def _writes(machine: Machine, place: Entity, value: Value) -> Iterator[tuple[Cel
             )
 
 
-def _bits(machine: Machine, value: Value, width: int) -> tuple[Expr, ...] | Unknown:
+def _bits(builder: Builder, value: Value, width: int) -> tuple[Expr, ...] | Unknown:
     if isinstance(value, Word) and value.type.kind is Kind.BIT and (value.type.width or 0) > width:
         raise InputError(
             f"{value.type.width} bits are assigned to {width}", hint="make the two sides the same size"
         )
-    converted = convert(machine, value, Scalar(Kind.BIT, width))
+    converted = convert(builder, value, Scalar(Kind.BIT, width))
     return converted if isinstance(converted, Unknown) else words.bits_of(as_word(converted), width)
 
 
-def position_of(machine: Machine, cell: Cell, value: Real) -> Word:
+def position_of(builder: Builder, cell: Cell, value: Real) -> Word:
     """A real variable holds the position of its value in a list."""
-    table = machine.reals.setdefault(cell.name, [])
-    if (cell.name, value) not in machine.positions:
-        machine.positions[cell.name, value] = len(table)
+    table = builder.reals.setdefault(cell.name, [])
+    if (cell.name, value) not in builder.positions:
+        builder.positions[cell.name, value] = len(table)
         table.append(value)
-    return words.constant(machine.positions[cell.name, value])
+    return words.constant(builder.positions[cell.name, value])
 
 
-def store(machine: Machine, place: Entity, value: Value, span: Span) -> None:
+def store(builder: Builder, place: Entity, value: Value, span: Span) -> None:
     """All of `value` is read before any of `place` changes, as in `c = rotl(c, 1)`."""
-    writes = list(_writes(machine, place, value))
+    writes = list(_writes(builder, place, value))
     written: set[str] = set()
     for index, (cell, word) in enumerate(writes):
         if written and isinstance(word, Word) and not written.isdisjoint(variables_of(word.expr)):
-            copy = machine.temporary(cell.name, "next", cell.type)
-            machine.write(copy, word, span)
-            writes[index] = cell, machine.read(copy)
+            copy = builder.temporary(cell.name, "next", cell.type)
+            builder.write(copy, word, span)
+            writes[index] = cell, builder.read(copy)
         written.add(cell.name)
     for cell, word in writes:
-        machine.write(cell, word, span)
+        builder.write(cell, word, span)
 
 
 def cells_of(entity: Entity) -> Iterator[Cell]:

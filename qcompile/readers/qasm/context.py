@@ -9,21 +9,24 @@ from typing import Generic, TypeVar
 
 from openqasm3 import ast
 
-from qcompile.language.diagnostics import InputError, Notice, Span
-from qcompile.language.expressions import Expr
+from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.builder.code import Machine
+from qcompile.readers.builder.cases import by_cases
+from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.modifiers import Use
-from qcompile.readers.builder.ranges import State
-from qcompile.readers.builder.values import Bound, Cell, Entity, Range, RangeError, Scalar
+from qcompile.readers.builder.values import Cell, Entity, Range, RangeError, Scalar
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.parsing.document import Document
 from qcompile.readers.qasm.parsing.syntax_facts import SyntaxFacts, facts_of
 
 Scope = dict[str, Entity]
 NodeT = TypeVar("NodeT", bound=ast.QASMNode)
+
+
+class Inconclusive(Exception):
+    """A rehearsal cannot count any further."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,8 +49,6 @@ class Frame:
     continue_flag: str = ""
     return_flag: str = ""
     result: Entity | None = None
-    loop_depth: int = 0  # Of run-time loops
-    faults: list[InputError] | None = None  # In a run-time loop, refusals wait here for its final ranges.
     include_key: str = ""
 
 
@@ -55,7 +56,7 @@ class Frame:
 class Context:
     source: Source
     limits: Limits
-    machine: Machine
+    builder: Builder
     frame: Frame
     documents: dict[str, Document]  # The included ones
     # Statements, calls and expressions nest in each other; these two break the cycle of imports.
@@ -65,28 +66,20 @@ class Context:
     subroutines: dict[str, Definition[ast.SubroutineDefinition | ast.ExternDeclaration]] = field(
         default_factory=dict
     )
-    qubits: list[str] = field(default_factory=list)
     hardware: Scope = field(default_factory=dict)
-    inputs: list[str] = field(default_factory=list)
-    requires: list[Expr] = field(default_factory=list)
     kept_nodes: list[ast.QASMNode] = field(default_factory=list)  # Alive, since nodes are known by `id`
     made_calls: dict[int, ast.FunctionCall] = field(default_factory=dict)
     kept_bits: dict[int, int] = field(default_factory=dict)  # Of the nodes whose high bits are dropped
     sized_types: dict[int, Scalar] = field(default_factory=dict)  # Of nodes, had their operands' width held
     constant_ranges: dict[int, Range] = field(default_factory=dict)  # Of all steps in a node made of literals
     early_reads: dict[Span, tuple[Cell, ...]] = field(default_factory=dict)  # Of bits not yet written
-    parameters: set[str] = field(default_factory=set)  # The unbound inputs that some gate turns by
     bound_reals: dict[str, Real] = field(default_factory=dict)  # The real inputs that --set binds
     used_settings: set[str] = field(default_factory=set)
     included: set[str] = field(default_factory=set)
-    warnings: dict[Span, Notice] = field(default_factory=dict)
-    effects: dict[int, Entity | None] = field(default_factory=dict)  # Calls made by this statement
-    case_depth: int = 0
-    landmarks: set[Bound] = field(default_factory=set)  # Constants that were compared with
-    run_time_loops: set[int] = field(default_factory=set)  # The `while` loops that would not unroll
-    loop_heads: dict[int, State] = field(default_factory=dict)
     expansions: dict[tuple[tuple[str, ...], tuple[Real, ...]], list[Use]] = field(default_factory=dict)
-    least_sizes: dict[tuple[int, tuple[int | None, ...]], int] = field(default_factory=dict)
+    sizes: dict[int, int] | None = None  # Only in a rehearsal: those of the definitions whose size is fixed
+    lowered: int = 0  # Statements
+    alarm: tuple[int, Callable[[], None]] | None = None  # A call to make after so much work
     _facts: dict[int, SyntaxFacts] = field(default_factory=dict)
     _spans: dict[tuple[int, tuple[str, ...]], Span] = field(default_factory=dict)
 
@@ -95,13 +88,8 @@ class Context:
         return self.frame.scopes[0]
 
     @property
-    def is_noisy(self) -> bool:
-        """Whether --noise may add a channel after any gate."""
-        return self.source.noise is not None
-
-    @property
     def end_flag(self) -> str:
-        return self.machine.flag(None, "ended")
+        return self.builder.flag(None, "ended")
 
     def span(self, node: ast.QASMNode) -> Span:
         key = id(node), self.frame.callers
@@ -113,7 +101,42 @@ class Context:
         return facts_of(node, self._facts)
 
     def warn(self, node: ast.QASMNode, message: str, hint: str) -> None:
-        self.warnings.setdefault(self.span(node), Notice(message, self.span(node), hint))
+        self.builder.warn(self.span(node), message, hint)
+
+    def by_cases(self, node: ast.QASMNode, action: Callable[[], object]) -> None:
+        if self.frame.uses is None:
+            by_cases(self.builder, self.span(node), action)
+        else:  # A gate's body has no branches: the statement that calls it splits.
+            action()
+
+    def count_statement(self) -> None:
+        self.lowered += 1
+        if self.alarm and max(self.lowered, self.builder.work if self.sizes is None else 0) > self.alarm[0]:
+            (_, ring), self.alarm = self.alarm, None
+            ring()
+
+    def inline(self, node: ast.QuantumGateDefinition | ast.SubroutineDefinition) -> None:
+        """Lower the body. A rehearsal does so once, if it has the same size in every call."""
+        if self.sizes is None:
+            self.lower(self, node.body)
+        elif id(node) in self.sizes:
+            self.builder.charge(self.sizes[id(node)])
+        else:
+            before, facts = self.builder.size, self.facts(node)
+            with self.builder.watch() as (reads, writes):
+                self.lower(self, node.body)
+            is_global = facts.steering <= self.globals.keys() - self.frame.scopes[-1].keys()
+            if is_global and not (reads or writes or facts.jumps or self.calls_vary(facts)):
+                self.sizes[id(node)] = self.builder.size - before
+
+    def calls_vary(self, facts: SyntaxFacts) -> bool:
+        """Whether the size of a gate or subroutine that is named may depend on its arguments."""
+        called = (
+            table[name].node
+            for table in (self.gates, self.subroutines)
+            for name in table.keys() & facts.mentioned
+        )
+        return any(id(node) not in (self.sizes or ()) for node in called if facts is not self.facts(node))
 
     def located(self, error: InputError, node: ast.QASMNode) -> InputError:
         """Give a place to an error that has none yet."""

@@ -8,13 +8,9 @@ from fractions import Fraction
 from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError, Span
-from qcompile.language.expressions import Const, Op, Operation, Var
 from qcompile.readers.angles import reals
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.builder.cases import by_cases
-from qcompile.readers.builder.gates.emitting import OFF
 from qcompile.readers.builder.gates.library import LIBRARY
-from qcompile.readers.builder.ranges import SUPERPOSED
 from qcompile.readers.builder.storage import cells_of, convert, load, position_of, store
 from qcompile.readers.builder.values import (
     Array,
@@ -40,21 +36,14 @@ from qcompile.readers.qasm.context import Context, Definition
 from qcompile.readers.qasm.parsing.parser import parse_expression
 
 
-def add_qubits(ctx: Context, names: list[str], is_register: bool) -> Qubits:
-    indices = range(len(ctx.qubits), len(ctx.qubits) + len(names))
-    ctx.qubits += names
-    ctx.machine.known.update(dict.fromkeys(indices, OFF if ctx.source.from_zeros else SUPERPOSED))
-    return Qubits(tuple(indices), is_register)
-
-
 def declare_qubits(ctx: Context, node: ast.QubitDeclaration) -> None:
     _must_be_global(ctx, "qubits")
     name = node.qubit.name
     size = 1 if node.size is None else positive_size(ctx, node.size)
-    if len(ctx.qubits) + size > ctx.limits.statements:
+    if len(ctx.builder.qubits) + size > ctx.limits.statements:
         raise limit_error(ctx.limits, "statements", None, "the number of qubits")
     names = [name] if node.size is None else [f"{name}[{index}]" for index in range(size)]
-    ctx.bind(node.qubit, add_qubits(ctx, names, node.size is not None))
+    ctx.bind(node.qubit, Qubits(ctx.builder.add_qubits(names), node.size is not None))
 
 
 def _must_be_global(ctx: Context, what: str) -> None:
@@ -72,7 +61,7 @@ def declare_variable(ctx: Context, node: ast.ClassicalDeclaration) -> None:
         clear(ctx, place, span)
     try:
         if initial is not None:
-            by_cases(ctx, node, lambda: assign(ctx, place, initial, span))
+            ctx.by_cases(node, lambda: assign(ctx, place, initial, span))
     finally:  # Even if that failed for now, later statements must find the name.
         ctx.bind(node.identifier, place)
 
@@ -110,15 +99,15 @@ def declare_constant(ctx: Context, node: ast.ConstantDeclaration) -> None:
     type_ = declared_type(ctx, node.type, value)
     if setting is not None:
         _check_fits(name, setting, type_)
-    converted = convert(ctx.machine, value, type_)
+    converted = convert(ctx.builder, value, type_)
     if isinstance(converted, Word):
-        ctx.machine.value_of(converted, "a `const`")
+        ctx.builder.value_of(converted, "a `const`")
     ctx.bind(node.identifier, converted)
 
 
 def _bind_input(ctx: Context, name: str, place: Entity, value: Value, span: Span) -> None:
-    store(ctx.machine, place, value, span)
-    if isinstance(place, Cell) and isinstance(stored := load(ctx.machine, place), Real):
+    store(ctx.builder, place, value, span)
+    if isinstance(place, Cell) and isinstance(stored := load(ctx.builder, place), Real):
         ctx.bound_reals[name] = stored
 
 
@@ -128,7 +117,7 @@ def _real_inputs(ctx: Context, node: ast.IODeclaration, place: Entity, name: str
         items = (_real_inputs(ctx, node, item, f"{name}[{k}]") for k, item in enumerate(place.items))
         return Array(tuple(items))
     assert isinstance(place, Cell)
-    machine, span = ctx.machine, ctx.span(node)
+    builder, span = ctx.builder, ctx.span(node)
     if (value := _setting(ctx, name, True)) is not None:
         _bind_input(ctx, name, place, value, span)
         return place
@@ -138,10 +127,10 @@ def _real_inputs(ctx: Context, node: ast.IODeclaration, place: Entity, name: str
             f"this unbound {place.type} is read as any real angle, and arithmetic on it as exact",
             f"to keep its width, give it a value with --set {name}=VALUE",
         )
-        place = machine.temporary(name, node.identifier.name, Scalar(Kind.ANGLE))
+        place = builder.temporary(name, node.identifier.name, Scalar(Kind.ANGLE))
     parameter = reals.combination([(reals.Free(name, place.type.kind is Kind.ANGLE, span), Fraction(1))])
-    position = position_of(machine, place, parameter)  # It is 0, as every variable is at the start.
-    machine.learn(place, (position.low, position.high))
+    position = position_of(builder, place, parameter)  # It is 0, as every variable is at the start.
+    builder.learn(place, (position.low, position.high))
     return place
 
 
@@ -158,13 +147,7 @@ def declare_io(ctx: Context, node: ast.IODeclaration) -> None:
         place = _real_inputs(ctx, node, place, name)
     else:
         for cell in cells_of(place):
-            low, high = cell.type.range
-            ctx.inputs.append(cell.name)
-            ctx.machine.learn(cell, (low, high))
-            if cell.type.width and not cell.type.is_boolean:
-                if low < 0:
-                    ctx.requires.append(Operation(Op.LE, (Const(int(low)), Var(cell.name))))
-                ctx.requires.append(Operation(Op.LE, (Var(cell.name), Const(int(high)))))
+            ctx.builder.add_input(cell)
     ctx.bind(node.identifier, place)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from openqasm3 import ast
 
-from qcompile.language.diagnostics import InputError, Notice
+from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import has_more_digits
 from qcompile.language.tree import Builtin
 from qcompile.readers.angles.reals import Real
@@ -19,13 +19,12 @@ from qcompile.readers.builder.gates.library import (
     WAITING,
     library_gate,
 )
-from qcompile.readers.builder.gates.modifiers import Use, inverted, placed
+from qcompile.readers.builder.gates.modifiers import Use, controlled, inverted, placed, uses_of
 from qcompile.readers.builder.gates.powers import collapsed_power, fractional_power
 from qcompile.readers.builder.values import Qubits
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.classical.evaluation import angle, integer, qubits, undefined
 from qcompile.readers.qasm.context import Context, Definition
-from qcompile.readers.qasm.unrolled_size import reserve_definition
 from qcompile.readers.qw.gates import EVENTS, SYNONYMS
 
 Call = ast.QuantumGate | ast.QuantumPhase
@@ -49,17 +48,19 @@ def apply_gate(ctx: Context, node: Call) -> None:
             hint="each `ctrl @` takes one more qubit, written first",
         )
     rows = _broadcast(operands)
-    ctx.machine.reserve(len(rows) * len(uses))
+    ctx.builder.reserve(len(rows) * len(uses))
     for row in rows:
         if len(set(row)) < len(row):
             raise InputError(f"`{name}` is given the same qubit twice", hint="use distinct qubits")
-        if ctx.frame.uses is not None:
-            ctx.machine.reserve(len(ctx.frame.uses) + len(uses))
-            ctx.machine.work += len(uses)
+        if ctx.sizes is not None:
+            ctx.builder.charge(sum(use.root != "gphase" and use.closes is None for use in uses))
+        elif ctx.frame.uses is not None:
+            ctx.builder.reserve(len(ctx.frame.uses) + len(uses))
+            ctx.builder.work += len(uses)
             ctx.frame.uses.extend(placed(uses, [~qubit for qubit in row]))
         else:
             for use in placed(uses, row):
-                emit_use(ctx, use)
+                emit_use(ctx.builder, use)
 
 
 def _broadcast(operands: list[Qubits]) -> list[list[int]]:
@@ -104,10 +105,7 @@ def _unmodified(ctx: Context, node: Call) -> tuple[str, list[Use], int]:
         return name, _marked(ctx, node, own, _body(ctx, own, angles)), len(own.node.qubits)
     needs_core = name in AS_CONJUGATES and any(_needs_core(ctx, modifier) for modifier in node.modifiers)
     steps = AS_CONJUGATES[name] if needs_core else gate.steps(*angles)
-    uses = [Use(gate.root, 0, tuple(steps), ctx.span(node), tuple(range(gate.targets)))]
-    if gate.controls:
-        uses = _controlled(uses, gate.targets, gate.controls, True)
-    return name, uses, gate.controls + gate.targets
+    return name, uses_of(gate, steps, ctx.span(node)), gate.controls + gate.targets
 
 
 def _needs_core(ctx: Context, modifier: ast.QuantumGateModifier) -> bool:
@@ -119,7 +117,7 @@ def _needs_core(ctx: Context, modifier: ast.QuantumGateModifier) -> bool:
 
 def _may_collapse(ctx: Context, size: int) -> bool:
     """Not where noise may come between the copies."""
-    return size > LONGEST_UNROLLED_POWER and ctx.source.simplifies and not ctx.is_noisy
+    return size > LONGEST_UNROLLED_POWER and ctx.source.simplifies and not ctx.builder.is_noisy
 
 
 def _least_size(use: Use) -> int:
@@ -134,8 +132,8 @@ def _power(ctx: Context, uses: list[Use], exponent: Real) -> list[Use]:
         if any(has_more_digits(use.times, ctx.limits.digits) for use in collapsed):
             raise limit_error(ctx.limits, "digits", None, "the count of this gate")
         return collapsed
-    ctx.machine.reserve(times * sum(map(_least_size, uses[:LONGEST_UNROLLED_POWER])))
-    ctx.machine.reserve(times * len(uses))
+    ctx.builder.reserve(times * sum(map(_least_size, uses[:LONGEST_UNROLLED_POWER])))
+    ctx.builder.reserve(times * len(uses))
     return uses and uses * times
 
 
@@ -165,16 +163,12 @@ def _marked(
     if name in LIBRARY and any(use.name == mark.name for use in body):
         return body
     if name in LIBRARY and (parts := sum(use.steps is not None and use.root != "gphase" for use in body)) > 1:
-        where = definition.document.span(gate.name, ())
-        ctx.warnings.setdefault(
-            where,
-            Notice(
-                f"`{gate.name.name}` is defined here, so a cost counts the {parts} gates of its body",
-                where,
-                "remove the definition to count it as one gate",
-            ),
+        ctx.builder.warn(
+            definition.document.span(gate.name, ()),
+            f"`{gate.name.name}` is defined here, so a cost counts the {parts} gates of its body",
+            "remove the definition to count it as one gate",
         )
-    if ctx.is_noisy:
+    if ctx.builder.is_noisy:
         return [mark, mark._replace(closes=False), *body, mark._replace(closes=True)]
     return [mark, *body]
 
@@ -186,26 +180,25 @@ def _body(ctx: Context, gate: Definition[ast.QuantumGateDefinition], angles: tup
         return ctx.expansions[key]
     if gate.document.is_invented(node):
         raise InputError(f"`{name}` is opaque, so what it does is unknown", hint="define it with `gate`")
-    reserve_definition(ctx, node)
     uses: list[Use] = []
-    frame = replace(
-        ctx.callee_frame(name, gate.document), uses=uses, visible_gates=gate.earlier_gates, faults=None
-    )
-    with ctx.inside(frame), ctx.machine.capture() as emitted, ctx.machine.watch() as (reads, _):
+    frame = replace(ctx.callee_frame(name, gate.document), uses=uses, visible_gates=gate.earlier_gates)
+    builder = ctx.builder
+    with (
+        ctx.inside(frame),
+        builder.deferring(None),
+        builder.capture() as emitted,
+        builder.watch() as (reads, _),
+    ):
         for parameter, value in zip(node.arguments, angles, strict=True):
             ctx.bind(parameter, value)
         for position, qubit in enumerate(node.qubits):
             ctx.bind(qubit, Qubits((~position,), False))
-        ctx.lower(ctx, node.body)
-    if emitted or ctx.machine.state is None:
+        ctx.inline(node)
+    if emitted or ctx.builder.state is None:
         raise InputError(f"the body of `{name}` does more than apply gates", hint="make it a `def`")
-    if not reads:
+    if not reads and ctx.sizes is None:
         ctx.expansions[key] = uses
     return uses
-
-
-def _controlled(uses: list[Use], arity: int, count: int, value: bool) -> list[Use]:
-    return placed(uses, range(count, count + arity), tuple((qubit, value) for qubit in range(count)))
 
 
 def _modified(
@@ -231,7 +224,7 @@ def _modified(
             "entry is real, and not as in the OpenQASM 3 specification",
             "for the specification's U(θ, φ, λ), add `gphase(θ/2);` beside it; see docs/openqasm.md",
         )
-    return _controlled(uses, arity, count, kind == "ctrl"), arity + count
+    return controlled(uses, arity, count, kind == "ctrl"), arity + count
 
 
 def _has_disputed_phase(use: Use) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr, Var
-from qcompile.language.tree import Range
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.builder.storage import bit_string
 from qcompile.readers.builder.values import (
@@ -20,16 +19,14 @@ from qcompile.readers.builder.values import (
 )
 from qcompile.readers.expressions.angles import Angle
 from qcompile.readers.expressions.arithmetic import angle_term
-from qcompile.readers.expressions.parameters import parameter_term
+from qcompile.readers.expressions.parameters import ANGLE, parameter_term
 from qcompile.readers.qasm.context import Context
-
-_ANGLE = Range(None, None, is_angle=True)
 
 
 def _is_read_alike(ctx: Context, name: str) -> bool:
     """An expectation reads a setting as `.qw` does, which neither wraps an angle nor has `tau`."""
     try:
-        term = parameter_term(name, _ANGLE, ctx.source.settings[name], ctx.limits)
+        term = parameter_term(name, ANGLE, ctx.source.settings[name], ctx.limits)
     except InputError:
         return False
     meant = angle_term(Angle(ctx.bound_reals[name]))
@@ -43,13 +40,12 @@ class Names:
         self.aliases: dict[str, Expr] = {}
         self.bit_registers: dict[str, tuple[str, ...]] = {}
         self.opaque: dict[str, str] = {}
-        self._qubits = ctx.qubits
-        self._final = ctx.machine.state or {}
+        self._qubits = ctx.builder.qubits
+        self._final = ctx.builder.state or {}
         for name, entity in ctx.globals.items():
             self._add(name, entity)
-        self.parameters = dict.fromkeys(sorted(ctx.parameters), _ANGLE)
-        self.fixed = {name: _ANGLE for name in ctx.bound_reals if _is_read_alike(ctx, name)}
-        for name in self.parameters | self.fixed:
+        self.fixed = {name: ANGLE for name in ctx.bound_reals if _is_read_alike(ctx, name)}
+        for name in {*ctx.builder.parameters, *self.fixed}:
             del self.opaque[name]
 
     def _add(self, name: str, entity: Entity) -> None:

@@ -3,42 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.expressions import FALSE, TRUE
+from qcompile.language.digits import range_length
+from qcompile.language.expressions import Expr
 from qcompile.readers.builder import words
-from qcompile.readers.builder.loops import PRECISE_DEPTH, run_time_loop
+from qcompile.readers.builder.loops import WhileLoop, build_loop, run_time_loop, unrolled
 from qcompile.readers.builder.storage import as_word, load, store
 from qcompile.readers.builder.values import (
     INTEGER,
     Cell,
     Entity,
     Qubits,
-    RangeError,
     Value,
     Word,
     mismatch,
 )
 from qcompile.readers.qasm.classical.evaluation import condition, evaluate, integer, resolve, settled
 from qcompile.readers.qasm.classical.indexing import inclusive, length, select
-from qcompile.readers.qasm.context import Context
+from qcompile.readers.qasm.context import Context, Inconclusive
 from qcompile.readers.qasm.subroutines import local_copy
-from qcompile.readers.qasm.unrolled_size import count, reserve_loop
 
-MOST_UNROLLED_ROUNDS = 1024
-MOST_UNROLLING_WORK = 20_000
 PERIOD = 2  # Rounds that leave all that is known as it was are copied; two, as a flip undoes itself.
 SAMPLE = 4_000  # After this many statements, the size of a whole `for` loop is projected.
 
 
-def _round(ctx: Context, node: ast.ForInLoop | ast.WhileLoop, value: Value | None = None) -> None:
-    flag = ctx.machine.flag(id(node), "continued")
-    frame = replace(ctx.frame, scopes=(*ctx.frame.scopes, {}), continue_flag=flag)
-    with ctx.inside(frame), ctx.machine.region(flag, ctx.span(node)):
+def _round(
+    ctx: Context, node: ast.ForInLoop | ast.WhileLoop, break_flag: str, value: Value | None = None
+) -> None:
+    flag = ctx.builder.flag(id(node), "continued")
+    frame = replace(ctx.frame, scopes=(*ctx.frame.scopes, {}), break_flag=break_flag, continue_flag=flag)
+    with ctx.inside(frame), ctx.builder.region(flag, ctx.span(node)):
         if isinstance(node, ast.ForInLoop) and value is not None:
             ctx.bind(node.identifier, local_copy(ctx, node, node.identifier, node.type, value))
         ctx.lower(ctx, node.block)
@@ -51,63 +50,35 @@ def _round(ctx: Context, node: ast.ForInLoop | ast.WhileLoop, value: Value | Non
 
 
 def lower_while(ctx: Context, node: ast.WhileLoop) -> None:
-    if not _unroll_while(ctx, node):
-        if ctx.frame.uses is not None:
-            raise InputError("a gate's body cannot hold a run-time loop", hint="make it a `def`")
-        run_time_loop(ctx, node, lambda: condition(ctx, node.while_condition), lambda: _round(ctx, node))
-
-
-def _unroll_while(ctx: Context, node: ast.WhileLoop) -> bool:
-    """Unroll a loop whose every test is decided at compile time and that soon ends; else do nothing."""
-    machine, span = ctx.machine, ctx.span(node)
-    if ctx.frame.loop_depth >= PRECISE_DEPTH or id(node) in ctx.run_time_loops:
-        return False
-    entry, budget = machine.snapshot(), machine.work + MOST_UNROLLING_WORK
-    flag, ended = machine.flag(id(node), "broke"), False
-    frame = replace(ctx.frame, break_flag=flag, faults=None)
-    with ctx.inside(frame), machine.capture() as code, machine.region(flag, span), suppress(RangeError):
-        for _ in range(MOST_UNROLLED_ROUNDS):
-            reads, arrivals = machine.run_time_reads, dict(machine.arrivals)
-            with machine.watch() as (_, writes):
-                test = condition(ctx, node.while_condition)
-            ended = test == FALSE
-            if test != TRUE or writes or machine.run_time_reads != reads or machine.work > budget:
-                break
-            before = dict(machine.known)
-            machine.charge(1)
-            _round(ctx, node)
-            ended = machine.state is None
-            if ended or machine.state == before or machine.arrivals[flag] is not arrivals[flag]:
-                break
-    if ended:
-        machine.block += code
-    else:
-        machine.restore(entry)
-        ctx.run_time_loops.add(id(node))
-    return ended
+    loop = WhileLoop(
+        id(node), ctx.span(node), partial(condition, ctx, node.while_condition), partial(_round, ctx, node)
+    )
+    if ctx.frame.uses is None:
+        build_loop(ctx.builder, loop)
+    elif not unrolled(ctx.builder, loop):
+        raise InputError("a gate's body cannot hold a run-time loop", hint="make it a `def`")
 
 
 def lower_for(ctx: Context, node: ast.ForInLoop) -> None:
     values = node.set_declaration
     if not isinstance(values, ast.RangeDefinition):
         items = _items(ctx, node, values)
-        _unroll_for(ctx, node, (load(ctx.machine, item) for item in items), len(items))
+        _unroll_for(ctx, node, (load(ctx.builder, item) for item in items), len(items))
         return
     if values.start is None or values.end is None:
         raise InputError("a loop's range needs both ends", ctx.span(values), "write it as [start:stop]")
     step = 1 if values.step is None else integer(ctx, values.step, "the step of a range")
     start = _frozen(ctx, values.start, settled(ctx, values.start, INTEGER, "the start of a range"))
     stop = settled(ctx, values.end, INTEGER, "the end of a range")
-    first = as_word(load(ctx.machine, start))
+    first = as_word(load(ctx.builder, start))
     numbers = inclusive(first.constant or 0, step, stop.constant or 0)
     if first.constant is not None and stop.constant is not None:
-        if not count(numbers):
+        if not numbers:
             _warn_of_empty_range(ctx, values)
-        reserve_loop(ctx, node, numbers)
-        _unroll_for(ctx, node, map(words.constant, numbers), count(numbers))
+        _unroll_for(ctx, node, map(words.constant, numbers), range_length(numbers))
     elif ctx.frame.uses is not None:
         for end in (first, stop):
-            ctx.machine.value_of(end, "a range in a gate")
+            ctx.builder.value_of(end, "a range in a gate")
     else:
         _count_at_run_time(ctx, node, first, step, stop)
 
@@ -126,8 +97,8 @@ def _frozen(ctx: Context, node: ast.QASMNode, value: Value) -> Entity:
     """A value that later assignments do not change."""
     if not isinstance(value, Word) or value.constant is not None or ctx.frame.uses is not None:
         return value
-    cell = ctx.machine.temporary(id(node), "bound", value.type)
-    ctx.machine.write(cell, value, ctx.span(node))
+    cell = ctx.builder.temporary(id(node), "bound", value.type)
+    ctx.builder.write(cell, value, ctx.span(node))
     return cell
 
 
@@ -144,42 +115,45 @@ def _items(ctx: Context, node: ast.ForInLoop, values: ast.QASMNode) -> list[Enti
 
 
 def _unroll_for(ctx: Context, node: ast.ForInLoop, values: Iterable[Value], rounds: int) -> None:
-    machine = ctx.machine
-    may_leave, first = ctx.facts(node).jumps, machine.size
-    flag = machine.flag(id(node), "broke")
+    builder = ctx.builder
+    may_leave, first = ctx.facts(node).jumps, builder.size
+    flag = builder.flag(id(node), "broke")
     are_alike = not may_leave and not _uses_variable(ctx, node) and ctx.frame.uses is None
     is_steady = _is_steady(ctx, node)
-    with ctx.inside(replace(ctx.frame, break_flag=flag)), machine.region(flag, ctx.span(node)):
-        earlier, start = machine.snapshot(), len(machine.block)
+    builder.reserve(0 if may_leave else rounds)
+    with builder.region(flag, ctx.span(node)):
+        earlier, start = builder.snapshot(), len(builder.block)
         for done, value in enumerate(values, 1):
-            size = machine.size
-            _round(ctx, node, value)
-            machine.charge(machine.size == size)
-            if machine.state is None:
+            size = builder.size
+            with builder.watch() as (_, writes):
+                _round(ctx, node, flag, value)
+            builder.charge(builder.size == size)
+            if builder.state is None:
+                break
+            if ctx.sizes is not None and 1 < done < rounds and _is_steady(ctx, node):
+                builder.charge((builder.size - size) * (rounds - done))
+                if writes:
+                    raise Inconclusive
                 break
             if are_alike and (rounds - done) % PERIOD == 0:
-                latest = machine.snapshot()
+                latest = builder.snapshot()
                 if done > PERIOD and (latest.state, latest.arrivals) == (earlier.state, earlier.arrivals):
-                    machine.repeat(start, latest.size - earlier.size, (rounds - done) // PERIOD)
+                    builder.repeat(start, latest.size - earlier.size, (rounds - done) // PERIOD)
                     break
-                earlier, start = latest, len(machine.block)
-            if machine.size - first > SAMPLE and done > 1:
+                earlier, start = latest, len(builder.block)
+            if builder.size - first > SAMPLE and done > 1:
                 # Where later rounds may be smaller, only a loop far past the limit is refused early.
                 rest = min(
-                    (machine.size - first) * (rounds - done) // done, (machine.size - size) * (rounds - done)
+                    (builder.size - first) * (rounds - done) // done, (builder.size - size) * (rounds - done)
                 )
-                machine.reserve(rest if is_steady else rest // 2)
+                builder.reserve(rest if is_steady else rest // 2)
 
 
 def _is_steady(ctx: Context, node: ast.ForInLoop) -> bool:
     """Whether nothing that changes from round to round decides how long a round's code is."""
     facts = ctx.facts(node)
     changing = facts.assigned | {node.identifier.name}
-    is_opaque = (
-        facts.jumps
-        or not facts.mentioned.isdisjoint(ctx.subroutines)
-        or any(name in ctx.gates and ctx.facts(ctx.gates[name].node).steering for name in facts.mentioned)
-    )
+    is_opaque = facts.jumps or ctx.calls_vary(facts)
     return not is_opaque and facts.steering.isdisjoint(changing)
 
 
@@ -188,23 +162,25 @@ def _uses_variable(ctx: Context, node: ast.ForInLoop) -> bool:
 
 
 def _count_at_run_time(ctx: Context, node: ast.ForInLoop, start: Word, step: int, stop: Word) -> None:
-    machine, span = ctx.machine, ctx.span(node)
-    counter = machine.temporary(id(node), node.identifier.name, INTEGER)
+    builder, span = ctx.builder, ctx.span(node)
+    counter = builder.temporary(id(node), node.identifier.name, INTEGER)
     is_used = _uses_variable(ctx, node)
     if not is_used and abs(step) == 1:
         # One counter that runs down to zero has far simpler invariants than a counter and a limit.
         gap = words.subtract(stop, start) if step > 0 else words.subtract(start, stop)
         start, step, stop = words.positive_part(words.add(gap, words.constant(1))), -1, words.constant(1)
     limit = _frozen(ctx, node, stop)
-    machine.write(counter, start, span)
+    builder.write(counter, start, span)
 
     def current() -> Word:
-        return as_word(machine.read(counter))
+        return as_word(builder.read(counter))
 
-    def body() -> None:
-        _round(ctx, node, current() if is_used else None)
-        if machine.state is not None:
-            store(machine, counter, words.add(current(), words.constant(step)), span)
+    def body(break_flag: str) -> None:
+        _round(ctx, node, break_flag, current() if is_used else None)
+        if builder.state is not None:
+            store(builder, counter, words.add(current(), words.constant(step)), span)
 
-    symbol = "<=" if step > 0 else ">="
-    run_time_loop(ctx, node, lambda: words.compare(symbol, current(), as_word(load(machine, limit))), body)
+    def guard() -> Expr:
+        return words.compare("<=" if step > 0 else ">=", current(), as_word(load(builder, limit)))
+
+    run_time_loop(builder, WhileLoop(id(node), span, guard, body))

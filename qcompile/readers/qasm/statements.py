@@ -13,13 +13,12 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr
 from qcompile.readers.angles.reals import NotConstant
 from qcompile.readers.builder import words
-from qcompile.readers.builder.cases import by_cases, unresolved
+from qcompile.readers.builder.cases import unresolved
 from qcompile.readers.builder.code import Unreachable
 from qcompile.readers.builder.gates.emitting import emit_reset
 from qcompile.readers.builder.logic import disjunction
-from qcompile.readers.builder.ranges import assume
 from qcompile.readers.builder.storage import as_word, store
-from qcompile.readers.builder.values import INTEGER, NeedsValue, RangeError, Word, unbound
+from qcompile.readers.builder.values import INTEGER, NeedsValue, Word, unbound
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm import declarations
 from qcompile.readers.qasm.classical import operators
@@ -39,43 +38,19 @@ from qcompile.readers.qasm.context import Context
 from qcompile.readers.qasm.gate_calls import apply_gate, only_waits
 from qcompile.readers.qasm.includes import include_name
 from qcompile.readers.qasm.loops import lower_for, lower_while
-from qcompile.readers.qasm.unrolled_size import reserve_blocks
 
 Statements = Sequence[ast.Statement | ast.Pragma]
-_DECLARATION = (
-    *(
-        ast.Include,
-        ast.QubitDeclaration,
-        ast.ClassicalDeclaration,
-        ast.ConstantDeclaration,
-        ast.IODeclaration,
-    ),
-    *(ast.QuantumGateDefinition, ast.SubroutineDefinition, ast.ExternDeclaration, ast.Pragma),
-)
 _ACTING_PRAGMA = re.compile(r"braket\s+(?:noise|unitary)\b")
-
-
-def lower_program(ctx: Context, statements: Statements) -> None:
-    """Once the declarations at the top are known, the size of all the rest can be told."""
-    start = next((k for k, node in enumerate(statements) if not isinstance(node, _DECLARATION)), 0)
-    lower(ctx, statements[:start])
-    rest = [node for node in statements[start:] if isinstance(node, ast.Statement)]
-    try:
-        reserve_blocks(ctx, rest)
-    except InputError as error:
-        raise ctx.located(error, rest[0] if rest else statements[-1]) from None
-    except RecursionError:  # Lowering says where.
-        pass
-    lower(ctx, statements[start:])
 
 
 def lower(ctx: Context, statements: Statements) -> None:
     for node in statements:
-        if ctx.machine.state is None:
+        if ctx.builder.state is None:
             if len(ctx.frame.scopes) > 1:
                 return
             _declare_unreached(ctx, node)
             continue
+        ctx.count_statement()
         try:
             _lower(ctx, node)
         except Unreachable:
@@ -83,19 +58,11 @@ def lower(ctx: Context, statements: Statements) -> None:
         except NeedsValue as need:
             if ctx.frame.uses is not None:
                 raise
-            _defer(ctx, ctx.located(unresolved(need, "is not known at compile time"), node))
+            ctx.builder.defer(ctx.located(unresolved(need, "is not known at compile time"), node))
         except InputError as error:
-            _defer(ctx, ctx.located(error, node))
+            ctx.builder.defer(ctx.located(error, node))
         except RecursionError:
             raise limit_error(ctx.limits, "nesting", ctx.span(node)) from None
-
-
-def _defer(ctx: Context, error: InputError) -> None:
-    """In a loop whose ranges are still being sought, a refusal waits; so does all that follows from it."""
-    faults = ctx.frame.faults
-    if faults is None or not (isinstance(error, RangeError) or faults):
-        raise error from None
-    faults.append(error)
 
 
 def _declare_unreached(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
@@ -106,10 +73,10 @@ def _declare_unreached(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
         ctx.kept_nodes.append(node := bare)
     elif not isinstance(node, ast.QubitDeclaration | ast.IODeclaration | ast.ConstantDeclaration):
         return
-    ctx.machine.state = {}
-    with ctx.machine.capture():
+    ctx.builder.state = {}
+    with ctx.builder.capture():
         lower(ctx, [node])
-    ctx.machine.state = None
+    ctx.builder.state = None
 
 
 def _block(ctx: Context, statements: Statements) -> None:
@@ -119,31 +86,28 @@ def _block(ctx: Context, statements: Statements) -> None:
 
 
 def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
-    machine, frame = ctx.machine, ctx.frame
+    builder, frame = ctx.builder, ctx.frame
     match node:
         case ast.QuantumGate() if _calls_subroutine(ctx, node):
             call = _as_call(ctx, node)
-            by_cases(ctx, node, lambda: invoke(ctx, call))
+            ctx.by_cases(node, lambda: invoke(ctx, call))
         case ast.QuantumGate() if only_waits(ctx, node):
             for operand in node.qubits:
-                by_cases(ctx, node, partial(qubits, ctx, operand))
+                ctx.by_cases(node, partial(qubits, ctx, operand))
         case ast.QuantumGate() | ast.QuantumPhase():
-            by_cases(ctx, node, lambda: apply_gate(ctx, node))
+            ctx.by_cases(node, lambda: apply_gate(ctx, node))
         case (
             ast.QuantumMeasurementStatement()
             | ast.QuantumReset()
             | ast.ClassicalAssignment()
             | ast.ExpressionStatement()
         ):
-            by_cases(ctx, node, lambda: _simple(ctx, node))
+            ctx.by_cases(node, lambda: _simple(ctx, node))
         case ast.BranchingStatement():
             guard = condition(ctx, node.condition)
             if frame.uses is not None:
-                machine.value_of(words.boolean(guard), "a condition in a gate")
-            has_loop = any(isinstance(inner, ast.ForInLoop) for inner in node.else_block)
-            if has_loop and all(assume(machine.state, guard, holds) for holds in (True, False)):
-                reserve_blocks(ctx, node.if_block, node.else_block)
-            machine.branch(
+                builder.value_of(words.boolean(guard), "a condition in a gate")
+            builder.branch(
                 guard,
                 lambda: _block(ctx, node.if_block),
                 lambda: _block(ctx, node.else_block),
@@ -158,14 +122,14 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
             with in_loop(ctx):
                 lower_for(ctx, node)
         case ast.BreakStatement():
-            machine.jump(frame.break_flag, ctx.span(node))
+            builder.jump(frame.break_flag, ctx.span(node))
         case ast.ContinueStatement():
-            machine.jump(frame.continue_flag, ctx.span(node))
+            builder.jump(frame.continue_flag, ctx.span(node))
         case ast.EndStatement():
-            machine.jump(ctx.end_flag, ctx.span(node))
+            builder.jump(ctx.end_flag, ctx.span(node))
         case ast.ReturnStatement():
-            by_cases(ctx, node, lambda: _simple(ctx, node))
-            machine.jump(frame.return_flag, ctx.span(node))
+            ctx.by_cases(node, lambda: _simple(ctx, node))
+            builder.jump(frame.return_flag, ctx.span(node))
         case ast.CompoundStatement(statements=body) | ast.Box(body=body):
             _block(ctx, body)
         case ast.QubitDeclaration():
@@ -173,11 +137,11 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
         case ast.ClassicalDeclaration():
             declarations.declare_variable(ctx, node)
         case ast.ConstantDeclaration():
-            by_cases(ctx, node, lambda: _once(ctx, node))
+            ctx.by_cases(node, lambda: _once(ctx, node))
         case ast.IODeclaration():
             declarations.declare_io(ctx, node)
         case ast.AliasStatement():
-            by_cases(ctx, node, lambda: _once(ctx, node))
+            ctx.by_cases(node, lambda: _once(ctx, node))
         case ast.QuantumGateDefinition() | ast.SubroutineDefinition() | ast.ExternDeclaration():
             declarations.define(ctx, node)
         case ast.Include():
@@ -223,7 +187,7 @@ def _once(ctx: Context, node: ast.ConstantDeclaration | ast.AliasStatement) -> N
             return
         entity = resolve(ctx, node.value)
         if isinstance(entity, Word):
-            ctx.machine.value_of(entity, "an alias of a computed value")
+            ctx.builder.value_of(entity, "an alias of a computed value")
         ctx.bind(node.target, entity)
     except NeedsValue as need:
         raise unresolved(need, "is not known at compile time") from None
@@ -240,7 +204,7 @@ def _simple(ctx: Context, node: ast.Statement) -> None:
             measure(ctx, node.measure, None if node.target is None else resolve(ctx, node.target), span)
         case ast.QuantumReset():
             for qubit in qubits(ctx, node.qubits).indices:
-                emit_reset(ctx, qubit, span)
+                emit_reset(ctx.builder, qubit, span)
         case ast.ClassicalAssignment() if node.op.name == "=":
             assign(ctx, resolve(ctx, node.lvalue), node.rvalue, span)
         case ast.ClassicalAssignment():
@@ -254,7 +218,7 @@ def _simple(ctx: Context, node: ast.Statement) -> None:
                 result = operators.binary(ctx, node, symbol, left, right, False)
             except NotConstant as error:
                 result = unbound(error)
-            store(ctx.machine, place, result, span)
+            store(ctx.builder, place, result, span)
         case ast.ExpressionStatement(expression=ast.FunctionCall() as call):
             invoke(ctx, call)
         case ast.ExpressionStatement(expression=expression):
@@ -291,7 +255,7 @@ def _switch(ctx: Context, node: ast.SwitchStatement) -> None:
             return
         first, second = arms[: len(arms) // 2], arms[len(arms) // 2 :]
         guard = disjunction(test for tests, _ in first for test in tests)
-        ctx.machine.branch(guard, lambda: choose(first), lambda: choose(second), ctx.span(node))
+        ctx.builder.branch(guard, lambda: choose(first), lambda: choose(second), ctx.span(node))
 
     choose(arms)
 

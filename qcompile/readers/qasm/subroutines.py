@@ -14,7 +14,6 @@ from qcompile.readers.builder.values import Array, Entity, Kind, Qubits, Unknown
 from qcompile.readers.qasm.classical.evaluation import declared_type, evaluate_all, positive_size, resolve
 from qcompile.readers.qasm.classical.variables import allocate, clear
 from qcompile.readers.qasm.context import Context
-from qcompile.readers.qasm.unrolled_size import reserve_definition
 
 
 def call(ctx: Context, node: ast.FunctionCall) -> Entity | None:
@@ -29,12 +28,11 @@ def call(ctx: Context, node: ast.FunctionCall) -> Entity | None:
         return _call_extern(ctx, node, definition.node)
     if name in ctx.frame.callers:
         raise InputError(f"`{name}` calls itself, and recursion is not supported", hint="use a `while` loop")
-    subroutine, machine, span = definition.node, ctx.machine, ctx.span(node)
+    subroutine, builder, span = definition.node, ctx.builder, ctx.span(node)
     arguments = _arguments(ctx, node, subroutine)
-    reserve_definition(ctx, subroutine, arguments)
-    flag = machine.flag(id(subroutine), "returned")
+    flag = builder.flag(id(subroutine), "returned")
     frame = replace(ctx.callee_frame(name, definition.document), return_flag=flag, result=None)
-    machine.charge(1)
+    builder.charge(1)
     with ctx.inside(frame):
         for parameter, argument in zip(subroutine.arguments, arguments, strict=True):
             ctx.bind(parameter.name, _passed(ctx, subroutine, parameter, argument))
@@ -43,9 +41,9 @@ def call(ctx: Context, node: ast.FunctionCall) -> Entity | None:
             result = allocate(ctx, name, subroutine.return_type, (id(node), frame.callers))
             if not subroutine.body or not isinstance(subroutine.body[-1], ast.ReturnStatement):
                 clear(ctx, result, span)
-        with ctx.inside(replace(frame, result=result)), machine.region(flag, span):
-            ctx.lower(ctx, subroutine.body)
-    if machine.state is None:
+        with ctx.inside(replace(frame, result=result)), builder.region(flag, span):
+            ctx.inline(subroutine)
+    if builder.state is None:
         raise Unreachable
     return result
 
@@ -62,7 +60,7 @@ def _call_extern(ctx: Context, node: ast.FunctionCall, extern: ast.ExternDeclara
         if isinstance(place, Qubits):
             raise InputError(f"the extern `{name}` is given a qubit", ctx.span(argument), result.hint)
         if parameter.access is ast.AccessControl.mutable:
-            store(ctx.machine, place, result, ctx.span(node))
+            store(ctx.builder, place, result, ctx.span(node))
     return None if extern.return_type is None else result
 
 
@@ -103,15 +101,15 @@ def local_copy(
     """A parameter or loop variable. It needs no place if it is a constant that `owner` never changes."""
     scalar = declared_type(ctx, type_, value)
     if name.name not in ctx.facts(owner).changed and scalar.kind not in (Kind.COMPLEX, Kind.DURATION):
-        converted = convert(ctx.machine, value, scalar)
+        converted = convert(ctx.builder, value, scalar)
         if isinstance(converted, Real | Unknown) or (
             isinstance(converted, Word) and converted.constant is not None
         ):
             return converted
     place: Entity
     if ctx.frame.document.is_invented(type_):
-        place = ctx.machine.temporary(id(name), name.name, scalar)
+        place = ctx.builder.temporary(id(name), name.name, scalar)
     else:
         place = allocate(ctx, name.name, type_, id(name))
-    store(ctx.machine, place, value, ctx.span(name))
+    store(ctx.builder, place, value, ctx.span(name))
     return place

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from qcompile.language.channels import noise_site
-from qcompile.language.diagnostics import Span
-from qcompile.language.tree import Apply, Builtin, Mark, Measure, Reset, StandardGate
-from qcompile.readers.angles.reals import Real
+from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.formulas import Turns
+from qcompile.language.tree import ROTATIONS, Apply, Builtin, Mark, Measure, Noise, Reset, StandardGate
+from qcompile.readers.angles import reals
+from qcompile.readers.angles.reals import Free, Laps, Real
 from qcompile.readers.angles.rotations import Turn
-from qcompile.readers.builder.gates.library import ROTATIONS, Step
-from qcompile.readers.builder.gates.modifiers import DIAGONAL, Use
-from qcompile.readers.builder.gates.parameters import split_parameters
-from qcompile.readers.builder.ranges import SUPERPOSED, State
+from qcompile.readers.builder.code import Builder
+from qcompile.readers.builder.gates.library import Controls, Step, library_gate
+from qcompile.readers.builder.gates.modifiers import DIAGONAL, Use, placed, uses_of
+from qcompile.readers.builder.ranges import EITHER, OFF, ON, SUPERPOSED, State
 from qcompile.readers.builder.values import Cell
-from qcompile.readers.qasm.context import Context
 
 _FIXED = {kind: StandardGate(kind) for kind in Builtin}
-OFF, ON, EITHER = (0, 0), (1, 1), (0, 1)
 
 
 def _primitives(steps: tuple[Step, ...]) -> Iterator[Step]:
@@ -35,46 +35,101 @@ def _primitives(steps: tuple[Step, ...]) -> Iterator[Step]:
             yield from (*flip, Step(Builtin.P, (qubit,), step.angle, step.controls[:-1]), *flip)
 
 
-def _emit_site(ctx: Context, name: str, qubits: tuple[int, ...], span: Span) -> None:
-    """A place where --noise may add a channel, after which nothing is known of the qubits."""
-    if ctx.is_noisy:
-        ctx.machine.emit(noise_site(name, qubits, span))
-        ctx.machine.known.update(dict.fromkeys(qubits, SUPERPOSED))
+def emit_opaque(builder: Builder, statement: Noise | Apply) -> None:
+    """A channel, or a gate given by its matrix. After it nothing is known of its qubits."""
+    builder.emit(statement)
+    qubits = statement.qubits if isinstance(statement, Apply) else statement.targets
+    builder.known.update(dict.fromkeys(qubits, SUPERPOSED))
 
 
-def _gates(ctx: Context, kind: Builtin, step: Step, span: Span) -> list[StandardGate | Real]:
+def _emit_site(builder: Builder, name: str, qubits: tuple[int, ...], span: Span) -> None:
+    """A place where --noise may add a channel."""
+    if builder.is_noisy:
+        emit_opaque(builder, noise_site(name, qubits, span))
+
+
+def _split_parameters(builder: Builder, step: Step, span: Span) -> tuple[Turns, Real]:
+    if not reals.has_parameters(step.angle):
+        return (), step.angle
+    # In full turns. With no control, a rotation by 2 pi is only a global phase.
+    period = 2 if step.controls and step.kind is not Builtin.P else 1
+    turns, constant = [], []
+    for atom, multiple in step.angle.terms:
+        if isinstance(atom, Laps):
+            if multiple % period:
+                raise _depends_on_wrapping(atom, span)
+        elif isinstance(atom, Free):
+            turns.append((atom.name, multiple))
+            builder.parameters.add(atom.name)
+            if atom.is_angle and multiple % period:
+                message = (
+                    f"an `angle` lies in [0, 2*pi), and this gate changes if 2*pi is added to `{atom.name}`"
+                )
+                hint = f"read the answer for `{atom.name}` in that range only, or declare it as a `float`"
+                builder.warn(span, message, hint)
+        else:
+            constant.append((atom, multiple))
+    return tuple(sorted(turns)), reals.combination(constant)
+
+
+def _depends_on_wrapping(laps: Laps, span: Span) -> InputError:
+    name = min(atom.name for atom, _ in laps.angle.terms if isinstance(atom, Free))
+    return InputError(
+        f"this gate depends on where an `angle` made from the unbound input `{name}` wraps round at 2*pi",
+        span,
+        f"use `float` in place of `angle`, or give the input a value with --set {name}=VALUE",
+    )
+
+
+def _gates(builder: Builder, kind: Builtin, step: Step, span: Span) -> list[StandardGate | Real]:
     """An angle stands for a rotation whose gate is chosen later."""
     if kind not in ROTATIONS:
         return [_FIXED[kind]]
-    turns, constant = split_parameters(ctx, step, span)
+    turns, constant = _split_parameters(builder, step, span)
     if (multiple := constant.pi_multiple) is not None and multiple.denominator <= 2:
         return [StandardGate(kind, multiple, turns)]
     return [constant, StandardGate(kind, turns=turns)] if turns else [constant]
 
 
-def emit_use(ctx: Context, use: Use) -> None:
-    machine = ctx.machine
+def emit_gate(
+    builder: Builder,
+    name: str,
+    angles: Sequence[Real],
+    qubits: Sequence[int],
+    span: Span,
+    controls: Controls = (),
+) -> None:
+    """A gate of the library, on as many qubits as it takes, under any further controls."""
+    touched = [*qubits, *(qubit for qubit, _ in controls)]
+    if len(set(touched)) < len(touched):
+        raise InputError(f"`{name}` is given the same qubit twice", span, "use distinct qubits")
+    gate = library_gate(name, len(qubits))
+    for use in placed(uses_of(gate, gate.steps(*angles), span), qubits, controls):
+        emit_use(builder, use)
+
+
+def emit_use(builder: Builder, use: Use) -> None:
     if use.steps is None:
         if use.closes is None:
-            machine.emit(Mark(use.name, use.span, use.times))
+            builder.emit(Mark(use.name, use.span, use.times))
         elif use.closes:
-            _emit_site(ctx, use.name, use.qubits, use.span)
+            _emit_site(builder, use.name, use.qubits, use.span)
         return
     if use.root == "gphase" and not use.controls:
         return
     name: str | None = use.name
     for step in list(_primitives(use.steps)) or [Step(Builtin.I, use.qubits[-1:])]:
         assert step.kind is not None
-        idle = _follow(machine.known, step)
-        for gate in _gates(ctx, step.kind, step, use.span):
+        idle = _follow(builder.known, step)
+        for gate in _gates(builder, step.kind, step, use.span):
             if isinstance(gate, Real):
-                machine.emit(
+                builder.emit(
                     Turn(step.kind, gate, step.targets[0], step.controls, name, use.span, idle, use.times)
                 )
             else:
-                machine.emit(Apply(gate, step.targets, step.controls, name, use.span, None, use.times))
+                builder.emit(Apply(gate, step.targets, step.controls, name, use.span, None, use.times))
             name = None
-    _emit_site(ctx, use.name, use.qubits, use.span)
+    _emit_site(builder, use.name, use.qubits, use.span)
 
 
 def _follow(state: State, step: Step) -> bool:
@@ -97,17 +152,16 @@ def _follow(state: State, step: Step) -> bool:
     return False
 
 
-def emit_measure(ctx: Context, qubit: int, cell: Cell, span: Span) -> None:
+def emit_measure(builder: Builder, qubit: int, cell: Cell, span: Span) -> None:
     """The outcome is left open even where it is certain: a loop on a measurement stays a loop."""
-    machine = ctx.machine
-    _emit_site(ctx, "measure", (qubit,), span)
-    machine.emit(Measure(cell.name, qubit, span))
-    machine.learn(cell, EITHER)
-    if machine.known[qubit] == SUPERPOSED:
-        machine.known[qubit] = EITHER
+    _emit_site(builder, "measure", (qubit,), span)
+    builder.emit(Measure(cell.name, qubit, span))
+    builder.learn(cell, EITHER)
+    if builder.known[qubit] == SUPERPOSED:
+        builder.known[qubit] = EITHER
 
 
-def emit_reset(ctx: Context, qubit: int, span: Span) -> None:
-    ctx.machine.emit(Reset(qubit, span))
-    ctx.machine.known[qubit] = OFF
-    _emit_site(ctx, "reset", (qubit,), span)
+def emit_reset(builder: Builder, qubit: int, span: Span) -> None:
+    builder.emit(Reset(qubit, span))
+    builder.known[qubit] = OFF
+    _emit_site(builder, "reset", (qubit,), span)

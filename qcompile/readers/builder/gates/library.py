@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from qcompile.language.tree import Builtin
+from qcompile.language.tree import ROTATIONS, Builtin
 from qcompile.readers.angles.reals import ZERO, Real, pi_times
 
 Controls = tuple[tuple[int, bool], ...]
@@ -81,7 +81,6 @@ def _rotation(root: str, kind: Builtin) -> LibraryGate:
     return LibraryGate(root, 1, 1, lambda angle: [Step(kind, (0,), angle)])
 
 
-ROTATIONS = (Builtin.P, Builtin.RX, Builtin.RY, Builtin.RZ)
 _ROOTS = [
     *(_fixed(kind, 2 if kind is Builtin.SWAP else 1) for kind in Builtin if kind not in ROTATIONS),
     *(_rotation(kind.value.lower(), kind) for kind in ROTATIONS),

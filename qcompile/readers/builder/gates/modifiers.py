@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qcompile.language.diagnostics import Span
 from qcompile.language.tree import Builtin
-from qcompile.readers.builder.gates.library import STANDARD, Controls, Step
+from qcompile.readers.builder.gates.library import STANDARD, Controls, LibraryGate, Step
 
 _ADJOINT_PAIRS = [(Builtin.S, Builtin.SDG), (Builtin.T, Builtin.TDG), (Builtin.SX, Builtin.SXDG)]
 _ADJOINTS: dict[Builtin | None, Builtin] = {a: b for pair in _ADJOINT_PAIRS for a, b in (pair, pair[::-1])}
@@ -68,6 +68,17 @@ def placed(uses: Sequence[Use], qubits: Sequence[int], controls: Controls = ()) 
         )
         for use in uses
     ]
+
+
+def controlled(uses: list[Use], arity: int, count: int, value: bool) -> list[Use]:
+    """With `count` new qubits, which come first, as controls."""
+    return placed(uses, range(count, count + arity), tuple((qubit, value) for qubit in range(count)))
+
+
+def uses_of(gate: LibraryGate, steps: Sequence[Step], span: Span) -> list[Use]:
+    """A gate of the library on the qubits 0, 1, ..."""
+    uses = [Use(gate.root, 0, tuple(steps), span, tuple(range(gate.targets)))]
+    return controlled(uses, gate.targets, gate.controls, True) if gate.controls else uses
 
 
 def undone(step: Step) -> Step:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.tree import Builtin
+from qcompile.language.tree import ROTATIONS, Builtin
 from qcompile.readers.angles import enclosures
 from qcompile.readers.angles.reals import PI, ZERO, Real, pi_times
-from qcompile.readers.builder.gates.library import HALF, ROTATIONS, Step, phase
+from qcompile.readers.builder.gates.library import HALF, Step, phase
 from qcompile.readers.builder.gates.modifiers import DIAGONAL, PHASES, Use, undone
 
 LONGEST_COLLAPSED = 10_000  # In uses of gates

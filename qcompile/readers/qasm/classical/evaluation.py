@@ -12,7 +12,6 @@ from qcompile.readers.angles import reals
 from qcompile.readers.angles.decimals import decimal
 from qcompile.readers.angles.reals import NotConstant, Real
 from qcompile.readers.builder import words
-from qcompile.readers.builder.cases import by_cases
 from qcompile.readers.builder.logic import conjunction, disjunction, negation
 from qcompile.readers.builder.ranges import assume
 from qcompile.readers.builder.storage import as_real, as_word, convert, load, store
@@ -86,7 +85,7 @@ def integer(ctx: Context, node: ast.Expression, role: str) -> int:
     if isinstance(value, Real) and (exact := value.rational) is not None and exact.denominator == 1:
         return int(exact)
     try:
-        return ctx.machine.value_of(as_word(value, role), role)
+        return ctx.builder.value_of(as_word(value, role), role)
     except InputError as error:
         raise ctx.located(error, node) from None
 
@@ -102,7 +101,7 @@ def positive_size(ctx: Context, node: ast.Expression) -> int:
 
 def angle(ctx: Context, node: ast.Expression) -> Real:
     try:
-        return as_real(ctx.machine, evaluate(ctx, node, in_angle=True), "an angle")
+        return as_real(ctx.builder, evaluate(ctx, node, in_angle=True), "an angle")
     except InputError as error:
         raise ctx.located(error, node) from None
 
@@ -110,21 +109,21 @@ def angle(ctx: Context, node: ast.Expression) -> Real:
 def settled(ctx: Context, node: ast.Expression, type_: Scalar, role: str) -> Word:
     """The value as a condition or an integer, valid after any cases that it took have joined again."""
     found: list[Word] = []
-    machine = ctx.machine
+    builder = ctx.builder
 
     def action() -> None:
         value = evaluate(ctx, node)
-        word = as_word(convert(machine, value, BOOL) if type_ == BOOL else value, role)
-        if ctx.case_depth and ctx.frame.uses is None:
-            store(machine, machine.temporary(id(node), "value", type_), word, ctx.span(node))
+        word = as_word(convert(builder, value, BOOL) if type_ == BOOL else value, role)
+        if ctx.builder.case_depth and ctx.frame.uses is None:
+            store(builder, builder.temporary(id(node), "value", type_), word, ctx.span(node))
         else:
             found.append(word)
 
     try:
-        by_cases(ctx, node, action)
+        ctx.by_cases(node, action)
     except InputError as error:
         raise ctx.located(error, node) from None
-    return found[0] if found else as_word(load(machine, machine.temporary(id(node), "value", type_)))
+    return found[0] if found else as_word(load(builder, builder.temporary(id(node), "value", type_)))
 
 
 def condition(ctx: Context, node: ast.Expression) -> Expr:
@@ -135,7 +134,7 @@ def evaluate(ctx: Context, node: ast.QASMNode, in_angle: bool = False) -> Value:
     """With `in_angle`, `/` on integers gives a fraction."""
     entity = resolve(ctx, node, in_angle)
     note_read(ctx, node, entity)
-    return load(ctx.machine, entity)
+    return load(ctx.builder, entity)
 
 
 def resolve(ctx: Context, node: ast.QASMNode, in_angle: bool = False) -> Entity:
@@ -190,7 +189,7 @@ def _resolve(ctx: Context, node: ast.QASMNode, in_angle: bool) -> Entity:
                 return unmodelled(ctx, node, type_.kind)
             real = in_angle and type_.kind in (Kind.FLOAT, Kind.ANGLE)
             keep_only(ctx, node.argument, type_)
-            return convert(ctx.machine, evaluate(ctx, node.argument, real), type_)
+            return convert(ctx.builder, evaluate(ctx, node.argument, real), type_)
         case ast.FunctionCall():
             result = invoke(ctx, node, in_angle)
             if result is None:
@@ -202,7 +201,7 @@ def _resolve(ctx: Context, node: ast.QASMNode, in_angle: bool) -> Entity:
             return Array(tuple(evaluate_all(ctx, node.values, [in_angle] * len(node.values))))
         case ast.Concatenation():
             joined = concatenate(resolve(ctx, node.lhs), resolve(ctx, node.rhs))
-            ctx.machine.work += length(joined) // 16
+            ctx.builder.work += length(joined) // 16
             if length(joined) > ctx.limits.statements:
                 raise limit_error(ctx.limits, "statements", None, "the size of this register")
             return joined
@@ -251,13 +250,13 @@ def _has_calls(ctx: Context, node: ast.QASMNode) -> bool:
 
 def evaluate_all(ctx: Context, nodes: Sequence[ast.QASMNode], in_angle: Sequence[bool]) -> list[Value]:
     """Refuses operands whose value depends on the order of evaluation, which the language leaves open."""
-    machine = ctx.machine
+    builder = ctx.builder
     calling = [node for node in nodes if _has_calls(ctx, node)] if len(nodes) > 1 else []
     if not calling:
         return [evaluate(ctx, node, real) for node, real in zip(nodes, in_angle, strict=True)]
     values, read, written = [], [], []
     for node, real in zip(nodes, in_angle, strict=True):
-        with machine.watch() as (reads, writes):
+        with builder.watch() as (reads, writes):
             values.append(evaluate(ctx, node, real))
         read.append(reads - writes)
         written.append(writes)
@@ -275,9 +274,9 @@ def evaluate_all(ctx: Context, nodes: Sequence[ast.QASMNode], in_angle: Sequence
 def invoke(ctx: Context, node: ast.FunctionCall, in_angle: bool = False) -> Entity | None:
     name = node.name.name
     if name in ctx.subroutines:
-        if id(node) not in ctx.effects:
-            ctx.effects[id(node)] = ctx.call(ctx, node)
-        return ctx.effects[id(node)]
+        if id(node) not in ctx.builder.effects:
+            ctx.builder.effects[id(node)] = ctx.call(ctx, node)
+        return ctx.builder.effects[id(node)]
     if name not in operators.BUILT_IN_FUNCTIONS:
         known = [*ctx.subroutines, *operators.BUILT_IN_FUNCTIONS]
         raise undefined("function", name, known, "define it with `def` before this line")
@@ -288,37 +287,37 @@ def invoke(ctx: Context, node: ast.FunctionCall, in_angle: bool = False) -> Enti
 
 
 def _logical(ctx: Context, node: ast.BinaryExpression) -> Entity:
-    machine, is_and = ctx.machine, node.op.name == "&&"
-    if (done := ctx.effects.get(id(node))) is not None:
+    builder, is_and = ctx.builder, node.op.name == "&&"
+    if (done := ctx.builder.effects.get(id(node))) is not None:
         return done
-    left = convert(machine, evaluate(ctx, node.lhs), BOOL)
+    left = convert(builder, evaluate(ctx, node.lhs), BOOL)
     if _has_calls(ctx, node.rhs):
         return _short_circuit(ctx, node, as_word(left, "a condition").expr)
     if not isinstance(left, Word):
         return left
-    outer = machine.state
-    machine.state = outer if left.expr == Const(is_and) else assume(outer, left.expr, is_and)
+    outer = builder.state
+    builder.state = outer if left.expr == Const(is_and) else assume(outer, left.expr, is_and)
     try:
-        if machine.state is None:
+        if builder.state is None:
             return words.constant(not is_and, BOOL)
-        right = convert(machine, evaluate(ctx, node.rhs), BOOL)
+        right = convert(builder, evaluate(ctx, node.rhs), BOOL)
     finally:
-        machine.state = outer
+        builder.state = outer
     if not isinstance(right, Word):
         return right
     return words.boolean((conjunction if is_and else disjunction)([left.expr, right.expr]))
 
 
 def _short_circuit(ctx: Context, node: ast.BinaryExpression, left: Expr) -> Entity:
-    machine, span, is_and = ctx.machine, ctx.span(node), node.op.name == "&&"
-    result = machine.temporary(id(node), "value", BOOL)
-    machine.branch(
+    builder, span, is_and = ctx.builder, ctx.span(node), node.op.name == "&&"
+    result = builder.temporary(id(node), "value", BOOL)
+    builder.branch(
         left if is_and else negation(left),
-        lambda: by_cases(ctx, node, lambda: store(machine, result, evaluate(ctx, node.rhs), span)),
-        lambda: machine.write(result, words.constant(not is_and, BOOL), span),
+        lambda: ctx.by_cases(node, lambda: store(builder, result, evaluate(ctx, node.rhs), span)),
+        lambda: builder.write(result, words.constant(not is_and, BOOL), span),
         span,
     )
-    ctx.effects[id(node)] = result
+    ctx.builder.effects[id(node)] = result
     return result
 
 

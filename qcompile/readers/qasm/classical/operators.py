@@ -100,7 +100,7 @@ def binary(ctx: Context, node: ast.QASMNode, symbol: str, left: Value, right: Va
             return _compare(ctx, node, symbol, left, right)
         if not in_angle or symbol not in ("/", "**") or (symbol == "**" and right.low >= 0):
             return _on_integers(ctx, node, symbol, left, right)
-    a, b = as_real(ctx.machine, left), as_real(ctx.machine, right)
+    a, b = as_real(ctx.builder, left), as_real(ctx.builder, right)
     if symbol in COMPARISONS:
         sign = enclosures.sign(a - b)
         if sign == 0 and a != reals.ZERO:
@@ -135,7 +135,7 @@ def _on_integers(ctx: Context, node: ast.QASMNode, symbol: str, left: Word, righ
                 "give the `uint` a width to make it wrap, or make it an `int`",
             )
     elif symbol == "**":
-        result = _power(ctx, left, ctx.machine.value_of(right, "an exponent"))
+        result = _power(ctx, left, ctx.builder.value_of(right, "an exponent"))
     else:
         for operand in (left, right):
             warn_if_c_differs(ctx, node, operand, left.type, right.type)
@@ -150,14 +150,14 @@ def _power(ctx: Context, base: Word, exponent: int) -> Word:
     if exponent < 0:
         raise RangeError("an integer is raised to a negative power", hint="write the base as a decimal")
     if exponent > LARGEST_RUN_TIME_POWER or base.constant is not None:
-        value = ctx.machine.value_of(base, "the base of a large power")
+        value = ctx.builder.value_of(base, "the base of a large power")
         _check_digits(ctx, min(exponent, 10**12) * math.log2(abs(value) or 1))
         return words.constant(value**exponent)
     return reduce(words.multiply, [base] * exponent, words.constant(1))
 
 
 def _shift(ctx: Context, symbol: str, word: Word, distance: Word) -> Word:
-    count, width = ctx.machine.value_of(distance, "the length of a shift"), word.type.width
+    count, width = ctx.builder.value_of(distance, "the length of a shift"), word.type.width
     if count < 0:
         raise RangeError("a shift by a negative length", hint="shift the other way")
     count = count if width is None else min(count, width)
@@ -177,7 +177,7 @@ def _on_angles(ctx: Context, symbol: str, left: Value, right: Value) -> Word | N
     angles = [value for value in (left, right) if isinstance(value, Word) and _is_angle(value)]
     type_ = max((angle.type for angle in angles), key=lambda type_: type_.width or 0)
     if symbol in ("+", "-", *COMPARISONS) or (symbol == "/" and len(angles) == 2):
-        first, second = (as_word(convert(ctx.machine, value, type_)) for value in (left, right))
+        first, second = (as_word(convert(ctx.builder, value, type_)) for value in (left, right))
         if symbol in COMPARISONS:
             return words.boolean(words.compare(symbol, first, second))
         if symbol == "/":
@@ -196,7 +196,6 @@ def _compare(ctx: Context, node: ast.QASMNode, symbol: str, left: Word, right: W
         for operand in (left, right):
             warn_if_c_differs(ctx, node, operand, left.type, right.type)
         left, right = words.wrapped(left, type_), words.wrapped(right, type_)
-    ctx.landmarks.update(word.low for word in (left, right) if word.constant is not None)
     for word, other in ((left, right), (right, left)):
         if word.type != INTEGER and other.type == INTEGER and other.constant is not None:
             low, high = word.type.range
@@ -212,7 +211,7 @@ def _compare(ctx: Context, node: ast.QASMNode, symbol: str, left: Word, right: W
                     if low < 0
                     else "check the width and the constant",
                 )
-    return words.boolean(words.compare(symbol, left, right))
+    return ctx.builder.compare(symbol, left, right)
 
 
 def unary(ctx: Context, symbol: str, value: Value, in_angle: bool) -> Value:
@@ -221,7 +220,7 @@ def unary(ctx: Context, symbol: str, value: Value, in_angle: bool) -> Value:
     if symbol == "-" and isinstance(value, Real):
         return -value
     if symbol == "!":
-        return words.boolean(negation(as_word(convert(ctx.machine, value, Scalar(Kind.BOOL, 1))).expr))
+        return words.boolean(negation(as_word(convert(ctx.builder, value, Scalar(Kind.BOOL, 1))).expr))
     word = as_word(value)
     if symbol == "-":
         wraps = word.type.width and word.type.kind not in (Kind.BIT, Kind.BOOL)
@@ -250,10 +249,10 @@ def built_in(ctx: Context, node: ast.FunctionCall, arguments: list[Value], in_an
         bits = words.bits_of(word, word.type.width)
         if name == "popcount":
             return reduce(words.add, [bit_string([bit]) for bit in bits], words.constant(0))
-        count = ctx.machine.value_of(as_word(arguments[1]), "the length of a rotation")
+        count = ctx.builder.value_of(as_word(arguments[1]), "the length of a rotation")
         cut = (-count if name == "rotl" else count) % len(bits)
         return words.from_bits(bits[cut:] + bits[:cut], word.type)
-    real = as_real(ctx.machine, arguments[0])
+    real = as_real(ctx.builder, arguments[0])
     if name in ("floor", "ceiling"):
         return reals.rational(enclosures.floor(real) if name == "floor" else -enclosures.floor(-real))
     if name in ("real", "imag"):

@@ -71,7 +71,7 @@ def warn_if_wrapping_differs(
 
 
 def _is_unwritten(ctx: Context, cells: Sequence[Cell]) -> bool:
-    return all(cell.name in ctx.machine.unwritten for cell in cells)
+    return all(cell.name in ctx.builder.unwritten for cell in cells)
 
 
 def note_read(ctx: Context, node: ast.QASMNode, place: Entity) -> None:

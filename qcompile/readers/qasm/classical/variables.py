@@ -33,9 +33,9 @@ def allocate(ctx: Context, name: str, type_: ast.ClassicalType, local: Hashable 
     total = scalar.width if is_register and scalar.width else 1
     for size in sizes:
         total *= size
-        ctx.machine.reserve(total)
+        ctx.builder.reserve(total)
     if local is not None or scalar.is_real:
-        name = ctx.machine.fresh_name((local, name, scalar), name)
+        name = ctx.builder.fresh_name((local, name, scalar), name)
 
     def place(name: str, sizes: list[int]) -> Entity:
         if sizes:
@@ -44,11 +44,11 @@ def allocate(ctx: Context, name: str, type_: ast.ClassicalType, local: Hashable 
             return unmodelled(ctx, type_, scalar.kind)
         if is_register:
             return Register(
-                tuple(ctx.machine.cell(f"{name}[{bit}]", BIT) for bit in range(scalar.width or 0))
+                tuple(ctx.builder.cell(f"{name}[{bit}]", BIT) for bit in range(scalar.width or 0))
             )
-        return ctx.machine.cell(name, scalar)
+        return ctx.builder.cell(name, scalar)
 
-    ctx.machine.work += total
+    ctx.builder.work += total
     return place(name, sizes)
 
 
@@ -56,11 +56,11 @@ def clear(ctx: Context, place: Entity, span: Span) -> None:
     """A global is zero already; a local may hold a value from an earlier pass through its scope."""
     for cell in cells_of(place):
         if len(ctx.frame.scopes) > 1 or cell.type.is_real:
-            store(ctx.machine, cell, reals.ZERO if cell.type.is_real else words.constant(0), span)
+            store(ctx.builder, cell, reals.ZERO if cell.type.is_real else words.constant(0), span)
         else:
-            ctx.machine.learn(cell, (0, 0))
+            ctx.builder.learn(cell, (0, 0))
         if cell.type == BIT:
-            ctx.machine.unwritten.add(cell.name)
+            ctx.builder.unwritten.add(cell.name)
 
 
 def holds_reals(place: Entity) -> bool:
@@ -75,16 +75,16 @@ def assign(ctx: Context, place: Entity, node: ast.QASMNode, span: Span) -> None:
         keep_only(ctx, node, place)
         value = evaluate(ctx, node, holds_reals(place))
         if ctx.frame.document.is_version_2 and isinstance(place, Register):  # pytket drops the high bits.
-            value = convert(ctx.machine, value, Scalar(Kind.BIT, len(place.cells)))
-        store(ctx.machine, place, value, span)
+            value = convert(ctx.builder, value, Scalar(Kind.BIT, len(place.cells)))
+        store(ctx.builder, place, value, span)
 
 
 def measure(ctx: Context, node: ast.QuantumMeasurement, place: Entity | None, span: Span) -> None:
-    machine, measured = ctx.machine, qubits(ctx, node.qubit).indices
+    builder, measured = ctx.builder, qubits(ctx, node.qubit).indices
     size = len(measured)
     if place is None:
         for qubit in measured:
-            emit_measure(ctx, qubit, machine.temporary(None, "discarded", BIT), span)
+            emit_measure(builder, qubit, builder.temporary(None, "discarded", BIT), span)
         return
     is_bits = isinstance(place, Register) or (isinstance(place, Cell) and place.type.is_boolean)
     cells = tuple(cells_of(place)) if is_bits else ()
@@ -92,11 +92,11 @@ def measure(ctx: Context, node: ast.QuantumMeasurement, place: Entity | None, sp
     if room and room != size:
         raise InputError(f"{size} qubit(s) are measured into {room} bit(s)", hint="make the two sizes equal")
     if not is_bits:
-        name = machine.fresh_name((id(node), Scalar(Kind.BIT, size)), "outcome")
-        cells = tuple(machine.cell(f"{name}[{bit}]", BIT) for bit in range(size))
-    if id(node) not in ctx.effects:
-        ctx.effects[id(node)] = None
+        name = builder.fresh_name((id(node), Scalar(Kind.BIT, size)), "outcome")
+        cells = tuple(builder.cell(f"{name}[{bit}]", BIT) for bit in range(size))
+    if id(node) not in ctx.builder.effects:
+        ctx.builder.effects[id(node)] = None
         for qubit, cell in zip(measured, cells, strict=True):
-            emit_measure(ctx, qubit, cell, span)
+            emit_measure(builder, qubit, cell, span)
     if not is_bits:
-        store(machine, place, load(machine, Register(cells)), span)
+        store(builder, place, load(builder, Register(cells)), span)

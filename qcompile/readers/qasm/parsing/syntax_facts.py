@@ -12,7 +12,7 @@ _STEERING: dict[type, tuple[str, ...]] = {
     ast.WhileLoop: ("while_condition",),
     ast.SwitchStatement: ("target",),
     ast.RangeDefinition: ("start", "step", "end"),
-    ast.FunctionCall: ("arguments",),
+    ast.QuantumArgument: ("size",),
     ast.QuantumGateModifier: ("argument",),
 }
 
