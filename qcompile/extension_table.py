@@ -6,15 +6,31 @@ from importlib import import_module
 from typing import Any
 
 PASSES = {
-    "shadows": "passes.shadows:Shadows",
-    "unwrapped": "passes.wrapping:Unwrapped",
-    "wires": "wires.wiring:Wires",
+    "shadows": "extensions.passes.shadows:Shadows",
+    "unwrapped": "extensions.passes.wrapping:Unwrapped",
+    "wires": "extensions.wires.wiring:Wires",
+}
+RULES = {
+    "bounded": "kernel.rules.bounded:Bounded",
+    "direct": "kernel.rules.direct:Direct",
+    "drift": "kernel.rules.drift:Drift",
+    "floating": "extensions.floating.proof:FloatingRun",
+    "growth": "kernel.rules.growth:Growth",
+    "lower": "kernel.rules.lower:Lower",
+    "recurrence": "kernel.rules.recurrence:Recurrence",
+    "run": "extensions.run:Run",
+    "stages": "extensions.stages.rule:Stages",
+    "unrolling": "kernel.rules.unrolling:Unrolling",
+    "upper": "kernel.rules.upper:Upper",
 }
 _OTHERS = {
-    "frames": "frames.space:FrameSpace",
+    "exclusions": "extensions.parameters.exclusions:exclusions",
+    "range": "extensions.parameters.apart:conclude_over_range",
+    "upgrade": "upgrade.formats:upgraded",
+    "frames": "extensions.frames.space:FrameSpace",
 }
 
 
 def extension(name: str) -> Any:
-    module, attribute = (PASSES | _OTHERS)[name].split(":")
-    return getattr(import_module(f"qcompile.extensions.{module}"), attribute)
+    module, attribute = (PASSES | RULES | _OTHERS)[name].split(":")
+    return getattr(import_module(f"qcompile.{module}"), attribute)
