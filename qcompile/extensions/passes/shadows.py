@@ -7,7 +7,9 @@ few values, so it is listed, and the counter itself is left to whatever else rea
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +26,7 @@ from qcompile.language.expressions import variables_of as names_in
 
 _MOST_RESIDUES = 64
 _HIGHEST_TEST = 15
+_LARGEST = 2**12  # That a certificate may ask for
 _MOST_NODES = 200  # Of an expression that is rewritten
 _COMPARISONS = (Op.EQ, Op.NE, Op.LT, Op.LE)
 
@@ -46,25 +49,11 @@ class _Shadow(NamedTuple):
 class _Rewriting:
     """Replaces counters by shadows in expressions, and collects the shadows that it has used."""
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: Flow, exists: Callable[[_Shadow], bool]) -> None:
         self._types = flow.problem.context.program.variables
         self.steps = flow.assignments(flow.branches)
         self.shadows: dict[_Shadow, None] = {}
-        self._flow = flow
-
-    @cached_property
-    def _counters(self) -> set[str]:
-        """The numbers that may take many values, as far as a glance at the loops tells."""
-        flow = self._flow
-        counting = {
-            step.target
-            for step in self.steps
-            if isinstance(step.value, Operation) and step.value.op in (Op.ADD, Op.SUB, Op.MUL, Op.MOD)
-            if step.target in names_in(step.value) and not any(map(_small_modulus, nodes_of(step.value)))
-        }
-        counting &= set().union(*map(flow.changed_by, flow.loops)) if counting else set()
-        numbers = (name for name, own in self._types.items() if counting and own is not Type.BOOL)
-        return {name for name in numbers if not counting.isdisjoint(flow.sources_of([name]))}
+        self._flow, self._exists = flow, exists
 
     @cached_property
     def _naturals(self) -> set[str]:
@@ -86,18 +75,18 @@ class _Rewriting:
     def _rewritten(self, expr: Expr) -> Expr:
         if not isinstance(expr, Operation):
             return expr
-        if modulus := _small_modulus(expr):
+        if modulus := _modulus(expr):
             return Operation(
                 Op.MOD, (self._shaded(expr.operands[0], modulus, is_residue=True), Const(modulus))
             )
         match expr:
-            case Operation(Op.EQ | Op.NE as op, (tested, Const(0))) if remainder := _unsigned(tested):
-                return Operation(op, (self._rewritten(remainder), Const(0)))
+            case Operation(Op.EQ | Op.NE as op, (tested, Const(0))) if (plain := _unsigned(tested)) != tested:
+                return Operation(op, (self._rewritten(plain), Const(0)))
             case Operation(Op.LT, (tested, Const(0))) if _is_rising(tested, self._naturals):
                 return FALSE
             case Operation(op, (tested, Const(limit)) | (Const(limit), tested)) if op in _COMPARISONS:
                 is_product = any(_multiplies_variables(node) for node in nodes_of(tested))
-                if 0 <= limit <= _HIGHEST_TEST * is_product and _is_rising(tested, self._naturals):
+                if (limit == 0 or (limit > 0 and is_product)) and _is_rising(tested, self._naturals):
                     clipped = self._shaded(tested, limit + 1, is_residue=False)
                     return Operation(op, tuple(clipped if own is tested else own for own in expr.operands))
         return Operation(expr.op, tuple(map(self._rewritten, expr.operands)))
@@ -105,8 +94,8 @@ class _Rewriting:
     def _shaded(self, expr: Expr, size: int, *, is_residue: bool) -> Expr:
         """An expression with the same residue, or the same clipped value."""
         match expr:
-            case Var(name) if name in self._counters:
-                self.shadows[shadow := _Shadow(name, size, is_residue)] = None
+            case Var(name) if self._exists(shadow := _Shadow(name, size, is_residue)):
+                self.shadows[shadow] = None
                 return Var(shadow.name)
             case Operation(Op.ADD | Op.SUB | Op.MUL as op, operands):
                 return Operation(
@@ -124,7 +113,7 @@ class _Rewriting:
 
     def collect(self) -> list[_Shadow]:
         """Those that the program reads, and those that they need in turn."""
-        for expr in self._flow.expressions() if self._counters else ():
+        for expr in self._flow.expressions():
             self(expr)
         found: list[_Shadow] = []
         while new := [shadow for shadow in self.shadows if shadow not in found]:
@@ -134,22 +123,38 @@ class _Rewriting:
         return found
 
 
-def _small_modulus(expr: Expr) -> int | None:
+def _modulus(expr: Expr) -> int | None:
     match expr:
-        case Operation(Op.MOD, (_, Const(modulus))) if 1 < modulus <= _MOST_RESIDUES:
+        case Operation(Op.MOD, (_, Const(modulus))) if modulus > 1:
             return modulus
     return None
 
 
-def _unsigned(expr: Expr) -> Expr | None:
-    """OpenQASM's remainder is s·(s·e % m) for a sign s. It is 0 just where e % m is, which is returned."""
+def _unsigned(expr: Expr, *, under_modulus: bool = False) -> Expr:
+    """A factor of 1 or −1 changes neither whether a remainder is 0, nor whether its operand has one."""
     match expr:
-        case Operation(Op.MUL, (sign, Operation(Op.MOD, (Operation(Op.MUL, (again, inner)), modulus)))):
-            match sign:
-                case Operation(Op.SUB, (Const(1), Operation(Op.MUL, (Const(2), Operation(Op.LT))))) if (
-                    again == sign
-                ):
-                    return Operation(Op.MOD, (inner, modulus))
+        case Operation(Op.MOD, (operand, modulus)) if not under_modulus:
+            return Operation(Op.MOD, (_unsigned(operand, under_modulus=True), modulus))
+        case Operation(Op.MUL, factors):
+            others = [own for own in factors if not (_few_values(own) or {0}) <= {1, -1}]
+            if len(others) == 1 and (under_modulus or _modulus(others[0])):
+                return _unsigned(others[0], under_modulus=under_modulus)
+    return expr
+
+
+def _few_values(expr: Expr) -> set[int] | None:
+    """All that it may be, if it is made of constants and truth values in a simple way."""
+    match expr:
+        case Const(value):
+            return {value}
+        case Operation(op) if op in BOOLEAN_OPS:
+            return {0, 1}
+        case Operation(Op.ADD | Op.SUB | Op.MUL as op, (left, right)):
+            pairs = itertools.product(_few_values(left) or (), _few_values(right) or ())
+            values = {
+                math.prod(p) if op is Op.MUL else p[0] + p[1] * (1 if op is Op.ADD else -1) for p in pairs
+            }
+            return values if 0 < len(values) <= 2 else None
     return None
 
 
@@ -185,6 +190,7 @@ class Shadows(Pass):
     """The same program, whose residues and tests read shadows."""
 
     name = "shadows"
+    shadows: tuple[tuple[str, int, bool], ...] | None = None  # By default, those that `_promising` picks
 
     def apply(self, problem: Problem) -> Problem:
         problem.require_tree(self)
@@ -194,15 +200,19 @@ class Shadows(Pass):
         problem = flow.problem
         if problem.context.invariants:
             raise TooLarge("a written invariant speaks of the counters themselves")
-        rewriting = _Rewriting(flow)
-        shadows = rewriting.collect()
+        shadows = _promising(flow) if self.shadows is None else [_Shadow(*own) for own in self.shadows]
+        variables = problem.context.program.variables
+        if not all(own.counter in variables and 0 < own.size <= _LARGEST for own in shadows):
+            raise TooLarge("a shadow belongs to no variable, or its size is out of range")
+        rewriting = _Rewriting(flow, set(shadows).__contains__)
         branches = {
             label: [_branch(own, rewriting, shadows, label is flow.entry) for own in each]
             for label, each in flow.branches.items()
         }
         lowered = Lowered(NormalForm(flow.entry, flow.exit, branches), problem.post)
         listed = _must_be_listed(Flow(problem.after(self, lowered))) | {shadow.name for shadow in shadows}
-        return problem.after(self, lowered._replace(must_be_listed=frozenset(listed)))
+        chosen = Shadows(tuple((own.counter, own.size, own.is_residue) for own in shadows))
+        return problem.after(chosen, lowered._replace(must_be_listed=frozenset(listed)))
 
 
 def _branch(branch: Branch, rewriting: _Rewriting, shadows: list[_Shadow], is_first: bool) -> Branch:
@@ -238,7 +248,29 @@ def _must_be_listed(flow: Flow) -> set[str]:
     return found
 
 
+def _promising(flow: Flow) -> list[_Shadow]:
+    """Small shadows of the numbers that may take many values, at a glance. Any choice is sound."""
+    counting = {
+        step.target
+        for step in flow.assignments(flow.branches)
+        if isinstance(step.value, Operation) and step.value.op in (Op.ADD, Op.SUB, Op.MUL, Op.MOD)
+        if step.target in names_in(step.value)
+        if all((_modulus(node) or math.inf) > _MOST_RESIDUES for node in nodes_of(step.value))
+    }
+    counting &= set().union(*map(flow.changed_by, flow.loops)) if counting else set()
+    if not counting:
+        return []
+    numbers = (name for name, own in flow.problem.context.program.variables.items() if own is not Type.BOOL)
+    counters = {name for name in numbers if not counting.isdisjoint(flow.sources_of([name]))}
+
+    def is_promising(shadow: _Shadow) -> bool:
+        most = _MOST_RESIDUES if shadow.is_residue else _HIGHEST_TEST + 1
+        return shadow.counter in counters and shadow.size <= most
+
+    return _Rewriting(flow, is_promising).collect()
+
+
 def with_shadows(flow: Flow) -> Flow:
     """The flow itself, if no counter has a shadow."""
     is_plain = flow.loops and not flow.problem.lowered and not flow.problem.context.invariants
-    return Flow(Shadows().on(flow)) if is_plain and _Rewriting(flow).collect() else flow
+    return Flow(Shadows().on(flow)) if is_plain and _promising(flow) else flow

@@ -16,8 +16,6 @@ from qcompile.kernel.terms.term import Charge
 from qcompile.language import tree
 from qcompile.language.expressions import Const, Type
 
-_MOST_CARRIED = 3  # Qubits whose state goes from one round to the next
-
 Solver = Callable[[Sequence[Step]], LoopChannel | None]
 
 
@@ -28,11 +26,16 @@ class ClosedLoops:
     """
 
     def __init__(
-        self, types: Mapping[str, Type], solve: Solver, write: Callable[[Writer, tree.While, Names], None]
+        self,
+        types: Mapping[str, Type],
+        solve: Solver,
+        write: Callable[[Writer, tree.While, Names], None],
+        most_carried: int,
     ) -> None:
         self._types = types
         self._solve = solve
         self._write = write
+        self._most_carried = most_carried
         self._first: dict[object, Repeat | None] = {}
 
     def replace(self, out: Writer, loop: tree.While, use: Use, live: Names) -> bool:
@@ -61,7 +64,11 @@ class ClosedLoops:
     def _solved(self, inner: Writer, loop: tree.While, shape: Shape, results: list[str]) -> Repeat | None:
         touched = sum(1 << qubit for qubit in shape.qubits)
         carried = LightCone(loop.body, Reach(touched, touched), resets_erase=True).inputs
-        if shape.is_rounded or len(carried) > _MOST_CARRIED or inner.value_of(loop.guard) != fn.constant(1):
+        if (
+            shape.is_rounded
+            or len(carried) > self._most_carried
+            or inner.value_of(loop.guard) != fn.constant(1)
+        ):
             return None
         self._write(inner, loop, frozenset(results))
         literals = {next(inner.wires): inner.as_literal(name) for name in results}

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from qcompile.budget import TooLarge
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.wires.rewriting import Wired
 from qcompile.extensions.wires.space import WireSpace
 from qcompile.extensions.wires.steps import LoopChannel
@@ -30,7 +30,7 @@ from qcompile.kernel.model.space import Basis
 from qcompile.kernel.terms.branches import normal_form
 from qcompile.kernel.terms.qinf import Step, system_of
 
-# Changing one of these changes which loops are solved, and so the cuts of stored certificates.
+# Where a trial gives up. Certificates of format 2 do not list the solved loops, and rely on these values.
 _CAPS = Caps(values=64, values_in_a_crowd=64, nodes=100_000, keys=70_000)
 _MOST_UNKNOWNS = 512
 
@@ -46,13 +46,16 @@ def lowered(wired: Wired, loops: Sequence[LoopChannel] = ()) -> Lowered:
 class SolvedLoop:
     """Raises `TooLarge` unless the loop reads nothing from the store, ends, and always costs the same."""
 
-    def __init__(self, problem: Problem, steps: Sequence[Step]) -> None:
+    def __init__(self, problem: Problem, steps: Sequence[Step], *, is_trial: bool) -> None:
+        self._is_trial = is_trial
         inputs = copy.copy(problem.inputs)
         inputs.regions = [EVERYWHERE]
         flow = Flow(replace(problem, inputs=inputs, lowered=lowered(Wired(list(steps), {}))))
         if flow.live[flow.entry]:
             raise TooLarge("the loop reads a variable")
-        self._model = model = Model(flow, Reduction(Basis.PAULI, Splitting(frozenset())), _CAPS)
+        self._model = model = Model(
+            flow, Reduction(Basis.PAULI, Splitting(frozenset())), _CAPS if is_trial else Caps()
+        )
         self._columns: dict[tuple[Node, int], _Vector] = {}
         self.numbers: set[Real] = set()
         self._fixed_point({(cut, 0): ONE for cut in model.cuts})
@@ -96,7 +99,8 @@ class SolvedLoop:
         terms = [term for term in gathered if term[0].is_cut]
         seen = set(terms)
         for term in terms:
-            if len(terms) > _MOST_UNKNOWNS:
+            checkpoint()
+            if self._is_trial and len(terms) > _MOST_UNKNOWNS:
                 raise TooLarge("an inner loop has too many states")
             if term not in self._columns:
                 self._columns[term] = _vector(self._model.pull({term[0]: constant({term[1]: ONE})}))

@@ -39,7 +39,7 @@ class Wired(NamedTuple):
     post: Expectation
 
 
-def with_wires(problem: Problem, solve: Solver) -> Wired:
+def with_wires(problem: Problem, solve: Solver, most_carried: int) -> Wired:
     program, inputs = problem.context.program, problem.inputs
     values = {name: fn.constant(int(value)) for name, value in inputs.values.items()}
     writer = Writer(problem.context.domain, len(program.qubits), values, Span(program.source.name, 1, 1))
@@ -48,19 +48,19 @@ def with_wires(problem: Problem, solve: Solver) -> Wired:
         writer.steps += [Erase(qubit) for qubit in range(len(program.qubits)) if qubit not in given]
     post = problem.quantity.formula if isinstance(problem.quantity, Post) else f.ZERO
     read = variables_in(post)
-    _Rewriter(problem, read, solve).block(writer, program.body, read)
+    _Rewriter(problem, read, solve, most_carried).block(writer, program.body, read)
     lowered = wired_post(post, writer, problem.context)
     return Wired(with_incoherence(writer.steps, len(program.qubits)), lowered)
 
 
 class _Rewriter:
-    def __init__(self, problem: Problem, read_by_post: Names, solve: Solver) -> None:
+    def __init__(self, problem: Problem, read_by_post: Names, solve: Solver, most_carried: int) -> None:
         self._context = problem.context
         self._types = problem.context.program.variables
         self._weights = weights_of(problem.quantity)
         body = problem.context.program.body
         self._liveness = Liveness(body, read_by_post)
-        self._closed = ClosedLoops(self._types, solve, self._loop)
+        self._closed = ClosedLoops(self._types, solve, self._loop, most_carried)
         outer = [statement for statement in body if isinstance(statement, tree.While)]
         self._main_loop = outer[0] if len(outer) == 1 else None  # Nothing is gained by solving it apart.
         self._stored: dict[tree.While, set[str]] = {}  # What a loop's body does not leave as a parity

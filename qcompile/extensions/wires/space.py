@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.extensions.wires import tuning
 from qcompile.extensions.wires.functions import Cube, z_on
 from qcompile.extensions.wires.steps import (
     Copy,
@@ -35,11 +37,6 @@ from qcompile.kernel.model.pauli_space import PauliSpace
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.terms.term import Action, Projection
 from qcompile.language.tree import Apply, Noise
-
-_FEW_LITERALS = 3  # A product of so few is multiplied out at once,
-_SMALL_RANK = 8  # as is a sum of many products of so few parities in all.
-_MANY_STRINGS = 16
-_ENTRIES_A_STEP = 4  # In a table, for the time that one string takes over one action
 
 Groups = dict[Cube, Paulis]  # Strings by the literals that they carry
 
@@ -85,7 +82,7 @@ class WireSpace(PauliSpace):
             self._admit(sum(map(len, groups.values())))
         result: Operator = {}
         for literals, strings in groups.items():
-            if len(literals) <= _FEW_LITERALS or source.is_cut or source is self.entry:
+            if tuning.is_short(literals) or source.is_cut or source is self.entry:
                 add_scaled(result, self._multiplied_out(literals, strings))
             else:
                 result |= {Projected(literals, string): value for string, value in strings.items()}
@@ -104,7 +101,7 @@ class WireSpace(PauliSpace):
             for string, value in self._multiplied_out(inside, strings).items():
                 beside.setdefault(string & ~mask, {})[_renamed(string, loop.ports, loop.own_ports)] = value
             new = {own for part in beside.values() for own in part if (loop.channel, own) not in self._images}
-            is_by_string = len(new) <= _MANY_STRINGS * len(beside)
+            is_by_string = tuning.solves_by_string(len(new), len(beside))
             self._images |= {
                 (loop.channel, own): loop.channel.pull({own: ONE}) for own in new if is_by_string
             }
@@ -121,19 +118,13 @@ class WireSpace(PauliSpace):
     def _over(self, actions: Sequence[Action], literals: Cube, strings: Paulis) -> list[tuple[Cube, Paulis]]:
         """By one table where the strings fill most of their span; otherwise a table for each, or none."""
         checkpoint(len(strings) // 8)
-        first = next(iter(strings), 0)
-        rank = len(Echelon(string ^ first for string in strings))
-        is_dense = 2**rank <= max(4 * len(strings), _MANY_STRINGS)
+        is_dense = tuning.fills_its_span(strings)
         if literals:
             parts = [strings] if is_dense else [{string: value} for string, value in strings.items()]
             return [self._summed(actions, literals, part) for part in parts]
-        if is_dense and min(len(strings), len(actions)) >= _MANY_STRINGS:
-            try:
-                return [
-                    self._summed(actions, literals, strings, _ENTRIES_A_STEP * len(strings) * len(actions))
-                ]
-            except TooLarge:
-                pass
+        if is_dense and (entries := tuning.entries_worth(len(strings), len(actions))):
+            with suppress(TooLarge):
+                return [self._summed(actions, literals, strings, entries)]
         return [(literals, self._each_string(actions, strings))]
 
     def _summed(
@@ -191,15 +182,14 @@ def _before(action: Action, groups: Groups) -> Iterable[tuple[Cube, Paulis]]:
         return
     assert isinstance(action, Evaluate)
     z, cubes = z_on(action.wire), action.function
-    is_small = (
-        len(cubes) > _MANY_STRINGS // 2 and len({own >> 1 for cube in cubes for own in cube}) <= _SMALL_RANK
-    )
+    is_small = tuning.has_few_parities(cubes)
     for literals, strings in groups.items():
         yield literals, {string: value for string, value in strings.items() if not string & z}
         reading = {string ^ z: value for string, value in strings.items() if string & z}
         for cube, weight in cubes.items() if reading else ():
+            checkpoint(len(reading) // 8)
             weighted = times(reading, ONE * weight / action.scale)
-            if is_small or len(cube) <= _FEW_LITERALS:
+            if is_small or tuning.is_short(cube):
                 yield literals, _multiplied_out(cube, weighted)
             else:
                 yield literals | cube, weighted

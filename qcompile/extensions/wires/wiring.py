@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,20 +27,28 @@ class Wires(Pass):
 
     name = "wires"
     precision: int = 0  # The bits of the balls in its tables, or 0 for exact numbers
+    most_carried: int = 3  # A loop is not solved apart if more qubits carry a state from round to round.
+    closed: tuple[int, ...] | None = (
+        None  # Which of the loops that are offered are solved; by default, all small ones
+    )
 
     def apply(self, problem: Problem) -> Problem:
         problem.require_tree(self)
-        solved: list[SolvedLoop] = []
+        offered: list[SolvedLoop | None] = []
 
         def solve(steps: Sequence[Step]) -> SolvedLoop | None:
-            try:
-                solved.append(SolvedLoop(problem, steps))
-            except TooLarge:
-                return None
-            return solved[-1]
+            loop = None
+            if self.closed is None:
+                with suppress(TooLarge):
+                    loop = SolvedLoop(problem, steps, is_trial=True)
+            elif len(offered) in self.closed:
+                loop = SolvedLoop(problem, steps, is_trial=False)
+            offered.append(loop)
+            return loop
 
-        exact = lowered(with_wires(problem, solve), solved)
-        return with_precision(problem.after(replace(self, precision=0), exact), self.precision)
+        wired = with_wires(problem, solve, self.most_carried)
+        exact = replace(self, precision=0, closed=tuple(k for k, loop in enumerate(offered) if loop))
+        return with_precision(problem.after(exact, lowered(wired, [*filter(None, offered)])), self.precision)
 
     def back(self, bounds: Enclosure, problem: Problem) -> Enclosure:
         domain = problem.context.domain
