@@ -30,11 +30,11 @@ from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parameters import parameter_term, rational_constant
 from qcompile.readers.expressions.parser import parse_list, parse_one
 from qcompile.readers.expressions.real import exact_constant
-from qcompile.readers.expressions.scope import Scope
+from qcompile.readers.expressions.scope import Scope, Term
 from qcompile.readers.expressions.text import Text, counted, limit_error, listing, suggestion
 from qcompile.readers.options import meant_names, option_scope
 from qcompile.readers.qw.gates import named_channel
-from qcompile.readers.ranges import widest_range
+from qcompile.readers.ranges import common_range, widest_range
 
 _ANY = Range(None, None)
 _EVENTS = ("measure", "reset", "gates")
@@ -147,17 +147,46 @@ def _with_new_parameters(program: Program, noise: str, limits: Limits) -> Progra
     # A fixed one only has to leave room for the others at 0. Those then share what is left.
     for name in sorted(new, key=lambda name: name not in settings):
         open_ = {other: _ANY for other in new if other not in program.fixed}
-        scope = option_scope(
-            noise, "--noise", replace(program, parameters={**program.parameters, **open_}), limits
-        )
+        opened = replace(program, parameters={**program.parameters, **open_})
+        scope = option_scope(noise, "--noise", opened, limits)
         if name in settings:
             zero = parameter_term(name, _ANY, "0", limits)
             scope.globals.constants.update({other: zero for other in open_ if other != name})
         values = widest_range(name, _not_negative(scope))
+        if name not in settings and program.fixed and program.source.edition >= 3:
+            values = common_range(values, _range_before_fixing(name, new, opened, noise, limits))
         if values.is_empty:
             raise InputError(f"--noise leaves `{name}` an empty range", hint="a probability lies in [0, 1]")
         program = _with_parameter(program, name, values, limits)
     return program
+
+
+def _range_before_fixing(name: str, new: list[str], program: Program, noise: str, limits: Limits) -> Range:
+    """Its range if the fixed parameters were open, but for new ones that take more than their share.
+
+    So fixing one within its range leaves the others' ranges as they are. An answer for a whole range is
+    pieced together from such readings.
+    """
+    values = option_scope(noise, "--noise", program, limits).globals.constants
+    opened = dict(program.fixed)
+    while True:
+        fixed = {other: own for other, own in program.fixed.items() if other not in opened}
+        unfixed = replace(program, parameters={**program.parameters, **opened}, fixed=fixed)
+        try:
+            formulas = list(_not_negative(option_scope(noise, "--noise", unfixed, limits)))
+        except InputError:  # Only a number may stand there, so there is no open reading to agree with.
+            return _ANY
+        beyond = [
+            other
+            for other in new
+            if other in opened
+            and isinstance(term := values[other], Term)
+            and isinstance(term.formula, Number)
+            and term.formula.value not in widest_range(other, formulas)
+        ]
+        if not beyond:
+            return widest_range(name, formulas)
+        opened = {other: own for other, own in opened.items() if other not in beyond}
 
 
 def _not_negative(scope: Scope) -> Iterator[Formula]:

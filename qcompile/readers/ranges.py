@@ -71,6 +71,13 @@ def widest_range(name: str, not_negative: Iterable[Formula]) -> Range:
     return Range(values.low or Fraction(0), Fraction(1) if values.high is None else values.high)
 
 
+def common_range(first: Range, second: Range) -> Range:
+    """The second has no open end."""
+    for end, relation in ((second.low, ">="), (second.high, "<=")):
+        first = first if end is None else _cut(first, end, SIGNS[relation])
+    return first
+
+
 def narrowed(program: Program, where: str, limits: Limits) -> Program:
     ranges = {**program.parameters, **program.fixed}
     scope = option_scope(where, "--where", replace(program, parameters=ranges, fixed={}), limits)

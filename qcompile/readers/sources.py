@@ -27,7 +27,10 @@ _QW_SIGNS = (
     r":=|<-|←|<\*|\|[-+01]+[>⟩]|\*=\s*[A-Z]"
     r"|\b(?:proc|nat|param|channel|requires|tick|skip)\s|\bskip\s*;|\bmeas\s+\w+\s*[;\[]"
 )
-_STIM_START = r"\s*+[A-Z]\w*+(?:\[[^\]\n]*+\])?(?:\([^)\n]*+\))?(?:[ \t]++(?:!?[XYZ]?\d|rec\[)|[ \t]*+\n)"
+_STIM_START = (  # Stim reads any case. These two starts are whole `.qw` programs.
+    r"\s*+(?!tick[ \t]+\d|skip\s*\Z)(?i:[A-Z]\w*+(?:\[[^\]\n]*+\])?(?:\([^)\n]*+\))?"
+    r"(?:[ \t]++(?:!?[XYZ]?\d|rec\[)|[ \t]*+\n(?!\s*+[:*<←,])))"
+)
 _QASM_SIGNS = (
     r"\b(?:qreg|creg|bit|u?int|float|angle|def|reset|barrier|measure|input|output)\b\s*[\w\[$]"
     r"|\bqubit\s*\[|\bgate\s[^=;{]{0,200}\{|\$\d|@"

@@ -27,6 +27,7 @@ _ITEM = re.compile(
 _DECIMAL = re.compile(r"([-+]?)((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 _STAND_INS = {"T": "S", "T_DAG": "S_DAG"}  # What Stim is given in their place
 _WITHOUT_EFFECT = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR")
+_DOUBLES_EXCESS = Fraction(1, 10**14)  # Shares of 1 that are right to 15 digits pass it by less.
 _HINT = "see Stim's list of gates for what each one takes"
 
 
@@ -130,6 +131,8 @@ def _instruction(text: Text, match: re.Match[str], span: Span) -> Instruction | 
         )
     arguments = () if name == "DETECTOR" or match["arguments"] is None else tuple(_numbers(text, match))
     if name != "OBSERVABLE_INCLUDE":
+        if 1 < (total := sum(arguments)) <= 1 + _DOUBLES_EXCESS and len(arguments) > 1:
+            arguments = tuple(argument / total for argument in arguments)
         for argument in arguments:
             check_probability(argument, sum(arguments, Fraction(0)), span)
     return Instruction(name, arguments, groups, span)

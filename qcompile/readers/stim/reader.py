@@ -26,10 +26,11 @@ from qcompile.language.tree import (
 from qcompile.readers.expressions.text import Text, limit_error
 from qcompile.readers.stim.gates import Step, conjugation, cost_name, steps_of
 from qcompile.readers.stim.noise import CORRELATED, HERALDED, Scale, correlated, heralded, pauli_product
+from qcompile.readers.stim.observables import unwinding
 from qcompile.readers.stim.parsing import Instruction, Repeat, parse, stim_package
 from qcompile.readers.stim.reference import Reference
 
-_HERALD, _MISREAD = "_herald", "_misread"
+_HERALD, _MISREAD, _PROBED = "_herald", "_misread", "_probed"
 _RESETS = {"R": "Z", "RX": "X", "RY": "Y"}
 _MEASUREMENTS = {
     **{"M": "Z", "MX": "X", "MY": "Y", "MR": "Z", "MRX": "X", "MRY": "Y"},
@@ -52,7 +53,11 @@ def read_stim(source: Source, scale: Scale | None, limits: Limits) -> Program:
     return Program(
         source,
         tuple(reader.body) or (Skip(circuit.span),),
-        (*(f"q[{number}]" for number in numbers), *[_HERALD] * reader.has_herald),
+        (
+            *(f"q[{number}]" for number in numbers),
+            *[_HERALD] * reader.has_herald,
+            *(f"_probe_{name}" for name in reader.probes),
+        ),
         dict.fromkeys([*reader.records, *reader.detectors, *reader.observables, *reader.hidden], Type.BOOL),
         registers={"q": tuple(numbers)} if numbers == list(range(len(numbers))) else {},
         aliases={
@@ -97,7 +102,14 @@ class _Reader:
         self.places = {number: place for place, number in enumerate(numbers)}  # Unused qubits are left out.
         self.has_herald = any(item.name in HERALDED for item in written)
         compared = any(item.name in ("DETECTOR", "OBSERVABLE_INCLUDE") for item in written)
-        self.reference = Reference(len(numbers) + self.has_herald) if compared else None
+        probed = dict.fromkeys(
+            f"L{item.arguments[0]}"
+            for item in written
+            if item.name == "OBSERVABLE_INCLUDE" and any(t.qubit_value is not None for t in item.groups[0])
+        )
+        width = len(numbers) + self.has_herald
+        self.probes = {name: qubit for qubit, name in enumerate(probed, width)}
+        self.reference = Reference(width + len(probed)) if compared else None
         self.body: list[Statement] = []
         self.records: list[str] = []
         self.detectors: list[str] = []
@@ -107,6 +119,7 @@ class _Reader:
         self._shared: dict[Instruction, list[Statement]] = {}
 
     def read(self, circuit: Repeat) -> None:
+        self._emit([Step("H", (probe,)).applied(circuit.span) for probe in self.probes.values()])
         chain: list[Instruction] = []  # Correlated errors, of which at most one happens
         for instruction in _instructions(circuit, unrolled=True):
             if instruction.name != "ELSE_CORRELATED_ERROR":
@@ -119,6 +132,15 @@ class _Reader:
             else:
                 self._instruction(instruction)
         self._end_chain(chain)
+        if self.probes:
+            self._read_probes(circuit.span)
+
+    def _read_probes(self, span: Span) -> None:
+        self.hidden.add(_PROBED)
+        self._emit([step.applied(span) for step in unwinding(self.body[len(self.probes) :], self.probes)])
+        for name, probe in self.probes.items():
+            self._emit([Step("H", (probe,)).applied(span), Measure(_PROBED, probe, span)])
+            self._emit([self._compared(name, [Var(name), Var(_PROBED)], span)])
 
     def _end_chain(self, chain: list[Instruction]) -> None:
         if chain:
@@ -266,10 +288,7 @@ class _Reader:
 
     def _parity(self, instruction: Instruction, group: list[Any]) -> list[Statement]:
         span = instruction.span
-        if not all(target.is_measurement_record_target for target in group):
-            message = f"`{instruction.name}` with a Pauli target is not supported"
-            raise InputError(message, span, "measure the product with `MPP`, and include rec[-1]")
-        parts = [self._record(target, span) for target in group]
+        parts = [self._record(target, span) for target in group if target.is_measurement_record_target]
         if instruction.name == "DETECTOR":
             self.detectors.append(name := f"D{len(self.detectors)}")
         else:
@@ -280,6 +299,12 @@ class _Reader:
             name = self.observables[number]
             parts[:0] = [Var(name)] * (name in self._included)
             self._included.add(name)
+        paulis = (target for target in group if not target.is_measurement_record_target)
+        steps = (Step(f"C{t.pauli_type}", (self.probes[name], self.places[t.value])) for t in paulis)
+        return [*(step.applied(span) for step in steps), self._compared(name, parts, span)]
+
+    def _compared(self, name: str, parts: list[Var], span: Span) -> Assign:
+        """Sets `name` to whether the parity differs from that in the reference run."""
         assert self.reference
         value = parity(parts)
-        return [Assign(name, _inverted(value, self.reference.value(value)), span)]
+        return Assign(name, _inverted(value, self.reference.value(value)), span)
