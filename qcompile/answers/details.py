@@ -21,7 +21,7 @@ from qcompile.kernel.model.model import Reduction
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.sizes import above, float_above
 from qcompile.language import formulas as f
-from qcompile.language.diagnostics import Notice, Span
+from qcompile.language.diagnostics import Notice
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Cost
 from qcompile.language.tree import Apply, statements_of
@@ -34,14 +34,20 @@ _SHOWN_ROLES = {Role.GROWTH: "growth", Role.VALUE: "upper", Role.UPPER: "upper",
 
 
 def warnings_for(question: Question) -> tuple[str, ...]:
-    return tuple(map(str, [*question.program.warnings, *_uncounted_gates(question), *_unread_ticks(question)]))
+    return tuple(
+        map(str, [*question.program.warnings, *_uncounted_gates(question), *_unread_ticks(question)])
+    )
 
 
 def _unread_ticks(question: Question) -> Iterator[Notice]:
     quantity = question.asked
-    if question.program.source.language == "stim" and isinstance(quantity, Cost) and "ticks" in quantity.weights:
+    if (
+        question.program.source.language == "stim"
+        and isinstance(quantity, Cost)
+        and "ticks" in quantity.weights
+    ):
         message = "`ticks` counts the `tick` statements of `.qw`, and not Stim's `TICK`, so it is 0 here"
-        yield Notice(message, Span("--cost", 1, 1), "count gates, measure or a gate's name instead")
+        yield Notice(message, None, "count gates, measure or a gate's name instead")
 
 
 def _uncounted_gates(question: Question) -> Iterator[Notice]:

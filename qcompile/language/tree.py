@@ -114,7 +114,8 @@ class Rounding:
 
     The gate is one of P, RX, RY and RZ, as a matrix. The point is no root of unity, so whatever
     commutes with the rounded gate commutes with the true one. `true` is its kind and its true angle modulo
-    4 pi, to within 2^-100.
+    4 pi, to within 2^-100. Where that kind is I, the gate is one of a group that stands for an unknown
+    unitary, which is within `error` / 2 of the identity.
     """
 
     angle: str

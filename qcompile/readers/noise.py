@@ -196,42 +196,54 @@ def _not_negative(scope: Scope) -> Iterator[Formula]:
         yield Sum((ONE, *map(negated, arguments)))
 
 
-def with_noise(program: Program, noise: str, limits: Limits) -> Program:
-    """The program with each `Site` replaced by the channels that --noise gives its name."""
-    program = _with_new_parameters(program, noise, limits)
-    scope = option_scope(noise, "--noise", program, limits)
-    text, rules, warnings = scope.text, list[tuple[list[str], Node, Channel]](), list[Notice]()
-    used = {
-        s.channel.name
-        for s in statements_of(program.body)
-        if isinstance(s, Noise) and isinstance(s.channel, Site)
-    }
-    for name, called in _rules(text):
-        meant = meant_names(text, name, used, _EVENTS, "gate")
-        if meant == ["gates"]:
-            meant = sorted(used - {*_EVENTS})
-        if used.isdisjoint(meant):
-            message = f"the program has no `{name.word}`, so this adds no noise"
-            warnings.append(Notice(message, text.span(name), f"it has: {listing(sorted(used))}"))
-        rules.append((meant, called, named_channel(scope, called, CHANNELS[called.word.upper()])))
+def filled_sites(
+    program: Program, channels_at: Callable[[Site, Noise], Iterable[Statement]], limits: Limits
+) -> Program:
+    """The one place where noise is attached: each `Site` is replaced by what `channels_at` gives for it.
 
-    def filled(site: Noise) -> Iterator[Noise]:
-        if not isinstance(site.channel, Site):
-            yield site
-            return
-        for meant, called, channel in rules:
-            if site.channel.name not in meant:
-                continue
-            if CHANNELS[channel.name].width == 1:
-                yield from (Noise(channel, (qubit,), site.span) for qubit in site.targets)
-            elif len(site.targets) == CHANNELS[channel.name].width:
-                yield replace(site, channel=channel)
-            else:
-                width = counted(len(site.targets), "qubit")
-                message = f"`{site.channel.name}` at {site.span} acts on {width}, not 2"
-                raise text.error(called, message, "a channel on one qubit acts on each qubit of a gate")
-
-    body = _rewritten(program.body, filled)
+    That also gets the site's statement, which has the qubits and the place of the operation.
+    """
+    body = _rewritten(
+        program.body, lambda old: channels_at(old.channel, old) if isinstance(old.channel, Site) else [old]
+    )
     if next(islice(statements_of(body), limits.statements, None), None):
         raise limit_error(limits, "statements", None, "with this noise, the program")
-    return replace(program, body=body, warnings=(*program.warnings, *warnings))
+    return replace(program, body=body)
+
+
+def with_noise(program: Program, noise: str, limits: Limits) -> Program:
+    """The program with the channels that --noise gives each name."""
+    program = _with_new_parameters(program, noise, limits)
+    scope = option_scope(noise, "--noise", program, limits)
+    text, rules, warnings = scope.text, list[tuple[set[Site], Node, Channel]](), list[Notice]()
+    noises = (s.channel for s in statements_of(program.body) if isinstance(s, Noise))
+    sites = {channel for channel in noises if isinstance(channel, Site)}
+    used = {site.name for site in sites} - {"gates"}
+    for name, called in _rules(text):
+        meant = meant_names(text, name, used, _EVENTS, "gate")
+        if meant != ["gates"]:
+            hit = {site for site in sites if site.name in meant}
+        else:
+            hit = {site for site in sites if site.name not in ("measure", "reset") and not site.is_part}
+            if program.source.edition < 3 and any(site.is_part for site in sites):
+                message = "the release that made this certificate also put this noise inside each user's gate"
+                warnings.append(Notice(message, text.span(name), "that was wrong; ask the question again"))
+        if not hit:
+            message = f"the program has no `{name.word}`, so this adds no noise"
+            warnings.append(Notice(message, text.span(name), f"it has: {listing(sorted(used))}"))
+        rules.append((hit, called, named_channel(scope, called, CHANNELS[called.word.upper()])))
+
+    def channels_at(site: Site, place: Noise) -> Iterator[Noise]:
+        for hit, called, channel in rules:
+            if site not in hit:
+                continue
+            if CHANNELS[channel.name].width == 1:
+                yield from (Noise(channel, (qubit,), place.span) for qubit in place.targets)
+            elif len(place.targets) == CHANNELS[channel.name].width:
+                yield replace(place, channel=channel)
+            else:
+                gate = "the gate" if site.name == "gates" else f"`{site.name}`"
+                message = f"{gate} at {place.span} acts on {counted(len(place.targets), 'qubit')}, not 2"
+                raise text.error(called, message, "a channel on one qubit acts on each qubit of a gate")
+
+    return replace(filled_sites(program, channels_at, limits), warnings=(*program.warnings, *warnings))

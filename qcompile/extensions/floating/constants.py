@@ -149,6 +149,8 @@ def gate_matrix(apply: Apply) -> Matrix:
         if apply.rounding.true is None:
             raise TooLarge("the true angle of a rounded gate is not known")
         axis, radians = apply.rounding.true
+        if axis is Builtin.I:
+            return Matrix(2, ((0, 0, 1), (1, 1, 1)), apply.rounding.error / 2 + SLACK)
         balls = _rotation(axis, (_rational(radians) + arb(0, 2.0**-100)) / arb.pi())
     elif isinstance(gate, MatrixGate):
         balls = _sparse(map(ball, row) for row in gate.rows)

@@ -43,7 +43,7 @@ class Turn:
         return self.angle.scaled(Fraction(1, 2)) if self.is_halved else self.angle
 
 
-def _rows(axis: Builtin, forward: Formula, backward: Formula) -> tuple[tuple[Formula, ...], ...]:
+def rotation_rows(axis: Builtin, forward: Formula, backward: Formula) -> tuple[tuple[Formula, ...], ...]:
     """The matrix that has these eigenvalues on the -1 and +1 eigenvectors of the axis."""
     if axis in (Builtin.P, Builtin.RZ):
         return (backward, ZERO), (ZERO, forward)
@@ -133,7 +133,7 @@ class Rotations:
             error = math.nextafter(float(point.error * (2 if turn.is_halved else 1)), math.inf)
             is_diagonal = turn.axis in (Builtin.P, Builtin.RZ)
             rounding = Rounding(spelled, error, is_diagonal, (turn.axis, reduced(turn.angle)))
-        rows = _rows(turn.axis, forward, backward if turn.is_halved else ONE)
+        rows = rotation_rows(turn.axis, forward, backward if turn.is_halved else ONE)
         name = f"{turn.axis.value.lower()}_{len(self._gates) + 1}"
         return MatrixGate(name, rows, turn.span), rounding
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
+from fractions import Fraction
 
 from openqasm3 import ast
 
@@ -19,7 +21,7 @@ from qcompile.readers.builder.gates.library import (
     WAITING,
     library_gate,
 )
-from qcompile.readers.builder.gates.modifiers import Use, controlled, inverted, placed, uses_of
+from qcompile.readers.builder.gates.modifiers import Use, as_one_gate, controlled, inverted, placed, uses_of
 from qcompile.readers.builder.gates.powers import collapsed_power, fractional_power
 from qcompile.readers.builder.values import Qubits
 from qcompile.readers.expressions.text import limit_error
@@ -29,6 +31,8 @@ from qcompile.readers.qw.gates import EVENTS, SYNONYMS
 
 Call = ast.QuantumGate | ast.QuantumPhase
 NAME_ANNOTATION = "qcompile.name"  # On a definition, it gives the name that the gate counts under.
+GAP_ANNOTATION = "qcompile.gap"  # It bounds the distance from the body to the gate that is meant.
+WARNING_ANNOTATION = "qcompile.warning"
 LONGEST_UNROLLED_POWER = 1024  # In uses of gates
 
 
@@ -126,7 +130,12 @@ def _least_size(use: Use) -> int:
 
 def _power(ctx: Context, uses: list[Use], exponent: Real) -> list[Use]:
     if (exact := exponent.rational) is None or exact.denominator != 1:
-        return fractional_power(uses, exponent)
+        if any(use.gap for use in uses):
+            message = "a power that is no integer needs an exact gate, and this one is only approximated"
+            raise InputError(message, hint="write the root of this gate as a gate of its own")
+        root = fractional_power(uses, exponent)
+        whole = next((use for use in uses if use.closes is not None), None)
+        return as_one_gate(root, whole, is_named=False) if whole else root
     uses, times = uses if exact >= 0 else inverted(uses), abs(int(exact))
     if times > 1 and _may_collapse(ctx, times * len(uses)) and (collapsed := collapsed_power(uses, times)):
         if any(has_more_digits(use.times, ctx.limits.digits) for use in collapsed):
@@ -153,24 +162,34 @@ def _marked(
     the same name, as in `gate H a { h a; }`.
     """
     gate = definition.node
-    given = (note.command for note in gate.annotations if note.keyword == NAME_ANNOTATION and note.command)
-    name = next(given, gate.name.name).strip().lower()
+    notes = {note.keyword: note.command.strip() for note in reversed(gate.annotations) if note.command}
+    name = notes.get(NAME_ANNOTATION, gate.name.name).lower()
     name = f"{name}_gate" if name in EVENTS else SYNONYMS.get(name, name)
     like = STANDARD.get(name)
     span = replace(ctx.span(node), within=(*ctx.frame.callers, gate.name.name))
     root, controls = (like.root, like.controls) if like else (name, 0)
     mark = Use(root, controls, None, span, tuple(range(len(gate.qubits))))
-    if name in LIBRARY and any(use.name == mark.name for use in body):
-        return body
+    is_counted = name in LIBRARY and any(use.name == mark.name and not use.gap for use in body)
+    if GAP_ANNOTATION in notes:
+        body = [*body, mark._replace(gap=_gap(notes[GAP_ANNOTATION]))]
+    if WARNING_ANNOTATION in notes:
+        hint = "docs/openqasm.md says how a circuit is read"
+        ctx.builder.warn(definition.document.span(gate.name, ()), notes[WARNING_ANNOTATION], hint)
+    if is_counted:
+        return as_one_gate(body, mark, is_named=False) if ctx.builder.is_noisy else body
     if name in LIBRARY and (parts := sum(use.steps is not None and use.root != "gphase" for use in body)) > 1:
         ctx.builder.warn(
             definition.document.span(gate.name, ()),
             f"`{gate.name.name}` is defined here, so a cost counts the {parts} gates of its body",
             "remove the definition to count it as one gate",
         )
-    if ctx.builder.is_noisy:
-        return [mark, mark._replace(closes=False), *body, mark._replace(closes=True)]
-    return [mark, *body]
+    return [mark, *(as_one_gate(body, mark) if ctx.builder.is_noisy else body)]
+
+
+def _gap(text: str) -> Fraction:
+    if not re.fullmatch(r"[0-9](\.[0-9]{1,20})?(e-[0-9]{1,2})?", text) or not Fraction(text):
+        raise InputError(f"`@{GAP_ANNOTATION}` needs a small positive number", hint="write one like 3e-10")
+    return Fraction(text)
 
 
 def _body(ctx: Context, gate: Definition[ast.QuantumGateDefinition], angles: tuple[Real, ...]) -> list[Use]:

@@ -82,7 +82,9 @@ def unwinding(body: Sequence[Statement], probes: Mapping[str, int]) -> list[Step
     for statement in reversed(body):
         seen.over(statement)
     for qubit in seen.x.keys() - {*places}:
-        seen.require_certain(qubit, body[0], "it is random in the state of all zeros that the circuit starts in")
+        seen.require_certain(
+            qubit, body[0], "it is random in the state of all zeros that the circuit starts in"
+        )
     return [
         Step("S", (probe,)) if other == probe else Step("CZ", (other, probe))
         for place, probe in enumerate(places)

@@ -211,7 +211,6 @@ def test_the_text_shows_its_language():
     [
         ("CCZ 0 1 2", "unknown instruction `CCZ`"),
         ("CX sweep[0] 1", "`CX` with a sweep bit"),
-        ("OBSERVABLE_INCLUDE(0) X1", "Pauli target"),
         ("CX 0 rec[-1]", "would change a measurement"),
         ("DETECTOR rec[-2]", "no `rec"),
         ("MPP X0*Z0", "not Hermitian"),

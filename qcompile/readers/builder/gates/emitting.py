@@ -12,6 +12,7 @@ from qcompile.readers.angles import reals
 from qcompile.readers.angles.reals import Free, Laps, Real
 from qcompile.readers.angles.rotations import Turn
 from qcompile.readers.builder.code import Builder
+from qcompile.readers.builder.gates.gaps import gap_gates
 from qcompile.readers.builder.gates.library import Controls, Step, library_gate
 from qcompile.readers.builder.gates.modifiers import DIAGONAL, Use, placed, uses_of
 from qcompile.readers.builder.ranges import EITHER, OFF, ON, SUPERPOSED, State
@@ -42,10 +43,12 @@ def emit_opaque(builder: Builder, statement: Noise | Apply) -> None:
     builder.known.update(dict.fromkeys(qubits, SUPERPOSED))
 
 
-def _emit_site(builder: Builder, name: str, qubits: tuple[int, ...], span: Span) -> None:
+def _emit_site(
+    builder: Builder, name: str, qubits: tuple[int, ...], span: Span, *, is_part: bool = False
+) -> None:
     """A place where --noise may add a channel."""
     if builder.is_noisy:
-        emit_opaque(builder, noise_site(name, qubits, span))
+        emit_opaque(builder, noise_site(name, qubits, span, is_part=is_part))
 
 
 def _split_parameters(builder: Builder, step: Step, span: Span) -> tuple[Turns, Real]:
@@ -110,10 +113,13 @@ def emit_gate(
 
 def emit_use(builder: Builder, use: Use) -> None:
     if use.steps is None:
-        if use.closes is None:
+        if use.gap:
+            for apply in gap_gates(use.name, use.gap * use.times, use.qubits, use.span):
+                emit_opaque(builder, apply)
+        elif use.closes is None:
             builder.emit(Mark(use.name, use.span, use.times))
         elif use.closes:
-            _emit_site(builder, use.name, use.qubits, use.span)
+            _emit_site(builder, use.name, use.qubits, use.span, is_part=use.is_part)
         return
     if use.root == "gphase" and not use.controls:
         return
@@ -129,7 +135,7 @@ def emit_use(builder: Builder, use: Use) -> None:
             else:
                 builder.emit(Apply(gate, step.targets, step.controls, name, use.span, None, use.times))
             name = None
-    _emit_site(builder, use.name, use.qubits, use.span)
+    _emit_site(builder, use.name, use.qubits, use.span, is_part=use.is_part)
 
 
 def _follow(state: State, step: Step) -> bool:

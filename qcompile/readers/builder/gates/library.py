@@ -215,8 +215,8 @@ AS_CONJUGATES = {
     "iswap": _exchange(pi_times(-1)),
     "ecr": [*_rzx(_EIGHTH_TURN), _on(0, Builtin.X), *_rzx(-_EIGHTH_TURN)],
 }
-# Qiskit's `delay` in OpenQASM 2, and pytket's directions for scheduling.
-WAITING = re.compile(r"delay|sleep|(?:order|group)\d+")
+# Qiskit's `delay` in OpenQASM 2, numbered if there are several, and pytket's directions for scheduling.
+WAITING = re.compile(r"delay(?:_\d+)?|sleep|(?:order|group)\d+")
 ANY_ARITY = {"mcx": Builtin.X, "mcz": Builtin.Z, "mcphase": Builtin.P}
 
 

@@ -28,7 +28,8 @@ class Use(NamedTuple):
     """One counted use of the gate `root` under `controls` controls. A user's gate has no steps.
 
     Under --noise two more uses enclose the body of a user's gate. They count nothing, and the one that comes
-    last `closes` it: the gate's noise goes there.
+    last `closes` it: the gate's noise goes there. One with a `gap` counts nothing either: it says how far the
+    body may be from the gate that was meant.
     """
 
     root: str
@@ -38,6 +39,8 @@ class Use(NamedTuple):
     qubits: tuple[int, ...]
     closes: bool | None = None
     times: int = 1  # How often it counts
+    is_part: bool = False  # Of a user's gate, under --noise
+    gap: Fraction | None = None
 
     @property
     def name(self) -> str:
@@ -65,6 +68,8 @@ def placed(uses: Sequence[Use], qubits: Sequence[int], controls: Controls = ()) 
             added + tuple([qubits[qubit] for qubit in use.qubits]),
             use.closes,
             use.times,
+            use.is_part,
+            use.gap,
         )
         for use in uses
     ]
@@ -79,6 +84,13 @@ def uses_of(gate: LibraryGate, steps: Sequence[Step], span: Span) -> list[Use]:
     """A gate of the library on the qubits 0, 1, ..."""
     uses = [Use(gate.root, 0, tuple(steps), span, tuple(range(gate.targets)))]
     return controlled(uses, gate.targets, gate.controls, True) if gate.controls else uses
+
+
+def as_one_gate(body: Sequence[Use], mark: Use, *, is_named: bool = True) -> list[Use]:
+    """For --noise, where `mark` is the gate. Unless it `is_named`, only the noise of `gates` follows it."""
+    end = mark if is_named else mark._replace(root="gates", controls=0)
+    parts = (use._replace(is_part=True) for use in body)
+    return [end._replace(closes=False), *parts, end._replace(closes=True)]
 
 
 def undone(step: Step) -> Step:
