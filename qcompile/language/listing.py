@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from string import Formatter
+from typing import assert_never
 
 from qcompile.language.channels import CHANNELS
 from qcompile.language.digits import number_text
@@ -183,6 +184,8 @@ class Listing:
                 if invariant is None:
                     return fill("while {} {{", self.expr(guard))
                 return fill("while {} invariant {} {{", self.expr(guard), self.formula(invariant))
+            case _:
+                assert_never(statement)
 
     def gate(self, statement: Apply) -> str:
         gate, values, angle = statement.gate, [value for _, value in statement.controls], ""

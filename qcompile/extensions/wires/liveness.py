@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qcompile.budget import checkpoint
 from qcompile.language import tree
-from qcompile.language.expressions import variables_of
+from qcompile.language.effects import effects
 
 Names = frozenset[str]
 
@@ -25,11 +25,11 @@ class Liveness:
         sources: dict[str, set[str]] = {}
         pending = list(read_by_post)
         for statement in dict.fromkeys(tree.statements_of(body)):
-            match statement:
-                case tree.Assign(target, value):
-                    sources.setdefault(target, set()).update(variables_of(value))
-                case tree.If(read) | tree.While(read) | tree.Tick(read):
-                    pending += variables_of(read)
+            own = effects(statement)
+            if own.target is None:
+                pending += own.reads
+            else:
+                sources.setdefault(own.target, set()).update(own.reads)
         self.relevant: set[str] = set()
         while pending:
             if (name := pending.pop()) not in self.relevant:
@@ -64,22 +64,13 @@ class Liveness:
         return self._uses[statement]
 
     def _of(self, statement: tree.Statement) -> Use:
-        match statement:
-            case tree.Assign(target, value) if target in self.relevant:
-                return Use(variables_of(value), frozenset([target]), frozenset([target]))
-            case tree.Measure(target) | tree.Coin(target) | tree.Uniform(target):
-                return Use(frozenset(), frozenset([target]), frozenset([target]))
-            case tree.Tick(amount):
-                return Use(variables_of(amount))
-            case tree.If(guard, then, otherwise):
-                a, b = self.of_block(then), self.of_block(otherwise)
-                return Use(
-                    variables_of(guard) | a.reads | b.reads, a.writes & b.writes, a.changes | b.changes
-                )
-            case tree.While(guard, body):
-                inner = self.of_block(body)
-                return Use(variables_of(guard) | inner.reads, frozenset(), inner.changes)
-        return _NOTHING
-
-
-_NOTHING = Use()
+        own = effects(statement)
+        if isinstance(statement, tree.Assign) and own.target not in self.relevant:
+            return Use()
+        if not own.blocks:
+            written = frozenset(filter(None, [own.target]))
+            return Use(own.reads, written, written)
+        inner = list(map(self.of_block, own.blocks))
+        reads, writes, changes = zip(*inner, strict=True)
+        surely = frozenset.intersection(*writes) if isinstance(statement, tree.If) else frozenset()
+        return Use(own.reads.union(*reads), surely, frozenset().union(*changes))

@@ -7,7 +7,7 @@ correction reads the wires, so only there does the graph split. Costs become pla
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from qcompile.budget import checkpoint
 from qcompile.extensions.wires import functions as fn
@@ -107,6 +107,10 @@ class _Rewriter:
                 use = self._liveness.of(statement)
                 if statement is self._main_loop or not self._closed.replace(out, statement, use, live):
                     self._loop(out, statement, live)
+            case tree.Skip() | tree.Mark() | tree.Assign() | tree.Tick():
+                pass
+            case _:
+                assert_never(statement)
 
     def _assign(self, out: Writer, target: str, value: Expr) -> None:
         if (function := out.value_of(value)) is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import assert_never
 
 from qcompile.budget import checkpoint
 from qcompile.language import tree
@@ -55,6 +56,8 @@ class Shape:
                 return self._expr(guard), self._block(then), self._block(otherwise)
             case tree.While(guard, body):
                 return self._expr(guard), self._block(body)
+            case _:
+                assert_never(statement)
 
     def _qubits(self, qubits: tuple[int, ...]) -> object:
         return tuple(self.qubits.setdefault(qubit, len(self.qubits)) for qubit in qubits)

@@ -16,6 +16,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
+from typing import assert_never
 
 from qcompile.budget import checkpoint
 from qcompile.extensions.wires.steps import Correct, Erase, Incoherent, Record, Repeat
@@ -24,7 +25,9 @@ from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.binary import Echelon
 from qcompile.kernel.model.lightcone import is_diagonal
 from qcompile.kernel.terms.qinf import Step
+from qcompile.kernel.terms.term import Charge, WireStep
 from qcompile.language import tree
+from qcompile.language.effects import effects
 from qcompile.language.tree import Builtin
 
 _MOST_ARGUMENTS = 6
@@ -88,6 +91,21 @@ class _Support:
                 return replace(step, then=then, otherwise=otherwise)
             case tree.While(_, body):
                 return replace(step, body=self._apart([body], recurs=True)[0])
+            case (
+                tree.Skip()
+                | tree.Mark()
+                | tree.Assign()
+                | tree.Uniform()
+                | tree.Coin()
+                | tree.Tick()
+                | Charge()
+                | WireStep()
+            ):
+                pass  # They touch no qubit.
+            case tree.Measure() | tree.Reset():
+                raise AssertionError("wires replace each measurement and reset")
+            case _:
+                assert_never(step)
         return step
 
     def _apart(self, blocks: list[tree.Block], *, recurs: bool) -> list[tree.Block]:
@@ -111,15 +129,16 @@ class _Support:
         match step:
             case tree.Apply(targets=targets):
                 return () if is_diagonal(step) else targets
-            case tree.Noise(targets=targets):
-                return targets
             case Erase(qubit):
                 return (qubit,)
             case Correct(string):
                 return pauli.support([string])
             case Repeat(ports=ports):
                 return [port for port in ports if port < len(self._forms)]
-        return ()
+            case Charge() | WireStep():
+                return ()
+            case _:
+                return effects(step).qubits
 
     def _close(self, qubits: Iterable[int]) -> None:
         for qubit in qubits:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import assert_never
 
 from flint import fmpq
 
@@ -107,7 +108,12 @@ def _standard(gate: StandardGate, field: Field) -> tuple[tuple[tuple[Scalar, ...
             return ((even, odd), (odd, even)), ONE
         case Builtin.RY:
             return ((even, -I_UNIT * odd), (I_UNIT * odd, even)), ONE
-    return ((ONE, ZERO), (ZERO, turn)), ONE
+        case (
+            Builtin.I | Builtin.Z | Builtin.S | Builtin.SDG | Builtin.T | Builtin.TDG | Builtin.P | Builtin.RZ
+        ):
+            return ((ONE, ZERO), (ZERO, turn)), ONE
+        case _:
+            assert_never(gate.kind)
 
 
 def place(local: int, qubits: Sequence[int]) -> int:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from qcompile.budget import checkpoint
 from qcompile.language import tree
+from qcompile.language.effects import effects
 from qcompile.language.tree import Builtin
 
 _DIAGONAL = {Builtin.I, Builtin.Z, Builtin.S, Builtin.SDG, Builtin.T, Builtin.TDG, Builtin.P, Builtin.RZ}
@@ -31,17 +32,11 @@ def starts_afresh(program: tree.Program) -> bool:
     """Whether every qubit is reset before any branch, and before anything else is done to it."""
     fresh: set[int] = set()
     for statement in program.body:
-        match statement:
-            case tree.Reset(qubit):
-                fresh.add(qubit)
-            case tree.Apply() if not fresh.issuperset(statement.qubits):
-                break
-            case tree.Noise(targets=targets) if not fresh.issuperset(targets):
-                break
-            case tree.Measure(qubit=qubit) if qubit not in fresh:
-                break
-            case tree.If() | tree.While():
-                break
+        own = effects(statement)
+        if isinstance(statement, tree.Reset):
+            fresh.add(statement.qubit)
+        elif own.blocks or not fresh.issuperset(own.qubits):
+            break
     return len(fresh) == len(program.qubits)
 
 
@@ -61,7 +56,7 @@ class LightCone:
             match statement:
                 case tree.Apply():
                     reach = self._gate(statement, reach)
-                case tree.Noise(tree.KrausChannel(), targets):  # Pauli noise only scales what is read.
+                case tree.Noise(tree.KrausChannel(), targets):
                     if reach.live & (qubits := sum(1 << qubit for qubit in targets)):
                         reach = reach.join(Reach(qubits, qubits))
                 case tree.Reset(qubit) if self._resets_erase:
@@ -75,6 +70,12 @@ class LightCone:
                     while reach != self._heads.get(statement):
                         self._heads[statement] = reach
                         reach = reach.join(self._block(body, reach))
+                case tree.Noise():
+                    assert isinstance(statement.channel, tree.PauliChannel)  # It only scales what is read.
+                case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform() | tree.Tick():
+                    pass
+                case _:
+                    assert_never(statement)
         return reach
 
     def _gate(self, gate: tree.Apply, reach: Reach) -> Reach:

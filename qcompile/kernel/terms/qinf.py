@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import assert_never
 
 from qcompile.budget import checkpoint
 from qcompile.kernel.terms.term import (
@@ -55,7 +56,7 @@ def price(statement: Step, weights: Mapping[str, Fraction]) -> Fraction:
     """The cost of a statement, without that of the blocks in it and the amount of a tick."""
     steps, times, names = 1, 1, set()
     match statement:
-        case tree.Apply(name=str(name)):
+        case tree.Apply(name=name):
             times, names = statement.times, {"gates", name} if name else set()
         case tree.Mark(name):
             steps, times, names = 0, statement.times, {name}
@@ -63,6 +64,21 @@ def price(statement: Step, weights: Mapping[str, Fraction]) -> Fraction:
             names = {"measure"}
         case tree.Reset():
             steps, names = _RESET_STEPS, {"reset"}
+        case (
+            tree.Skip()
+            | tree.Assign()
+            | tree.Noise()
+            | tree.Uniform()
+            | tree.Coin()
+            | tree.Tick()
+            | tree.If()
+            | tree.While()
+            | WireStep()
+            | Charge()
+        ):
+            pass
+        case _:
+            assert_never(statement)
     return Fraction(steps * weights.get("steps", 0) + times * sum(weights.get(name, 0) for name in names))
 
 
@@ -144,6 +160,8 @@ class _Transformer:
                 return self._shared(toss, span) if self._compact else toss
             case tree.Uniform(target, low, high, span):
                 return self._uniform(target, low, high, term, span)
+            case _:
+                assert_never(statement)
 
     def _uniform(self, target: str, low: int, high: int, term: Term, span: Span) -> Term:
         """The highest value or one of the others; or, from many, one of the lower half and a last digit."""

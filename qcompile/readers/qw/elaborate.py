@@ -5,20 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qcompile.language.diagnostics import Span
+from qcompile.language.effects import effects
 from qcompile.language.expressions import TRUE, Const, Expr, Op, Operation, Type, variables_of
 from qcompile.language.limits import Limits
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import (
-    Assign,
     Block,
-    Coin,
     If,
-    Measure,
     Program,
     Skip,
     Source,
     Statement,
-    Uniform,
     While,
     statements_of,
 )
@@ -199,6 +196,6 @@ class _Elaborator(SimpleStatements):
         """Passing by name and by value agree only if the body leaves the argument's variables alone."""
         read = frozenset().union(*map(variables_of, arguments))
         for statement in statements_of(tuple(body)):
-            if isinstance(statement, Assign | Measure | Coin | Uniform) and statement.target in read:
-                message = f"`{node.word}` changes `{statement.target}`, which an argument is computed from"
+            if (target := effects(statement).target) in read:
+                message = f"`{node.word}` changes `{target}`, which an argument is computed from"
                 raise self.text.error(node, message, "assign the argument to a variable, and pass that")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import assert_never
 
 from qcompile.language.channels import noise_site
 from qcompile.language.digits import brief_number
@@ -14,7 +15,10 @@ from qcompile.language.tree import (
     Apply,
     Assign,
     Coin,
+    If,
+    Mark,
     Measure,
+    Noise,
     Reset,
     Skip,
     StandardGate,
@@ -51,8 +55,12 @@ def _with_sites(statements: list[Statement]) -> list[Statement]:
                 result.insert(-1, statement)
             case Apply(name=str(name)):
                 result += statement, noise_site(name, statement.qubits, statement.span)
-            case _:
+            case (
+                Apply() | Skip() | Assign() | Noise() | Uniform() | Coin() | Tick() | Mark() | If() | While()
+            ):
                 result.append(statement)
+            case _:
+                assert_never(statement)
     return result
 
 

@@ -8,11 +8,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from operator import add
-from typing import Any
+from typing import Any, assert_never
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Expr, Op, Var
-from qcompile.language.tree import Apply, Assign, Builtin, Coin, If, Measure, Reset, StandardGate, Statement
+from qcompile.language.tree import (
+    Apply,
+    Assign,
+    Builtin,
+    Coin,
+    If,
+    Mark,
+    Measure,
+    Noise,
+    Reset,
+    Skip,
+    StandardGate,
+    Statement,
+    Tick,
+    Uniform,
+    While,
+)
 from qcompile.readers.stim.gates import DIRECT
 from qcompile.readers.stim.parsing import stim_package
 
@@ -85,6 +101,12 @@ class Reference:
                     self.values[target] = self.value(value)
                 case If(guard, then) if self.value(guard):
                     self.run(then)
+                case Apply() | Reset() | If() | Noise() | Skip() | Mark() | Tick():
+                    pass
+                case Uniform() | While():
+                    raise AssertionError("a Stim circuit has no such statement")
+                case _:
+                    assert_never(statement)
 
     def _times_z(self, qubit: int) -> list[tuple[int, Amplitude]]:
         x, z, eighths = _masks(self.clifford.current_inverse_tableau().z_output(qubit))

@@ -10,19 +10,19 @@ from functools import cached_property
 
 from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
-from qcompile.extensions.passes.shadows import with_shadows
-from qcompile.extensions.passes.wrapping import Unwrapped, Wrapping
+from qcompile.extension_table import extension
 from qcompile.kernel.model.expectation import is_linear
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import MOST_VALUES, Caps, Graph, Splitting, Unbounded, Unlistable
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.space import Basis
-from qcompile.language.expressions import Const, Type, subexpressions, variables_of
+from qcompile.language.expressions import Const, Op, Operation, Type, subexpressions, variables_of
 from qcompile.language.tree import Apply, Assign, Program, Uniform, statements_of
 from qcompile.search.models.facts import infer_facts
 
 _MOST_LISTED_DATA_BITS = 6
+_SHADED = (Op.MOD, Op.EQ, Op.NE, Op.LT, Op.LE)
 _FEW, _SOME, _ALL = 24, 300, 5_000_000
 
 
@@ -65,7 +65,7 @@ class Reductions:
 
     def __init__(self, problem: Problem, *, annotated: bool = False, flow: Flow | None = None) -> None:
         self.problem = problem
-        self.flow = flow = with_shadows(flow or Flow(problem))
+        self.flow = flow = _with_shadows(flow or Flow(problem))
         self._annotated = annotated
         types = problem.context.program.variables
         guards = (branch.guard for branches in flow.branches.values() for branch in branches)
@@ -109,7 +109,7 @@ class Reductions:
 
     @cached_property
     def _unwrapped_flow(self) -> Flow:
-        return Flow(Unwrapped().apply(self.flow.problem))
+        return Flow(extension("unwrapped")().apply(self.flow.problem))
 
     @property
     def has_unlistable(self) -> bool:
@@ -120,6 +120,8 @@ class Reductions:
         return self._unbounded.get(listing, {})
 
     def unwrapped_listing(self) -> Listing:
+        from qcompile.extensions.passes.wrapping import Wrapping
+
         plain = self.listings[0]
         counters = Wrapping(self.flow).counters - self.steering
         return replace(plain, name="no wrap-around", symbolic=plain.symbolic | counters, unwrapped=True)
@@ -184,6 +186,16 @@ class Reductions:
         templates = Templates(self.model(listing, choice), infer_facts)
         templates.try_on()
         return templates
+
+
+def _with_shadows(flow: Flow) -> Flow:
+    """Only a remainder or a comparison can read one."""
+    nodes = (node for expr in flow.expressions() for node in subexpressions(expr)) if flow.loops else ()
+    if not any(isinstance(node, Operation) and node.op in _SHADED for node in nodes):
+        return flow
+    from qcompile.extensions.passes.shadows import with_shadows
+
+    return with_shadows(flow)
 
 
 def has_rounded_gates(program: Program) -> bool:
