@@ -91,19 +91,10 @@ class _Support:
                 return replace(step, then=then, otherwise=otherwise)
             case tree.While(_, body):
                 return replace(step, body=self._apart([body], recurs=True)[0])
-            case (
-                tree.Skip()
-                | tree.Mark()
-                | tree.Assign()
-                | tree.Uniform()
-                | tree.Coin()
-                | tree.Tick()
-                | Charge()
-                | WireStep()
-            ):
-                pass  # They touch no qubit.
-            case tree.Measure() | tree.Reset():
-                raise AssertionError("wires replace each measurement and reset")
+            case tree.Skip() | tree.Mark() | tree.Assign() | tree.Uniform() | tree.Coin() | tree.Tick():
+                pass
+            case tree.Measure() | tree.Reset() | Charge() | WireStep():
+                pass  # By now these touch only wires.
             case _:
                 assert_never(step)
         return step
@@ -135,7 +126,7 @@ class _Support:
                 return pauli.support([string])
             case Repeat(ports=ports):
                 return [port for port in ports if port < len(self._forms)]
-            case Charge() | WireStep():
+            case tree.Measure() | tree.Reset() | Charge() | WireStep():
                 return ()
             case _:
                 return effects(step).qubits
