@@ -27,6 +27,7 @@ _OTHERS = {
     "exclusions": "extensions.parameters.exclusions:exclusions",
     "range": "extensions.parameters.apart:conclude_over_range",
     "upgrade": "upgrade.formats:upgraded",
+    "functions": "extensions.parameters.field:FunctionField",
     "frames": "extensions.frames.space:FrameSpace",
 }
 

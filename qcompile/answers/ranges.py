@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qcompile.extensions.parameters.exclusions import coefficients
+from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.quotients import variables_of
 from qcompile.extensions.parameters.numbers.series import series
 from qcompile.kernel.algebra.exponentials import bases_of
@@ -30,7 +31,7 @@ def range_details(question: Question, verdict: Verdict) -> dict[str, Any]:
 
 def _series(question: Question, verdict: Verdict) -> f.Formula | None:
     """With one parameter whose range starts at 0, and a bound that depends on it."""
-    context, ring = question.context, question.context.field.ring
+    context, ring = question.context, ring_for(question.context.field)
     (name, own), *others = question.program.parameters.items()
     if verdict.formula is None or verdict.status is Status.APPROXIMATE or not ring or others or own.low != 0:
         return None

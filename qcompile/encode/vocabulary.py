@@ -10,6 +10,7 @@ from pysmt.fnode import FNode
 from qcompile.encode.parameters import Parameters, Premise
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
+from qcompile.extensions.parameters.field import ring_for
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.exponentials import Exponential, split
 from qcompile.kernel.algebra.numbers import ZERO, Real
@@ -35,7 +36,7 @@ class Vocabulary:
     def __init__(self, script: Script, context: Context, unknowns: Unknowns) -> None:
         self.script = script
         self.domain = context.domain
-        self.parameters = Parameters(context.field.ring)
+        self.parameters = Parameters(ring_for(context.field))
         self._qubits = context.program.qubits
         self._unknowns = unknowns
         self._powers: dict[Monomial, FNode] = {}

@@ -12,6 +12,7 @@ from functools import cached_property
 from qcompile.answers.programs import Program
 from qcompile.answers.questions import question_of
 from qcompile.budget import MEMORY_MB, TooLarge
+from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.axes import ball_at
 from qcompile.extensions.parameters.numbers.points import grid
 from qcompile.kernel.algebra.numbers import ZERO, Real, ring_of
@@ -118,7 +119,7 @@ class Claims:
             return None
         with suppress(InputError, TooLarge, ValueError):
             question = self._search(f"<= {self._bound}").question
-            claimed, ring = question.claimed(question.problem.inputs), question.context.field.ring
+            claimed, ring = question.claimed(question.problem.inputs), ring_for(question.context.field)
             [((region, monomial, _), operator)] = claimed.items()
             if ring is None or region or monomial or operator.keys() != {0} or not ring_of(operator[0]):
                 return None

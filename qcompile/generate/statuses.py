@@ -11,6 +11,7 @@ from qcompile.encode.denominators import PaperSystem
 from qcompile.encode.smt import Script
 from qcompile.encode.system import DEFAULT_DEGREE
 from qcompile.encode.templates import Unknowns
+from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.axes import RADIAN
 from qcompile.generate.cases import filled, is_broken, is_valid, solution_of, tight_solution, with_parameters
 from qcompile.generate.models import is_contradictory, model_of, solution_of_equations
@@ -46,7 +47,7 @@ def evidence_for(
     if refuted and isinstance(formula, Formula):
         return REFUTED
     # A script only encloses a constant such as sin(0.15), so what holds of the constant may not hold there.
-    if (ring := question.context.field.ring) and RADIAN in ring.variable:
+    if (ring := ring_for(question.context.field)) and RADIAN in ring.variable:
         return UNKNOWN
     with suppress(TooLarge, OutOfWork), allowing(_MOST_WORK):
         if isinstance(formula, Verification):

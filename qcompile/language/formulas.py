@@ -39,8 +39,17 @@ class Parameter:
     name: str
 
 
-# Rational multiples of angle parameters, sorted by name; none is 0.
+# Rational multiples of angles, sorted; none is 0. An angle is a parameter's name, or `times_pi` of one.
 Turns = tuple[tuple[str, Fraction], ...]
+_PI_TIMES = "pi*"
+
+
+def times_pi(name: str) -> str:
+    return _PI_TIMES + name
+
+
+def parameter_in(angle: str) -> str:
+    return angle.removeprefix(_PI_TIMES)
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,5 +181,5 @@ def is_constant(formula: Formula) -> bool:
 
 def parameters_of(formula: Formula) -> set[str]:
     nodes = subformulas(formula)
-    angles = {name for node in nodes if isinstance(node, Trig) for name, _ in node.turns}
+    angles = {parameter_in(angle) for node in nodes if isinstance(node, Trig) for angle, _ in node.turns}
     return angles | {node.name for node in nodes if isinstance(node, Parameter)}

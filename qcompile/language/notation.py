@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
@@ -27,6 +28,7 @@ from qcompile.language.formulas import (
     Sum,
     Trig,
     Turns,
+    parameter_in,
 )
 from qcompile.language.trampoline import Steps
 from qcompile.language.tree import Program, Range
@@ -54,6 +56,7 @@ class Piece(NamedTuple):
     negative: bool = False
 
 
+_MOST_PLACES = 30
 _MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!="}
 SIGNS = {
     relation: frozenset(signs)
@@ -129,8 +132,18 @@ class Notation:
         return f"{opening}{low}, {high}{')' if values.high_open or values.high is None else ']'}"
 
     def angle(self, multiple: Fraction, turns: Turns = (), radians: Fraction = Fraction(0)) -> Piece:
-        terms = [self._multiple(factor, self.name(name)) for name, factor in turns]
+        terms = [self._turn(angle, weight) for angle, weight in turns]
         return self.sum([*terms, self._multiple(multiple, self.forms["pi"]), self.number(radians)])
+
+    def _turn(self, angle: str, weight: Fraction) -> Piece:
+        """A weight that is best known as a decimal is written as one."""
+        name = parameter_in(angle)
+        unit = self.product([Piece("1" if angle == name else self.forms["pi"]), Piece(self.name(name))])
+        places = next((n for n in range(_MOST_PLACES) if 10**n % weight.denominator == 0), 0)
+        if not places or weight.denominator % 5:
+            return self._multiple(weight, unit.text)
+        decimal = Decimal(f"{number_text(abs(weight) * 10**places)}e-{places}")
+        return self.product([Piece(f"{decimal:f}", negative=weight < 0), unit])
 
     def _multiple(self, multiple: Fraction, unit: str) -> Piece:
         if not multiple:

@@ -187,8 +187,8 @@ class _Validator:
 
     def _turns(self, turns: f.Turns) -> None:
         self.require(len(dict(turns)) == len(turns), "an angle is named twice")
-        for name, _ in turns:
-            self._parameter(name, is_angle=True)
+        for angle, _ in turns:
+            self._parameter(f.parameter_in(angle), is_angle=True)
 
     def _parameter(self, name: str, *, is_angle: bool) -> None:
         values = self.program.parameters.get(name)

@@ -42,7 +42,7 @@ def to_sympy(formula: f.Formula, program: Program) -> Any:
         case f.Parameter(name):
             return sympy.Symbol(name)
         case f.Trig(sine, multiple, radians, turns):
-            angle = sympy.pi * multiple + radians + sum(sympy.Symbol(name) * factor for name, factor in turns)
+            angle = sympy.pi * multiple + radians + sum(_angle(own) * weight for own, weight in turns)
             return sympy.sin(angle) if sine else sympy.cos(angle)
         case f.SignGuard(inner, signs):
             value = to_sympy(inner, program)
@@ -59,6 +59,11 @@ def to_sympy(formula: f.Formula, program: Program) -> Any:
         case f.Classical(expr):
             return _number(expr)
     return sympy.Symbol(format_formula(formula, program))
+
+
+def _angle(angle: str) -> Any:
+    name = f.parameter_in(angle)
+    return sympy.Symbol(name) * (1 if name == angle else sympy.pi)
 
 
 def _number(expr: Expr) -> Any:

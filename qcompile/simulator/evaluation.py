@@ -25,6 +25,7 @@ from qcompile.language.formulas import (
     Sum,
     Trig,
     Turns,
+    parameter_in,
     subformulas,
 )
 from qcompile.simulator.classical import children_first
@@ -34,13 +35,14 @@ from qcompile.simulator.reals import near_cosine, real_part, sign
 from qcompile.simulator.roots import square_root
 
 Observable = Classical | PauliMean | Entry
-# A value for each parameter. That of an angle is a multiple of pi.
+# A value for each real parameter, and for each angle as `Turns` name it. An angle's is a multiple of pi.
 Point = Mapping[str, Fraction]
 NO_PARAMETERS: Point = MappingProxyType({})
 
 
 def value_of(name: str, point: Point) -> Fraction:
     if name not in point:
+        name = parameter_in(name)
         raise InputError(f"the simulator needs a value for {name}", hint=f"add --set {name}=VALUE")
     return point[name]
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from flint import fmpq
 
 from qcompile.extensions.parameters.exclusions import exclusions
+from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.points import settings
 from qcompile.extensions.parameters.numbers.ring import Ring
 from qcompile.extensions.parameters.validity import Conditions, Intervals, conditions, holds_for
@@ -22,7 +23,7 @@ Values = Mapping[str, fmpq]  # Of some parameters; an angle as a multiple of pi
 
 
 def ring_in(question: Question) -> Ring:
-    if (ring := question.context.field.ring) is None:
+    if (ring := ring_for(question.context.field)) is None:
         raise Rejected("the program has no parameter")
     return ring
 
@@ -68,8 +69,10 @@ def conclude_over_range(
             require(
                 is_whole and own.verdict.conclusion.error == conclusion.error, "a value is decided in part"
             )
-        variable = ring_in(question).variable
-        settled = {(variable[name], value) for own in apart for name, value in own.values.items()}
+        ring = ring_in(question)
+        decided = ((ring.variable[name], value) for own in apart for name, value in own.values.items())
+        # One value stands for a point of an axis only if no other axis tells its periods apart.
+        settled = {(variable, value) for variable, value in decided if ring.is_alone(variable)}
         left = exclusions(question, parts, conclusion, verdict.formula, settled)
         verdict = replace(verdict, rounded=verdict.rounded | rounded, exclusions=left, apart=apart)
     if verdict.status is Status.PROVED:

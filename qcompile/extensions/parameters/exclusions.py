@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 
+from qcompile.extensions.parameters.field import FunctionField
 from qcompile.extensions.parameters.numbers.quotients import denominator
 from qcompile.extensions.parameters.numbers.ring import Ring
 from qcompile.extensions.parameters.numbers.signs import Fixed
@@ -57,14 +58,17 @@ def exclusions(
 ) -> Exclusions:
     """`apart` holds the values of parameters for which the conclusion is proved on its own."""
     context = question.context
-    if (ring := context.field.ring) is None or not question.program.parameters:
+    if not isinstance(field := context.field, FunctionField):
+        return NO_EXCLUSIONS
+    ring = field.ring
+    # A constant on several axes may be 0 though it does not look so.
+    if not question.program.parameters and len(ring.axes) == 1:
         return NO_EXCLUSIONS
     posts = [bounds.part.quantity.formula for bounds in parts if isinstance(bounds.part.quantity, Post)]
     derived = [*posts, *([bound] if bound else [])]
-    guards = (n for n in f.subformulas(f.Sum((*context.formulas, *derived))) if isinstance(n, f.SignGuard))
     unproved = [
-        *filter(None, (context.field.number(guard.formula) for guard in guards)),
-        *context.field.divisors(*derived, *context.invariants),
+        *field.guarded(*context.formulas, *derived),
+        *field.divisors(*derived, *context.invariants),
         *filter(None, [conclusion.margin]),
         denominator(
             [conclusion.margin, conclusion.stretch, conclusion.error, *bases_of(conclusion.decay).values()]
@@ -72,7 +76,7 @@ def exclusions(
         denominator(number for bounds in parts for number in _numbers_of(bounds)),
     ]
     asked = [part.formula for part in (question.asked, question.claim) if isinstance(part, Post | Claim)]
-    divisors = context.field.divisors(*asked)
+    divisors = field.divisors(*asked)
     chance = [] if conclusion.given is None else coefficients(parts[conclusion.given].lower)
     settled = {*apart, *(point for divisor in divisors for point in _rational_zeros(divisor, ring))}
     return Exclusions(ring.vanishing(unproved, settled), ring.vanishing([*divisors, *chance], apart))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from qcompile.extensions.parameters.exclusions import Exclusions
+from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.line import Gap, Line, Spot
 from qcompile.extensions.parameters.numbers.quotients import variables_of
 from qcompile.kernel.algebra import pauli
@@ -81,11 +82,13 @@ def _from_corner(case: Case, domain: Domain) -> tuple[dict[Monomial, Operator], 
 
 def holds_for(question: Question, found: Conditions, excluded: Exclusions) -> Intervals | None:
     """With one parameter: intervals inside which the claim holds. It may fail at their ends."""
-    ring = question.context.field.ring
+    ring = ring_for(question.context.field)
     if ring is None or len(question.program.parameters) != 1 or not found.is_sharp:
         return None
-    (variable,) = (k for k, axis in enumerate(ring.axes) if axis.name in question.program.parameters)
-    if any(variables_of(number) - {variable} for number in (*found.numbers, *excluded.factors)):
+    (variable,) = (ring.variable[name] for name in question.program.parameters)
+    if not ring.is_alone(variable) or any(
+        variables_of(number) - {variable} for number in (*found.numbers, *excluded.factors)
+    ):
         return None
     line = Line(ring.axes, variable, [*found.numbers, *excluded.factors])
     holding = [gap for gap in line.gaps if all(line.sign_in(number, gap) > 0 for number in found.numbers)]

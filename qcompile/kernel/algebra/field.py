@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
-from qcompile.budget import Hopeless, checkpoint
-from qcompile.extensions.parameters.numbers import points
-from qcompile.extensions.parameters.numbers.axes import RADIAN
-from qcompile.extensions.parameters.numbers.ring import Ring
+from qcompile.budget import checkpoint
+from qcompile.extension_table import extension
 from qcompile.kernel.algebra.coordinates import coordinates
 from qcompile.kernel.algebra.numbers import (
     HALF,
@@ -21,29 +19,26 @@ from qcompile.kernel.algebra.numbers import (
     ONE,
     ZERO,
     CosineField,
+    Ranges,
     Real,
     Root,
     Scalar,
     Surd,
-    Undecided,
-    generic_sign,
     height,
     is_non_negative,
     parts,
     rational,
     ring_of,
     sign,
-    squared_modulus,
     surd,
 )
 from qcompile.kernel.algebra.writing import split_square
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
-from qcompile.language.tree import Range
+from qcompile.language.tree import Program
 
 _HIGHEST_POWER = 100_000
-_NARROW = "narrow the range where the parameter is declared, or with --where"
 
 
 def needs_cosine(multiple: Fraction) -> bool:
@@ -54,15 +49,15 @@ def needs_cosine(multiple: Fraction) -> bool:
 class Field:
     """Q(cos(pi/N)) for the given angles, extended by square roots as they are asked for.
 
-    With a `ring`, it also holds the functions of the parameters.
+    An extension may add numbers that vary with parameters, and then has a `ring`.
     """
 
-    def __init__(self, angles: Iterable[Fraction], limits: Limits, ring: Ring | None = None) -> None:
-        self.ring = ring
+    ring: Ranges | None = None
+
+    def __init__(self, angles: Iterable[Fraction], limits: Limits) -> None:
         self._limits = limits
         self.roots: list[Root] = []
         self._square_roots: dict[Real, Real] = {}
-        self._monomials: dict[f.Formula, Real] = {}
         order = math.lcm(*(angle.denominator for angle in angles if needs_cosine(angle)))
         # phi(n) >= sqrt(n / 2), so an order past this bound need not be factored.
         if order > 4 * limits.field_degree**2:
@@ -93,9 +88,6 @@ class Field:
         return self.sqrt(fmpq({0: 4, 2: 3, 3: 2, 4: 1, 6: 0}[twelfths], 4))
 
     def sqrt(self, value: Real) -> Real:
-        if value not in self._square_roots and self.ring and ring_of(value):
-            self.require_non_negative(value, "sqrt needs a real number that is not negative")
-            self._square_roots[value] = self.ring.sqrt(value, self.sqrt)
         if value not in self._square_roots:
             if parts(value)[1] or sign(value) < 0:
                 raise InputError(
@@ -106,35 +98,16 @@ class Field:
         return self._square_roots[value]
 
     def require_non_negative(self, value: Scalar, message: str) -> None:
-        """On the parameters' whole range. The error is `message`, with values that show the fault."""
         if parts(value)[1]:
             raise InputError(message)
-        if is_non_negative(value):
-            return
-        if not (self.ring and ring_of(value)) or self.ring.is_constant(value):
-            raise InputError(message)
-        point = points.where_negative(value, self.ring)
-        failure = (
-            f"fails at {points.text(self.ring.axes, point)}"
-            if point
-            else "could not be shown on the whole range"
-        )
-        raise InputError(f"{message}, which {failure}", hint=_NARROW)
+        if not is_non_negative(value):
+            raise self._negative(value, message)
+
+    def _negative(self, value: Real, message: str) -> InputError:
+        return InputError(message)
 
     def require_defined(self, *formulas: f.Formula) -> None:
-        """No divisor may be 0 anywhere in the parameters' range."""
-        for divisor in self.divisors(*formulas):
-            if self.ring and self.ring.may_vanish(divisor):
-                place = points.where_zero(divisor, self.ring)
-                fault = f"is 0 at {place}" if place else "may be 0 within the range"
-                raise InputError(f"division by zero: a divisor {fault}", hint=_NARROW)
-
-    def divisors(self, *formulas: f.Formula) -> list[Real]:
-        """Those that vary. They are taken as written, since `p/p` has no value at 0."""
-        nodes = f.subformulas(f.Sum(formulas)) if self.ring else []
-        bases = (node.base for node in nodes if isinstance(node, f.Power) and node.exponent < 0)
-        values = (value for value in map(self.number, bases) if ring_of(value))
-        return [squared_modulus(value) if parts(value)[1] else value for value in values]
+        """No divisor may be 0. For constants, `number` sees to that."""
 
     def _adjoin(self, value: Real) -> Real:
         self._admit((self.base.degree if self.base else 1) * 2 ** (len(self.roots) + 1))
@@ -191,12 +164,8 @@ class Field:
                 return self.cos(multiple)
             case f.Sqrt(radicand):
                 return self.sqrt(self.number(radicand))
-            case f.Parameter(name) if self.ring:
-                return self.ring.parameter(name)
-            case f.Trig() | f.Power(f.Trig() | f.Parameter()):
-                if formula not in self._monomials:
-                    self._monomials[formula] = self._monomial(formula)
-                return self._monomials[formula]
+            case f.Trig(sine):
+                return parts(self._phase(formula))[sine]
             case f.SignGuard(inner, signs):
                 return ONE if self._sign_in_guard(self.number(inner), signs) in signs else ZERO
             case f.Sum(terms):
@@ -208,22 +177,12 @@ class Field:
         raise InputError("a constant is needed here, not a value that depends on the state")
 
     def _sign_in_guard(self, tested: Real, signs: frozenset[int]) -> int:
-        """Right wherever the number is not 0; `extensions.parameters` excludes the rest."""
-        try:
-            return 1 if tested and (1 in signs) == (-1 in signs) else generic_sign(tested)
-        except Undecided:
-            raise Hopeless("a guard on the parameters may change within their range", hint=_NARROW) from None
+        return sign(tested)
 
-    def _monomial(self, formula: f.Trig | f.Power) -> Real:
-        """A long polynomial in the parameters has each of these many times."""
-        if isinstance(formula, f.Power):
-            return self._power(self.number(formula.base), formula.exponent)
-        phase = self.number(f.phase(formula.multiple))
-        for name, factor in _angles_in(formula):
-            if self.ring is None:
-                raise InputError("an exact algebraic number is needed here")
-            phase = phase * self.ring.phase(name, factor)
-        return parts(phase)[formula.sine]
+    def _phase(self, trig: f.Trig) -> Scalar:
+        if trig.turns or trig.radians:
+            raise InputError("an exact algebraic number is needed here")
+        return self.number(f.phase(trig.multiple))
 
     def _power(self, base: Scalar, exponent: int) -> Scalar:
         if exponent < 0:
@@ -242,27 +201,16 @@ class Field:
         return result
 
 
-def _angles_in(trig: f.Trig) -> f.Turns:
-    return (*trig.turns, (RADIAN, trig.radians)) if trig.radians else trig.turns
-
-
-def field_for(formulas: Iterable[f.Formula], ranges: Mapping[str, Range], limits: Limits) -> Field:
-    """The least field that holds the formulas' constants and parameters."""
-    multiples: set[Fraction] = set()
-    units = {name: Fraction(1) for name, own in ranges.items() if own.is_angle}
-    for node in (node for formula in formulas for node in f.subformulas(formula)):
-        if isinstance(node, f.Cos):
-            multiples.add(node.multiple)
-        elif isinstance(node, f.Trig):
-            multiples |= {node.multiple, Fraction(1, 2) - node.multiple}
-            for name, factor in _angles_in(node):
-                unit = units.get(name, factor)
-                above, below = (
-                    math.gcd(unit.numerator, factor.numerator),
-                    (unit.denominator, factor.denominator),
-                )
-                units[name] = Fraction(above, math.lcm(*below))
-    return Field(multiples, limits, Ring(ranges, units) if ranges or units else None)
+def field_for(formulas: Iterable[f.Formula], program: Program, limits: Limits) -> Field:
+    """The least field that holds the formulas' constants, and the program's parameters."""
+    nodes = [node for formula in formulas for node in f.subformulas(formula)]
+    waves = [node for node in nodes if isinstance(node, f.Trig)]
+    angles = {node.multiple for node in nodes if isinstance(node, f.Cos)}
+    angles |= {angle for wave in waves for angle in (wave.multiple, Fraction(1, 2) - wave.multiple)}
+    if not (program.parameters or any(wave.turns or wave.radians for wave in waves)):
+        return Field(angles, limits)
+    field: Field = extension("functions")(angles, limits, waves, program)
+    return field
 
 
 def _is_square_but_for(number: fmpz, primes: int) -> bool:

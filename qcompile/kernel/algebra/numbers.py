@@ -2,13 +2,14 @@
 
 Every number is kept at the lowest level that holds it, so a rational is always a plain `fmpq`
 and equal numbers have equal representations. A number may also vary with the program's parameters; see
-`algebra.parametric`. It then counts as 0 only if it is 0 on their whole range.
+`Ranges`. It then counts as 0 only if it is 0 on their whole range.
 """
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
@@ -16,6 +17,7 @@ from typing import Any, Protocol, TypeAlias
 from flint import fmpq, fmpq_poly, fmpz_poly
 
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.language.formulas import Formula
 
 ZERO = fmpq(0)
 ONE = fmpq(1)
@@ -84,8 +86,11 @@ class Undecided(TooLarge):
     """The answer is not the same on the parameters' whole range, or that is not shown."""
 
 
+Term = tuple[Fraction, tuple[Formula, ...]]  # A rational times some factors
+
+
 class Ranges(Protocol):
-    """What knows the parameters' ranges."""
+    """All that the kernel asks about numbers that vary with parameters."""
 
     def sign(self, value: Real, *, generic: bool) -> int: ...
 
@@ -95,6 +100,9 @@ class Ranges(Protocol):
 
     def largest(self, value: Real) -> fmpq:
         """At least the magnitude, on the whole range."""
+
+    def spelled(self, values: Sequence[Real]) -> tuple[Term, list[list[Term]]]:
+        """The factor that the values share, and the terms of each when divided by it."""
 
 
 class Varying(Irrational):

@@ -9,13 +9,12 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from qcompile.extensions.parameters.numbers.ring import Ring
-from qcompile.extensions.parameters.numbers.spelling import Term, over_common_factor, positive_first
 from qcompile.kernel.algebra.numbers import (
     Cosine,
     Real,
     Scalar,
     Surd,
+    Term,
     fraction,
     parts,
     ring_of,
@@ -32,10 +31,10 @@ def split_square(number: int) -> tuple[int, int]:
     return square, number
 
 
-def expand(value: Real) -> list[tuple[Fraction, tuple[f.Formula, ...]]]:
+def expand(value: Real) -> list[Term]:
     """A number as rational multiples of products of cosines and roots; one that varies is one product."""
-    if isinstance(ring := ring_of(value), Ring):
-        common, (terms,) = over_common_factor([value], ring, expand)
+    if ring := ring_of(value):
+        common, (terms,) = ring.spelled([value])
         return [times_sum(common, terms)]
     if isinstance(value, Surd):
         upper = [_times_root(c, factors, value.root.radicand) for c, factors in expand(value.b)]
@@ -51,6 +50,11 @@ def expand(value: Real) -> list[tuple[Fraction, tuple[f.Formula, ...]]]:
     return [(fraction(value), ())] if value else []
 
 
+def positive_first(terms: list[Term]) -> list[Term]:
+    leading = next((position for position, (weight, _) in enumerate(terms) if weight > 0), 0)
+    return [*terms[leading : leading + 1], *terms[:leading], *terms[leading + 1 :]]
+
+
 def times_sum(factor: Term, terms: Sequence[Term]) -> Term:
     if len(terms) == 1:
         return factor[0] * terms[0][0], (*factor[1], *terms[0][1])
@@ -59,15 +63,13 @@ def times_sum(factor: Term, terms: Sequence[Term]) -> Term:
     return factor[0] * direction, (*factor[1], summed(scaled(*term) for term in turned))
 
 
-def _cosine_term(weight: Fraction, multiple: Fraction) -> tuple[Fraction, tuple[f.Formula, ...]]:
+def _cosine_term(weight: Fraction, multiple: Fraction) -> Term:
     if multiple in (Fraction(1, 4), Fraction(1, 6)):
         return weight / 2, (f.Sqrt(f.Number(Fraction(multiple.denominator // 2))),)
     return weight, (f.Cos(multiple),) if multiple else ()
 
 
-def _times_root(
-    weight: Fraction, factors: tuple[f.Formula, ...], radicand: Real
-) -> tuple[Fraction, tuple[f.Formula, ...]]:
+def _times_root(weight: Fraction, factors: tuple[f.Formula, ...], radicand: Real) -> Term:
     match factors, radicand:
         case (*others, f.Sqrt(f.Number(last))), fmpq() as whole:
             square, free = split_square(int(last) * int(whole.p))

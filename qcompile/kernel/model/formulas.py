@@ -6,14 +6,12 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import groupby
 
-from qcompile.extensions.parameters.numbers.ring import Ring
-from qcompile.extensions.parameters.numbers.spelling import over_common_factor, positive_first
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.exponentials import split
 from qcompile.kernel.algebra.numbers import Real, ring_of
 from qcompile.kernel.algebra.polynomials import Monomial
 from qcompile.kernel.algebra.regions import Atom, Domain, Region
-from qcompile.kernel.algebra.writing import expand, scaled, summed, times_sum
+from qcompile.kernel.algebra.writing import expand, positive_first, scaled, summed, times_sum
 from qcompile.kernel.model.expectation import Expectation, Operator, strings_of
 from qcompile.kernel.model.exponents import exponential_formulas
 from qcompile.language import formulas as f
@@ -57,11 +55,7 @@ def polynomial_formula(polynomial: OperatorPolynomial) -> f.Formula:
             values.append(operator[key])
             products.append([*variables, *means])
     ring = next(filter(None, map(ring_of, values)), None)
-    common, expanded = (
-        over_common_factor(values, ring, expand)
-        if isinstance(ring, Ring)
-        else (None, list(map(expand, values)))
-    )
+    common, expanded = ring.spelled(values) if ring else (None, list(map(expand, values)))
     terms = [
         (w, (*own, *product)) for each, product in zip(expanded, products, strict=True) for w, own in each
     ]

@@ -77,7 +77,7 @@ class Context:
         self.formulas = [*formulas, *coins, *in_noise, *self.invariants, *itertools.chain(*in_gates.values())]
         finest = max(in_gates, key=lambda gate: _finest_cosine(in_gates[gate]), default=None)
         with located(gates[finest] if finest else Span(program.source.name, 1, 1)):
-            self.field = field_for(self.formulas, program.parameters, limits)
+            self.field = field_for(self.formulas, program, limits)
         self.domain = Domain(program.variables)
         self.lower = Lowering(self.field, self.domain, len(program.qubits))
         # Images of Pauli strings under gates, which every reduction of the program needs alike

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from qcompile.language.diagnostics import InputError, Span
@@ -49,6 +49,7 @@ class Free:
     name: str
     is_angle: bool
     span: Span = field(compare=False)
+    times_pi: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +70,7 @@ class NotConstant(InputError):
         super().__init__(
             f"this needs the value of the unbound input `{parameter.name}`",
             hint=f"give it one with --set {parameter.name}=VALUE; without, an angle may only be a constant "
-            "plus a rational multiple of it",
+            "plus a rational number or a rational multiple of pi times it",
         )
         self.parameter = parameter
 
@@ -94,6 +95,13 @@ class Real:
     def pi_multiple(self) -> Fraction | None:
         return self.multiple_of(Pi())
 
+    @property
+    def rational_and_pi(self) -> tuple[Fraction, Fraction] | None:
+        """(a, b), if it is a + b·pi."""
+        terms = dict(self.terms)
+        parts = terms.pop(UNIT, Fraction(0)), terms.pop(Pi(), Fraction(0))
+        return None if terms else parts
+
     def scaled(self, factor: Fraction | int) -> Real:
         return combination((atom, coefficient * factor) for atom, coefficient in self.terms)
 
@@ -114,6 +122,11 @@ class Real:
             return self.scaled(factor)
         if (factor := self.rational) is not None:
             return other.scaled(factor)
+        for varying, weight in ((self, other), (other, self)):
+            if has_parameters(varying) and (parts := weight.rational_and_pi) is not None:
+                return sum(
+                    (_times_pi(*term).scaled(parts[1]) for term in varying.terms), varying.scaled(parts[0])
+                )
         left, right = _signed_square(self), _signed_square(other)
         if left is None or right is None:
             return symbolic("*", self, other)
@@ -146,6 +159,13 @@ class Real:
         if exponent.denominator == 2 and (base := self.rational) is not None:
             return function("sqrt", rational(base**exponent.numerator))
         return symbolic("**", self, other)
+
+
+def _times_pi(atom: Atom, coefficient: Fraction) -> Real:
+    if isinstance(atom, Free) and not (atom.is_angle or atom.times_pi):
+        return combination([(replace(atom, times_pi=True), coefficient)])
+    require_constant(term := combination([(atom, coefficient)]))
+    return term * PI
 
 
 def _bits(value: Fraction) -> int:

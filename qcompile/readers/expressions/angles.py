@@ -23,6 +23,8 @@ from qcompile.language.formulas import (
     Trig,
     Turns,
     negated,
+    parameter_in,
+    times_pi,
 )
 from qcompile.language.trampoline import Steps
 from qcompile.language.tree import Apply, Builtin, MatrixGate, StandardGate
@@ -30,7 +32,7 @@ from qcompile.readers.angles import reals
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.angles.rotations import Rotations, Turn
 
-ANGLE_HINT = "an angle is a constant plus rational multiples of angle parameters, as in theta/2 + pi/4"
+ANGLE_HINT = "an angle is a constant plus rational multiples of theta and of pi*theta, as in theta/2 + pi/4"
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,18 +49,23 @@ class Angle:
     def __mul__(self, other: Angle) -> Angle:
         if other.turns and not self.turns:
             return other * self
-        factor = other.real().rational if self.turns else Fraction(1)
-        if factor is None:
-            raise InputError("this is no rational multiple of an angle parameter", hint=ANGLE_HINT)
-        turns = tuple((name, multiple * factor) for name, multiple in self.turns if factor)
-        return Angle(self.constant * other.constant, turns)
+        if not self.turns:
+            return Angle(self.constant * other.constant)
+        parts = other.real().rational_and_pi
+        if parts is None or (parts[1] and any(parameter_in(angle) != angle for angle, _ in self.turns)):
+            raise InputError("an angle parameter cannot have this weight", hint=ANGLE_HINT)
+        plain = tuple((angle, weight * parts[0]) for angle, weight in self.turns)
+        with_pi = tuple((times_pi(angle), weight * parts[1]) for angle, weight in self.turns)
+        return Angle(self.constant * other.constant, plain) + Angle(turns=with_pi)
 
     def __pow__(self, other: Angle) -> Angle:
         return self if other.real().rational == 1 else Angle(self.real() ** other.real())
 
     def real(self) -> Real:
         if self.turns:
-            raise InputError(f"this is not linear in the angle `{self.turns[0][0]}`", hint=ANGLE_HINT)
+            raise InputError(
+                f"this is not linear in the angle `{parameter_in(self.turns[0][0])}`", hint=ANGLE_HINT
+            )
         return self.constant
 
     def under(self, function: str) -> Angle:
@@ -66,9 +73,12 @@ class Angle:
 
     def trig(self, *, sine: bool) -> Trig | None:
         """None if the constant is more than a rational and a rational multiple of pi."""
-        terms = dict(self.constant.terms)
-        multiple, radians = terms.pop(reals.Pi(), Fraction(0)), terms.pop(reals.UNIT, Fraction(0))
-        return None if terms else Trig(sine, multiple, radians, self.turns)
+        parts = self.constant.rational_and_pi
+        return None if parts is None else Trig(sine, parts[1], parts[0], self.turns)
+
+
+def angle_of_multiple(multiple: Fraction) -> Angle:
+    return Angle(reals.pi_times(multiple))
 
 
 def angle_of(formula: Formula, pi: int = 0) -> Steps[Angle]:

@@ -41,7 +41,7 @@ class Arithmetic:
 
     def without_pi(self, node: Node, term: Term) -> Term:
         if term.angle and term.angle.turns:
-            name = term.angle.turns[0][0]
+            name = formulas.parameter_in(term.angle.turns[0][0])
             hint = f"use it inside cos or sin, or give it a range: `param {name} in [0, 1];`"
             raise self.text.error(node, f"`{name}` is an angle, but a number is needed", hint)
         if term.angle:

@@ -80,6 +80,7 @@ class Globals:
     opaque: Mapping[str, str] = field(default_factory=dict)
     openqasm: bool = False
     has_int: bool = False
+    has_set_angle: bool = False  # Whether --set gives an angle parameter its value
     # Where each type was inferred, and the variables of open type that must share one.
     typed_at: dict[str, Node] = field(default_factory=dict)
     linked: dict[str, set[str]] = field(default_factory=dict)

@@ -111,6 +111,7 @@ class Declarations:
                 )
             name = self._fresh(place)
             self.parameters[name] = values
+            self.scope.globals.has_set_angle |= values.is_angle and name in settings
             self.scope.globals.constants[name] = parameter_term(name, values, settings.get(name), text.limits)
 
     def _constant(self, node: Node, setting: str | None) -> Value | Term:

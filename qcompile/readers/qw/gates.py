@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
+from flint import fmpz
+
 from qcompile.language.channels import CHANNELS, NamedChannel
 from qcompile.language.formulas import ONE, ZERO, Formula, ImaginaryUnit, Sqrt, negated
 from qcompile.language.trampoline import run
@@ -20,7 +22,7 @@ from qcompile.language.tree import (
     Noise,
     StandardGate,
 )
-from qcompile.readers.expressions.angles import RealRotations
+from qcompile.readers.expressions.angles import RealRotations, angle_of_multiple
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parameters import probabilities
 from qcompile.readers.expressions.places import qubits_of, spliced
@@ -199,6 +201,14 @@ def _operands(scope: Scope, node: Node, signature: Signature) -> list[list[int]]
     return [qubits]
 
 
+def _is_rounded(scope: Scope, multiple: Fraction) -> bool:
+    """A weight times a value from --set may be a multiple of pi that no field within the limit holds."""
+    if not scope.globals.has_set_angle:
+        return False
+    order, limit = multiple.denominator, scope.text.limits.field_degree
+    return order > 4 * limit**2 or int(fmpz(2 * order).euler_phi()) > 2 * limit
+
+
 def applications(
     scope: Scope, node: Node, defined: Mapping[str, Signature], rotations: RealRotations
 ) -> list[Apply] | list[Noise]:
@@ -212,9 +222,11 @@ def applications(
         if len(called.parts) != 1:
             raise text.error(called, f"`{called.word}` takes one angle", f"write {called.word}(pi/4)")
         turned = angle(scope, called.parts[0])
-        if isinstance(turned, Fraction):
+        if isinstance(turned, Fraction) and _is_rounded(scope, turned):
+            inexact = gate.kind, angle_of_multiple(turned)
+        elif isinstance(turned, Fraction):
             gate = StandardGate(gate.kind, turned)
-        elif (multiple := turned.constant.pi_multiple) is not None:
+        elif (multiple := turned.constant.pi_multiple) is not None and not _is_rounded(scope, multiple):
             gate = StandardGate(gate.kind, multiple, turned.turns)
         else:
             inexact = gate.kind, turned

@@ -10,7 +10,6 @@ from typing import Any
 
 from qcompile.budget import TooLarge, allowing, checkpoint
 from qcompile.encode.templates import Element, Templates, has_denominator
-from qcompile.extensions.parameters.numbers.packing import solve_packed
 from qcompile.kernel.algebra.elimination import Equation, TooDense, eliminate
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, Real, height
 from qcompile.kernel.algebra.regions import Region
@@ -123,11 +122,13 @@ class LoopEquations:
         """U and R, or None if there are none. Where they are rounded or very long, they are only close."""
         equations, context = self.equations, self._model.problem.context
         if context.field.ring:
+            from qcompile.extensions.parameters.numbers.packing import solve_packed
+
             # Nothing else solves finite equations with parameters, and an interrupted elimination is lost.
             with nullcontext() if self._templates.is_steered else allowing(math.inf):
                 with suppress(TooDense):
                     return self._eliminated(_SMALL_WORK // 10)
-                packed = solve_packed(equations, context.field.ring)
+                packed = solve_packed(equations)
                 return _by_constant(packed) if packed else self._eliminated(math.inf)
         if solvers.is_named and not self.rounded:
             value = solvers.solution(self._alone(VALUE))

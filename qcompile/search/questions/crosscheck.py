@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import cycle, islice
@@ -15,7 +15,7 @@ from qcompile.kernel.check.conclusions import SIGNS, Verdict, derived_limits
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.rules.sizes import float_above
 from qcompile.language.diagnostics import InputError
-from qcompile.language.formulas import Formula
+from qcompile.language.formulas import Formula, Sum, Trig, parameter_in, subformulas
 from qcompile.language.printing import format_input
 from qcompile.language.query import Relation
 from qcompile.language.tree import Range
@@ -35,6 +35,7 @@ _RELATIONS = {Status.EXACT: Relation.EQ, Status.UPPER_BOUND: Relation.LE, Status
 # Places in a range, and multiples of pi. None is a point of symmetry, where two formulas easily agree.
 _SHARES = (Fraction(1, 5), Fraction(2, 3), Fraction(3, 7), Fraction(9, 10), Fraction(1, 11))
 _ANGLES = (Fraction(1, 3), Fraction(-3, 2), Fraction(2, 3), Fraction(7, 3), Fraction(1, 4))
+_SMALL_PARTS = (1, 2, 4)
 _SKIPPED = {
     "time": "the time ran out",
     "work": "no run got far enough within its budget",
@@ -105,15 +106,26 @@ def _settings(question: Question, witness: str | None, *, grows: bool) -> Iterat
         inputs = list(islice(trial_inputs(question), len(_SHARES)))
     else:
         inputs = [parse_input(witness, program, derived_limits(question))]
-    points = sample_points(program.parameters)
+    points = sample_points(program.parameters, question.context.formulas)
     for start, point in islice(zip(cycle(inputs), cycle(points)), max(len(inputs), len(points))):
         yield Setting(program, question.asked, start, point, is_non_negative=grows, given=question.guard)
 
 
-def sample_points(parameters: Mapping[str, Range]) -> list[Point]:
-    """Rational values inside each range, and angles that keep the simulator's field small."""
+def sample_points(parameters: Mapping[str, Range], formulas: Sequence[Formula] = ()) -> list[Point]:
+    """Rational values inside each range, and angles whose multiples in `formulas` keep the field small."""
+    scales = dict.fromkeys(parameters, Fraction(1))
+    waves = (
+        (node for node in subformulas(Sum(tuple(formulas))) if isinstance(node, Trig)) if parameters else ()
+    )
+    for angle, weight in (turn for wave in waves for turn in wave.turns):
+        scale = scales.setdefault(angle, Fraction(1))
+        if (below := (weight * scale).denominator) not in _SMALL_PARTS:
+            scales[angle] *= below
     return [
-        {name: _sample(span, trial + place) for place, (name, span) in enumerate(parameters.items())}
+        {
+            angle: scale * _sample(parameters[parameter_in(angle)], trial + place)
+            for place, (angle, scale) in enumerate(scales.items())
+        }
         for trial in range(len(_SHARES) if parameters else 1)
     ]
 
@@ -158,5 +170,8 @@ def _agrees(statement: Statement, enclosure: Enclosure) -> bool | None:
 
 def _described(setting: Setting) -> str:
     ranges = setting.program.parameters
-    values = [f"{name}={value}{'*pi' * ranges[name].is_angle}" for name, value in setting.point.items()]
+    values = [
+        f"{name}={value}{'*pi' * ranges[parameter_in(name)].is_angle}"
+        for name, value in setting.point.items()
+    ]
     return ", ".join([*values, format_input(setting.start, setting.program) or "the zero input"])

@@ -17,7 +17,13 @@ from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.extensions.parameters.apart import conclude_over_range, fixed_source, ring_in, witness_at
 from qcompile.extensions.parameters.exclusions import coefficients, exclusions
 from qcompile.extensions.parameters.numbers.axes import Point
-from qcompile.extensions.parameters.numbers.points import grid, text, where_negative, zeros_on_grid
+from qcompile.extensions.parameters.numbers.points import (
+    grid,
+    text,
+    where_exactly_negative,
+    where_negative,
+    zeros_on_grid,
+)
 from qcompile.extensions.parameters.numbers.quotients import denominator, variables_of
 from qcompile.extensions.parameters.numbers.signs import Fixed
 from qcompile.extensions.parameters.validity import conditions
@@ -93,10 +99,12 @@ class RangeSearch:
         """Values of single parameters, among which its zeros may all lie."""
         ring = self._ring
         if line := ring.line(factor):
-            zeros = [(line.variable, spot.exact) for spot in line.zeros(factor) if spot.exact is not None]
+            first = ring.variable[line.axis.name]
+            zeros = [(first, spot.exact) for spot in line.zeros(factor) if spot.exact is not None]
             return zeros[:_MOST_APART]
         axes = ((k, ring.axes[k]) for k in sorted(variables_of(factor)) if ring.axes[k].name)
         ends = [(k, end) for k, axis in axes for end in axis.ends if fraction(end) in axis.range]
+        ends = [(k, end) for k, end in ends if ring.is_alone(k)]
         subsets = (own for size in range(1, len(ends) + 1) for own in itertools.combinations(ends, size))
         is_hopeless = ring.may_vanish(factor, set(ends))
         return (
@@ -131,7 +139,8 @@ class RangeSearch:
         points: list[Fixed] = []
         for factor in verdict.exclusions.unproved:
             zeros = self._zeros(factor)
-            if ring.may_vanish(factor, set(zeros)) or denominator([poles / factor]) == ONE:
+            settled = {zero for zero in zeros if ring.is_alone(zero[0])}
+            if ring.may_vanish(factor, settled) or denominator([poles / factor]) == ONE:
                 continue
             special = (found := self._at(dict(zeros[:1]))) and ring.line(factor) and found.verdict.formula
             for candidate in (formula, *([self._piecewise(factor, special, formula)] if special else [])):
@@ -234,5 +243,6 @@ class RangeSearch:
         """Where the exact value may break the claim."""
         found = conditions(self._question, exact[0].bound) if exact else None
         for number in itertools.islice(dict.fromkeys(found.numbers) if found else (), _MOST_APART):
-            if not is_non_negative(number) and (point := where_negative(number, self._ring)):
-                yield point
+            for find in () if is_non_negative(number) else (where_negative, where_exactly_negative):
+                if point := find(number, self._ring):
+                    yield point

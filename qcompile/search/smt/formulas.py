@@ -14,12 +14,13 @@ from qcompile.encode.parameters import NARROW
 from qcompile.encode.quantified import forall_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import DEFAULT_DEGREE
+from qcompile.extensions.parameters.field import FunctionField
 from qcompile.kernel.algebra.numbers import ONE, Real
+from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
-from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
-from qcompile.language.query import Claim, Post
+from qcompile.language.printing import format_formula
 from qcompile.search.smt.claims import claim_system
 from qcompile.search.smt.labels import confirmed_labels
 from qcompile.search.smt.verify import Verification
@@ -84,15 +85,13 @@ def _require_encodable(question: Question) -> None:
     """A guard on the parameters counts as a constant, so it must be the same on the whole range."""
     if question.guard is not None:
         raise InputError("no encoding takes --given", hint="put the guard in the post, as in [guard]*E")
-    context = question.context
-    asked = (
-        own.formula for own in (question.problem.quantity, question.claim) if isinstance(own, Post | Claim)
-    )
-    for node in (node for formula in (*asked, *context.invariants) for node in f.subformulas(formula)):
-        if isinstance(node, f.SignGuard) and context.field.ring:
-            value = context.field.number(node.formula)
-            if value and context.field.ring.may_vanish(value):
-                raise InputError("a guard on the parameters may change within their range", hint=NARROW)
+    field = question.context.field
+    if isinstance(field, FunctionField):
+        for value in field.guarded(*question.context.formulas):
+            if field.ring.may_vanish(value):
+                tested = format_formula(to_formula(value), question.program)
+                message = f"a guard on the parameters may change within their range, where {tested} is 0"
+                raise InputError(message, hint=NARROW)
 
 
 def _examples(question: Question) -> list[Real]:

@@ -29,7 +29,7 @@ ATOMS = ["p", "q", "cos(t)", "sin(t/2)", "sqrt(1 - p)", "sqrt(2)", "cos(pi/7)", 
 def numbers(*texts):
     program = read_program(Source("test", HEADER, "qw"), DEFAULT_LIMITS)
     formulas = [parse_expectation(text, program, "test", DEFAULT_LIMITS) for text in texts]
-    field = field_for(formulas, program.parameters, DEFAULT_LIMITS)
+    field = field_for(formulas, program, DEFAULT_LIMITS)
     return field, [field.number(formula) for formula in formulas], program
 
 
@@ -198,7 +198,7 @@ def test_a_zero_at_a_corner_is_looked_at_from_every_side():
 
 
 def test_a_dense_system_is_solved_at_one_huge_value():
-    field, values, _ = numbers("cos(t)/3", "sin(t)/5", "sqrt(2)*cos(t)^2/7", "1/(20 + cos(t))", "1/9")
+    _, values, _ = numbers("cos(t)/3", "sin(t)/5", "sqrt(2)*cos(t)^2/7", "1/(20 + cos(t))", "1/9")
     rng = random.Random(0)
     equations = [{key: rng.choice(values) for key in range(-1, 5)} | {k: -ONE} for k in range(1, 5)]
-    assert solve_packed(equations, field.ring) == eliminate(equations)
+    assert solve_packed(equations) == eliminate(equations)

@@ -71,13 +71,18 @@ def test_only_an_input_that_turns_a_gate_is_a_parameter():
     [
         *(
             "rx(a * a) q;",
-            "rx(pi * a) q;",
+            "rx(pi * a * pi) q;",
             "rx(sin(a)) q;",
             "rx(1 / a) q;",
             "rx(a % 2) q;",
             "if (a > 0) x q;",
         ),
-        *("pow(a) @ x q;", "pow(0.5) @ rz(a) q;", "angle w = a; rx(w / 2) q;", "angle[8] w = a; rx(w) q;"),
+        *(
+            "rx(sqrt(2) * a) q;",
+            "pow(0.5) @ rz(a) q;",
+            "angle w = a; rx(w / 2) q;",
+            "angle[8] w = a; rx(w) q;",
+        ),
         *("angle w = a; crz(w) q[0], q[1];", "float s = a; s *= a; rx(s) q;", "x q[int(a)];"),
     ],
 )

@@ -98,7 +98,7 @@ def test_channels():
         ("param p in [0, 1]; q *= RX(p)", {}, "1:28", "parameter with a range"),
         ("param p in [0, 1]; tick p", {}, "1:25", "not a whole number"),
         ("param t; q *= RX(t*t)", {}, "1:18", "not linear"),
-        ("param t; q *= RX(pi*t)", {}, "1:18", "no rational multiple"),
+        ("param t; q *= RX(pi*t*pi)", {}, "1:18", "cannot have this weight"),
         ("q *= X_ERROR(1.5)", {}, "1:14", "not between 0 and 1"),
         ("q *= PAULI_CHANNEL_1(1/2, 1/2, 1/4)", {}, "1:32", "add up to 5/4"),
         ("q *= DEPOLARIZE2(0)", {}, "1:1", "acts on 2 qubits"),

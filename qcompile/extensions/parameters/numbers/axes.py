@@ -22,11 +22,17 @@ _MOST_BITS = 2**15
 
 @dataclass(frozen=True, slots=True)
 class Axis:
-    """The variable is the real parameter `name`, or the cosine of `unit` times the angle `name`."""
+    """The variable is the real parameter `name`, or the cosine of `unit` times the `angle`."""
 
     name: str
     range: Range
     unit: Fraction = Fraction(1)
+    times_pi: bool = False
+
+    @property
+    def angle(self) -> str:
+        """As `Turns` name it."""
+        return f.times_pi(self.name) if self.times_pi else self.name
 
     @property
     def ends(self) -> tuple[fmpq, fmpq]:
@@ -41,11 +47,11 @@ class Axis:
         if self.name == RADIAN:
             return f.Trig(sine, Fraction(0), self.unit)
         if self.range.is_angle:
-            return f.Trig(sine, Fraction(0), Fraction(0), ((self.name, self.unit),))
+            return f.Trig(sine, Fraction(0), Fraction(0), ((self.angle, self.unit),))
         return f.Parameter(self.name)
 
     def position(self, value: fmpq) -> Position:
-        """Where the parameter has this value, which for an angle is a multiple of pi."""
+        """Where the parameter has this value, as in a `Point`."""
         if self.name == RADIAN:
             sine, cosine = arb(rational(self.unit)).sin_cos()
         elif self.range.is_angle:
@@ -56,13 +62,32 @@ class Axis:
 
     def setting(self, value: fmpq) -> str:
         """The same value, as `--set` takes it."""
-        if not (self.range.is_angle and value):
+        if self.times_pi or not (self.range.is_angle and value):
             return str(value)
         return f"{'' if value.p == 1 else f'{value.p}*'}pi{'' if value.q == 1 else f'/{value.q}'}"
 
 
 Position = tuple[arb, arb]  # Balls around a variable and, for an angle, around its sine
-Point = Mapping[int, fmpq]  # By variable: a real parameter's value, or an angle as a multiple of pi
+# By variable: a real parameter's value, or an angle as a multiple of pi, unless its axis brings that factor.
+# An axis that is left out follows the first of its parameter, so a point of first axes alone is a true one.
+Point = Mapping[int, fmpq]
+
+
+def first_axes(axes: Sequence[Axis]) -> dict[str, int]:
+    return {axis.name: k for k, axis in reversed(list(enumerate(axes)))}
+
+
+def _positions(axes: Sequence[Axis], point: Point) -> dict[int, Position]:
+    firsts, positions = first_axes(axes), {}
+    for k, axis in enumerate(axes):
+        source = k if k in point else firsts[axis.name]
+        value = point.get(source, fmpq(0))
+        if axes[source].times_pi == axis.times_pi:
+            positions[k] = axis.position(value)
+        else:
+            sine, cosine = arb(value * rational(axis.unit)).sin_cos()
+            positions[k] = cosine, sine
+    return positions
 
 
 def ball(value: Real, positions: Mapping[int, Position]) -> arb:
@@ -97,7 +122,7 @@ def ball_at(value: Real, axes: Sequence[Axis], point: Point, is_enough: Callable
     bits = 128
     while bits <= _MOST_BITS:
         with working_at(bits):
-            found = ball(value, {k: axis.position(point.get(k, fmpq(0))) for k, axis in enumerate(axes)})
+            found = ball(value, _positions(axes, point))
         if found.is_finite() and is_enough(found):
             return found
         bits *= 4

@@ -109,7 +109,9 @@ class Line:
         return [spot for spot in of_norm if not self.sign_at(cleared, spot)]
 
     def to_float(self, spot: Spot) -> float:
-        return float((spot.low + spot.high) / 2) * (math.pi if self.axis.range.is_angle else 1)
+        return float((spot.low + spot.high) / 2) * (
+            math.pi if self.axis.range.is_angle and not self.axis.times_pi else 1
+        )
 
 
 def _cleared_norm(value: Real) -> Real:

@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz
 from qcompile.budget import checkpoint
 from qcompile.extensions.parameters.numbers.quotients import Quotient, components, univariate, variables_of
 from qcompile.extensions.parameters.numbers.ring import Ring
-from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Surd
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Surd, ring_of
 from qcompile.kernel.algebra.sparse import add_entry
 
 Equation = Mapping[int, Real]  # As in `algebra.elimination`
@@ -33,14 +33,16 @@ class _TooLong(Exception):
     """A coefficient does not fit into a digit."""
 
 
-def solve_packed(equations: Sequence[Equation], ring: Ring) -> dict[int, dict[int, Real]] | None:
+def solve_packed(equations: Sequence[Equation]) -> dict[int, dict[int, Real]] | None:
     """Equation k defines unknown k + 1. None if they are sparse, too many, singular or in more variables."""
     if sum(key > 0 for row in equations for key in row) < _DENSE * len(equations):
         return None
-    variables = set().union(*map(variables_of, {value for row in equations for value in row.values()}))
+    numbers = {value for row in equations for value in row.values()}
+    variables = set().union(*map(variables_of, numbers))
     if len(variables) != 1 or (rows := _over_rational_functions(equations)) is None:
         return None
-    (variable,) = variables
+    (variable,), ring = variables, next(filter(None, map(ring_of, numbers)))
+    assert isinstance(ring, Ring)
     places = list(rows)
     constants = sorted({key for row in rows.values() for key, _ in row if key <= 0})
     for bits in (bits for bits in _BITS if len(places) ** 2 * bits <= _MOST_BITS):

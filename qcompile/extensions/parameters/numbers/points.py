@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence, Set
+import random
+from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import suppress
 from fractions import Fraction
 
 from flint import fmpq
 
-from qcompile.extensions.parameters.numbers.axes import RADIAN, Axis, Point, ball_at
+from qcompile.extensions.parameters.numbers.axes import RADIAN, Axis, Point, ball_at, first_axes
 from qcompile.extensions.parameters.numbers.boxes import Bernstein
+from qcompile.extensions.parameters.numbers.line import Line
 from qcompile.extensions.parameters.numbers.quotients import denominator, norm, variables_of
 from qcompile.extensions.parameters.numbers.signs import Signs
+from qcompile.extensions.parameters.numbers.weights import common_part
 from qcompile.kernel.algebra.numbers import ZERO, Real, Undecided, fraction, rational
 
 _MOST_SAMPLES = 600
+_PARTS = (4, 6, 8, 12, 20, 24)  # Of a range, or of a period
+_FARTHEST = fmpq(1000)
 _NEAR = (4, 16, 100, 10**4, 10**8)  # Denominators for a point near a corner
 
 
@@ -30,10 +35,14 @@ def text(axes: Sequence[Axis], point: Point) -> str:
 
 
 def grid(axes: Sequence[Axis], variables: Set[int]) -> Iterator[Point]:
-    """Points of the range on finer and finer grids."""
-    ordered = [k for k in sorted(variables) if axes[k].name != RADIAN]
+    """True points of the range on finer and finer grids."""
+    firsts = first_axes(axes)
+    ordered = sorted({firsts[axes[k].name] for k in variables if axes[k].name != RADIAN})
 
     def values(axis: Axis, parts: int) -> list[fmpq]:
+        if sum(own.name == axis.name for own in axes) > 1:
+            steps = (fmpq(2, parts), fmpq(1, 2), _period(axes, axis) / parts)
+            return sorted({step * n for step in steps for n in range(parts)})
         low, high = (ZERO, 2 * axis.ends[0]) if axis.range.is_angle else axis.ends
         last = parts - (axis.range.high_open or axis.range.is_angle)
         return [low + (high - low) * n / parts for n in range(axis.range.low_open, last + 1)]
@@ -46,17 +55,56 @@ def grid(axes: Sequence[Axis], variables: Set[int]) -> Iterator[Point]:
             yield dict(zip(ordered, point, strict=True))
 
 
+def _period(axes: Sequence[Axis], first: Axis) -> fmpq:
+    return 2 / rational(common_part(axis.unit for axis in axes if axis.angle == first.angle))
+
+
+def _true_line(value: Real, signs: Signs) -> Line | None:
+    line = signs.line(value)
+    return line if line and signs.is_alone(line.variable) else None
+
+
 def where_negative(value: Real, signs: Signs) -> Point | None:
-    """With several parameters, one may be missed."""
-    if line := signs.line(value):
+    """With several axes, one may be missed."""
+    if line := _true_line(value, signs):
         samples = [gap.sample for gap in line.gaps if line.sign_in(value, gap) < 0]
         samples += [s.exact for s in line.spots if s.exact is not None and line.sign_at(value, s) < 0]
         return {line.variable: min(samples, key=lambda own: own.q)} if samples else None
-    for point in itertools.chain(grid(signs.axes, variables_of(value)), _near_corners(value, signs)):
+    variables = variables_of(value)
+    others = _near_corners(value, signs) if all(map(signs.is_alone, variables)) else _scattered(value, signs)
+    return _first_negative(value, signs, itertools.chain(grid(signs.axes, variables), others))
+
+
+def where_exactly_negative(value: Real, signs: Signs) -> Point | None:
+    """Where each of a parameter's several angles is a simple multiple of pi, so that nothing is rounded."""
+    if all(map(signs.is_alone, variables_of(value))):
+        return None
+    return _first_negative(value, signs, _scattered(value, signs, is_simple=True))
+
+
+def _first_negative(value: Real, signs: Signs, points: Iterable[Point]) -> Point | None:
+    for point in points:
         with suppress(Undecided):
             if ball_at(value, signs.axes, point, lambda _: True) < 0:
                 return point
     return None
+
+
+def _scattered(value: Real, signs: Signs, *, is_simple: bool = False) -> Iterator[Point]:
+    """Over the period of all of a parameter's axes together."""
+    firsts = sorted({signs.variable[signs.axes[k].name] for k in variables_of(value) if signs.axes[k].name})
+    shares = random.Random(0)
+
+    def sample(axis: Axis, parts: int) -> fmpq:
+        if not axis.range.is_angle:
+            return axis.ends[0] + (axis.ends[1] - axis.ends[0]) * fmpq(shares.randrange(1, parts), parts)
+        if is_simple:
+            return _period(signs.axes, axis) * fmpq(shares.randrange(parts), parts)
+        return fmpq(shares.randrange(parts * int(min(_period(signs.axes, axis), _FARTHEST).ceil())), parts)
+
+    for parts in _PARTS:
+        for _ in range(_MOST_SAMPLES // len(_PARTS)):
+            yield {k: sample(signs.axes[k], parts) for k in firsts}
 
 
 def _near_corners(value: Real, signs: Signs) -> Iterator[Point]:
@@ -88,7 +136,7 @@ def zeros_on_grid(value: Real, axes: Sequence[Axis]) -> Iterator[Point]:
 
 def where_zero(value: Real, signs: Signs) -> str | None:
     """For people, about a value that may vanish."""
-    if line := signs.line(value):
+    if line := _true_line(value, signs):
         spot = line.zeros(value)[0]
         near = f"about {line.axis.name}={line.to_float(spot):.9g}"
         return near if spot.exact is None else text(signs.axes, {line.variable: spot.exact})

@@ -2,64 +2,48 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from fractions import Fraction
 
-from flint import fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 
 from qcompile.budget import TooLarge
-from qcompile.extensions.parameters.numbers.axes import RADIAN, Axis
+from qcompile.extensions.parameters.numbers.axes import Axis, ball_at
 from qcompile.extensions.parameters.numbers.quotients import (
     Quotient,
     VaryingRoot,
     content,
     denominator,
     factors_of,
-    polynomial,
     variables_of,
 )
-from qcompile.extensions.parameters.numbers.signs import Fixed, Signs
+from qcompile.extensions.parameters.numbers.signs import FIRST_RANK, Fixed, Signs
+from qcompile.extensions.parameters.numbers.spelling import over_common_factor
+from qcompile.extensions.parameters.numbers.weights import multiples
 from qcompile.kernel.algebra.numbers import (
     ONE,
     ZERO,
     Real,
     Scalar,
     Surd,
+    Term,
+    Undecided,
     complex_number,
     rational,
 )
 from qcompile.language.diagnostics import InputError
-from qcompile.language.tree import Range
 
-_FIRST_RANK = 1000  # Above every constant root
 _LARGEST_MULTIPLE = 4096
 
 
 class Ring(Signs):
-    """`units` holds for each angle that occurs the largest part of it of which all others are multiples."""
-
-    def __init__(self, ranges: Mapping[str, Range], units: Mapping[str, Fraction]) -> None:
-        named = {**ranges, RADIAN: Range(None, None, is_angle=True)} if RADIAN in units else ranges
-        super().__init__(
-            [Axis(name, own, units.get(name, Fraction(1))) for name, own in sorted(named.items())]
-        )
-        self.variable = {axis.name: k for k, axis in enumerate(self.axes)}
-        self._context = fmpq_mpoly_ctx.get([f"x{k}" for k in range(len(self.axes))])
-        self.sines = {
-            k: VaryingRoot(_FIRST_RANK + k, polynomial(self, 1 - self._context.gen(k) ** 2), k)
-            for k, axis in enumerate(self.axes)
-            if axis.range.is_angle
-        }
+    def __init__(self, axes: list[Axis]) -> None:
+        super().__init__(axes)
         self._roots: dict[Real, VaryingRoot] = {}
 
-    def of_variable(self, variable: int, coefficients: fmpq_poly) -> Real:
-        """A polynomial in one variable."""
-        powers = ((*[0] * variable, n, *[0] * (len(self.axes) - variable - 1)) for n in itertools.count())
-        return polynomial(
-            self, self._context.from_dict(dict(zip(powers, coefficients.coeffs(), strict=False)))
-        )
+    def spelled(self, values: Sequence[Real]) -> tuple[Term, list[list[Term]]]:
+        return over_common_factor(values, self)
 
     def parameter(self, name: str) -> Real:
         own = self.axes[self.variable[name]].range
@@ -67,19 +51,22 @@ class Ring(Signs):
             return rational(own.low)
         return self.of_variable(self.variable[name], fmpq_poly([0, 1]))
 
-    def phase(self, name: str, factor: Fraction) -> Scalar:
-        """exp(i · factor · the angle)."""
-        k = self.variable.get(name)
-        if k is None or (multiple := factor / self.axes[k].unit).denominator != 1:
-            raise InputError(f"{factor}*{name or 1} is finer than any angle of the program or the question")
-        if (count := abs(multiple.numerator)) > _LARGEST_MULTIPLE:
+    def phase(self, angle: str, weight: Fraction) -> Scalar:
+        """exp(i · weight · angle)."""
+        own = self.axes_of.get(angle, [])
+        if (counts := multiples(weight, [self.axes[k].unit for k in own])) is None:
+            raise InputError(f"{weight}*{angle or 1} is finer than any angle of the program or the question")
+        return math.prod((self._turned(own[j], n) for j, n in counts.items() if n), start=ONE)
+
+    def _turned(self, k: int, multiple: int) -> Scalar:
+        if (count := abs(multiple)) > _LARGEST_MULTIPLE:
             raise TooLarge(
                 f"the angles in cos and sin have no common part within 1/{_LARGEST_MULTIPLE} of their size",
                 hint="write them with fewer digits",
             )
         cosine, sine = (
             fmpz_poly.chebyshev_t(count),
-            fmpz_poly.chebyshev_u(count - 1) * (1 if factor > 0 else -1),
+            fmpz_poly.chebyshev_u(count - 1) * (1 if multiple > 0 else -1),
         )
         return complex_number(
             self.of_variable(k, fmpq_poly(cosine)),
@@ -96,7 +83,7 @@ class Ring(Signs):
                 raise InputError("a factor under sqrt changes its sign", hint="narrow the range with --where")
             factor = own * (direction or 1)
             if power % 2:
-                rank = _FIRST_RANK + len(self.axes) + len(self._roots)
+                rank = FIRST_RANK + len(self.axes) + len(self._roots)
                 result *= Surd(self._roots.setdefault(factor, VaryingRoot(rank, factor)), ZERO, ONE)
             result = math.prod([factor if power > 0 else ONE / factor] * abs(power // 2), start=result)
         return result * of_constant(value / (result * result))
@@ -112,7 +99,18 @@ class Ring(Signs):
                 found += (factor for factor, _ in factors_of(value) if self.may_vanish(factor, apart))
             elif self.may_vanish(value, apart):
                 found.append(value)
+        if any(map(self._vanishes_on_the_curve, found)):
+            hint = "fix the parameter with --set"
+            raise Undecided("the proof divides by a function of the angles that their weights make 0", hint)
         return tuple(dict.fromkeys(map(self.primitive, found)))
+
+    def _vanishes_on_the_curve(self, value: Real) -> bool:
+        """A guess: whether excluding its zeros would leave no true value of the parameters."""
+        if all(map(self.is_alone, variables_of(value))):
+            return False
+        spans = ((k, *self.axes[k].ends) for k in self.variable.values())
+        point = {k: low + (high - low) * fmpq(419, 1009 + k) for k, low, high in spans}
+        return 0 in ball_at(value, self.axes, point, lambda found: found.rad() * 2**400 < 1)
 
     def primitive(self, value: Real) -> Real:
         """A polynomial as it is printed: with whole coefficients, of which the lowest is positive."""

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Set
 
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
-from qcompile.extensions.parameters.numbers.axes import RADIAN, Axis, ball, ball_at, ends_of, sign_at, sign_of
+from qcompile.extensions.parameters.numbers.axes import (
+    RADIAN,
+    Axis,
+    ball,
+    ball_at,
+    ends_of,
+    first_axes,
+    sign_at,
+    sign_of,
+)
 from qcompile.extensions.parameters.numbers.boxes import Bernstein, Interval
 from qcompile.extensions.parameters.numbers.line import Line
 from qcompile.extensions.parameters.numbers.quotients import (
@@ -14,27 +24,50 @@ from qcompile.extensions.parameters.numbers.quotients import (
     VaryingRoot,
     denominator,
     factors_of,
+    polynomial,
     variables_of,
 )
-from qcompile.kernel.algebra.numbers import ONE, Real, Surd, Undecided, generic_sign, ring_of
+from qcompile.kernel.algebra.numbers import ONE, Ranges, Real, Surd, Undecided, generic_sign, ring_of
 from qcompile.language.precision import working_at
 
 Fixed = tuple[int, fmpq]  # A variable, and one value of its parameter as in a `Point`
+FIRST_RANK = 1000  # Above every constant root
 _SLACKS = (fmpq(1025, 1024), 2, 16, 2**10, 2**20)
 
 
-class Signs:
+class Signs(Ranges):
     """With one parameter every sign is decided. With more, one may be missed."""
 
     def __init__(self, axes: list[Axis]) -> None:
         self.axes = axes
+        self.variable = first_axes(axes)
+        self.axes_of: dict[str, list[int]] = {}
+        for k, axis in enumerate(axes):
+            self.axes_of.setdefault(axis.angle, []).append(k)
+        self._context = fmpq_mpoly_ctx.get([f"x{k}" for k in range(len(axes))])
+        self.sines = {
+            k: VaryingRoot(FIRST_RANK + k, polynomial(self, 1 - self._context.gen(k) ** 2), k)
+            for k, axis in enumerate(axes)
+            if axis.range.is_angle
+        }
         self._signs: dict[Real, int] = {}
+
+    def of_variable(self, variable: int, coefficients: fmpq_poly) -> Real:
+        """A polynomial in one variable."""
+        powers = ((*[0] * variable, n, *[0] * (len(self.axes) - variable - 1)) for n in itertools.count())
+        return polynomial(
+            self, self._context.from_dict(dict(zip(powers, coefficients.coeffs(), strict=False)))
+        )
+
+    def is_alone(self, variable: int) -> bool:
+        """Whether its parameter has no other axis, so that the variable's period is the problem's."""
+        return sum(axis.name == self.axes[variable].name for axis in self.axes) == 1
 
     def is_constant(self, value: Real) -> bool:
         return all(self.axes[k].name == RADIAN for k in variables_of(value))
 
     def _names(self, value: Real) -> str:
-        return " and ".join(filter(None, (self.axes[k].name for k in sorted(variables_of(value)))))
+        return " and ".join(sorted({self.axes[k].name for k in variables_of(value)} - {RADIAN}))
 
     def enclose(self, value: Real, bits: int) -> tuple[fmpq, fmpq]:
         if not self.is_constant(value):
@@ -56,7 +89,7 @@ class Signs:
         raise Undecided(f"a number has no bound within the range of {self._names(value)}")
 
     def line(self, value: Real) -> Line | None:
-        """None unless the value depends on one parameter, and on nothing else."""
+        """None unless the value depends on one axis, and on nothing else."""
         variables = variables_of(value)
         if len(variables) != 1 or self.is_constant(value):
             return None

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 from functools import reduce
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
@@ -19,24 +18,27 @@ from qcompile.extensions.parameters.numbers.quotients import (
     denominator,
     polynomial,
 )
-from qcompile.extensions.parameters.numbers.ring import Ring
-from qcompile.kernel.algebra.numbers import ONE, Real, fraction, rational
+from qcompile.extensions.parameters.numbers.signs import Signs
+from qcompile.extensions.parameters.numbers.weights import multiples
+from qcompile.kernel.algebra.numbers import ONE, Real, Term, fraction, rational
 from qcompile.kernel.algebra.sparse import add_entry
+from qcompile.kernel.algebra.writing import expand, positive_first
 from qcompile.language import formulas as f
 
-Term = tuple[Fraction, tuple[f.Formula, ...]]  # A rational times some factors
+_MOST_FACTORED_DEGREE = 1000
+_FINEST_PART = 64  # Of an angle, whose whole is looked for
 _MOST_FACTORED_TERMS = 300
 _MOST_TURNED_TERMS = 6
 
 
-def over_common_factor(
-    values: Sequence[Real], ring: Ring, expand: Callable[[Real], list[Term]]
-) -> tuple[Term, list[list[Term]]]:
-    """The factor that the values share, and each of them divided by it. `expand` spells constants."""
+def over_common_factor(values: Sequence[Real], ring: Signs) -> tuple[Term, list[list[Term]]]:
+    """The factor that the values share, and each of them divided by it."""
     axes, split = list(ring.axes), [list(components(value)) for value in values]
     for k in ring.sines:
-        if axes[k].name != RADIAN and (coarser := _in_whole_angle(split, k, ring)) is not None:
-            axes[k], split = replace(axes[k], unit=axes[k].unit * axes[k].unit.denominator), coarser
+        if (n := _parts_of_whole(k, ring)) > 1 and (
+            coarser := _in_whole_angle(split, k, n, ring)
+        ) is not None:
+            axes[k], split = replace(axes[k], unit=axes[k].unit * n), coarser
 
     def root(own: VaryingRoot) -> f.Formula:
         if own.sine_of is not None:
@@ -66,12 +68,7 @@ def over_common_factor(
     return _factored(common, axes, ring), inner
 
 
-def positive_first(terms: list[Term]) -> list[Term]:
-    leading = next((position for position, (weight, _) in enumerate(terms) if weight > 0), 0)
-    return [*terms[leading : leading + 1], *terms[:leading], *terms[leading + 1 :]]
-
-
-def _common_factor(functions: Sequence[Real], ring: Ring) -> Real:
+def _common_factor(functions: Sequence[Real], ring: Signs) -> Real:
     """It leaves polynomials with whole coefficients, of which the first starts with a positive one."""
     below = denominator(functions)
     cleared = [function * below for function in functions]
@@ -85,14 +82,15 @@ def _common_factor(functions: Sequence[Real], ring: Ring) -> Real:
     return above / below * content(rationals)
 
 
-def _factored(value: Real, axes: Sequence[Axis], ring: Ring) -> Term:
+def _factored(value: Real, axes: Sequence[Axis], ring: Signs) -> Term:
     """A factor starts with a positive term, unless that makes it negative on the whole range."""
     if not isinstance(value, Quotient):
         assert isinstance(value, fmpq)
         return fraction(value), ()
     weight, formulas = ONE, []
     for whole, side in ((value.numerator, 1), (value.denominator, -1)):
-        scalar, factors = whole.factor() if len(whole) <= _MOST_FACTORED_TERMS else _without_monomial(whole)
+        is_small = len(whole) <= _MOST_FACTORED_TERMS and whole.total_degree() <= _MOST_FACTORED_DEGREE
+        scalar, factors = whole.factor() if is_small else _without_monomial(whole)
         weight *= scalar**side
         for factor, power in sorted(factors, key=lambda entry: (len(entry[0]), str(entry[0]))):
             scale = content(factor.coeffs()[::-1])
@@ -132,10 +130,20 @@ def _sum(terms: list[Term]) -> f.Formula:
     return summands[0] if len(summands) == 1 else f.Sum(summands)
 
 
-def _in_whole_angle(split: list[list[Component]], k: int, ring: Ring) -> list[list[Component]] | None:
+def _parts_of_whole(k: int, ring: Signs) -> int:
+    """The multiple of an axis's angle that the user probably wrote. A controlled gate halves it."""
+    axis, same = ring.axes[k], ring.axes_of[ring.axes[k].angle]
+    if axis.name == RADIAN or axis.unit.denominator == 1:
+        return 1
+    n = axis.unit.denominator if axis.unit.numerator == 1 and axis.unit.denominator <= _FINEST_PART else 2
+    reads_back = multiples(n * axis.unit, [ring.axes[j].unit for j in same]) == {same.index(k): n}
+    return n if reads_back else 1
+
+
+def _in_whole_angle(
+    split: list[list[Component]], k: int, n: int, ring: Signs
+) -> list[list[Component]] | None:
     """The same, where variable k and its sine are those of an angle n times as large, if they can be."""
-    if (n := ring.axes[k].unit.denominator) == 1:
-        return None
     cosine = ring.of_variable(k, fmpq_poly(fmpz_poly.chebyshev_t(n)))
     sine_ratio = ring.of_variable(k, fmpq_poly(fmpz_poly.chebyshev_u(n - 1)))
     assert isinstance(cosine, Quotient)

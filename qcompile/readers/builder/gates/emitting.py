@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from qcompile.language.channels import noise_site
 from qcompile.language.diagnostics import InputError, Span
-from qcompile.language.formulas import Turns
+from qcompile.language.formulas import Turns, times_pi
 from qcompile.language.tree import ROTATIONS, Apply, Builtin, Mark, Measure, Noise, Reset, StandardGate
 from qcompile.readers.angles import reals
 from qcompile.readers.angles.reals import Free, Laps, Real
@@ -62,7 +62,7 @@ def _split_parameters(builder: Builder, step: Step, span: Span) -> tuple[Turns, 
             if multiple % period:
                 raise _depends_on_wrapping(atom, span)
         elif isinstance(atom, Free):
-            turns.append((atom.name, multiple))
+            turns.append((times_pi(atom.name) if atom.times_pi else atom.name, multiple))
             builder.parameters.add(atom.name)
             if atom.is_angle and multiple % period:
                 message = (
