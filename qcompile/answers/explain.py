@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from qcompile.answers.term_printer import TermPrinter
 from qcompile.budget import checkpoint
 from qcompile.encode.denominators import Constraint, PaperSystem, Product
 from qcompile.kernel.algebra.polynomials import Polynomial
@@ -14,7 +15,6 @@ from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN
 from qcompile.kernel.model.formulas import polynomial_formula, region_guard
 from qcompile.kernel.terms.normal import normalise
-from qcompile.kernel.terms.printing import TermPrinter
 from qcompile.kernel.terms.qinf import qinf
 from qcompile.kernel.terms.rules import Rule
 from qcompile.language import formulas as f

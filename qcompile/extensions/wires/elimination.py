@@ -12,9 +12,9 @@ from operator import or_
 from typing import NamedTuple
 
 from qcompile.budget import checkpoint
+from qcompile.extensions.wires.binary import bits_of, mask_of
 from qcompile.extensions.wires.solved import Solved
 from qcompile.extensions.wires.sums import Factor
-from qcompile.kernel.algebra.binary import bits_of, mask_of
 
 MOST_WIDTH = 22
 _NARROW = 10

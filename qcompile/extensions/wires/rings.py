@@ -12,10 +12,10 @@ from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from qcompile.extensions.parameters.numbers.quotients import Quotient, variables_of
 from qcompile.extensions.parameters.numbers.ring import Ring as Parameters
+from qcompile.extensions.wires.balls import Ball
 from qcompile.extensions.wires.elimination import Plan
 from qcompile.extensions.wires.sums import Factor
 from qcompile.extensions.wires.transfers import Values
-from qcompile.kernel.algebra.balls import Ball
 from qcompile.kernel.algebra.numbers import ONE, Cosine, Real, enclose, height, ring_of
 from qcompile.language.precision import working_at
 

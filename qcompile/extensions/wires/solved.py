@@ -12,9 +12,9 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 from qcompile.budget import checkpoint
+from qcompile.extensions.wires.binary import Echelon, bits_of, lowest_bit, mask_of
 from qcompile.extensions.wires.sums import Factor, Sum
 from qcompile.extensions.wires.transfers import Values, y_count
-from qcompile.kernel.algebra.binary import Echelon, bits_of, lowest_bit, mask_of
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, Real
 
 _SIGN = Values([ONE, ONE, ONE, MINUS_ONE])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.wires import tuning
+from qcompile.extensions.wires.binary import Echelon, bits_of, mask_of
 from qcompile.extensions.wires.functions import Cube, z_on
 from qcompile.extensions.wires.steps import (
     Copy,
@@ -27,7 +28,6 @@ from qcompile.extensions.wires.steps import (
 from qcompile.extensions.wires.summing import evaluated
 from qcompile.extensions.wires.sums import Sum
 from qcompile.extensions.wires.transfers import Transfers, x_part, y_count
-from qcompile.kernel.algebra.binary import Echelon, bits_of, mask_of
 from qcompile.kernel.algebra.numbers import HALF, ONE, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.algebra.sparse import add_entry, add_scaled, times

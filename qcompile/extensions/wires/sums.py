@@ -17,9 +17,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from qcompile.budget import checkpoint
+from qcompile.extensions.wires.binary import Echelon, bits_of
 from qcompile.extensions.wires.steps import Copy, Correct, Erase, Incoherent, Record, Toss
 from qcompile.extensions.wires.transfers import Clifford, Damping, General, Transfers, Values, y_count
-from qcompile.kernel.algebra.binary import Echelon, bits_of
 from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.terms.term import Action

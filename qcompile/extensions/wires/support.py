@@ -19,10 +19,10 @@ from functools import cache
 from typing import assert_never
 
 from qcompile.budget import checkpoint
+from qcompile.extensions.wires.binary import Echelon
 from qcompile.extensions.wires.steps import Correct, Erase, Incoherent, Record, Repeat
 from qcompile.extensions.wires.writer import as_block
 from qcompile.kernel.algebra import pauli
-from qcompile.kernel.algebra.binary import Echelon
 from qcompile.kernel.model.lightcone import is_diagonal
 from qcompile.kernel.terms.qinf import Step
 from qcompile.kernel.terms.term import Charge, WireStep

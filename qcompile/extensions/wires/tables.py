@@ -18,12 +18,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcompile.budget import checkpoint
+from qcompile.extensions.wires.binary import bits_of
 from qcompile.extensions.wires.elimination import Bucket, Plan
 from qcompile.extensions.wires.rings import Ring
 from qcompile.extensions.wires.solved import Solved
 from qcompile.extensions.wires.sums import Factor
 from qcompile.extensions.wires.transfers import Values, y_count
-from qcompile.kernel.algebra.binary import bits_of
 from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.algebra.pauli import Paulis
 

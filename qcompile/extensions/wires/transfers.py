@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.kernel.algebra.binary import Echelon
+from qcompile.extensions.wires.binary import Echelon
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.model.channels import PauliMixture

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from qcompile.extensions.wires.binary import Echelon
 from qcompile.extensions.wires.functions import Cube
-from qcompile.kernel.algebra.binary import Echelon
 from qcompile.kernel.algebra.pauli import Paulis
 
 _FEW_LITERALS = 3

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from qcompile.budget import TooLarge
+from qcompile.extensions.wires.balls import Ball
 from qcompile.extensions.wires.inner import SolvedLoop, lowered
 from qcompile.extensions.wires.rewriting import with_wires
-from qcompile.kernel.algebra.balls import Ball
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, Real
 from qcompile.kernel.algebra.regions import Domain
 from qcompile.kernel.model.expectation import Expectation, add_term
