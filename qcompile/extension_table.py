@@ -6,6 +6,8 @@ from importlib import import_module
 from typing import Any
 
 PASSES = {
+    "given": "extensions.passes.given:Given",
+    "remainders": "extensions.passes.remainders:Remainders",
     "shadows": "extensions.passes.shadows:Shadows",
     "unwrapped": "extensions.passes.wrapping:Unwrapped",
     "wires": "extensions.wires.wiring:Wires",

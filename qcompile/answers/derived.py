@@ -12,6 +12,7 @@ from qcompile.answers.solving import decide
 from qcompile.kernel.algebra.numbers import to_float
 from qcompile.kernel.check.question import Query, Question
 from qcompile.kernel.model.expectation import Expectation
+from qcompile.kernel.model.problem import TreePass
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.printing import format_formula
@@ -19,6 +20,20 @@ from qcompile.results.result import Result
 from qcompile.search.printing.simplify import simplified
 
 Rewrite = Callable[[tree.Program], tree.Program]
+
+
+@dataclass(frozen=True)
+class Instrumented(TreePass):
+    """Adds counters for a query of our own to ask about. No certificate can name it."""
+
+    name = "instrumented"
+    rewrite: Rewrite
+
+    def program(self, program: tree.Program) -> tree.Program:
+        return self.rewrite(program)
+
+    def stored(self) -> dict[str, str]:
+        return {"name": self.name}
 
 
 @dataclass(slots=True)
@@ -29,24 +44,20 @@ class Answers:
     request: Request
     solvers: dict[str, None] = field(default_factory=dict)
 
-    def _rewritten(self, rewrite: Rewrite) -> tree.Program:
-        """The search may read the program again, with finer angles say, so its source holds the rewriting."""
-        program = self.question.program
-        return replace(rewrite(program), source=replace(program.source, rewrite=rewrite))
+    def _after(self, rewrite: Rewrite, query: Query) -> Query:
+        asked = self.question.query
+        return replace(query, at=asked.at, passes=(*asked.passes, Instrumented(rewrite)))
 
     def solve(self, stage: str, rewrite: Rewrite, query: Query, *, rounds: int | None = None) -> Result:
         """Within the caller's time limit, and so many rounds of the search."""
         self.request.report(stage)
-        loaded = Program(self._rewritten(rewrite), self.question.limits)
-        query = replace(query, at=self.question.query.at)
-        result = decide(self.request.about(loaded, query), rounds=rounds)
+        loaded = Program(self.question.read, self.question.limits)
+        result = decide(self.request.about(loaded, self._after(rewrite, query)), rounds=rounds)
         self.solvers |= dict.fromkeys(result.solver.split(", ") if result.solver else ())
         return result
 
     def question_about(self, rewrite: Rewrite, query: Query) -> Question:
-        return Question(
-            self._rewritten(rewrite), replace(query, at=self.question.query.at), self.question.limits
-        )
+        return Question(self.question.read, self._after(rewrite, query), self.question.limits)
 
 
 def result_with(formula: f.Formula, question: Question, like: Result) -> Result:

@@ -7,6 +7,7 @@ What needs arithmetic, such as unitarity, or a range analysis, is left to those 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import assert_never
 from weakref import WeakSet
 
 from qcompile.language import formulas as f
@@ -126,6 +127,10 @@ class _Validator:
             case tree.While(guard, _, _, invariant):
                 self._guard(guard)
                 self.formula(invariant or f.ZERO)
+            case tree.Skip() | tree.Mark():
+                pass
+            case _:
+                assert_never(statement)
 
     def _type(self, name: str) -> Type:
         self.require(name in self.program.variables, f"there is no variable `{name}`")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
+from typing import assert_never
 
 from qcompile.language.formulas import ONE, ZERO, Cos, Formula, ImaginaryUnit, Product, negated, phase, sine
 from qcompile.language.tree import Builtin, Gate, MatrixGate
@@ -52,7 +53,7 @@ _FIXED: dict[Builtin, Rows] = {
 
 
 @lru_cache(maxsize=1024)
-def _rotation(kind: Builtin, angle: Fraction) -> Rows:
+def _builtin(kind: Builtin, angle: Fraction) -> Rows:
     cos, sin = Cos(angle / 2), sine(angle / 2)
     match kind:
         case Builtin.RX:
@@ -62,13 +63,31 @@ def _rotation(kind: Builtin, angle: Fraction) -> Rows:
             return ((cos, negated(sin)), (sin, cos))
         case Builtin.RZ:
             return ((phase(-angle / 2), ZERO), (ZERO, phase(angle / 2)))
-    return _phase_gate(angle)
+        case Builtin.P:
+            return _phase_gate(angle)
+        case (
+            Builtin.I
+            | Builtin.X
+            | Builtin.Y
+            | Builtin.Z
+            | Builtin.H
+            | Builtin.S
+            | Builtin.SDG
+            | Builtin.T
+            | Builtin.TDG
+            | Builtin.SX
+            | Builtin.SXDG
+            | Builtin.SWAP
+        ):
+            return _FIXED[kind]
+        case _:
+            assert_never(kind)
 
 
 def rows_of(gate: Gate, point: Point = NO_PARAMETERS) -> Rows:
     if isinstance(gate, MatrixGate):
         return gate.rows
-    return _FIXED.get(gate.kind) or _rotation(gate.kind, turned(gate.angle, gate.turns, point))
+    return _builtin(gate.kind, turned(gate.angle, gate.turns, point))
 
 
 class Matrix:

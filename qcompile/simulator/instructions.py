@@ -6,6 +6,7 @@ import heapq
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import assert_never
 
 from qcompile.language.expressions import Expr, variables_of
 from qcompile.language.formulas import Classical, Entry, Exponential, Formula, PauliMean, subformulas
@@ -181,6 +182,10 @@ class Graph:
                 )
             case Tick(span=span) if not weights.get("ticks"):
                 return self._add(Skip(span), [after])
+            case Skip() | Assign() | Noise() | Uniform() | Tick():
+                pass
+            case _:
+                assert_never(statement)
         return self._add(statement, [after])
 
     def absorb_marks(self) -> None:
@@ -240,6 +245,10 @@ class Graph:
                 return live & ~(1 << self.places[target])
             case Reset(qubit) if self._follows_qubits:
                 return live & ~self.qubit_mask([qubit])
+            case None | Skip() | Mark() | Assign() | Apply() | Noise() | Reset():
+                pass
+            case _:
+                assert_never(statement)
         return live
 
     def _reads(self, expr: Expr) -> int:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import assert_never
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.formulas import Formula, Sum, negated
@@ -15,10 +16,12 @@ from qcompile.language.tree import (
     Assign,
     Coin,
     If,
+    Mark,
     Measure,
     Noise,
     Program,
     Reset,
+    Skip,
     Tick,
     Uniform,
     While,
@@ -224,6 +227,10 @@ class Simulation:
                     else:
                         yield after, machine.write(store, statement.target, value, after), new_state, share
                 return
+            case None | Skip() | Mark() | Assign():
+                pass
+            case _:
+                assert_never(statement)
         yield after, store, state, chance
 
     def _commit(self, step: _Step) -> None:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from qcompile.language.formulas import Formula, Sum
 from qcompile.language.query import Cost, Input, Post
@@ -22,6 +22,7 @@ from qcompile.language.tree import (
     Noise,
     Program,
     Reset,
+    Skip,
     Tick,
     Uniform,
     While,
@@ -144,6 +145,10 @@ class Unfolding:
             case Measure() | Reset() | Coin() | Uniform():
                 drawn = (new for branch in branches for new in self._drawn(statement, at, after, branch))
                 return self._merged(self._gathered(drawn, at, after))
+            case None | Skip() | Mark() | Assign() | Apply() | Noise() | While():
+                pass
+            case _:
+                assert_never(statement)
         gathered = self._gathered(branches, at, after)
         return (
             gathered

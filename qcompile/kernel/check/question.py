@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
 
-from qcompile.extensions.passes.remainders import Remainders
+from qcompile.extension_table import extension
+from qcompile.kernel.model.concrete import INTEGER_ONLY
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.problem import Context, Inputs, Problem, input_formulas, located
+from qcompile.kernel.model.problem import (
+    Context,
+    Enclosure,
+    Inputs,
+    Problem,
+    TreePass,
+    input_formulas,
+    located,
+)
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError, Span
-from qcompile.language.expressions import Expr
+from qcompile.language.expressions import Expr, Operation, subexpressions
 from qcompile.language.limits import Limits
 from qcompile.language.query import Claim, Cost, Post, Quantity, Relation
 from qcompile.language.tree import Program
@@ -37,12 +46,12 @@ class Query:
     ast: bool = False
     past: bool = False
     given: str | None = None
+    passes: tuple[TreePass, ...] = ()  # The query's text speaks of the program that these make.
 
     @property
     def options(self) -> dict[str, str | bool]:
-        return {
-            name: value for name, value in asdict(self).items() if value is not None and value is not False
-        }
+        values = {own.name: getattr(self, own.name) for own in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, str) or value is True}
 
     @property
     def goals(self) -> int:
@@ -53,10 +62,19 @@ def _whole(option: str, text: str | None) -> Span:
     return Span(option, 1, 1, len(text or ""), text or "")
 
 
+def _is_no_polynomial(quantity: Quantity) -> bool:
+    nodes = f.subformulas(quantity.formula) if isinstance(quantity, Post) else []
+    parts = [node.expr for node in nodes if isinstance(node, f.Classical)]
+    parts += [node.exponent for node in nodes if isinstance(node, f.Exponential)]
+    inner = (node for part in parts for node in subexpressions(part))
+    return any(isinstance(node, Operation) and node.op in INTEGER_ONLY for node in inner)
+
+
 class Question:
     """Termination is asked as "the mean of 1 is at least 1", and its positive form as "steps is finite".
 
-    With `--given`, `problem` is the post on the runs that meet the guard, and `condition` is their chance.
+    `passes` take what was `asked` about the program as it was `read` to `problem`, which is about `program`.
+    `condition` is what their way back needs beside: with `--given`, the chance of the guard.
     """
 
     def __init__(self, program: Program, query: Query, limits: Limits) -> None:
@@ -72,6 +90,9 @@ class Question:
         self.fixed_by_at = [f"{name}={value}" for name, value in settings.items()]
         if at and at.groups and program.inputs is not None:
             program = read_program(replace(program.source, from_zeros=False), limits)
+        self.read = program
+        for step in query.passes:
+            program = step.program(program)
         self.program = program
         self.limits = limits
         self.asked = quantity = self._quantity()
@@ -80,18 +101,17 @@ class Question:
         if query.claim is not None:
             self.claim = parse_claim(query.claim, program, limits)
         written = [part.formula for part in (quantity, self.claim) if isinstance(part, Post | Claim)]
-        guard: f.Formula | None = None if self.guard is None else f.Classical(self.guard)
-        if isinstance(quantity, Post):
-            remainders = Remainders(program)
-            quantity = Post(remainders.taken_from(quantity.formula))
-            guard = guard and remainders.taken_from(guard)
-            self.program = program = remainders.program
+        self.passes = [*query.passes, *([] if self.guard is None else [extension("given")(self.guard)])]
+        asked = self._rewritten(quantity)
+        if any(map(_is_no_polynomial, asked)):
+            self.passes.append(extension("remainders").needed_by(program, asked))
+            self.program = program = self.passes[-1].program(program)
+            asked = self._rewritten(quantity)
+        quantity, *premises = asked
         self.context = Context(program, [*written, *input_formulas(at)], limits)
         with located(_whole("--at", query.at) if at else Span(program.source.name, 1, 1)):
             inputs = Inputs(self.context, at)
-        self.condition = None if guard is None else Problem(self.context, Post(guard), inputs)
-        if guard is not None and isinstance(quantity, Post):
-            quantity = Post(f.Product((quantity.formula, guard)))
+        self.condition = Problem(self.context, premises[0], inputs) if premises else None
         self.problem = Problem(self.context, quantity, inputs)
         for option, text, part in (("--post", query.post, quantity), ("--claim", query.claim, self.claim)):
             if isinstance(part, Post | Claim):
@@ -101,6 +121,21 @@ class Question:
     @cached_property
     def flow(self) -> Flow:
         return Flow(self.problem)
+
+    def carried_back(self, bounds: Enclosure, premise: Enclosure | None) -> Enclosure:
+        """From bounds on `problem` and on `condition` to bounds on what was asked."""
+        for step in reversed(self.passes):
+            bounds = step.back_given(bounds, premise, self.problem)
+        return bounds
+
+    def _rewritten(self, quantity: Quantity) -> list[Quantity]:
+        """After the passes, and with the premise of one of them."""
+        asked = [quantity]
+        for step in self.passes:
+            asked = [*map(step.quantity, asked), *filter(None, [step.premise()])]
+        if len(asked) > 2:
+            raise InputError("only one pass may need a second quantity")
+        return asked
 
     def _guard(self) -> Expr | None:
         if self.query.given is None:

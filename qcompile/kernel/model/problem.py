@@ -13,7 +13,7 @@ from flint import fmpq
 
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra import pauli
-from qcompile.kernel.algebra.field import field_for
+from qcompile.kernel.algebra.field import Field, field_for
 from qcompile.kernel.algebra.gates import Matrix, formulas_in, matrix_of
 from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.kernel.algebra.pauli import Paulis
@@ -59,9 +59,11 @@ def _finest_cosine(formulas: Iterable[f.Formula]) -> int:
 class Context:
     """A program's gates and coins as exact numbers. `formulas` are whatever else the field must hold."""
 
-    def __init__(self, program: tree.Program, formulas: Iterable[f.Formula], limits: Limits) -> None:
+    def __init__(
+        self, program: tree.Program, formulas: Iterable[f.Formula], limits: Limits, field: Field | None = None
+    ) -> None:
         check_program(program)
-        self.program = program
+        self.program, self.limits = program, limits
         statements = list(tree.statements_of(program.body))
         gates = {
             (s.gate, bool(s.controls)): s.span for s in reversed(statements) if isinstance(s, tree.Apply)
@@ -77,7 +79,7 @@ class Context:
         self.formulas = [*formulas, *coins, *in_noise, *self.invariants, *itertools.chain(*in_gates.values())]
         finest = max(in_gates, key=lambda gate: _finest_cosine(in_gates[gate]), default=None)
         with located(gates[finest] if finest else Span(program.source.name, 1, 1)):
-            self.field = field_for(self.formulas, program, limits)
+            self.field = field or field_for(self.formulas, program, limits)
         self.domain = Domain(program.variables)
         self.lower = Lowering(self.field, self.domain, len(program.qubits))
         # Images of Pauli strings under gates, which every reduction of the program needs alike
@@ -135,7 +137,7 @@ class Inputs:
     """The inputs that an answer speaks of: one, or all that the program allows."""
 
     def __init__(self, context: Context, at: Input | None) -> None:
-        self._context = context
+        self._context, self._given = context, at
         self.at = at or Input({})  # Where `is_single`, this is the input.
         program = context.program
         free = (
@@ -154,6 +156,9 @@ class Inputs:
             if at:
                 raise InputError(f"the input breaks {requirement}", hint="what --at does not name is 0")
             raise InputError(f"no input satisfies {requirement}", hint="loosen the requirement")
+
+    def in_context(self, context: Context) -> Inputs:
+        return Inputs(context, self._given)
 
     @property
     def is_single(self) -> bool:
@@ -270,3 +275,35 @@ class Problem:
             flipped, signed = pauli.masks(string)
             live, coherent = live | flipped | signed, coherent | flipped
         return LightCone(self.context.program.body, Reach(live, coherent), resets_erase)
+
+
+@dataclass(frozen=True)
+class TreePass(Pass):
+    """A pass that only rewrites the program's tree, the quantity, or both.
+
+    A question can apply it before it has a number field, so the first program need not have a meaning yet.
+    """
+
+    def program(self, program: tree.Program) -> tree.Program:
+        return program
+
+    def quantity(self, quantity: Quantity) -> Quantity:
+        return quantity
+
+    def premise(self) -> Quantity | None:
+        """A second quantity of the new program, where the way back needs bounds on it."""
+        return None
+
+    def back_given(self, bounds: Enclosure, premise: Enclosure | None, problem: Problem) -> Enclosure:
+        return self.back(bounds, problem)
+
+    def apply(self, problem: Problem) -> Problem:
+        """Both problems share one field, so that the bounds of one can be those of the other."""
+        problem.require_tree(self)
+        if self.premise() is not None:
+            raise TooLarge(f"only a question can apply the pass `{self.name}`")
+        context, inputs = problem.context, problem.inputs
+        if (program := self.program(context.program)) is not context.program:
+            context = Context(program, context.formulas, context.limits, context.field)
+            inputs = inputs.in_context(context)
+        return Problem(context, self.quantity(problem.quantity), inputs, (self, problem))
