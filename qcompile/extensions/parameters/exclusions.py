@@ -16,6 +16,7 @@ from qcompile.extensions.parameters.field import FunctionField
 from qcompile.extensions.parameters.numbers.quotients import denominator
 from qcompile.extensions.parameters.numbers.ring import Ring
 from qcompile.extensions.parameters.numbers.signs import Fixed
+from qcompile.extensions.passes import given
 from qcompile.kernel.algebra.exponentials import bases_of
 from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.kernel.algebra.writing import expand, scaled
@@ -23,6 +24,7 @@ from qcompile.kernel.check.certificate import Conclusion, Invariants
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import Expectation
+from qcompile.kernel.model.problem import Enclosure
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.query import Claim, Post
@@ -77,9 +79,14 @@ def exclusions(
     ]
     asked = [part.formula for part in (question.asked, question.claim) if isinstance(part, Post | Claim)]
     divisors = field.divisors(*asked)
-    chance = [] if conclusion.given is None else coefficients(parts[conclusion.given].lower)
+    chance = [] if conclusion.given is None else _chances(parts[conclusion.given])
     settled = {*apart, *(point for divisor in divisors for point in _rational_zeros(divisor, ring))}
     return Exclusions(ring.vanishing(unproved, settled), ring.vanishing([*divisors, *chance], apart))
+
+
+def _chances(guard: Bounds) -> list[Real]:
+    pieces = given.divisors(Enclosure(guard.upper, guard.lower, {}), guard.problem)
+    return [least for _, least, _ in pieces]
 
 
 def coefficients(expectation: Expectation) -> Iterable[Real]:

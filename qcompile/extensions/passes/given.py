@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.numbers import ONE, Real, sign
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import (
     Expectation,
     add_term,
@@ -18,7 +19,7 @@ from qcompile.kernel.model.expectation import (
 )
 from qcompile.kernel.model.problem import Enclosure, Problem, TreePass
 from qcompile.language import formulas as f
-from qcompile.language.expressions import Expr
+from qcompile.language.expressions import TRUE, Expr
 from qcompile.language.query import Post, Quantity
 
 
@@ -40,6 +41,9 @@ class Given(TreePass):
     def premise(self) -> Quantity:
         return Post(f.Classical(self.guard))
 
+    def back(self, bounds: Enclosure, problem: Problem) -> Enclosure:
+        return self.back_given(bounds, None, problem)
+
     def back_given(self, bounds: Enclosure, premise: Enclosure | None, problem: Problem) -> Enclosure:
         if (chance := premise) is None:
             raise TooLarge("the chance of the guard is missing")
@@ -53,6 +57,12 @@ class Given(TreePass):
 
         upper = None if bounds.upper is None else divided(bounds.upper, above=True)
         return Enclosure(upper, divided(bounds.lower, above=False), bounds.growth)
+
+
+def conditioned(bounds: Bounds, chance: Bounds) -> Bounds:
+    own, premise = (Enclosure(each.upper, each.lower, each.growth) for each in (bounds, chance))
+    quotient = Given(TRUE).back_given(own, premise, bounds.problem)
+    return replace(bounds, upper=quotient.upper, lower=quotient.lower)
 
 
 def divisors(chance: Enclosure, problem: Problem) -> list[tuple[Region, Real, Real]]:

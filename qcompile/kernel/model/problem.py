@@ -300,8 +300,6 @@ class TreePass(Pass):
     def apply(self, problem: Problem) -> Problem:
         """Both problems share one field, so that the bounds of one can be those of the other."""
         problem.require_tree(self)
-        if self.premise() is not None:
-            raise TooLarge(f"only a question can apply the pass `{self.name}`")
         context, inputs = problem.context, problem.inputs
         if (program := self.program(context.program)) is not context.program:
             context = Context(program, context.formulas, context.limits, context.field)
