@@ -8,7 +8,7 @@ from qcompile.language.formulas import Formula
 from qcompile.language.tree import Channel, KrausChannel, PauliChannel
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.field import Image, Lazy, Scalar, Terms, bits_of, over_one_denominator
-from qcompile.simulator.gates import Action, Matrix
+from qcompile.simulator.gates import Action, IntegerMatrix
 
 
 def channel_formulas(channel: Channel) -> Iterator[Formula]:
@@ -27,7 +27,7 @@ def channel_map(channel: Channel, bits: Sequence[int], evaluator: Evaluator) -> 
     return Action(evaluator.field, _superoperator(channel, evaluator), [*bits, *(bit << 1 for bit in bits)])
 
 
-def _superoperator(channel: KrausChannel, evaluator: Evaluator) -> Matrix:
+def _superoperator(channel: KrausChannel, evaluator: Evaluator) -> IntegerMatrix:
     """The sum of weight * M ⊗ conj(M), which acts on a row and a column together."""
     field = evaluator.field
     total: dict[tuple[int, int], Scalar] = {}
@@ -43,7 +43,7 @@ def _superoperator(channel: KrausChannel, evaluator: Evaluator) -> Matrix:
             for upper_row, upper_column, upper in entries:
                 place = upper_row * len(rows) + row, upper_column * len(rows) + column
                 total[place] = total.get(place, field.zero) + upper * scaled
-    return Matrix({place: entry for place, entry in total.items() if entry})
+    return IntegerMatrix({place: entry for place, entry in total.items() if entry})
 
 
 class _PauliMap:

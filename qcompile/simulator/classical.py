@@ -9,7 +9,7 @@ from typing import TypeVar
 from qcompile.language.expressions import Const, Expr, Op, Operation, Var
 from qcompile.simulator.meter import Meter
 
-Node = TypeVar("Node")
+Vertex = TypeVar("Vertex")
 
 _BINARY: dict[Op, Callable[[int, int], int]] = {
     Op.ADD: operator.add,
@@ -30,7 +30,7 @@ _BINARY: dict[Op, Callable[[int, int], int]] = {
 }
 
 
-def children_first(root: Node, children: Callable[[Node], Sequence[Node]]) -> list[Node]:
+def children_first(root: Vertex, children: Callable[[Vertex], Sequence[Vertex]]) -> list[Vertex]:
     """Every node after its children, a shared one once."""
     order, seen, pending = [], set(), [(root, False)]
     while pending:

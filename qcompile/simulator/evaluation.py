@@ -29,7 +29,7 @@ from qcompile.language.formulas import (
     subformulas,
 )
 from qcompile.simulator.classical import children_first
-from qcompile.simulator.field import Field, Scalar
+from qcompile.simulator.field import CyclotomicField, Scalar
 from qcompile.simulator.meter import Meter
 from qcompile.simulator.reals import near_cosine, real_part, sign
 from qcompile.simulator.roots import square_root
@@ -95,7 +95,7 @@ class Evaluator:
         angles += [self._angle(node) for node in self._nodes if isinstance(node, Trig) and not node.radians]
         self.is_algebraic = not any(isinstance(node, Trig) and node.radians for node in self._nodes)
         orders = {2 * angle.denominator for angle in angles}
-        self.field = Field(math.lcm(8, *orders), meter)
+        self.field = CyclotomicField(math.lcm(8, *orders), meter)
         self._constants: dict[int, Scalar] = {}
         self._roots: dict[tuple[frozenset[tuple[int, int]], int], Scalar] = {}
         # The field must be complete before the first state is made; other constants can wait.

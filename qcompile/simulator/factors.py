@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 
-from qcompile.simulator.field import Field, Scalar, Terms, bits_of, bytes_of, without_zeros
+from qcompile.simulator.field import CyclotomicField, Scalar, Terms, bits_of, bytes_of, without_zeros
 from qcompile.simulator.residues import reductions
 
 
@@ -41,7 +41,7 @@ def single_bits(mask: int) -> Iterator[int]:
 class Factors:
     """Makes factors, so that states which are equal up to a scalar are one object."""
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: CyclotomicField) -> None:
         self._field = field
         self._meter = field.meter
         self._residues = next(residues for residues in reductions(field) if residues.extend())

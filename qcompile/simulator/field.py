@@ -60,7 +60,7 @@ def prime_powers(number: int) -> dict[int, int]:
     return found
 
 
-class Field:
+class CyclotomicField:
     """`order` is a multiple of 8. Adjoin every root before making a state: a root takes a key bit."""
 
     def __init__(self, order: int, meter: Meter) -> None:
@@ -181,7 +181,7 @@ class Scalar:
 
     __slots__ = ("denominator", "field", "terms")
 
-    def __init__(self, field: Field, terms: Terms, denominator: int = 1) -> None:
+    def __init__(self, field: CyclotomicField, terms: Terms, denominator: int = 1) -> None:
         self.field = field
         if denominator != 1:
             terms, denominator = field.cancel(terms, denominator)

@@ -11,7 +11,7 @@ from qcompile.language.formulas import ONE, ZERO, Cos, Formula, ImaginaryUnit, P
 from qcompile.language.tree import Builtin, Gate, MatrixGate
 from qcompile.simulator.evaluation import NO_PARAMETERS, Point, turned
 from qcompile.simulator.field import (
-    Field,
+    CyclotomicField,
     Image,
     Lazy,
     Scalar,
@@ -90,7 +90,7 @@ def rows_of(gate: Gate, point: Point = NO_PARAMETERS) -> Rows:
     return _builtin(gate.kind, turned(gate.angle, gate.turns, point))
 
 
-class Matrix:
+class IntegerMatrix:
     """A matrix times `denominator`, which makes its coefficients integers."""
 
     def __init__(self, entries: dict[tuple[int, int], Scalar]) -> None:
@@ -102,13 +102,13 @@ class Matrix:
         self.bits = max(self.denominator.bit_length(), *map(bits_of, numerators.values()))
         self.fan_out = max(sum(len(terms) for _, terms in column) for column in self.columns.values())
 
-    def conjugate(self) -> Matrix:
-        return Matrix({place: entry.conjugate() for place, entry in self.entries.items()})
+    def conjugate(self) -> IntegerMatrix:
+        return IntegerMatrix({place: entry.conjugate() for place, entry in self.entries.items()})
 
-    def simplest_multiple(self) -> Matrix:
+    def simplest_multiple(self) -> IntegerMatrix:
         """A scalar does not matter in a gate without controls, and H times sqrt(2) has integer entries."""
         scale = next(iter(self.entries.values())).conjugate()
-        multiple = Matrix({place: entry * scale for place, entry in self.entries.items()})
+        multiple = IntegerMatrix({place: entry * scale for place, entry in self.entries.items()})
         return multiple if multiple.fan_out < self.fan_out else self
 
 
@@ -121,7 +121,12 @@ class Action:
     """A matrix on the key bits `targets`, where the bits in `controls` are as in `wanted`."""
 
     def __init__(
-        self, field: Field, matrix: Matrix, targets: Sequence[int], controls: int = 0, wanted: int = 0
+        self,
+        field: CyclotomicField,
+        matrix: IntegerMatrix,
+        targets: Sequence[int],
+        controls: int = 0,
+        wanted: int = 0,
     ) -> None:
         self._field = field
         self._matrix = matrix

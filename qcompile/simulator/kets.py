@@ -12,7 +12,7 @@ from qcompile.simulator.factors import Factor, single_bits
 from qcompile.simulator.field import Lazy, Scalar
 from qcompile.simulator.reals import estimate, real_part
 from qcompile.simulator.states import States
-from qcompile.simulator.tries import Node
+from qcompile.simulator.tries import Trie
 
 _GROUPS = 8
 _TERMS = 4
@@ -37,7 +37,7 @@ class Kets:
         self._names = names
         self._texts = Lazy(self._group)
 
-    def text(self, state: Node) -> str:
+    def text(self, state: Trie) -> str:
         states = self._states
         groups = {
             states.qubit(factor.support): self._texts[factor]

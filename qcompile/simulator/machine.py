@@ -18,7 +18,7 @@ from qcompile.simulator.instructions import Graph, Instruction
 from qcompile.simulator.meter import Meter
 from qcompile.simulator.reals import as_float, estimate
 from qcompile.simulator.states import States, formulas_of
-from qcompile.simulator.tries import Node, Tries
+from qcompile.simulator.tries import Trie, Tries
 
 Draw = Measure | Reset | Coin | Uniform
 
@@ -43,30 +43,30 @@ class Machine:
         self._calculator = Calculator(meter)
         self._dying = Lazy(self._dying_variables)
 
-    def initial(self) -> tuple[Node, Node]:
+    def initial(self) -> tuple[Trie, Trie]:
         """The input's store and state."""
         store = self.stores.empty
         for name, value in self._start.values.items():
             store = self.write(store, name, int(value), self.graph.entry)
         return store, self.states.prepare(self._start.groups)
 
-    def read(self, store: Node, name: str) -> int:
+    def read(self, store: Trie, name: str) -> int:
         return self.stores.get(store, self.graph.places[name]) or 0
 
-    def calculate(self, expr: Expr, store: Node) -> int:
+    def calculate(self, expr: Expr, store: Trie) -> int:
         return self._calculator.value(expr, partial(self.read, store))
 
     def is_live(self, name: str, at: Instruction) -> bool:
         return bool(at.live >> self.graph.places[name] & 1)
 
-    def write(self, store: Node, name: str, value: int, after: Instruction) -> Node:
+    def write(self, store: Trie, name: str, value: int, after: Instruction) -> Trie:
         """A variable that is 0, or dead at `after`, has no entry."""
         if not self.is_live(name, after):
             return store
         self.meter.store(value.bit_length() // 7)
         return self.stores.put(store, self.graph.places[name], value or None)
 
-    def forget(self, store: Node, before: Instruction, after: Instruction) -> Node:
+    def forget(self, store: Trie, before: Instruction, after: Instruction) -> Trie:
         """Without the variables that die between two instructions."""
         if before.live != after.live:
             for place in self._dying[before, after]:
@@ -77,7 +77,7 @@ class Machine:
         dying = edge[0].live & ~edge[1].live & self.graph.all_variables
         return tuple(bit.bit_length() - 1 for bit in single_bits(dying))
 
-    def draws(self, statement: Draw, state: Node, after: Instruction) -> Iterator[tuple[int, Scalar, Node]]:
+    def draws(self, statement: Draw, state: Trie, after: Instruction) -> Iterator[tuple[int, Scalar, Trie]]:
         """Each value that can be drawn, with its probability and the state after it."""
         one = self.field.one
         if isinstance(statement, Measure | Reset):
@@ -93,12 +93,12 @@ class Machine:
                 self.meter.charge(2)
                 yield value, odds, state
 
-    def observe(self, post: Formula, store: Node, state: Node) -> Scalar:
+    def observe(self, post: Formula, store: Trie, state: Trie) -> Scalar:
         observe = partial(_observe, partial(self.calculate, store=store), self.states, state)
         return self.evaluator.value(post, observe)
 
 
-def _observe(calculate: Callable[[Expr], int], states: States, state: Node, node: Observable) -> Scalar:
+def _observe(calculate: Callable[[Expr], int], states: States, state: Trie, node: Observable) -> Scalar:
     if isinstance(node, Classical):
         return states.field.rational(calculate(node.expr))
     return states.mean(state, node) if isinstance(node, PauliMean) else states.entry(state, node)

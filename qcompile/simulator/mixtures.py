@@ -8,14 +8,14 @@ from collections.abc import Mapping
 from qcompile.simulator.factors import Factor
 from qcompile.simulator.field import Scalar, Terms, without_zeros
 from qcompile.simulator.states import States
-from qcompile.simulator.tries import Node
+from qcompile.simulator.tries import Trie
 
 # Following one more state costs as much as following this many more amplitudes.
 _STATE_AMPLITUDES = 32
 _FEW_AMPLITUDES = 64
 
 
-def mixture(states: States, chances: Mapping[Node, Scalar]) -> dict[Node, Scalar]:
+def mixture(states: States, chances: Mapping[Trie, Scalar]) -> dict[Trie, Scalar]:
     """One mixed state in place of several, unless that would be dearer to follow than they are."""
     field = states.field
     factors = {state: list(states.arrays.leaves(state)) for state in chances}
@@ -43,7 +43,7 @@ def _density_size(factor: Factor) -> int:
     return len(factor.terms) if factor.mixed else len(factor.terms) * len(factor.terms)
 
 
-def traced_out(states: States, state: Node, unwanted: int, *, thorough: bool) -> Node:
+def traced_out(states: States, state: Trie, unwanted: int, *, thorough: bool) -> Trie:
     """With some of the `unwanted` qubits set to |0>. Only `thorough` work makes a pure factor mixed."""
     for factor in states.field.meter.each(list(states.arrays.leaves(state))):
         kept = factor.support & ~unwanted

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from qcompile.language.formulas import ZERO, Cos, Formula, Number, Product, Sqrt, Sum
-from qcompile.simulator.field import Field, Scalar
+from qcompile.simulator.field import CyclotomicField, Scalar
 
 # Integers around a real number times 2^precision.
 Interval = tuple[int, int]
@@ -30,14 +30,14 @@ _SURDS = {
 }
 
 
-def _acute_angle(field: Field, key: int) -> tuple[int, Fraction]:
+def _acute_angle(field: CyclotomicField, key: int) -> tuple[int, Fraction]:
     """The real part of a key's power of ζ is sign * cos(angle * pi), with the angle in [0, 1/2]."""
     exponent = key & field.exponent_mask
     angle = Fraction(2 * min(exponent, field.order - exponent), field.order)
     return (1, angle) if 2 * angle <= 1 else (-1, 1 - angle)
 
 
-def _levels(field: Field, key: int) -> list[int]:
+def _levels(field: CyclotomicField, key: int) -> list[int]:
     return [level for level in range(len(field.radicands)) if key >> field.exponent_bits + level & 1]
 
 

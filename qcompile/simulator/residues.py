@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count
 
-from qcompile.simulator.field import Field, Lazy, Terms
+from qcompile.simulator.field import CyclotomicField, Lazy, Terms
 
 # No composite below 3 * 10^23 passes the Miller-Rabin test for all of these.
 _WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
@@ -28,7 +28,7 @@ def _is_prime(number: int) -> bool:
 class Residues:
     """A ring map to the integers modulo `prime`, of ζ and of the roots that `extend` has reached."""
 
-    def __init__(self, field: Field, prime: int) -> None:
+    def __init__(self, field: CyclotomicField, prime: int) -> None:
         self.prime = prime
         self._field = field
         candidates = (pow(base, (prime - 1) // field.order, prime) for base in count(2))
@@ -81,7 +81,7 @@ class Residues:
         return root
 
 
-def reductions(field: Field) -> Iterator[Residues]:
+def reductions(field: CyclotomicField) -> Iterator[Residues]:
     """Maps modulo ever larger primes, the same on every run."""
     for candidate in count(field.order * (2**58 // field.order) + 1, field.order):
         if _is_prime(candidate):

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 
 from qcompile.language.diagnostics import InputError
-from qcompile.simulator.field import Field, Scalar
+from qcompile.simulator.field import CyclotomicField, Scalar
 from qcompile.simulator.reals import sign
 from qcompile.simulator.residues import reductions
 
@@ -86,7 +86,7 @@ def _rational_root(square: Scalar) -> Scalar | None:
     return root if root * root == square else root * field.phase(Fraction(1, 2))
 
 
-def _gauss_sum(field: Field, prime: int) -> Scalar:
+def _gauss_sum(field: CyclotomicField, prime: int) -> Scalar:
     """A root of `prime` or of `-prime`."""
     if prime == 2:
         return field.phase(Fraction(1, 4)) + field.phase(Fraction(-1, 4))
@@ -102,7 +102,7 @@ def _cyclotomic_root(square: Scalar) -> Scalar | None:
     return _root_in_tower(square, _quadratic_subfields(square.field), _odd_degree_root)
 
 
-def _quadratic_subfields(field: Field) -> list[_Storey]:
+def _quadratic_subfields(field: CyclotomicField) -> list[_Storey]:
     """The field of ζ as a tower over its largest subfield of odd degree, lowest storey first."""
     tower: list[_Storey] = []
     fixing = {1}

@@ -35,10 +35,10 @@ from qcompile.simulator.kets import Kets
 from qcompile.simulator.machine import Machine, at_input
 from qcompile.simulator.meter import Exhausted, Meter
 from qcompile.simulator.reals import as_float, as_formula, estimate, sign
-from qcompile.simulator.tries import Node
+from qcompile.simulator.tries import Trie
 
 # What is left to run, the store and the quantum state. Equal parts are one object.
-Configuration = tuple[Instruction, Node, Node]
+Configuration = tuple[Instruction, Trie, Trie]
 
 # Remembered results and past states are dropped each time they have grown by this many bytes.
 SPARE_BYTES = 48_000_000
@@ -96,7 +96,7 @@ class Simulation:
         _require_exact(self._machine.evaluator.is_algebraic)
         self._field, self._states = self._machine.field, self._machine.states
         self._active: dict[Configuration, Scalar] | None = None  # None until the input is prepared
-        self._terminal: dict[tuple[Node, Node], Scalar] = {}
+        self._terminal: dict[tuple[Trie, Trie], Scalar] = {}
         self._rounded: dict[Apply, None] = {}
         self._value, self._running = self._field.zero, self._field.one
         self._bytes_in_use = 0
@@ -198,8 +198,8 @@ class Simulation:
         self.steps += 1
 
     def _reduce(
-        self, step: _Step, instruction: Instruction, store: Node, state: Node, chance: Scalar
-    ) -> Iterator[tuple[Instruction, Node, Node, Scalar]]:
+        self, step: _Step, instruction: Instruction, store: Trie, state: Trie, chance: Scalar
+    ) -> Iterator[tuple[Instruction, Trie, Trie, Scalar]]:
         """The paper's rules: the configurations that one becomes, with their shares of `chance`."""
         machine, successors, statement = self._machine, instruction.successors, instruction.statement
         after = successors[0]
@@ -236,7 +236,7 @@ class Simulation:
     def _commit(self, step: _Step) -> None:
         value, running = self._value, self._running
         ending = [key for key in step.reached if key[0].statement is None]
-        terminal: dict[tuple[Node, Node], Scalar] = {}
+        terminal: dict[tuple[Trie, Trie], Scalar] = {}
         for key in self._meter.each(ending, 5):
             end, store, state = key
             chance = step.reached.pop(key)

@@ -12,9 +12,9 @@ from qcompile.simulator.channels import channel_map
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.factors import Factor, Factors, Table
 from qcompile.simulator.field import Lazy, Scalar, Terms, over_one_denominator
-from qcompile.simulator.gates import Action, Matrix, Rows, rows_of, scatter
+from qcompile.simulator.gates import Action, IntegerMatrix, Rows, rows_of, scatter
 from qcompile.simulator.reals import real_part
-from qcompile.simulator.tries import Node, Tries
+from qcompile.simulator.tries import Trie, Tries
 
 PAULIS = {name: rows_of(StandardGate(Builtin(name))) for name in "XYZ"}
 _MEMO_BYTES = 300
@@ -52,10 +52,10 @@ class States:
         self._evaluator = evaluator
         self._meter = self.field.meter
         self.arrays = Tries[Factor](qubits, self._meter, attrgetter("support"))
-        self._matrices: dict[tuple[int, bool], Matrix] = {}
+        self._matrices: dict[tuple[int, bool], IntegerMatrix] = {}
         self.inverse_masses = Lazy[Factor, Scalar](self._inverse_mass)
         self._actions: dict[tuple[Placement, int, bool], Action] = {}
-        self._applied: dict[tuple[Placement, Node], Node] = {}
+        self._applied: dict[tuple[Placement, Trie], Trie] = {}
         self._evolved: dict[tuple[Placement, int, tuple[Factor, ...]], list[Factor]] = {}
         self._channels = Lazy[tuple[Channel, tuple[int, ...]], Callable[[Terms], Terms]](self._channel)
         self._disturbed: dict[tuple[Callable[[Terms], Terms], tuple[Factor, ...]], list[Factor]] = {}
@@ -74,7 +74,7 @@ class States:
         """The first of some qubits."""
         return ((bits & -bits).bit_length() - 1 - self.field.bits) // 2
 
-    def replace(self, state: Node, old: Sequence[Factor], new: Sequence[Factor]) -> Node:
+    def replace(self, state: Trie, old: Sequence[Factor], new: Sequence[Factor]) -> Trie:
         if len(old) != 1 or len(new) != 1 or old[0].support != new[0].support:
             for factor in old:
                 state = self.arrays.put(state, self.qubit(factor.support), None)
@@ -82,7 +82,7 @@ class States:
             state = self.arrays.put(state, self.qubit(factor.support), factor)
         return state
 
-    def prepare(self, groups: Iterable[GroupState]) -> Node:
+    def prepare(self, groups: Iterable[GroupState]) -> Trie:
         state = self.arrays.empty
         for group in groups:
             bits = [self.bit(qubit) for qubit in group.qubits]
@@ -107,7 +107,7 @@ class States:
             total += pure * self._evaluator.value(probability)
         return total.terms
 
-    def _matrix(self, rows: Rows, *, up_to_scalar: bool) -> Matrix:
+    def _matrix(self, rows: Rows, *, up_to_scalar: bool) -> IntegerMatrix:
         if (id(rows), up_to_scalar) not in self._matrices:
             entries = {
                 (row, column): value
@@ -115,18 +115,18 @@ class States:
                 for column, formula in enumerate(self._meter.each(formulas))
                 if (value := self._evaluator.value(formula))
             }
-            matrix = Matrix(entries)
+            matrix = IntegerMatrix(entries)
             self._matrices[id(rows), up_to_scalar] = matrix.simplest_multiple() if up_to_scalar else matrix
         return self._matrices[id(rows), up_to_scalar]
 
-    def apply(self, state: Node, gate: Placement) -> Node:
+    def apply(self, state: Trie, gate: Placement) -> Trie:
         result = self._applied.get((gate, state))
         if result is None:
             self._meter.store(_MEMO_BYTES)
             result = self._applied[gate, state] = self._apply(state, gate)
         return result
 
-    def _apply(self, state: Node, gate: Placement) -> Node:
+    def _apply(self, state: Trie, gate: Placement) -> Trie:
         self._meter.charge(5 + 2 * len(gate.controls))
         involved: dict[Factor, None] = {}
         controls = 0
@@ -171,7 +171,7 @@ class States:
             )
         return self._actions[gate, controls, on_columns]
 
-    def disturb(self, state: Node, noise: Noise) -> Node:
+    def disturb(self, state: Trie, noise: Noise) -> Trie:
         """The state after a channel."""
         self._meter.charge(5 + 2 * len(noise.targets))
         bits = [self.bit(qubit) for qubit in noise.targets]
@@ -188,7 +188,7 @@ class States:
         channel, targets = placed
         return channel_map(channel, [self.bit(qubit) for qubit in targets], self._evaluator)
 
-    def measure(self, state: Node, qubit: int) -> list[tuple[int, Scalar, Node]]:
+    def measure(self, state: Trie, qubit: int) -> list[tuple[int, Scalar, Trie]]:
         """Each outcome that can occur, with its probability and the state after it."""
         bit = self.bit(qubit)
         factor = self.arrays.marked(state, bit)
@@ -220,7 +220,7 @@ class States:
         self._meter.store(inverse.size)
         return inverse
 
-    def mean(self, state: Node, pauli: PauliMean) -> Scalar:
+    def mean(self, state: Trie, pauli: PauliMean) -> Scalar:
         groups: dict[Factor, list[tuple[int, str]]] = {}
         for qubit, name in self._meter.each(pauli.factors, 3):
             if factor := self.arrays.marked(state, self.bit(qubit)):
@@ -246,7 +246,7 @@ class States:
             return self.factors.trace(terms, factor.support) * self.inverse_masses[factor]
         return self.factors.inner(factor.terms, terms) * self.inverse_masses[factor]
 
-    def entry(self, state: Node, entry: Entry) -> Scalar:
+    def entry(self, state: Trie, entry: Entry) -> Scalar:
         row, column = (self.bits(int(f"{i:0{self.qubits}b}"[::-1], 2)) for i in (entry.row, entry.column))
         if (row | column) & ~state.marks:
             return self.field.zero
@@ -263,7 +263,7 @@ class States:
             product *= self.inverse_masses[factor]
         return real_part(product, imaginary=entry.imaginary)
 
-    def keep_only(self, states: Iterable[Node]) -> int:
+    def keep_only(self, states: Iterable[Trie]) -> int:
         """Forget all other states and every remembered result. Returns the bytes still in use."""
         nodes, factors = self.arrays.reachable(states)
         table: Table = {}

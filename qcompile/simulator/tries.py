@@ -13,7 +13,7 @@ _DIGIT = 4
 _LAST = (1 << _DIGIT) - 1
 
 
-class Node:
+class Trie:
     """The children are nodes, or leaves at the lowest level; None is empty. `marks` unites theirs."""
 
     __slots__ = ("children", "marks")
@@ -35,10 +35,10 @@ class Tries(Generic[Leaf]):
         self._marks = marks
         self._shifts = range(0, max(length - 1, 1).bit_length(), _DIGIT)[::-1]
         self._blank = (None,) * min(max(length, 1), _LAST + 1)
-        self.empty = Node(self._blank, 0)
-        self.nodes: dict[tuple[Any, ...], Node] = {self._blank: self.empty}
+        self.empty = Trie(self._blank, 0)
+        self.nodes: dict[tuple[Any, ...], Trie] = {self._blank: self.empty}
 
-    def get(self, root: Node, place: int) -> Leaf | None:
+    def get(self, root: Trie, place: int) -> Leaf | None:
         node: Any = root
         for shift in self._shifts:
             node = node.children[place >> shift & _LAST]
@@ -46,7 +46,7 @@ class Tries(Generic[Leaf]):
                 break
         return node  # type: ignore[no-any-return]
 
-    def marked(self, root: Node, bit: int) -> Leaf | None:
+    def marked(self, root: Trie, bit: int) -> Leaf | None:
         if not root.marks & bit:
             return None
         assert self._marks is not None
@@ -55,7 +55,7 @@ class Tries(Generic[Leaf]):
         leaves: tuple[Leaf | None, ...] = root.children
         return next(leaf for leaf in leaves if leaf and self._marks(leaf) & bit)
 
-    def put(self, root: Node, place: int, leaf: Leaf | None) -> Node:
+    def put(self, root: Trie, place: int, leaf: Leaf | None) -> Trie:
         """Marks of different leaves must not overlap."""
         path = []
         old: Any = root
@@ -73,7 +73,7 @@ class Tries(Generic[Leaf]):
             children = (*node.children[:digit], new, *node.children[digit + 1 :])
             new = self.nodes.get(children)
             if new is None:
-                new = Node(children, node.marks ^ changed)
+                new = Trie(children, node.marks ^ changed)
                 self._meter.store(new.size)
                 self.nodes[children] = new
             elif new is self.empty:
@@ -81,16 +81,16 @@ class Tries(Generic[Leaf]):
         self._meter.charge(2 * len(path))
         return new or self.empty
 
-    def leaves(self, root: Node) -> Iterator[Leaf]:
+    def leaves(self, root: Trie) -> Iterator[Leaf]:
         pending: list[Any] = [root]
         while pending:
             item = pending.pop()
-            if isinstance(item, Node):
+            if isinstance(item, Trie):
                 pending += filter(None, reversed(item.children))
             else:
                 yield item
 
-    def reachable(self, roots: Iterable[Node]) -> tuple[dict[tuple[Any, ...], Node], list[Leaf]]:
+    def reachable(self, roots: Iterable[Trie]) -> tuple[dict[tuple[Any, ...], Trie], list[Leaf]]:
         """What `nodes` must hold for these arrays alone, and their leaves."""
         nodes = {self._blank: self.empty}
         level: list[Any] = list(dict.fromkeys(roots))

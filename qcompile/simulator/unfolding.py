@@ -34,11 +34,11 @@ from qcompile.simulator.instructions import Graph, Instruction, qubits_in, varia
 from qcompile.simulator.machine import Draw, Machine
 from qcompile.simulator.meter import Meter
 from qcompile.simulator.mixtures import mixture, traced_out
-from qcompile.simulator.tries import Node
+from qcompile.simulator.tries import Trie
 
 # The probability of each store with each state.
-Distribution = dict[tuple[Node, Node], Scalar]
-_Branch = tuple[Node, Node, Scalar]
+Distribution = dict[tuple[Trie, Trie], Scalar]
+_Branch = tuple[Trie, Trie, Scalar]
 
 _RESET_STEPS = 3
 
@@ -168,7 +168,7 @@ class Unfolding:
 
     def _loop(self, at: Instruction, runs: Distribution) -> Distribution:
         exits: list[Distribution] = []
-        seen: dict[frozenset[tuple[Node, Node]], _Round] = {}
+        seen: dict[frozenset[tuple[Trie, Trie]], _Round] = {}
         for done in range(self._rounds + 1):
             runs = self._merged(self._gathered(_branches(runs), at, at, thorough=True))
             earlier = seen.get(configurations := frozenset(runs))
@@ -227,7 +227,7 @@ class Unfolding:
     def _merged(self, runs: Distribution) -> Distribution:
         if not self.is_linear or len(runs) < 2:
             return runs
-        by_store: dict[Node, dict[Node, Scalar]] = {}
+        by_store: dict[Trie, dict[Trie, Scalar]] = {}
         for store, state, chance in _branches(runs):
             by_store.setdefault(store, {})[state] = chance
         return {
