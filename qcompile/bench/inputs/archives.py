@@ -29,7 +29,7 @@ _LONG_HEADERS = (b"L", b"K", b"x", b"X", b"g")
 
 
 @dataclass(frozen=True)
-class Listing:
+class Contents:
     """The companions are the manifests and the programs that they name."""
 
     benchmarks: list[str]
@@ -51,12 +51,12 @@ def split(path: Path) -> tuple[Path, str | None]:
     return (archive, path.relative_to(archive).as_posix()) if archive else (path, None)
 
 
-def listing(archive: Path) -> Listing:
+def listing(archive: Path) -> Contents:
     return _listing(archive.resolve(), archive.stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=256)
-def _listing(archive: Path, _changed_at: int) -> Listing:
+def _listing(archive: Path, _changed_at: int) -> Contents:
     benchmarks: dict[str, None] = {}
     companions: dict[str, bytes] = {}
     room, left_out = MAX_COMPANION_BYTES, []
@@ -75,7 +75,7 @@ def _listing(archive: Path, _changed_at: int) -> Listing:
             benchmarks[name] = None
     if left_out:
         warn(Notice(printable(f"{archive}: left out {len(left_out)} member(s), such as {left_out[0]}")))
-    return Listing(list(benchmarks), companions)
+    return Contents(list(benchmarks), companions)
 
 
 def _obstacle(name: str, member: tarfile.TarInfo) -> str | None:
