@@ -23,7 +23,7 @@ from qcompile.kernel.terms.term import (
 )
 from qcompile.language.expressions import Const, Type
 from qcompile.language.formulas import Classical, Number, Product
-from qcompile.language.listing import LatexListing, Listing
+from qcompile.language.listing import LatexListing, ProgramPrinter
 from qcompile.language.tree import Apply, Noise, Program
 
 _TEXT = {
@@ -57,7 +57,7 @@ class TermPrinter:
     """Within one pair of brackets, steps stand in the order they run."""
 
     def __init__(self, program: Program, *, latex: bool) -> None:
-        self.listing = LatexListing(program) if latex else Listing(program)
+        self.listing = LatexListing(program) if latex else ProgramPrinter(program)
         self._forms: Mapping[str, str] = _LATEX if latex else _TEXT
         self._types = program.variables
 

@@ -38,7 +38,7 @@ from qcompile.language.tree import (
 )
 
 
-class Listing:
+class ProgramPrinter:
     """What `.qw` cannot say, such as OpenQASM's negated controls, is shown in OpenQASM's words."""
 
     notation: type[Notation] = Notation
@@ -223,7 +223,7 @@ def _prepared_ket(reset: Reset, following: Block) -> str:
     return max(fitting, key=lambda letter: len(PREPARATIONS[letter]))
 
 
-class LatexListing(Listing):
+class LatexListing(ProgramPrinter):
     notation = Latex
     _SYMBOLS: Mapping[str, str] = {
         **{":=": r"\leftarrow", "*=": r"\mathrel{{*}{=}}"},

@@ -3,7 +3,7 @@
 import pytest
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.listing import Listing
+from qcompile.language.listing import ProgramPrinter
 from tests.readers.qasm.mutants import SEEDS, mutant
 from tests.readers.qasm.random_programs import NAMES, random_program
 from tests.readers.qasm.running import distribution, read
@@ -22,7 +22,7 @@ def test_a_damaged_program_is_read_or_refused_with_a_place():
     accepted = 0
     for text in map(mutant, range(300)):
         try:
-            accepted += bool(Listing(read(text)).text())
+            accepted += bool(ProgramPrinter(read(text)).text())
         except InputError as error:
             assert error.span is not None and error.hint, text
     assert 30 < accepted < 270
