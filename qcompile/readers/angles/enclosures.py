@@ -8,7 +8,7 @@ from typing import Any
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.precision import working_at
-from qcompile.readers.angles.reals import Arc, Atom, Pi, Real, Root, Symbolic, require_constant
+from qcompile.readers.angles.reals import Arc, Atom, Pi, Real, SquareRoot, Symbolic, require_constant
 
 BITS = 1280  # Enough to reduce the largest double modulo 2 pi.
 LARGEST_EXPONENT = 100_000
@@ -61,7 +61,7 @@ def _enclose_atom(atom: Atom, known: dict[int, Ball]) -> Ball:
     match atom:
         case Pi():
             return ball(0).pi()
-        case Root(radicand):
+        case SquareRoot(radicand):
             return ball(radicand).sqrt()
         case Arc(square):
             return ball(0).atan2(ball(1 - square).sqrt(), ball(square).sqrt())

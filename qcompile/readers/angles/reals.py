@@ -20,7 +20,7 @@ class Pi:
 
 
 @dataclass(frozen=True, slots=True)
-class Root:
+class SquareRoot:
     """The square root of a positive integer with no small square factor."""
 
     radicand: int
@@ -59,8 +59,8 @@ class Laps:
     angle: Real
 
 
-Atom = Pi | Root | Arc | Symbolic | Free | Laps
-UNIT = Root(1)
+Atom = Pi | SquareRoot | Arc | Symbolic | Free | Laps
+UNIT = SquareRoot(1)
 
 
 class NotConstant(InputError):
@@ -239,7 +239,7 @@ def _signed_square(value: Real) -> Fraction | None:
     match tuple(value.terms):
         case ():
             return Fraction(0)
-        case ((Root(radicand), coefficient),):
+        case ((SquareRoot(radicand), coefficient),):
             return coefficient * abs(coefficient) * radicand
     return None
 
@@ -249,7 +249,7 @@ def _signed_root(square: Fraction) -> Real:
         return ZERO
     top, above = split_square(abs(square.numerator))
     bottom, below = split_square(square.denominator)
-    return combination([(Root(above * below), Fraction(top if square > 0 else -top, bottom * below))])
+    return combination([(SquareRoot(above * below), Fraction(top if square > 0 else -top, bottom * below))])
 
 
 # By Niven's theorem, no other angle in [0, pi/2] that is a rational multiple of pi has a rational cos².
