@@ -14,9 +14,9 @@ from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.values import (
     BIT,
     Array,
+    BitField,
     Cell,
     Entity,
-    Field,
     Kind,
     Register,
     Scalar,
@@ -41,7 +41,7 @@ def load(builder: Builder, entity: Entity) -> Value:
             bits = [builder.read(cell) for cell in cells]
             unknown = next((bit for bit in bits if isinstance(bit, Unknown)), None)
             return unknown or bit_string([bit.expr for bit in bits if isinstance(bit, Word)])
-        case Field(cell, positions):
+        case BitField(cell, positions):
             word = builder.read(cell)
             return word if isinstance(word, Unknown) else bits_at(word, positions)
         case Array(items):
@@ -137,7 +137,7 @@ def _writes(builder: Builder, place: Entity, value: Value) -> Iterator[tuple[Cel
             bits = _bits(builder, value, len(cells))
             for position, cell in enumerate(cells):
                 yield cell, bits if isinstance(bits, Unknown) else words.from_bits([bits[position]], BIT)
-        case Field(cell, positions):
+        case BitField(cell, positions):
             old, bits = builder.read(cell), _bits(builder, value, len(positions))
             if cell.type.width is None:
                 raise InputError(

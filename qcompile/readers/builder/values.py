@@ -106,7 +106,7 @@ class Register:
 
 
 @dataclass(frozen=True, slots=True)
-class Field:
+class BitField:
     """Some bits of an integer variable."""
 
     cell: Cell
@@ -114,7 +114,7 @@ class Field:
 
 
 Value = Word | Real | Unknown | Qubits | Array
-Entity = Value | Cell | Register | Field
+Entity = Value | Cell | Register | BitField
 
 
 class RangeError(InputError):
@@ -140,7 +140,7 @@ def describe(entity: Entity) -> str:
             return f"a value of type {entity.type}"
         case Qubits():
             return "a qubit register" if entity.is_register else "a qubit"
-        case Register() | Field():
+        case Register() | BitField():
             return "a bit register"
         case Unknown():
             return entity.origin

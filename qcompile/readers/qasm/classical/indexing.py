@@ -9,9 +9,9 @@ from qcompile.language.diagnostics import InputError
 from qcompile.readers.builder.storage import bit_string, bits_at
 from qcompile.readers.builder.values import (
     Array,
+    BitField,
     Cell,
     Entity,
-    Field,
     Kind,
     Qubits,
     RangeError,
@@ -45,7 +45,7 @@ def inclusive(start: int, step: int, stop: int) -> range:
 
 def length(entity: Entity) -> int:
     match entity:
-        case Qubits(items) | Array(items) | Register(items) | Field(_, items):
+        case Qubits(items) | Array(items) | Register(items) | BitField(_, items):
             return len(items)
         case Cell() | Word() if not entity.type.is_real:
             return entity.type.width or UNSIZED_BITS
@@ -89,10 +89,10 @@ def select(entity: Entity, indices: Sequence[Index]) -> Entity:
             return (
                 cells[positions[0]] if single else Register(tuple(cells[position] for position in positions))
             )
-        case Field(cell, bits):
-            return Field(cell, tuple(bits[position] for position in positions))
+        case BitField(cell, bits):
+            return BitField(cell, tuple(bits[position] for position in positions))
         case Cell():
-            return entity if entity.type.is_boolean else Field(entity, tuple(positions))
+            return entity if entity.type.is_boolean else BitField(entity, tuple(positions))
     assert isinstance(entity, Word)
     return bits_at(entity, positions)
 

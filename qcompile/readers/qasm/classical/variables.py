@@ -11,7 +11,7 @@ from qcompile.readers.angles import reals
 from qcompile.readers.builder import words
 from qcompile.readers.builder.gates.emitting import emit_measure
 from qcompile.readers.builder.storage import cells_of, convert, load, store
-from qcompile.readers.builder.values import BIT, Array, Cell, Entity, Field, Kind, Register, Scalar
+from qcompile.readers.builder.values import BIT, Array, BitField, Cell, Entity, Kind, Register, Scalar
 from qcompile.readers.qasm.classical.evaluation import (
     evaluate,
     positive_size,
@@ -88,7 +88,7 @@ def measure(ctx: Context, node: ast.QuantumMeasurement, place: Entity | None, sp
         return
     is_bits = isinstance(place, Register) or (isinstance(place, Cell) and place.type.is_boolean)
     cells = tuple(cells_of(place)) if is_bits else ()
-    room = len(place.positions) if isinstance(place, Field) else len(cells)
+    room = len(place.positions) if isinstance(place, BitField) else len(cells)
     if room and room != size:
         raise InputError(f"{size} qubit(s) are measured into {room} bit(s)", hint="make the two sizes equal")
     if not is_bits:
