@@ -12,7 +12,7 @@ from qcompile.language.limits import Limits
 from qcompile.language.tree import Assign, Source
 from qcompile.readers.angles.reals import Real
 from qcompile.readers.builder import words
-from qcompile.readers.builder.jumps import Branch, Jump, Node, Region
+from qcompile.readers.builder.jumps import Branch, Item, Jump, Region
 from qcompile.readers.builder.ranges import OFF, SUPERPOSED, State, assume, join
 from qcompile.readers.builder.values import (
     BOOL,
@@ -59,7 +59,7 @@ class Builder:
         self.requires: list[Expr] = []
         self.parameters: set[str] = set()  # Those that some gate turns by
         self.warnings: dict[Span, Notice] = {}
-        self.block: list[Node] = []
+        self.block: list[Item] = []
         self.state: State | None = {}
         self.arrivals: dict[str, State | None] = {}  # By flag: the state of the jumps to an open region
         self.cells: dict[str, Cell] = {}
@@ -151,7 +151,7 @@ class Builder:
         self.size += count
         self.work += count
 
-    def emit(self, node: Node) -> None:
+    def emit(self, node: Item) -> None:
         self.charge(1)
         self.block.append(node)
 
@@ -168,7 +168,7 @@ class Builder:
         self.size = snapshot.size
 
     @contextmanager
-    def capture(self) -> Iterator[list[Node]]:
+    def capture(self) -> Iterator[list[Item]]:
         outer, self.block = self.block, []
         try:
             yield self.block

@@ -23,29 +23,29 @@ class Jump:
 @dataclass(frozen=True, slots=True)
 class Region:
     flag: str
-    body: Sequence[Node]
+    body: Sequence[Item]
     span: Span
 
 
 @dataclass(frozen=True, slots=True)
 class Branch:
     guard: Expr
-    then: Sequence[Node]
-    otherwise: Sequence[Node]
+    then: Sequence[Item]
+    otherwise: Sequence[Item]
     span: Span
 
 
 @dataclass(frozen=True, slots=True)
 class Loop:
     guard: Expr
-    body: Sequence[Node]
+    body: Sequence[Item]
     span: Span
 
 
-Node = Statement | Turn | Jump | Region | Branch | Loop
+Item = Statement | Turn | Jump | Region | Branch | Loop
 
 
-def turns_of(nodes: Sequence[Node]) -> Iterator[Turn]:
+def turns_of(nodes: Sequence[Item]) -> Iterator[Turn]:
     pending = list(reversed(nodes))
     while pending:
         node = pending.pop()
@@ -62,7 +62,7 @@ def _none_set(flags: set[str]) -> Expr:
 
 
 def structured(
-    nodes: Sequence[Node], realise: Callable[[Turn], Apply], ending: frozenset[str] = frozenset()
+    nodes: Sequence[Item], realise: Callable[[Turn], Apply], ending: frozenset[str] = frozenset()
 ) -> tuple[list[Statement], set[str]]:
     """The statements, and the flags they may leave set. The regions in `ending` end where `nodes` do.
 
@@ -87,7 +87,7 @@ def structured(
 
 
 def _translate(
-    node: Node, realise: Callable[[Turn], Apply], ending: frozenset[str]
+    node: Item, realise: Callable[[Turn], Apply], ending: frozenset[str]
 ) -> tuple[list[Statement], set[str]]:
     match node:
         case Turn():

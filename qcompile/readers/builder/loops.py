@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import FALSE, TRUE, Expr
 from qcompile.readers.builder.code import Builder, Snapshot, Unreachable
-from qcompile.readers.builder.jumps import Loop, Node
+from qcompile.readers.builder.jumps import Item, Loop
 from qcompile.readers.builder.ranges import State, assume, hull, widen
 from qcompile.readers.builder.values import Bound, RangeError, Unknown
 
@@ -24,7 +24,7 @@ PRECISE_DEPTH = 2  # A deeper loop starts from its earlier ranges, or the passes
 
 @dataclass(frozen=True, slots=True)
 class _Pass:
-    code: list[Node]
+    code: list[Item]
     back: State | None  # At the end of the body
     exit: Snapshot
     faults: list[InputError]

@@ -10,7 +10,7 @@ from qcompile.language.tree import Apply, Assign, Builtin, Mark, Measure, Noise,
 from qcompile.readers.angles import reals
 from qcompile.readers.angles.reals import Pi, Real
 from qcompile.readers.angles.rotations import Turn
-from qcompile.readers.builder.jumps import Branch, Loop, Node, Region
+from qcompile.readers.builder.jumps import Branch, Item, Loop, Region
 
 LONGEST_RUN = 1024
 FINEST_EXACT = 64  # Runs of multiples of pi with no finer denominator are left as they are.
@@ -29,7 +29,7 @@ class _Run:
     qubits: tuple[int, ...]
     turns: list[tuple[int, Turn]] = field(default_factory=list)  # With their positions in the block
 
-    def merge(self, code: list[Node]) -> None:
+    def merge(self, code: list[Item]) -> None:
         """Between two points at which the sum so far has one residue, it is a multiple of pi/2."""
         if len(self.turns) < 2 or all(_is_exact(turn.angle) for _, turn in self.turns):
             return
@@ -48,7 +48,7 @@ def _is_exact(angle: Real) -> bool:
     return (multiple := angle.pi_multiple) is not None and multiple.denominator <= FINEST_EXACT
 
 
-def _replace(code: list[Node], turns: Sequence[tuple[int, Turn]], multiple: Fraction) -> None:
+def _replace(code: list[Item], turns: Sequence[tuple[int, Turn]], multiple: Fraction) -> None:
     """The first does the work of all, and each still counts."""
     gate = StandardGate(turns[0][1].axis, multiple) if multiple else StandardGate(Builtin.I)
     for position, turn in turns:
@@ -56,7 +56,7 @@ def _replace(code: list[Node], turns: Sequence[tuple[int, Turn]], multiple: Frac
         gate = StandardGate(Builtin.I)
 
 
-def merged(nodes: Sequence[Node]) -> list[Node]:
+def merged(nodes: Sequence[Item]) -> list[Item]:
     code = list(nodes)
     runs: dict[int, _Run] = {}  # By each of their qubits
 
@@ -87,7 +87,7 @@ def merged(nodes: Sequence[Node]) -> list[Node]:
     return code
 
 
-def _touched(node: Node) -> tuple[int, ...]:
+def _touched(node: Item) -> tuple[int, ...]:
     """Nothing for a jump."""
     if isinstance(node, Measure | Reset):
         return (node.qubit,)
