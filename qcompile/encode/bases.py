@@ -24,7 +24,7 @@ _MOST_GUARDS = 4
 _LARGEST_BLOCK = 40
 _HIGHEST_DEGREE = 80
 
-Matrix = dict[int, dict[tuple[int, int], Real]]  # By row, and then by column and power of r
+PolynomialMatrix = dict[int, dict[tuple[int, int], Real]]  # By row, and then by column and power of r
 
 
 def moving_guards(templates: Templates, loop: Loop) -> list[Atom]:
@@ -43,7 +43,7 @@ def roots_along(
 ) -> Roots:
     """`shape` has the terms m at the loop's cuts. The other guards are taken as they are at the `points`."""
     found = Roots([], [])
-    seen: list[Matrix] = []
+    seen: list[PolynomialMatrix] = []
     for matrix in _matrices(guard, templates, shape, points):
         if matrix not in seen:
             seen.append(matrix)
@@ -56,7 +56,7 @@ def roots_along(
 
 def _matrices(
     guard: Polynomial, templates: Templates, shape: Shape, points: list[Mapping[str, int]]
-) -> Iterator[Matrix]:
+) -> Iterator[PolynomialMatrix]:
     unknowns, gauge = Unknowns(), gauged(guard)
     marked = {cut: [element._replace(region=gauge) for element in own] for cut, own in shape.items()}
     image = templates.model.pull(unknowns.template("term", marked), entry=False)
@@ -64,7 +64,7 @@ def _matrices(
         (cut, *element[1:]): number for number, (_, cut, element) in unknowns.meanings.items() if element
     }
     for point in points:
-        matrix: Matrix = {}
+        matrix: PolynomialMatrix = {}
         for cut in shape:
             for (marked_region, monomial, column), operator in image.get(cut, {}).items():
                 region, after = ungauged(marked_region)
@@ -80,7 +80,7 @@ def _whole(value: Real) -> int:
     return int(value.p)
 
 
-def _roots(matrix: Matrix, block: list[int], templates: Templates) -> Roots:
+def _roots(matrix: PolynomialMatrix, block: list[int], templates: Templates) -> Roots:
     place = {number: position for position, number in enumerate(block)}
     rows = [{(place[c], k): value for (c, k), value in matrix[row].items() if c in place} for row in block]
     steps = [[0, *(k for _, k in row)] for row in rows]
