@@ -14,7 +14,7 @@ from pysmt.typing import REAL
 
 from qcompile.encode.printer import comment, term_text
 from qcompile.kernel.algebra.coordinates import coordinates, generators
-from qcompile.kernel.algebra.numbers import ONE, ZERO, CosineField, Real, Root, fraction, surd
+from qcompile.kernel.algebra.numbers import ONE, ZERO, CosineField, Radical, Real, fraction, surd
 from qcompile.kernel.algebra.polynomials import Polynomial
 
 Products = Sequence[tuple[Real, Sequence[FNode]]]  # A sum of terms, each a coefficient and its factors
@@ -38,7 +38,7 @@ class Script:
         self._repeated: list[FNode] = []
         self._uses: Counter[str] = Counter()
         self._numbers: dict[Real | str, FNode] = {}
-        self._generators: dict[Root | CosineField, FNode] = {}
+        self._generators: dict[Radical | CosineField, FNode] = {}
 
     @property
     def logic(self) -> str:
@@ -59,7 +59,7 @@ class Script:
         """The constants that stand for one number each."""
         return {
             symbol.symbol_name(): surd(number, ZERO, ONE)
-            if isinstance(number, Root)
+            if isinstance(number, Radical)
             else number.element(fmpq_poly([0, 1]))
             for number, symbol in self._generators.items()
         }
@@ -141,7 +141,7 @@ class Script:
             for (power, roots), c in coordinates(value).items()
         )
 
-    def _root(self, root: Root) -> FNode:
+    def _root(self, root: Radical) -> FNode:
         if root not in self._generators:
             radicand = self.number(root.radicand)
             small = isinstance(root.radicand, fmpq) and root.radicand < 10**6

@@ -11,14 +11,14 @@ from qcompile.kernel.algebra.numbers import (
     ZERO,
     Cosine,
     CosineField,
+    Radical,
     Real,
-    Root,
     Surd,
     Undecided,
 )
 
 # A member of the field's basis over Q: a power of the cosine generator, times some roots.
-BasisKey = tuple[int, tuple[Root, ...]]
+BasisKey = tuple[int, tuple[Radical, ...]]
 RATIONAL_KEY: BasisKey = (0, ())
 
 
@@ -33,7 +33,7 @@ def coordinates(value: Real) -> dict[BasisKey, fmpq]:
     return {RATIONAL_KEY: value} if value else {}
 
 
-def generators(values: Iterable[Real]) -> tuple[CosineField | None, list[Root]]:
+def generators(values: Iterable[Real]) -> tuple[CosineField | None, list[Radical]]:
     """The part of the tower that some numbers use, lowest root first."""
     base, roots = None, set()
     pending: list[Real] = [value for value in values if not isinstance(value, fmpq)]

@@ -19,9 +19,9 @@ from qcompile.kernel.algebra.numbers import (
     ONE,
     ZERO,
     CosineField,
+    Radical,
     Ranges,
     Real,
-    Root,
     Scalar,
     Surd,
     height,
@@ -56,7 +56,7 @@ class Field:
 
     def __init__(self, angles: Iterable[Fraction], limits: Limits) -> None:
         self._limits = limits
-        self.roots: list[Root] = []
+        self.roots: list[Radical] = []
         self._square_roots: dict[Real, Real] = {}
         order = math.lcm(*(angle.denominator for angle in angles if needs_cosine(angle)))
         # phi(n) >= sqrt(n / 2), so an order past this bound need not be factored.
@@ -115,7 +115,7 @@ class Field:
         if isinstance(value, fmpq):
             square, free = split_square(int(value.p * value.q))
             value, outside = fmpq(free), fmpq(square, value.q)
-        self.roots.append(Root(len(self.roots) + 1, value))
+        self.roots.append(Radical(len(self.roots) + 1, value))
         return Surd(self.roots[-1], ZERO, outside)
 
     def _square_root(self, value: Real, levels: int) -> Real | None:
@@ -221,7 +221,7 @@ def _is_square_but_for(number: fmpz, primes: int) -> bool:
 
 def _trager_square_root(base: CosineField, value: Real) -> Real | None:
     """Factor the norm of y + s*c over Q, where y^2 = value: it splits just if y is in the field."""
-    formal, generator = Root(1, value), base.element(fmpq_poly([0, 1]))
+    formal, generator = Radical(1, value), base.element(fmpq_poly([0, 1]))
     basis = [base.element(fmpq_poly([0] * k + [1])) for k in range(base.degree)]
     for shift in itertools.count(1):
         checkpoint()

@@ -169,14 +169,14 @@ class Cosine(Irrational):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Root:
+class Radical:
     """A level of the tower: the square root of a number that is no square below it."""
 
     rank: float
     radicand: Real
 
 
-IMAGINARY_ROOT = Root(math.inf, MINUS_ONE)
+IMAGINARY_ROOT = Radical(math.inf, MINUS_ONE)
 
 
 class Surd(Irrational):
@@ -184,7 +184,7 @@ class Surd(Irrational):
 
     __slots__ = ("a", "b", "rank", "root")
 
-    def __init__(self, root: Root, a: Real, b: Real) -> None:
+    def __init__(self, root: Radical, a: Real, b: Real) -> None:
         self.root = root
         self.rank = root.rank
         self.a = a
@@ -224,7 +224,7 @@ Real: TypeAlias = fmpq | Irrational
 Scalar: TypeAlias = Real  # May be complex.
 
 
-def surd(root: Root, a: Real, b: Real) -> Real:
+def surd(root: Radical, a: Real, b: Real) -> Real:
     return Surd(root, a, b) if b else a
 
 

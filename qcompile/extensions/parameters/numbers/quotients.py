@@ -21,9 +21,9 @@ from qcompile.kernel.algebra.numbers import (
     ZERO,
     Cosine,
     CosineField,
+    Radical,
     Ranges,
     Real,
-    Root,
     Surd,
     Varying,
     height,
@@ -34,7 +34,7 @@ _MOST_TERMS = 200_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class VaryingRoot(Root):
+class VaryingRoot(Radical):
     """The sine that goes with the variable `sine_of`, of either sign; or else the root that is at least 0."""
 
     sine_of: int | None = None
