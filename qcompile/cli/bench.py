@@ -16,7 +16,7 @@ from qcompile.bench.journal import locked
 from qcompile.bench.pool import ClusterError, Pool, local_pool
 from qcompile.bench.results import MAX_SOLVERS
 from qcompile.cli.main import FAILURE
-from qcompile.cli.options import add_solver_config, natural
+from qcompile.cli.options import add_solver_config, natural, real
 from qcompile.cli.report import add_report_options, publish
 from qcompile.errors import setup_errors_as_bad_input
 from qcompile.language.diagnostics import InputError, render
@@ -31,7 +31,7 @@ _WALL_PER_CPU_SECOND = 4
 _MOST_SEED = 10**9  # Solvers take a seed of 32 bits.
 
 
-def _positive(kind: type[int] | type[float], most: int) -> Callable[[str], float]:
+def _positive(kind: Callable[[str], float], most: int) -> Callable[[str], float]:
     def number(text: str) -> float:
         if not 0 < kind(text) <= most:
             raise argparse.ArgumentTypeError(f"give a number above 0 and at most {most:,}")
@@ -58,20 +58,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="results folder; a batch in it is resumed",
     )
     add("--solvers", metavar="A,B", help="solvers and option sets (default: all that are installed)")
-    seconds = _positive(float, 10**7)
+    seconds = _positive(real, 10**7)
     add("--timeout", type=seconds, metavar="S", help="wall time for each run (default: 60)")
     add("--cpu-timeout", type=seconds, metavar="S", help="CPU time for each run, by which it is then scored")
     add(
         "--memory",
-        type=_positive(int, 10**8),
+        type=_positive(natural, 10**8),
         default=2048,
         metavar="MB",
         help="for each run (default: 2048)",
     )
-    add("-j", "--jobs", type=_positive(int, 10**4), metavar="N", help="runs at once (default: one a core)")
+    add(
+        "-j", "--jobs", type=_positive(natural, 10**4), metavar="N", help="runs at once (default: one a core)"
+    )
     add("--no-pin", action="store_true", help="let a run use any core, as a parallel solver needs")
-    add("--repeat", type=_positive(int, 1000), default=1, metavar="N", help="runs of a file, N - 1 scrambled")
-    add("--sample", type=_positive(int, 10**9), metavar="N", help="only N of the files, chosen at random")
+    add(
+        "--repeat",
+        type=_positive(natural, 1000),
+        default=1,
+        metavar="N",
+        help="runs of a file, N - 1 scrambled",
+    )
+    add("--sample", type=_positive(natural, 10**9), metavar="N", help="only N of the files, chosen at random")
     add("--seed", type=natural, default=0, metavar="N", help="for --repeat and --sample (default: 0)")
     add("--check-models", action="store_true", help="check each model exactly; a bad one is a wrong answer")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -33,6 +34,8 @@ def _list_of(read: Callable[[str], object]) -> Callable[[str], list[object]]:
     def listed(text: str) -> list[object]:
         if not (words := text.replace(",", " ").split()):
             raise argparse.ArgumentTypeError("the list is empty")
+        if re.search(r"\d,0\d", text):
+            raise argparse.ArgumentTypeError(f"{text!r} reads as several numbers; write one without commas")
         return [read(word) for word in words]
 
     return listed

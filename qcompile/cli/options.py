@@ -23,10 +23,24 @@ _OUTPUTS = ("certificate", "plot", "csv", "output")
 _CLEAN_UP_SECONDS = 2  # Solvers are killed while the error unwinds, which a second one must not cut short.
 
 
+def _refusal(text: str, needed: str) -> argparse.ArgumentTypeError:
+    from qcompile.readers.typed_numbers import advice
+
+    hint = advice(text)
+    return argparse.ArgumentTypeError(f"{text!r} is not {needed}" + (f"; {hint}" if hint else ""))
+
+
 def natural(text: str) -> int:
     if not text.strip().isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
+        raise _refusal(text, "a whole number, 0 or more")
     return int(text)
+
+
+def real(text: str) -> float:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise _refusal(text, "a number") from None
 
 
 def add_question(parser: argparse.ArgumentParser) -> None:
@@ -65,7 +79,7 @@ def add_reading(parser: argparse._ActionsContainer) -> None:
     add("--where", metavar="RANGES", help='narrow the parameters, as in "0 < p <= 1/10"')
     add("--noise", metavar="RULES", help='add channels, as in "cx=DEPOLARIZE2(p), measure=X_ERROR(1/100)"')
     add("--noise-scale", metavar="P=V", help="the file's noise is that at P=V: make it proportional to P")
-    add("--precision", type=float, metavar="P", help="how far an angle may be rounded (1e-12)")
+    add("--precision", type=real, metavar="P", help="how far an angle may be rounded (1e-12)")
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -109,7 +123,7 @@ def add_search(parser: argparse.ArgumentParser) -> None:
 def add_limits(parser: argparse.ArgumentParser, seconds: float = budget.SECONDS) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     group = parser.add_argument_group("limits")
-    group.add_argument("--timeout", type=float, default=seconds, metavar="S", help=f"seconds ({seconds})")
+    group.add_argument("--timeout", type=real, default=seconds, metavar="S", help=f"seconds ({seconds})")
     group.add_argument("--memory", type=natural, default=budget.MEMORY_MB, metavar="MB", help="(%(default)s)")
     for limit in fields(Limits):
         flag, default = f"--max-{limit.name.replace('_', '-')}", getattr(DEFAULT_LIMITS, limit.name)

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 from qcompile.bench.inputs.archives import MANIFEST
+from qcompile.cli.options import real
 from qcompile.cli.report import loaded
 from qcompile.display.text import printable
 from qcompile.generate.selection import copy_separating
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folders", nargs="+", type=Path, metavar="RESULTS", help="folders that bench wrote")
     add("-o", "--out", type=Path, required=True, metavar="DIR", help="an earlier selection in it is replaced")
-    add("--factor", type=float, metavar="K", help="also the files on which one solver is K times as slow")
+    add("--factor", type=real, metavar="K", help="also the files on which one solver is K times as slow")
     add("--json", action="store_true", help="print one JSON object")
 
 

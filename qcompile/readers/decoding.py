@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+SIGNS = {"×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "−": "-", "–": "-"}
 _SEPARATORS = "\x85\u2028\u2029"
 _INVISIBLE = "[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
 _SPACES = "[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]"
@@ -61,4 +62,13 @@ def clean(text: str) -> str:
     # In pieces, since normalising a long run of accents takes quadratic time.
     return re.sub(
         r"(?s).{1,200}[^\0-\x7f]{0,100}", lambda piece: unicodedata.normalize("NFC", piece[0]), text
+    )
+
+
+def plain_signs(text: str) -> str:
+    """With ASCII for each typeset sign of arithmetic, outside the names of files."""
+    if text.isascii():
+        return text
+    return re.sub(
+        rf"""(["'])[^"'\n]*\1|[{"".join(SIGNS)}]""", lambda found: SIGNS.get(found[0], found[0]), text
     )

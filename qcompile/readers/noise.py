@@ -26,6 +26,7 @@ from qcompile.language.tree import (
     statements_of,
 )
 from qcompile.readers.decoding import clean
+from qcompile.readers.expressions.gates import named_channel
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parameters import parameter_term, rational_constant
 from qcompile.readers.expressions.parser import parse_list, parse_one
@@ -33,7 +34,6 @@ from qcompile.readers.expressions.real import exact_constant
 from qcompile.readers.expressions.scope import Scope, Term
 from qcompile.readers.expressions.text import Text, counted, limit_error, listing, suggestion
 from qcompile.readers.options import meant_names, option_scope
-from qcompile.readers.qw.gates import named_channel
 from qcompile.readers.ranges import common_range, widest_range
 
 _ANY = Range(None, None)

@@ -15,15 +15,14 @@ from qcompile.language.query import Claim, Cost, Input, Relation
 from qcompile.language.tree import Apply, Mark, Program, statements_of
 from qcompile.readers.decoding import clean
 from qcompile.readers.expressions.classical import Mode, Reader
-from qcompile.readers.expressions.inputs import read_input
+from qcompile.readers.expressions.gates import BUILT_IN, EVENTS, SYNONYMS
 from qcompile.readers.expressions.lexer import SPELLINGS
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parameters import parameter_term
 from qcompile.readers.expressions.parser import parse_list, parse_one
 from qcompile.readers.expressions.real import exact_constant, expectation
 from qcompile.readers.expressions.scope import Globals, Scope
-from qcompile.readers.expressions.text import Text, suggestion
-from qcompile.readers.qw.gates import BUILT_IN, EVENTS, SYNONYMS
+from qcompile.readers.expressions.text import Text, number_hints, suggestion
 
 # What stdgates.inc, qelib1.inc and OpenQASM itself have beyond the gates of `.qw`.
 _OPENQASM_GATES = (
@@ -41,7 +40,7 @@ _COST_SYNONYMS = {
 
 
 def option_scope(text: str, name: str, program: Program | None, limits: Limits) -> Scope:
-    names = Globals.of(program) if program else Globals()
+    names = Globals(program)
     if program:
         for parameter, values in {**program.parameters, **program.fixed}.items():
             setting = program.source.settings[parameter] if parameter in program.fixed else None
@@ -54,6 +53,7 @@ def _roomy(limits: Limits, text: str) -> Limits:
     return replace(limits, digits=max(limits.digits, min(len(text), _LONGEST_ANSWER * limits.digits)))
 
 
+@number_hints()
 def parse_expectation(
     text: str, program: Program, name: str = "--post", limits: Limits = DEFAULT_LIMITS
 ) -> Formula:
@@ -61,12 +61,14 @@ def parse_expectation(
     return expectation(scope, parse_one(scope.text))
 
 
+@number_hints()
 def parse_guard(text: str, program: Program, name: str = "--given", limits: Limits = DEFAULT_LIMITS) -> Expr:
     """A test of the classical variables, as between the brackets of `[…]`."""
     scope = option_scope(text, name, program, limits)
     return Reader(scope, Mode.EXPECTATION).guard(parse_one(scope.text))
 
 
+@number_hints()
 def split_parameters(
     at: str, program: Program, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[dict[str, str], str]:
@@ -87,12 +89,14 @@ def split_parameters(
     return settings, rest.rstrip(", \n") if settings else at
 
 
+@number_hints()
 def parse_constant(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> Formula:
     """An exact complex number; `i` is the imaginary unit."""
     scope = option_scope(text, name, None, limits)
     return exact_constant(scope, parse_one(scope.text))
 
 
+@number_hints()
 def parse_claim(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) -> Claim:
     scope = option_scope(text, "--claim", program, _roomy(limits, text))
     match = re.match(r"\s*([<>=]=|[≤≥⩽⩾>=]|<(?![XYZ] +[\w$]))", scope.text.content)
@@ -103,10 +107,14 @@ def parse_claim(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) ->
     return Claim(relation, expectation(scope, parse_one(scope.text, match.end())))
 
 
+@number_hints()
 def parse_input(text: str, program: Program, limits: Limits = DEFAULT_LIMITS) -> Input:
+    from qcompile.readers.expressions.inputs import read_input
+
     return read_input(option_scope(text, "--at", program, limits), program)
 
 
+@number_hints()
 def parse_cost(text: str, program: Program) -> Cost:
     """A weight given to a name overrides the one that `tcount` gives it."""
     scope = option_scope(text, "--cost", None, DEFAULT_LIMITS)

@@ -7,16 +7,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 from qcompile.files import protect
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Program, Source
-from qcompile.readers.decoding import clean, decode
-from qcompile.readers.expressions.text import limit_error, suggestion
-from qcompile.readers.noise import Scaling, has_name, names_in_noise, with_noise
+from qcompile.readers.decoding import clean, decode, plain_signs
+from qcompile.readers.expressions.text import Text, limit_error, number_hints, suggestion
 from qcompile.readers.opening import read_bytes
-from qcompile.readers.ranges import narrowed
+
+if TYPE_CHECKING:
+    from qcompile.readers.noise import Scaling
 
 _NO_SETTINGS: Mapping[str, str] = MappingProxyType({})
 _LANGUAGES = {".qw": "qw", ".stim": "stim"} | dict.fromkeys(
@@ -71,6 +73,24 @@ def source_from_text(
 
 def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
     """The program, as the options in its source change it."""
+    with number_hints({"stim": " ", "qasm": "_"}.get(source.language, "")):
+        if source.noise is None and source.noise_scale is None:
+            program = _read(source, set(), None, limits)
+        else:
+            program = _read_noisy(source, limits)
+        program = replace(program, source=source)
+        if source.where is not None:
+            from qcompile.readers.ranges import narrowed
+
+            program = narrowed(program, source.where, limits)
+    if notice := Text(source.name, source.text, limits).comma_in_number(_COMMENTS):
+        program = replace(program, warnings=(notice, *program.warnings))
+    return source.rewrite(program) if source.rewrite else program
+
+
+def _read_noisy(source: Source, limits: Limits) -> Program:
+    from qcompile.readers.noise import Scaling, has_name, names_in_noise, with_noise
+
     scaling = None if source.noise_scale is None else Scaling(source, limits)
     # A setting for a name in the noise options is the reader's only if the program has that name too.
     held = {
@@ -84,17 +104,15 @@ def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
     program = replace(program, source=source)
     if scaling:
         program = scaling.applied(program, limits)
-    if source.noise is not None:
-        program = with_noise(program, source.noise, limits)
-    if source.where is not None:
-        program = narrowed(program, source.where, limits)
-    return source.rewrite(program) if source.rewrite else program
+    return program if source.noise is None else with_noise(program, source.noise, limits)
 
 
 def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limits) -> Program:
-    source = replace(
-        source, settings={name: text for name, text in source.settings.items() if name not in held}
-    )
+    settings = {name: plain_signs(text) for name, text in source.settings.items() if name not in held}
+    source = replace(source, settings=settings)
+    if source.language != "qw":
+        includes = {name: plain_signs(text) for name, text in source.includes.items()}
+        source = replace(source, text=plain_signs(source.text), includes=includes)
     if source.language == "qasm":
         from qcompile.readers.qasm.reader import read_qasm
 
@@ -103,7 +121,7 @@ def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limit
         from qcompile.readers.stim.reader import read_stim
 
         return read_stim(source, scaling, limits)
-    from qcompile.readers.qw.elaborate import read_qw
+    from qcompile.readers.qw.reader import read_qw
 
     return read_qw(source, limits)
 

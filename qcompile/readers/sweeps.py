@@ -11,14 +11,19 @@ from typing import NamedTuple
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
 from qcompile.language.formulas import Number
-from qcompile.readers.decoding import clean
+from qcompile.language.limits import DEFAULT_LIMITS
+from qcompile.readers.decoding import clean, plain_signs
+from qcompile.readers.expressions.parser import refuse_comma_in_number
+from qcompile.readers.expressions.text import Text
 from qcompile.readers.options import parse_constant
+from qcompile.readers.typed_numbers import comma_notice
 
 MOST_POINTS = 10_000
 _POINTS = 21
 _WIDE = 20  # A positive range that spans this ratio is spaced geometrically.
 _LARGEST = 10**300
 _HINT = 'write --sweep "p=1e-4..1e-2", "N=1..8", "N=1,2,4" or "theta=0..pi"'
+_DASHED = r"\s*([0-9.]+(?:[eE]-?[0-9]+)?)\s*-\s*([0-9.]+(?:[eE]-?[0-9]+)?)\s*"
 _PI = re.compile(r"\b(?:pi|π)\b")
 
 
@@ -41,12 +46,19 @@ def sweep_stops(text: str, points: int | None, *, is_real: bool) -> list[Stop]:
     if points is not None and not (isinstance(points, int) and 2 <= points <= MOST_POINTS):
         raise InputError(f"--points must lie between 2 and {MOST_POINTS}, not {points!r}")
     stops: list[Stop] = []
-    for item in clean(text).partition("=")[2].split(","):
+    written, text = Text("--sweep", clean(text), DEFAULT_LIMITS), plain_signs(clean(text))
+    refuse_comma_in_number(written)
+    given: list[Fraction] = []
+    for item in text.partition("=")[2].split(","):
         ends = item.split("..")
-        if len(ends) > 2 or "..." in item or not all(map(str.strip, ends)):
+        if len(ends) > 2 or re.search(r"\.\.\.|[…:]", item) or not all(map(str.strip, ends)):
             raise InputError(f"--sweep cannot read `{item.strip()[:60]}` as a value or a range", hint=_HINT)
         of_pi = bool(_PI.search(item))
         low, high = (_end(end, of_pi=of_pi) for end in (ends[0], ends[-1]))
+        if low < 0 and (dashed := re.fullmatch(_DASHED, item)):
+            hint = f"write the range as {dashed[1]}..{dashed[2]}"
+            raise InputError(f"in --sweep, `{item.strip()[:60]}` reads as a difference", hint=hint)
+        given += (low, high)[: len(ends)]
         if not (is_real or of_pi) and low.denominator == high.denominator == 1:
             values = _whole_numbers(int(low), int(high), points)
         else:
@@ -56,7 +68,19 @@ def sweep_stops(text: str, points: int | None, *, is_real: bool) -> list[Stop]:
             raise InputError(
                 f"--sweep has more than {MOST_POINTS} values", hint="thin them out with --points"
             )
+    _check_commas(written, given, is_real=is_real)
     return list(dict.fromkeys(stops))
+
+
+def _check_commas(text: Text, given: list[Fraction], *, is_real: bool) -> None:
+    """`0,1..0,5` and `1,500..2,500` are lists too, but of numbers that go to and fro."""
+    is_ordered = given in (sorted(set(given)), sorted(set(given), reverse=True))
+    is_odd = not is_ordered if ".." in text.content else is_real and len(set(given)) < len(given)
+    if is_odd and (
+        found := re.search(r"(?:(?<![\w.])|(?<=\.\.))[0-9]+,[0-9]+(?![0-9]|\.[0-9])", text.content)
+    ):
+        notice = comma_notice(found[0], text.span_at(*found.span()))
+        raise InputError(notice.message, notice.span, notice.hint)
 
 
 def _end(text: str, *, of_pi: bool) -> Fraction:

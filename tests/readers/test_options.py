@@ -112,7 +112,7 @@ def test_settings():
         (parse_expectation, "2*nn", "--post:1:3", "did you mean `n`?"),
         (parse_expectation, "1/n", "--post:1:3", "not a constant"),
         (parse_expectation, "n^n", "--post:1:3", "not a constant"),
-        (parse_expectation, "0,5", "--post:1:3", "with a point"),
+        (parse_expectation, "0,5", "--post:1:3", "write 0.5"),
         (parse_expectation, "pi", "--post:1:1", "not an algebraic"),
         (parse_expectation, "q", "--post:1:1", "<Z q>"),
         (parse_expectation, "<Z r>", "--post:1:4", "not one qubit"),

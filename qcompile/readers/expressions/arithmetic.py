@@ -7,16 +7,19 @@ from fractions import Fraction
 from functools import reduce
 from math import comb, isqrt, log10, prod
 from operator import add, mul
+from typing import TYPE_CHECKING
 
 from qcompile.language import formulas
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import magnitude
 from qcompile.language.formulas import Exponential, Formula, Number, Power, Product, Sqrt, Sum
 from qcompile.language.trampoline import run
-from qcompile.readers.expressions.angles import Angle, angle_of
 from qcompile.readers.expressions.folding import check_degree
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.scope import Scope, Term
+
+if TYPE_CHECKING:
+    from qcompile.readers.expressions.angles import Angle
 
 MAX_MONOMIALS = 1_000_000
 
@@ -52,6 +55,8 @@ class Arithmetic:
         return term
 
     def on_angles(self, node: Node, operation: Callable[..., Angle], *terms: Term) -> Angle:
+        from qcompile.readers.expressions.angles import angle_of
+
         try:
             return operation(*(term.angle or run(angle_of(term.formula, term.pi)) for term in terms))
         except InputError as error:

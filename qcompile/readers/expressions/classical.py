@@ -282,6 +282,8 @@ class Reader(Folding):
             raise self.text.error(node, "`&` and `|` are mixed", "add parentheses")
         factors = operands[:1]
         for symbol, operand in zip(node.operators, operands[1:], strict=True):
+            if node.word == "shift":
+                symbol, operand = "*" if symbol == "<<" else "//", self._shift_factor(node, operand)
             if symbol == "*":
                 factors.append(operand)
                 continue
@@ -290,6 +292,14 @@ class Reader(Folding):
                 raise self._not_integer(node, "div(a, b) divides and rounds down; or multiply out")
             factors = [self._binary(node, _OPERATORS.get(symbol, Op.DIV), left, operand)]
         return self._gather(node, Op.MUL, factors)
+
+    def _shift_factor(self, node: Node, distance: Value) -> Value:
+        places = known(distance)
+        if places is None or places < 0:
+            raise self.text.error(
+                node, "the length of this shift is not a constant, 0 or more", "write n >> 2"
+            )
+        return constant(int(self.text.power(node, Fraction(2), places)))
 
     def _power(self, node: Node) -> Steps[Value]:
         first, second = node.parts

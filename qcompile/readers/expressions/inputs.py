@@ -14,10 +14,9 @@ from qcompile.language.tree import Program
 from qcompile.readers.expressions.arithmetic import rational
 from qcompile.readers.expressions.classical import Mode, Reader
 from qcompile.readers.expressions.folding import known
-from qcompile.readers.expressions.kets import ket_letters
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parser import parse_list
-from qcompile.readers.expressions.places import names_qubits, spliced
+from qcompile.readers.expressions.places import ket_letters, names_qubits, spliced
 from qcompile.readers.expressions.real import RealReader
 from qcompile.readers.expressions.scope import Globals, Scope, Term, Value
 

@@ -9,19 +9,21 @@ from itertools import accumulate, islice
 from operator import indexOf
 
 from qcompile.language.diagnostics import InputError
+from qcompile.readers.decoding import SIGNS, plain_signs
 from qcompile.readers.expressions.text import Text, limit_error
 
 SPELLINGS = {
     **{"<-": ":=", "←": ":=", "≔": ":=", "<*": "*=", "**": "^", "⟨": "<", "⟩": ">", "〈": "<", "〉": ">"},
     **{"¬": "not", "!": "not", "∧": "and", "&&": "and", "∨": "or", "||": "or"},
     **{"≤": "<=", "≥": ">=", "≠": "!=", "⩽": "<=", "⩾": ">="},
-    **{"×": "*", "·": "*", "⋅": "*", "∗": "*", "−": "-", "–": "-"},
+    **SIGNS,
 }
 CLASSES = {
     "DECLARATION": ("qubit", "nat", "bool"),
     "DEFINITION": ("const", "gate"),
     "RELATION": ("==", "!=", "<=", ">="),
     "BITWISE": ("&", "|"),
+    "SHIFT": ("<<", ">>"),
     "SIGN": ("+", "-"),
     "TIMES": ("*", "/", "//", "%"),
 }
@@ -30,13 +32,19 @@ _SOFT_KEYWORDS = {"int": "DECLARATION", "channel": "DEFINITION", "param": "PARAM
 # An option has no other keyword: OpenQASM programs have names such as `meas`.
 _OPERATOR_WORDS = ("not", "and", "or")
 
+_INSTEAD = {
+    "√": "write a square root as sqrt(2)",
+    "~": "write `not x` for a Boolean, and xor(c, 0b111) to flip three bits",
+    "⊕": "write xor(a, b)",
+    "°": "angles are in radians: multiply degrees by pi/180",
+}
 _COMMENT = r"\#[^\n]*|//[^\n]*"
 # Scripts such as Devanagari and Thai write vowels as marks, which \w leaves out.
 _NAME = r"[^\W\d][\w'′†\u0300-\u036f\u0900-\u0eff]*|\$[0-9]+"
 _TOKENS = rf"""(?:(?P<NAME>{_NAME})
-    |(?P<NUMBER>0[xX][0-9a-fA-F]+|0[bB][01]+|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    |(?P<NUMBER>0[xX][0-9a-fA-F]+|0[bB][01]+|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)
     |(?P<KET>\|\ *(?:[-+−]?i|[-+−01]+)\ *[>⟩〉])
-    |(?P<symbol>:=|[=!<>]=|\*\*|&&|\|\||%s|\S)|\Z)"""
+    |(?P<symbol>:=|[=!<>]=|\*\*|<<|>>|&&|\|\||%s|\S)|\Z)"""
 _IN_PROGRAM = rf"(?:\s+|{_COMMENT})*+" + _TOKENS % r"\*=|<-|<\*"
 _IN_OPTION = r"\s*+" + _TOKENS % "//"
 
@@ -68,6 +76,8 @@ def tokens(text: Text, terminals: Mapping[str, str], program: bool, start: int =
                 following = pattern.match(text.content, end)
                 if following and following["NAME"] and following["NAME"] not in keywords:
                     kind = _SOFT_KEYWORDS[word]
+        elif kind == "NUMBER":
+            word = plain_signs(word)
         elif kind == "symbol":
             word = SPELLINGS.get(word, word)
             kind = terminals.get(word)
@@ -81,11 +91,11 @@ def _stray(text: Text, character: str, at: int) -> InputError:
     if character == "\ufffd":
         return InputError("this character could not be decoded", text.span_at(at, at), "save it as UTF-8")
     shown = f"`{character}`" if character.isprintable() else f"U+{ord(character):04X}"
-    hint = "write a square root as sqrt(2)" if character == "√" else "remove it"
+    hint = _INSTEAD.get(character, "remove it")
     return InputError(f"unexpected character {shown}", text.span_at(at, at), hint)
 
 
-def without_comments(code: str) -> str:
+def _without_comments(code: str) -> str:
     """Blanks take their place. One match takes a whole run of them."""
     return re.sub(rf"(?:{_COMMENT})(?:\s*+(?:{_COMMENT}))*+", lambda found: " " * len(found[0]), code)
 
@@ -96,7 +106,7 @@ def check_size(text: Text, program: bool) -> None:
     if len(code) > limits.source_bytes:
         raise limit_error(limits, "source_bytes", None, text.name)
     if program:
-        code = without_comments(code)
+        code = _without_comments(code)
 
     def refuse(field: str, pattern: str, count: int) -> InputError:
         at, end = next(islice(re.finditer(pattern, code), count, None)).span()

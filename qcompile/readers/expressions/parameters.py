@@ -11,7 +11,6 @@ from qcompile.language.limits import Limits
 from qcompile.language.notation import Notation
 from qcompile.language.trampoline import run
 from qcompile.language.tree import Range
-from qcompile.readers.expressions.angles import Angle
 from qcompile.readers.expressions.arithmetic import angle_term
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parser import parse_one
@@ -46,6 +45,8 @@ def parameter_term(name: str, values: Range, setting: str | None, limits: Limits
     """What the name of a parameter stands for: itself, or the value that it is set to."""
     if setting is None:
         if values.is_angle:
+            from qcompile.readers.expressions.angles import Angle
+
             return angle_term(Angle(turns=((name, Fraction(1)),)))
         return Term(Parameter(name), atoms=frozenset([name]), parameter_degree=1)
     text = Text("--set", f"{name}={setting}", limits)

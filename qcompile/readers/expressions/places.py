@@ -1,4 +1,4 @@
-"""The qubits and variables that a statement or an option names."""
+"""The qubits and variables that a statement or an option names, and the letters of a ket."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from qcompile.language.trampoline import run
 from qcompile.readers.expressions.classical import ANNOTATIONS, TRUTH, integer, offset, position
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.scope import Array, Qubits, Scope, Value
+from qcompile.readers.expressions.text import Text, counted
 
 
 def _annotated(scope: Scope, node: Node, allowed: str) -> tuple[Node, str]:
@@ -126,3 +127,13 @@ def variable_of(scope: Scope, node: Node, boolean: bool | None) -> Value:
             kind = "a Boolean" if needed else "a number"
             raise scope.mismatch(node, found, kind, "a variable keeps one type; use another name")
     return found
+
+
+def ket_letters(text: Text, ket: Node, width: int) -> list[str]:
+    """The state of each of `width` qubits. One letter stands for all."""
+    written = ket.word[1:-1].strip().replace("−", "-")
+    letters = [written.lstrip("+")] if written.endswith("i") else list(written)
+    if len(letters) not in (1, width):
+        message = f"this ket has {len(letters)} letters, for {counted(width, 'qubit')}"
+        raise text.error(ket, message, "give one letter for each qubit, or one for all")
+    return letters * width if len(letters) == 1 else letters

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from qcompile.language import formulas
 from qcompile.language.expressions import Const, is_linear, subexpressions
@@ -21,12 +22,14 @@ from qcompile.language.formulas import (
 )
 from qcompile.language.notation import SIGNS
 from qcompile.language.trampoline import Steps, run
-from qcompile.readers.expressions.angles import Angle
 from qcompile.readers.expressions.arithmetic import Arithmetic, angle_term, rational
-from qcompile.readers.expressions.classical import REAL_FUNCTIONS, Mode, Reader, integer
+from qcompile.readers.expressions.classical import REAL_FUNCTIONS, Mode, NotInteger, Reader, integer
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.places import qubits_of
 from qcompile.readers.expressions.scope import Scope, Term, Value
+
+if TYPE_CHECKING:
+    from qcompile.readers.expressions.angles import Angle
 
 _RATIONAL_COSINES = {
     Fraction(0): 2,
@@ -72,6 +75,15 @@ def _multiple_of_i(formula: Formula) -> Fraction | None:
     return total
 
 
+def _whole_part_first(product: Node) -> Node:
+    """`n % 2 / 3` as `(n % 2) / 3`, of which only the first part is whole."""
+    cut = 1 + max(place for place, symbol in enumerate(product.operators) if symbol in ("%", "//"))
+    whole = Node("chain", "product", product.parts[: cut + 1], product.at, product.parts[cut].end)
+    rest = Node("chain", "product", [whole, *product.parts[cut + 1 :]], product.at, product.end)
+    whole.operators, rest.operators = product.operators[:cut], product.operators[cut:]
+    return rest
+
+
 class RealReader(Arithmetic):
     """With `fixed`, reads constants, where `i` is the imaginary unit; else expectations."""
 
@@ -102,6 +114,8 @@ class RealReader(Arithmetic):
                 return self._first(node)
             case "chain" if set(node.operators) <= {"+", "-", "*", "/"}:
                 return self._chain(node)
+            case "chain" if node.word == "product" and node.operators[-1] in ("*", "/"):
+                return self._mixed(node)
             case "exponent":
                 return self._power(node)
             case "call" if node.word in REAL_FUNCTIONS:
@@ -149,6 +163,12 @@ class RealReader(Arithmetic):
         for symbol, part in zip(["", *node.operators], node.parts, strict=True):
             terms.append((yield self.operand(symbol, part)))
         return self.sum(node, terms) if node.word == "sum" else self.product(node, terms)
+
+    def _mixed(self, node: Node) -> Steps[Term] | Term:
+        try:
+            return run(self._classical(node))
+        except NotInteger:
+            return self._chain(_whole_part_first(node))
 
     def operand(self, symbol: str, node: Node) -> Steps[Term]:
         """What follows an operator: inverted after `/`, and negated after `-`."""
@@ -212,6 +232,8 @@ class RealReader(Arithmetic):
                 return angle_term(self.on_angles(node, pow, base, power))
             message = f"the exponent {self.text.quote(second)} is not a constant whole number"
             hint = "use sqrt for roots; only a constant base may have a variable exponent, as in (2/3)^n"
+            if base.degree and power.degree:
+                hint = "`^` is a power; for exclusive or, write xor(a, b)"
             raise self.text.error(second, message, hint)
         if exponent.value.denominator == 2:
             base = self.root(first, base)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Expr, Type, Var, is_boolean
 from qcompile.language.formulas import Formula
 from qcompile.language.tree import Program
-from qcompile.readers.expressions.angles import Angle
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.text import Text, listing, suggestion
+
+if TYPE_CHECKING:
+    from qcompile.readers.expressions.angles import Angle
 
 MAX_LOCAL_NAMES = 1_000
 
@@ -58,53 +59,45 @@ class Qubits(NamedTuple):
     register: bool
 
 
-class Unknown(Exception):
-    """Stands for any value while a size is estimated; using it raises it."""
-
-
 # A string refers to the global of that name.
-Binding = Value | Term | Qubits | Unknown | str
+Binding = Value | Term | Qubits | str
 
 
-@dataclass
 class Globals:
-    """While `growing`, the first use of a name declares it."""
+    """The names of a program, if one is given. While `growing`, the first use of a name declares it."""
 
-    growing: bool = False
-    variables: dict[str, Type | None] = field(default_factory=dict)
-    qubits: dict[str, int] = field(default_factory=dict)
-    registers: dict[str, Sequence[int]] = field(default_factory=dict)
-    arrays: dict[str, Array] = field(default_factory=dict)
-    constants: dict[str, Value | Term] = field(default_factory=dict)
-    bit_registers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    opaque: Mapping[str, str] = field(default_factory=dict)
-    openqasm: bool = False
-    has_int: bool = False
-    has_set_angle: bool = False  # Whether --set gives an angle parameter its value
-    # Where each type was inferred, and the variables of open type that must share one.
-    typed_at: dict[str, Node] = field(default_factory=dict)
-    linked: dict[str, set[str]] = field(default_factory=dict)
+    def __init__(self, program: Program | None = None, *, growing: bool = False) -> None:
+        self.growing = growing
+        self.variables: dict[str, Type | None] = {}
+        self.qubits: dict[str, int] = {}
+        self.registers: dict[str, Sequence[int]] = {}
+        self.arrays: dict[str, Array] = {}
+        self.constants: dict[str, Value | Term] = {}
+        self.bit_registers = program.bit_registers if program else {}
+        self.opaque = program.opaque if program else {}
+        self.openqasm = program is not None and program.source.language == "qasm"
+        self.has_int = False
+        self.has_set_angle = False  # Whether --set gives an angle parameter its value
+        # Where each type was inferred, and the variables of open type that must share one.
+        self.typed_at: dict[str, Node] = {}
+        self.linked: dict[str, set[str]] = {}
+        if program:
+            self._declare(program)
 
-    @staticmethod
-    def of(program: Program) -> Globals:
+    def _declare(self, program: Program) -> None:
         arrays: dict[str, list[str]] = {}
         for name in program.variables if program.source.language == "qw" else ():
             stem, indexed, _ = name.partition("[")
             if indexed and stem not in program.bit_registers:
                 arrays.setdefault(stem, []).append(name)
-        return Globals(
-            arrays={stem: Array(tuple(elements)) for stem, elements in arrays.items()},
-            variables=dict(program.variables),
-            qubits={name: index for index, name in enumerate(program.qubits)},
-            registers=dict(program.registers),
-            constants={
-                name: Value(expr, is_boolean(expr, program.variables), degree=not isinstance(expr, Const))
-                for name, expr in program.aliases.items()
-            },
-            bit_registers=program.bit_registers,
-            opaque=program.opaque,
-            openqasm=program.source.language == "qasm",
-        )
+        self.arrays = {stem: Array(tuple(elements)) for stem, elements in arrays.items()}
+        self.variables.update(program.variables)
+        self.qubits = {name: index for index, name in enumerate(program.qubits)}
+        self.registers.update(program.registers)
+        for name, expr in program.aliases.items():
+            self.constants[name] = Value(
+                expr, is_boolean(expr, program.variables), degree=not isinstance(expr, Const)
+            )
 
     def find(self, name: str) -> Value | Term | Qubits | Array | None:
         if name in self.variables:
@@ -146,8 +139,6 @@ class Scope(NamedTuple):
         """The meaning of a name, or else the global name that it would declare."""
         name = name or node.word
         binding = self.bindings.get(name, name)
-        if isinstance(binding, Unknown):
-            raise binding.with_traceback(None)
         if not isinstance(binding, str):
             return binding
         if binding in self.globals.opaque:

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, islice
+from typing import TYPE_CHECKING
 
 from qcompile.language.diagnostics import InputError, Notice, Span
 from qcompile.language.digits import has_more_digits, magnitude
 from qcompile.language.limits import Limits
-from qcompile.readers.expressions.angles import Angle
 from qcompile.readers.expressions.nodes import Node
+
+if TYPE_CHECKING:
+    from qcompile.readers.expressions.angles import Angle
 
 _MEASURES = {
     "source_bytes": "bytes of source",
@@ -41,6 +46,17 @@ def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
         word[:100].lower(), by_lower, 1
     )
     return f"did you mean `{by_lower[nearest[0]]}`?" if nearest else otherwise
+
+
+@contextmanager
+def number_hints(between_digits: str = "") -> Iterator[None]:
+    """An error at a number such as `60°` or `1,000` says how to write it."""
+    try:
+        yield
+    except InputError as error:
+        from qcompile.readers.typed_numbers import explained
+
+        raise explained(error, between_digits) from None
 
 
 def counted(number: int, noun: str) -> str:
@@ -93,6 +109,18 @@ class Text:
     def warn(self, node: Node, message: str, hint: str) -> None:
         if node.at not in self.warnings:
             self.warnings[node.at] = Notice(message, self.span(node), hint)
+
+    def comma_in_number(self, comments: str | None = None) -> Notice | None:
+        """`0,05` and `1,000` may be lists, but nobody writes one so. `comments` is their pattern."""
+        if not re.search(",0[0-9]", code := self.content):
+            return None
+        if comments:
+            code = re.sub(comments, lambda comment: " " * len(comment[0]), code, flags=re.S)
+        if not (found := re.search(r"(?<![0-9])[0-9]++(?:,[0-9]{3}){0,9},0[0-9]+(?:,[0-9]{3})*", code)):
+            return None
+        from qcompile.readers.typed_numbers import comma_notice
+
+        return comma_notice(found[0], self.span_at(*found.span()))
 
     def past_limit(self, node: Node, field: str, subject: str = "this") -> InputError:
         return limit_error(self.limits, field, self.span(node), subject)

@@ -24,10 +24,10 @@ from qcompile.readers.builder.gates.library import (
 from qcompile.readers.builder.gates.modifiers import Use, as_one_gate, controlled, inverted, placed, uses_of
 from qcompile.readers.builder.gates.powers import collapsed_power, fractional_power
 from qcompile.readers.builder.values import Qubits
+from qcompile.readers.expressions.gates import EVENTS, SYNONYMS
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.classical.evaluation import angle, integer, qubits, undefined
 from qcompile.readers.qasm.context import Context, Definition
-from qcompile.readers.qw.gates import EVENTS, SYNONYMS
 
 Call = ast.QuantumGate | ast.QuantumPhase
 NAME_ANNOTATION = "qcompile.name"  # On a definition, it gives the name that the gate counts under.

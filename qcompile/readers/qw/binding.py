@@ -9,7 +9,7 @@ from qcompile.readers.expressions.folding import constant
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.places import names_qubits, qubits_of
 from qcompile.readers.expressions.real import RealReader
-from qcompile.readers.expressions.scope import Array, Binding, Scope, Term, Unknown, Value
+from qcompile.readers.expressions.scope import Array, Binding, Scope, Term, Value
 
 
 def evaluated(scope: Scope, node: Node, mode: Mode) -> Value | Term:
@@ -46,9 +46,7 @@ def _is_reference(scope: Scope, node: Node) -> bool:
 
 def is_plain(binding: Binding) -> bool:
     """Whether it is small enough to serve as the key of a remembered result."""
-    if isinstance(binding, Value | Term):
-        return binding.depth == 0
-    return not isinstance(binding, Unknown)
+    return not isinstance(binding, Value | Term) or binding.depth == 0
 
 
 def range_of(scope: Scope, node: Node) -> range:
@@ -59,8 +57,3 @@ def range_of(scope: Scope, node: Node) -> range:
     if bounds[2:] == [0]:
         raise scope.text.error(node.parts[2], "the step of a range cannot be 0", "use 1, or -1 to count down")
     return range(*bounds)
-
-
-def length(values: range) -> int:
-    """`len` refuses a range longer than a machine word."""
-    return max(0, -((values.start - values.stop) // values.step))

@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from itertools import count
+from typing import TYPE_CHECKING
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Type, variables_of
 from qcompile.language.trampoline import run
 from qcompile.language.tree import Range
-from qcompile.readers.expressions.classical import TRUTH, Mode, integer
+from qcompile.readers.expressions.classical import TRUTH, Mode, Reader, integer
+from qcompile.readers.expressions.gates import BUILT_IN, SYNONYMS, Signature
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parameters import ANGLE, parameter_term, read_range
 from qcompile.readers.expressions.parser import parse_one
@@ -18,10 +20,12 @@ from qcompile.readers.expressions.places import qubits_of, variable_of
 from qcompile.readers.expressions.scope import Array, Globals, Scope, Term, Value
 from qcompile.readers.expressions.text import Text, counted, listing, suggestion
 from qcompile.readers.qw.binding import evaluated
-from qcompile.readers.qw.gates import BUILT_IN, SYNONYMS, Signature, define_gate
+
+if TYPE_CHECKING:
+    from qcompile.readers.expressions.angles import RealRotations
 
 
-def is_declaration(node: Node) -> bool:
+def _is_declaration(node: Node) -> bool:
     return node.kind in ("declare", "define", "parameter", "procedure", "requires")
 
 
@@ -67,11 +71,13 @@ class Declarations:
         self.scope = Scope(text, Globals(growing=True), {})
         self.gates: dict[str, Signature] = {}
         self.procedures: dict[str, tuple[list[str], Node]] = {}
-        self.requirements = [node.parts[0] for node in root.parts if node.kind == "requires"]
+        self.rotations: RealRotations | None = None  # Until the first of them is met
         self._hidden: dict[Node, str] = {}
         self._hidden_names = _unused_names(text)
         self.parameters: dict[str, Range] = {}
-        declarations = list(filter(is_declaration, root.parts))
+        declarations = list(filter(_is_declaration, root.parts))
+        statements = [node for node in root.parts if not _is_declaration(node)]
+        self.body = Node(root.kind, root.word, statements, root.at, root.end)
         names = [node.parts[0].word for node in declarations if node.word == "const"]
         names += (
             place.word for node in declarations if node.word == "param" for place in node.parts[0].parts
@@ -91,10 +97,14 @@ class Declarations:
                 case "nat" | "int" | "bool":
                     declare_variables(self.scope, node)
                 case "gate" | "channel":
+                    from qcompile.readers.qw.matrices import define_gate
+
                     signature = define_gate(self.scope, node, self.gates)
                     self.gates[signature.name] = signature
                 case "proc":
                     self._procedure(node)
+        required = (node.parts[0] for node in declarations if node.kind == "requires")
+        self.requirements = [Reader(self.scope, Mode.PROGRAM).guard(node) for node in required]
 
     def _fresh(self, node: Node) -> str:
         if node.word in TRUTH or self.scope.globals.find(node.word):

@@ -1,94 +1,54 @@
-"""Nodes to the program tree: declarations are read first, then loops unrolled and procedures inlined."""
+"""Nodes to statements: loops are unrolled and procedures inlined, and all that is counted as it is made."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qcompile.language.diagnostics import Span
+from qcompile.language.digits import range_length
 from qcompile.language.effects import effects
-from qcompile.language.expressions import TRUE, Const, Expr, Op, Operation, Type, variables_of
-from qcompile.language.limits import Limits
-from qcompile.language.trampoline import Steps, run
+from qcompile.language.expressions import Const, Expr, Operation, variables_of
+from qcompile.language.trampoline import Steps
 from qcompile.language.tree import (
     Block,
     If,
-    Program,
     Skip,
-    Source,
     Statement,
     While,
     statements_of,
 )
-from qcompile.readers.expressions.angles import RealRotations
-from qcompile.readers.expressions.classical import Mode, Reader
+from qcompile.readers.expressions.classical import Mode
 from qcompile.readers.expressions.folding import constant
-from qcompile.readers.expressions.lexer import check_size
 from qcompile.readers.expressions.nodes import Node
-from qcompile.readers.expressions.parser import parse_program
 from qcompile.readers.expressions.real import expectation
-from qcompile.readers.expressions.scope import Scope, Term, Value
-from qcompile.readers.expressions.text import Text
-from qcompile.readers.qw.binding import argument, evaluated, is_plain, length, range_of
-from qcompile.readers.qw.declarations import Declarations, is_declaration
-from qcompile.readers.qw.outline import check_outline
-from qcompile.readers.qw.sizing import first_past_limit, surcharge
+from qcompile.readers.expressions.scope import Scope, Value
+from qcompile.readers.qw.binding import argument, evaluated, is_plain, range_of
+from qcompile.readers.qw.declarations import Declarations
 from qcompile.readers.qw.statements import SimpleStatements
 
-
-def read_qw(source: Source, limits: Limits) -> Program:
-    text = Text(source.name, source.text, limits)
-    check_size(text, program=True)
-    check_outline(text, source.settings)
-    root = parse_program(text)
-    declared = Declarations(text, root, source.settings)
-    scope, names = declared.scope, declared.scope.globals
-    conditions = [Reader(scope, Mode.PROGRAM).guard(node) for node in declared.requirements]
-    root.parts = [node for node in root.parts if not is_declaration(node)]
-    if excess := first_past_limit(declared, root):
-        raise text.past_limit(excess, "statements")
-
-    rotations = RealRotations()
-    elaborator = _Elaborator(declared, rotations, sites=source.noise is not None)
-    body = run(elaborator.block(scope, root, 0))
-    variables = {name: kind or Type.NAT for name, kind in names.variables.items()}
-    if elaborator.has_invariants or rotations.noted:
-        rotations.choose(source.precision, limits.field_degree)
-        # An invariant may name anything in the program, so it is read once all names are known.
-        names.variables.update(variables)
-        names.growing = False
-        body = run(_Elaborator(declared, rotations, sites=elaborator.sites).block(scope, root, 0))
-    return Program(
-        source,
-        body,
-        tuple(names.qubits),
-        variables,
-        registers={name: tuple(qubits) for name, qubits in names.registers.items()},
-        aliases={name: value.expr for name, value in names.constants.items() if isinstance(value, Value)},
-        opaque={
-            name: "it is a constant but not a natural, so write its value"
-            for name, value in names.constants.items()
-            if isinstance(value, Term) and name not in declared.parameters
-        },
-        bit_registers={
-            name: array.elements
-            for name, array in names.arrays.items()
-            if array.elements and variables[array.elements[0]] is Type.BOOL
-        },
-        parameters={
-            name: values for name, values in declared.parameters.items() if name not in source.settings
-        },
-        fixed={name: values for name, values in declared.parameters.items() if name in source.settings},
-        requires=Operation(Op.AND, tuple(conditions)) if len(conditions) > 1 else [*conditions, TRUE][0],
-        warnings=tuple(text.warnings[at] for at in sorted(text.warnings)),
-    )
+_CHARACTERS_A_STATEMENT = 128
 
 
-class _Elaborator(SimpleStatements):
-    def __init__(self, declared: Declarations, rotations: RealRotations, *, sites: bool) -> None:
-        super().__init__(declared, rotations, sites=sites)
+def _surcharge(node: Node) -> int:
+    """A long statement takes the time of several, each time that it is unrolled."""
+    end = node.end
+    if node.kind in ("conditional", "loop", "unroll"):
+        end = next(part.at for part in node.parts if part.kind == "block")
+    return (end - node.at) // _CHARACTERS_A_STATEMENT
+
+
+class Elaborator(SimpleStatements):
+    """`alarm` is called once, when loops and calls have gone over so many characters."""
+
+    def __init__(
+        self, declared: Declarations, *, sites: bool, alarm: tuple[int, Callable[[], None]] | None = None
+    ) -> None:
+        super().__init__(declared, sites=sites)
+        self.alarm = alarm
+        self.repeated = 0
         self.has_invariants = False
         self.inlined: dict[object, tuple[list[Statement], int]] = {}
-        self.mentions: dict[Node, bool] = {}
+        self.mentions: dict[Node, set[str]] = {}
 
     def block(self, scope: Scope, node: Node, depth: int) -> Steps[Block]:
         return tuple((yield self._sequence(scope, node, depth))) or (Skip(self.text.span(node)),)
@@ -114,10 +74,24 @@ class _Elaborator(SimpleStatements):
                     statements += self.simple(scope, node)
             if self.count == before:  # What unrolls to nothing still takes time to unroll.
                 self._add(node, 1)
-            self._add(node, surcharge(node))
+            self._add(node, _surcharge(node))
         if not block.parts:
             self._add(block, 1)
         return statements
+
+    def _repeat(self, scope: Scope, body: Node, depth: int) -> Steps[list[Statement]]:
+        """One round of a loop, or one call."""
+        self.repeated += body.end - body.at
+        if self.alarm and self.repeated > self.alarm[0]:
+            (_, ring), self.alarm = self.alarm, None
+            ring()
+        return self._sequence(scope, body, depth)
+
+    def _deciding(self, block: Node) -> set[str]:
+        """The names on whose values its statements may depend."""
+        if block not in self.mentions:
+            self.mentions[block] = {inner.word for inner in block.descendants()}
+        return self.mentions[block]
 
     def _conditional(self, scope: Scope, node: Node, depth: int) -> Steps[If]:
         self._add(node, 1)
@@ -147,20 +121,18 @@ class _Elaborator(SimpleStatements):
     def _unroll(self, scope: Scope, node: Node, depth: int) -> Steps[list[Statement]]:
         variable, bounds, body = node.parts
         values = range_of(scope, bounds)
-        if length(values) > self.text.limits.statements:
-            raise self.text.past_limit(node, "statements")
+        if range_length(values) > self.text.limits.statements:
+            self._add(node, range_length(values))
         if not values and not any(inner.word in scope.bindings for inner in bounds.descendants()):
             hint = "range(a, b) runs from a up to b - 1; count down with range(a, b, -1)"
             self.text.warn(
                 bounds, f"the range {self.text.quote(bounds)} is empty, so this loop never runs", hint
             )
-        if node not in self.mentions:
-            self.mentions[node] = any(inner.word == variable.word for inner in body.descendants())
         statements: list[Statement] = []
         before = self.count
         for value in values:
-            statements += yield self._sequence(scope.bind(variable, constant(value)), body, depth)
-            if not self.mentions[node]:
+            statements += yield self._repeat(scope.bind(variable, constant(value)), body, depth)
+            if variable.word not in self._deciding(body):
                 self._add(node, (self.count - before) * (len(values) - 1))
                 return statements * len(values)
         return statements
@@ -184,7 +156,7 @@ class _Elaborator(SimpleStatements):
         before = self.count
         self.text.calls = (*calls, node.word)
         inner = Scope(self.text, scope.globals, dict(zip(parameters, arguments, strict=True)))
-        statements: list[Statement] = yield self._sequence(inner, body, depth)
+        statements: list[Statement] = yield self._repeat(inner, body, depth)
         self.text.calls = calls
         if computed:
             self._check_unchanged(node, computed, statements)

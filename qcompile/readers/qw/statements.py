@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import assert_never
+from typing import TYPE_CHECKING, assert_never
 
 from qcompile.language.channels import noise_site
 from qcompile.language.digits import brief_number
@@ -14,6 +14,7 @@ from qcompile.language.trampoline import run
 from qcompile.language.tree import (
     Apply,
     Assign,
+    Builtin,
     Coin,
     If,
     Mark,
@@ -27,18 +28,21 @@ from qcompile.language.tree import (
     Uniform,
     While,
 )
-from qcompile.readers.expressions.angles import RealRotations
 from qcompile.readers.expressions.classical import Mode, Reader, integer
-from qcompile.readers.expressions.kets import ket_letters
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.parameters import probabilities
-from qcompile.readers.expressions.places import qubits_of, spliced, variable_of
+from qcompile.readers.expressions.places import ket_letters, qubits_of, spliced, variable_of
 from qcompile.readers.expressions.scope import Array, Scope, Value
 from qcompile.readers.expressions.text import counted
 from qcompile.readers.qw.declarations import Declarations, declare_variables
 from qcompile.readers.qw.gates import applications
-from qcompile.readers.qw.sizing import OPERANDS_A_STATEMENT, weight
 
+if TYPE_CHECKING:
+    from qcompile.readers.expressions.angles import Angle
+
+# A large statement takes the memory of several, and counts as so many towards the limit.
+_CONTROLS_A_STATEMENT = 16
+_OPERANDS_A_STATEMENT = 32
 _HALF = Number(Fraction(1, 2))
 
 
@@ -67,10 +71,9 @@ def _with_sites(statements: list[Statement]) -> list[Statement]:
 class SimpleStatements:
     """With `sites`, they come with the places where --noise may add channels."""
 
-    def __init__(self, declared: Declarations, rotations: RealRotations, *, sites: bool) -> None:
+    def __init__(self, declared: Declarations, *, sites: bool) -> None:
         self.declared = declared
         self.text = declared.scope.text
-        self.rotations = rotations
         self.sites = sites
         self.count = 0  # Of the statements so far, towards their limit
 
@@ -80,8 +83,7 @@ class SimpleStatements:
             raise self.text.past_limit(node, "statements")
 
     def _kept(self, node: Node, value: Value) -> Expr:
-        """A large expression takes the memory of several statements."""
-        self._add(node, value.size // OPERANDS_A_STATEMENT)
+        self._add(node, value.size // _OPERANDS_A_STATEMENT)
         return value.expr
 
     def _typed(self, scope: Scope, node: Node, boolean: bool) -> Expr:
@@ -90,14 +92,17 @@ class SimpleStatements:
 
     def simple(self, scope: Scope, node: Node) -> list[Statement]:
         statements = self._simple(scope, node)
-        self._add(node, sum(map(weight, statements)))
+        heavy = sum(
+            len(each.controls) // _CONTROLS_A_STATEMENT for each in statements if isinstance(each, Apply)
+        )
+        self._add(node, len(statements) + heavy)
         return _with_sites(statements) if self.sites else statements
 
     def _simple(self, scope: Scope, node: Node) -> list[Statement]:
         span = self.text.span(node)
         match node.kind:
             case "apply":
-                return [*applications(scope, node, self.declared.gates, self.rotations)]
+                return [*applications(scope, node, self.declared.gates, self._realise)]
             case "skip":
                 return [Skip(span)]
             case "tick":
@@ -110,6 +115,13 @@ class SimpleStatements:
                 declare_variables(scope, node)
                 return []
         raise self.text.error(node, f"`{node.word}` cannot be inside a block", "move it to the top level")
+
+    def _realise(self, shape: Apply, axis: Builtin, angle: Angle) -> Apply:
+        if self.declared.rotations is None:
+            from qcompile.readers.expressions.angles import RealRotations
+
+            self.declared.rotations = RealRotations()
+        return self.declared.rotations.realise(shape, axis, angle)
 
     def _target(self, scope: Scope, node: Node, boolean: bool | None) -> str:
         places = node.parts[0]

@@ -8,8 +8,9 @@ import pytest
 from qcompile.language.expressions import Type
 from qcompile.language.query import Post
 from qcompile.language.tree import Apply, Builtin, StandardGate
-from qcompile.readers.expressions import tables
+from qcompile.readers.expressions.parser import TABLES
 from qcompile.readers.options import parse_cost, parse_expectation, parse_input
+from scripts import grammar_tables
 from tests.expectations import CORPUS
 from tests.readers.qw.texts import error_of, listed, read, without_places
 from tests.reference import estimate
@@ -189,12 +190,5 @@ def test_the_manuals_programs_are_read():
     assert not any(read(example).warnings for example in examples)
 
 
-def test_the_stored_parse_tables_are_those_of_the_grammar():
-    assert tables.STORED.read_text() == tables.serialised(tables.build())
-
-
-@pytest.mark.parametrize("stored", ["", '{"format": 1, "checksum": 0}'])
-def test_stale_parse_tables_are_built_again(monkeypatch, tmp_path, stored):
-    monkeypatch.setattr(tables, "STORED", tmp_path / "grammar.json")
-    tables.STORED.write_text(stored)
-    assert tables.load() == tables.build()
+def test_the_stored_tables_are_those_of_the_grammar():
+    assert TABLES.read_text() == grammar_tables.serialised(grammar_tables.build())

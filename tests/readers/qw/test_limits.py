@@ -4,9 +4,8 @@ import pytest
 
 from qcompile.language.limits import Limits
 from qcompile.language.printing import format_program
-from qcompile.readers.expressions.text import Text
 from qcompile.readers.options import parse_expectation, parse_input
-from qcompile.readers.qw import outline
+from qcompile.readers.qw import reader
 from qcompile.readers.sources import read_source
 from tests.readers.qw.texts import error_of, listed, read
 
@@ -49,11 +48,16 @@ def test_a_limit_from_both_sides(text, limit, words):
         ("for j in range(20) { if j < 5 { tick 1; tick 2 } }", 45),
         ("for j in range(10) { if x { skip } else { skip } while x { skip } }", 50),
         ("for j in range(20) { k := geo() }", 60),
+        ("for j in range(5) { const m = 4 - j; for k in range(m) { tick k } }", 16),
+        ("qubit r[4]; proc f(s) { s *= H } for j in range(4) { f(r[j:]) }", 10),
+        ("proc f(a, b) { for k in range(b) { tick a } } for j in range(4) { f(9, 4 - j) }", 10),
         (procedures("tick a", "P(2*a); P(2*a + 1)", 6) + "p6(1)", 64),
         (procedures("skip", "if a > 0 { P(a - 1); P(a - 1) }", 9) + "p9(4)", 47),
     ],
 )
-def test_the_size_that_is_foreseen_is_the_size_that_is_unrolled(text, size):
+@pytest.mark.parametrize("patience", [-(10**9), 10**9], ids=["rehearsed", "at once"])
+def test_the_size_that_is_foreseen_is_the_size_that_is_unrolled(text, size, patience, monkeypatch):
+    monkeypatch.setattr(reader, "_PATIENCE", patience)
     assert read(text, Limits(statements=size)).body
     assert "statements" in error_of(read, text, Limits(statements=size - 1)).message
 
@@ -123,20 +127,3 @@ def test_an_enormous_program_is_refused(name):
 )
 def test_an_enormous_option_is_refused(parse, text):
     assert "limit" in error_of(parse, text, read("qubit q, r[30]; nat n, m;")).message
-
-
-@pytest.mark.parametrize(
-    ("line", "size"),
-    [("q *= H;", 1), ("r := |+>;", 4), ("n := {};", 1), ("f();", 2), ("if x {{ skip; }} else {{ f(); }}", 4)],
-)
-def test_the_outline_of_a_long_program_shows_its_size(line, size, monkeypatch):
-    monkeypatch.setattr(outline, "LONG", 5000)
-    lines = "\n".join(line.format(k) + " # ; {" for k in range(1000))
-    text = f"qubit r[2]; proc f() {{ skip; skip; }} for j in range(2) {{ {lines}\n}}"
-    text += "for j in range(50) { skip }"
-    total = 2000 * size + 50
-    assert read(text, Limits(statements=total)).body
-    assert (
-        "statements"
-        in error_of(outline.check_outline, Text("a.qw", text, Limits(statements=total - 1)), {}).message
-    )
