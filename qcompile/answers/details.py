@@ -11,7 +11,7 @@ from typing import Any
 from qcompile.budget import HINT
 from qcompile.kernel.algebra.clifford import is_clifford
 from qcompile.kernel.algebra.numbers import ZERO, height, rational, to_float
-from qcompile.kernel.check.certificate import Invariants, Role, Status
+from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.check.writing import dumps
@@ -30,7 +30,7 @@ from qcompile.results.result import Result
 _MOST_LISTED = 20
 _MOST_TERMS_SHOWN = 200
 _MOST_BITS_SHOWN = 2000
-_SHOWN_ROLES = {Role.GROWTH: "growth", Role.VALUE: "upper", Role.UPPER: "upper", Role.LOWER: "lower"}
+_SHOWN_ROLES = {"growth": "growth", "value": "upper", "upper": "upper", "lower": "lower"}
 
 
 def warnings_for(question: Question) -> tuple[str, ...]:
@@ -140,18 +140,18 @@ def _invariants(question: Question, verdict: Verdict) -> list[dict[str, str]]:
     """What is still to come each time a loop's body starts, for the first few loops and states."""
     shown = []
     for bounds in verdict.parts:
-        proof = bounds.part.proof
-        if not isinstance(proof, Invariants):
+        reduction, invariants = bounds.part.reduction, bounds.part.invariants
+        if reduction is None:
             continue
-        role = next((role for role in _SHOWN_ROLES if role in proof.roles), None)
+        role = next((role for role in _SHOWN_ROLES if role in invariants), None)
         own = bounds.problem.quantity
         of = (
             {}
             if own is question.problem.quantity or isinstance(own, Cost)
             else {"of": format_formula(own.formula, question.program)}
         )
-        for name, value in list(proof.roles[role].items())[:_MOST_LISTED] if role else ():
-            text = _invariant_text(value, proof.reduction, question)
+        for name, value in list(invariants[role].items())[:_MOST_LISTED] if role else ():
+            text = _invariant_text(value, reduction, question)
             shown.append({"loop": name, "role": _SHOWN_ROLES[role] if role else "", "invariant": text, **of})
     return shown[:_MOST_LISTED]
 

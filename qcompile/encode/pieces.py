@@ -12,7 +12,7 @@ from qcompile.kernel.algebra.regions import EVERYWHERE, Atom, Region, at_least_z
 from qcompile.kernel.model.expectation import KNOWN
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Assignment
-from qcompile.kernel.rules.rules import Rules
+from qcompile.kernel.rules.cuts import Cuts
 
 Atoms = dict[Node, set[Atom]]
 _MOST_ATOMS = 12
@@ -26,7 +26,7 @@ class Pieces:
     Each further level adds the guards that one more round meets.
     """
 
-    def __init__(self, rules: Rules, constant: Assignment) -> None:
+    def __init__(self, rules: Cuts, constant: Assignment) -> None:
         self._rules = rules
         self._model = rules.model
         self._own = self._atoms_in(constant)

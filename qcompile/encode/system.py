@@ -11,7 +11,9 @@ from qcompile.kernel.algebra.regions import EVERYWHERE
 from qcompile.kernel.model.expectation import Expectation, minus
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.problem import Inputs
+from qcompile.kernel.rules.lower import covered, vanishing
 from qcompile.kernel.rules.obligations import Obligation
+from qcompile.kernel.rules.upper import bounding
 from qcompile.language.query import Relation
 
 DEFAULT_DEGREE = 2
@@ -32,7 +34,7 @@ class System:
     def upper(self, templates: Templates, shape: Shape) -> tuple[dict[Node, Expectation], Expectation]:
         invariant = {**self.unknowns.template("upper", shape), **templates.given}
         stepped = templates.model.step(invariant)
-        self.obligations += templates.rules.upper(invariant, stepped)
+        self.obligations += bounding(templates.rules, invariant, stepped)
         return invariant, templates.rules.at_entry(stepped)
 
     def lower(
@@ -41,8 +43,8 @@ class System:
         invariant = self.unknowns.template("lower", shape)
         visits = self.unknowns.template("visits", visits_shape)
         stepped = templates.model.step(invariant)
-        self.obligations += templates.rules.lower(invariant, stepped)
-        self.obligations += templates.rules.vanishing(invariant, visits)
+        self.obligations += covered(templates.rules, invariant, stepped)
+        self.obligations += vanishing(templates.rules, invariant, visits)
         return invariant, visits, templates.rules.at_entry(stepped)
 
     def at_most(self, smaller: Expectation, larger: Expectation, inputs: Inputs, *, strict: bool) -> None:

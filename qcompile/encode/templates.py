@@ -20,7 +20,7 @@ from qcompile.kernel.model.expectation import KNOWN, Expectation, Moment, consta
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Assignment, Model
 from qcompile.kernel.model.space import Basis
-from qcompile.kernel.rules.rules import Facts, Rules
+from qcompile.kernel.rules.cuts import Cuts, Facts
 from qcompile.language.expressions import Type
 
 
@@ -72,8 +72,8 @@ class Templates:
         self._exponentials_met: set[Monomial] = set()
 
     @cached_property
-    def rules(self) -> Rules:
-        return Rules(self.model, self._facts_of(self.model))
+    def rules(self) -> Cuts:
+        return Cuts(self.model, self._facts_of(self.model))
 
     @cached_property
     def given(self) -> Assignment:

@@ -10,7 +10,7 @@ from flint import fmpq
 from qcompile.budget import TooLarge
 from qcompile.encode.system import on_inputs
 from qcompile.extensions.passes.given import conditioned
-from qcompile.kernel.check.certificate import Conclusion, Invariants, Role, Side
+from qcompile.kernel.check.certificate import Conclusion, Side
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
 from qcompile.kernel.model.problem import Problem
@@ -60,8 +60,7 @@ class Finding:
 
 def is_enclosure(bounds: Bounds) -> bool:
     """Whether its two sides are one value, give or take an error."""
-    proof = bounds.part.proof
-    is_of_template = isinstance(proof, Invariants) and Role.UPPER in proof.roles
+    is_of_template = "upper" in bounds.part.invariants
     return bounds.upper is not None and (not is_of_template or bounds.upper == bounds.lower)
 
 

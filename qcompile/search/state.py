@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfBudget, OutOfWork, TooLarge, allowing, checkpoint
 from qcompile.encode.templates import Templates
-from qcompile.extensions.stages.stage import Stage
-from qcompile.kernel.algebra.numbers import ZERO, Real
-from qcompile.kernel.check.certificate import Conclusion, Invariants, Part, Role
+from qcompile.kernel.check.certificate import Conclusion, Part
 from qcompile.kernel.check.conclusions import Verdict, conclude
-from qcompile.kernel.check.parts import Bounds, Judge, Rejected
+from qcompile.kernel.check.parts import Bounds, Judge, Rejected, check_part
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import Expectation, Operator
-from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.bounded import RoundingMatters
-from qcompile.kernel.rules.invariants import check_invariants
+from qcompile.kernel.rules.direct import Direct
 from qcompile.kernel.rules.obligations import Case
 from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
+from qcompile.kernel.rules.rule import Rule
 from qcompile.search.equations.loops import LoopEquations
 from qcompile.search.findings import Finding, resting_on
 from qcompile.search.models.reductions import Choice, Listing
@@ -134,27 +132,20 @@ class Search:
         except OutOfWork:
             return None
 
-    def confirm(
-        self,
-        templates: Templates,
-        roles: Mapping[Role, Assignment],
-        depth: int = 0,
-        toll: Real = ZERO,
-        *,
-        stages: tuple[Stage, ...] | None = None,
-        scope: tuple[str, ...] | None = None,
-    ) -> Bounds:
-        """Raises `Rejected` unless the checker accepts the invariants."""
+    def confirm(self, templates: Templates, *rules: Rule) -> Bounds:
+        """Raises `Rejected` unless the checker accepts the rules. A model with no cut needs none of them."""
         model = templates.model
+        if not model.cuts and not any(rule.allows_any_sign for rule in rules):
+            rules = (Direct(),)
         facts = {cut.name: atoms for cut, atoms in templates.rules.facts.items()}
-        named = {role: {cut.name: e for cut, e in values.items() if e} for role, values in roles.items()}
-        proof = Invariants(model.reduction, facts, named, depth, toll, stages, scope)
-        return check_invariants(Part(model.problem.quantity, proof), proof, model, self.judge)
+        reduction = model.reduction
+        asked = model.problem.asked
+        return check_part(Part(asked.quantity, rules, reduction, facts), asked, self.judge, model)
 
-    def confirm_in_full(self, templates: Templates, roles: Mapping[Role, Assignment]) -> Bounds:
+    def confirm_in_full(self, templates: Templates, *rules: Rule) -> Bounds:
         """For a solution of equations, which is worth any work that its check takes."""
         with allowing(math.inf):
-            return self.confirm(templates, roles)
+            return self.confirm(templates, *rules)
 
     def conclude(self, findings: list[Finding], draft: Conclusion) -> Verdict:
         """Put a conclusion that rests on some findings before the checker."""

@@ -9,6 +9,7 @@ A channel is a choice among its Kraus operators, each a branch of its own.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -233,6 +234,14 @@ class FrameSpace:
         return tuple(own for row in rows for c in row.values() for own in parts(c))
 
     def take_rounded(self) -> set[Apply]:
+        return self.rounded
+
+    def watching(self) -> AbstractContextManager[set[Apply]]:
+        """The frames themselves hang on these gates, whatever is pulled back."""
+        return nullcontext(self.rounded)
+
+    @property
+    def rounded(self) -> set[Apply]:
         applied = (action for arrow in self.arrows for action in arrow.edge.actions)
         return self._rounded.intersection(applied) if self._rounded else set()
 

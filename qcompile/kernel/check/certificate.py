@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum, StrEnum
+from enum import StrEnum
+from typing import Any
 
 from flint import fmpq
 
-from qcompile.extensions.stages.stage import Stage
 from qcompile.kernel.algebra.numbers import ZERO, Real
 from qcompile.kernel.algebra.polynomials import Monomial
 from qcompile.kernel.algebra.regions import Region
-from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.model import Reduction
+from qcompile.kernel.rules.cuts import Named
 from qcompile.kernel.rules.positivity import Witness
+from qcompile.kernel.rules.rule import Rule
 from qcompile.language.query import Quantity
+
+FORMAT = 3
+READING_OPTIONS = ("where", "noise", "noise_scale")
 
 
 class Status(StrEnum):
@@ -31,56 +35,31 @@ class Status(StrEnum):
     UNKNOWN = "unknown"
 
 
-class Role(Enum):
-    """The expectations that the proof rules speak of."""
-
-    VALUE = "value"
-    ROUNDS = "rounds"
-    UPPER = "upper"
-    LOWER = "lower"
-    VISITS = "visits"
-    EXTENT = "extent"
-    GROWTH = "growth"
-    SLACK = "slack"
-
-
 @dataclass(frozen=True, slots=True)
 class Invariants:
-    """A proof by the rules. Cuts go by their names."""
-
-    reduction: Reduction
-    facts: Mapping[str, Region]
-    roles: Mapping[Role, Mapping[str, Expectation]]
-    depth: int = 0  # Rounds to unroll, for the growth and for a lower bound that has no invariant
-    toll: Real = ZERO  # If positive, the growth is a drift, and each round costs at least this.
-    stages: tuple[Stage, ...] | None = None  # In place of the visits: a proof one loop at a time
-    scope: tuple[str, ...] | None = None  # The only cuts for growth and slack, which then adds to `lower`
-
-
-@dataclass(frozen=True, slots=True)
-class Run:
-    """A proof by the simulator, at one input: after `steps` steps the value has reached `value`."""
-
-    steps: int
-    value: Real
-
-
-@dataclass(frozen=True, slots=True)
-class FloatingRun:
-    """A proof at one input, with no loop: a run in floating point keeps the value from `low` to `high`."""
-
-    mixed: bool  # Whether it uses density matrices, or vectors
-    low: Real
-    high: Real
+    roles: Mapping[str, Named]
+    toll: Real = ZERO
+    stages: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    """Bounds on one quantity, which is not negative unless the program has no loop."""
+    """Bounds on one quantity, by some rules in turn. Cuts go by their names."""
 
     quantity: Quantity
-    proof: Invariants | Run | FloatingRun
+    rules: tuple[Rule, ...]
+    reduction: Reduction | None = None  # None where no rule needs a model
+    facts: Mapping[str, Region] = field(default_factory=dict)
     witnesses: dict[str, Witness] = field(default_factory=dict)
+
+    @property
+    def proof(self) -> Invariants | None:
+        return Invariants(self.invariants) if self.reduction else None
+
+    @property
+    def invariants(self) -> dict[str, Named]:
+        """By role."""
+        return {role: invariant for rule in self.rules for role, invariant in rule.invariants().items()}
 
 
 @dataclass(frozen=True, slots=True)

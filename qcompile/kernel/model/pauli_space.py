@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from qcompile.budget import TooLarge, checkpoint
@@ -53,6 +55,19 @@ class PauliSpace:
 
     def entries(self) -> tuple[Real, ...]:
         return ()
+
+    @contextmanager
+    def watching(self) -> Iterator[set[Apply]]:
+        before, self._rounded = self._rounded, set()
+        try:
+            yield self._rounded
+        finally:
+            before |= self._rounded
+            self._rounded = before
+
+    @property
+    def rounded(self) -> set[Apply]:
+        return set(self._rounded)
 
     def take_rounded(self) -> set[Apply]:
         rounded, self._rounded = self._rounded, set()

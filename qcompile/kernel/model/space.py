@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol
@@ -43,5 +44,11 @@ class Space(Protocol):
     def entries(self) -> tuple[Real, ...]:
         """The numbers that the space itself has solved for. With parameters, they may have poles."""
 
-    def take_rounded(self) -> set[Apply]:
-        """The rounded gates that may have affected an operator since the last call."""
+    def watching(self) -> AbstractContextManager[set[Apply]]:
+        """Gives the rounded gates that may affect an operator which is pulled back within the block."""
+
+    @property
+    def rounded(self) -> set[Apply]:
+        """Those that may have affected any operator so far. Not to be read within such a block."""
+
+    def take_rounded(self) -> set[Apply]: ...

@@ -10,24 +10,29 @@ Since Σ C(k + d, d)·Tᵏ1 = (Σ Tᵏ)^(d + 1) 1, the sum of (k + 1)^d·Tᵏ1 i
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any, ClassVar, Self
 
 from flint import fmpq
 
 from qcompile.budget import checkpoint
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Undecided, rational
 from qcompile.kernel.algebra.regions import EVERYWHERE
-from qcompile.kernel.check.parts import Rejected, require
-from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, is_linear, minus
+from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, constant, is_linear, minus, plus
 from qcompile.kernel.model.graph import Edge, Node
 from qcompile.kernel.model.loops import are_polynomial_steps
 from qcompile.kernel.model.model import Assignment, Model
 from qcompile.kernel.model.problem import Runs
+from qcompile.kernel.rules.cuts import Cuts, Named
+from qcompile.kernel.rules.judge import Rejected, require
 from qcompile.kernel.rules.obligations import Obligation, cases
-from qcompile.kernel.rules.rules import Rules
+from qcompile.kernel.rules.rule import Rule, Setting, Shown
 from qcompile.kernel.rules.sizes import Size, above, degree_within, largest, monomial_size, size
+from qcompile.kernel.rules.stored import Reader, stored_invariant
 from qcompile.language.expressions import Type
 from qcompile.language.tree import Apply
 
@@ -36,16 +41,41 @@ class RoundingMatters(Rejected):
     """The rounded program ends, but so slowly that the true one may not."""
 
 
-class BoundedRule:
+@dataclass(frozen=True, slots=True)
+class Bounded(Rule):
+    name: ClassVar = "bounded"
+    allows_any_sign: ClassVar = True
+    value: Named  # U
+    rounds: Named  # R
+
+    def apply(self, setting: Setting, shown: Shown) -> Shown:
+        cuts = setting.cuts
+        found = _Estimate(cuts, cuts.placed(self.value), cuts.placed(self.rounds))
+        margin = constant({0: found.error} if found.error else {})
+        upper, lower = plus(found.at_entry, margin), minus(found.at_entry, margin)
+        return replace(shown, upper=upper, lower=lower, runs=found.runs, rounded=found.rounded)
+
+    def invariants(self) -> Mapping[str, Named]:
+        return {"value": self.value, "rounds": self.rounds}
+
+    def stored(self) -> dict[str, Any]:
+        return {"value": stored_invariant(self.value), "rounds": stored_invariant(self.rounds)}
+
+    @classmethod
+    def read(cls, document: dict[str, Any], reader: Reader) -> Self:
+        return cls(reader.invariant(document, "value"), reader.invariant(document, "rounds"))
+
+
+class _Estimate:
     """The true value lies within `error` of `at_entry`.
 
     `rounded` is empty unless no error could be derived for rounded gates. Then the rule speaks of the
     rounded program.
     """
 
-    def __init__(self, rules: Rules, value: Assignment, rounds: Assignment) -> None:
-        self._rules = rules
-        self._model = model = rules.model
+    def __init__(self, cuts: Cuts, value: Assignment, rounds: Assignment) -> None:
+        self._region = cuts.region
+        self._model = model = cuts.model
         self._value, self._rounds = value, rounds
         self.runs: Runs | None = None
         self._cuts = model.active_cuts()
@@ -55,7 +85,8 @@ class BoundedRule:
             self._degree(value) == self._degree(model.posts) == 0 or grows_polynomially(model),
             "the value may grow faster than the rounds become unlikely",
         )
-        later = model.pull(rounds, entry=False)
+        with model.space.watching() as moves_rounds:
+            later = model.pull(rounds, entry=False)
         self._shortfall = self._size(
             {c: minus(rounds.get(c, {}), later.get(c, {}), model.one(c)) for c in self._cuts}
         )
@@ -63,11 +94,11 @@ class BoundedRule:
             self._shortfall.coefficient < 1 and not self._shortfall.degree,
             "the number of rounds does not fall",
         )
-        moves_rounds = model.space.take_rounded()
-        stepped = model.step(value)
+        with model.space.watching() as moved:
+            stepped = model.step(value)
         self._residual = self._size({c: minus(stepped.get(c, {}), value.get(c, {})) for c in self._cuts})
-        moves_value = set() if self._is_constant() else model.space.take_rounded()
-        self.at_entry = rules.at_entry(stepped)
+        moves_value = set() if self._is_constant() else moved
+        self.at_entry = cuts.at_entry(stepped)
         self.rounded = frozenset(moves_rounds | moves_value)
         with suppress(Undecided):  # With parameters, a size may have no bound on their range.
             if self.rounded and self._covers_true_gates():
@@ -77,7 +108,7 @@ class BoundedRule:
         self.error = self._error(rounds_move=False, value_moves=False)
 
     def _degree(self, values: Assignment) -> int:
-        region, domain = self._rules.region, self._model.domain
+        region, domain = self._region, self._model.domain
         return max((degree_within(value, region(node), domain) for node, value in values.items()), default=0)
 
     def _size(self, values: Assignment) -> Size:
@@ -85,7 +116,7 @@ class BoundedRule:
 
     def _size_at(self, node: Node, value: Expectation) -> Size:
         checkpoint()
-        region, domain = self._rules.region(node), self._model.domain
+        region, domain = self._region(node), self._model.domain
         if is_linear(value) or any(
             c.scalar().terms for c in cases(Obligation("", "", region, value), domain)
         ):

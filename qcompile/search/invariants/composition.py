@@ -8,14 +8,15 @@ from functools import partial
 from flint import fmpq
 
 from qcompile.encode.templates import Templates
-from qcompile.extensions.stages.stage import Stage
+from qcompile.extensions.stages.rule import Stage, Stages
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.roots import Roots
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.upper import non_negative
 from qcompile.search.invariants.one_loop import OneLoop, rounded
 from qcompile.search.invariants.staging import Staging
 from qcompile.search.target import Target
@@ -98,7 +99,7 @@ class Composition:
             return value, stages
 
         def is_non_negative() -> bool:
-            target.search.judge.confirm(templates.rules.within(loop.cuts).non_negative(value), {})
+            target.search.judge.confirm(non_negative(templates.rules.within(loop.cuts), value), {})
             return True
 
         if not target.attempt(f"the sign of {name}", is_non_negative, templates):
@@ -114,12 +115,12 @@ class Composition:
         cuts = self.templates.model.cuts
         if len(self.values) < len(cuts):
             return []
-        sides = [Role.UPPER, Role.LOWER] if len(self.exact) == len(cuts) else [Role.UPPER]
-        roles, stages = dict.fromkeys(sides, self.values), tuple(self.stages)
-        confirm = partial(self.target.search.confirm, self.templates, roles, stages=stages)
+        is_exact = len(self.exact) == len(cuts)
+        rule = Stages(named(self.values), tuple(self.stages), upper=True, lower=is_exact)
+        confirm = partial(self.target.search.confirm, self.templates, rule)
         terms = sum(map(len, self.values.values()))
         return self.target.bounds(
-            f"{terms} terms loop by loop, on {len(sides)} sides, guessing {self.guess}",
+            f"{terms} terms loop by loop, on {1 + is_exact} sides, guessing {self.guess}",
             confirm,
             self.templates,
         )
@@ -134,5 +135,5 @@ class Composition:
                 self.values |= found[0]
                 self.stages.append(found[1])
         return self.target.search.confirm(
-            self.templates, {Role.LOWER: self.values}, stages=tuple(self.stages)
+            self.templates, Stages(named(self.values), tuple(self.stages), upper=False, lower=True)
         )

@@ -16,11 +16,16 @@ from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import split
 from qcompile.kernel.algebra.numbers import Real, estimate
 from qcompile.kernel.algebra.regions import Atom, Domain
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.model.expectation import Expectation, add_term, combine, degree, instantiate, plus
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.bounded import Bounded
+from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.growth import Growth
+from qcompile.kernel.rules.lower import Lower, covered, vanishing
 from qcompile.kernel.rules.obligations import Obligation
+from qcompile.kernel.rules.unrolling import Unrolling
+from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.search.state import Search
 
 MOST_UNKNOWNS = 6000  # In a template that may well have no solution
@@ -60,7 +65,7 @@ class Equalities:
 
     def fixed_point(self, shape: Shape) -> Assignment | None:
         template = {**Unknowns().template("upper", shape), **self._templates.given}
-        values = self.solve(list(self._rules.upper(template, self._model.step(template, entry=False))))
+        values = self.solve(list(bounding(self._rules, template, self._model.step(template, entry=False))))
         return None if values is None else filled(template, values)
 
     def piecewise_fixed_point(self) -> tuple[Assignment, int] | None:
@@ -99,10 +104,10 @@ class Equalities:
         for shape in self._shapes(range(max(degree_of(invariant), 1) + _EXTRA_DEGREES), level):
             template = Unknowns().template("rounds", {cut: shape[cut] for cut in active})
             ones = {cut: model.one(cut) for cut in active}
-            if (values := self.solve(list(rules.vanishing(ones, template)))) is not None:
+            if (values := self.solve(list(vanishing(rules, ones, template)))) is not None:
                 value = {cut: invariant[cut] for cut in active}
                 return self._search.confirm(
-                    self._templates, {Role.VALUE: value, Role.ROUNDS: filled(template, values)}
+                    self._templates, Bounded(named(value), named(filled(template, values)))
                 )
         return None
 
@@ -115,7 +120,7 @@ class Equalities:
         ]
         for target in searches:
             if (visits := target()) is not None:
-                return self._search.confirm(self._templates, both_ways(invariant, visits))
+                return self._search.confirm(self._templates, *both_ways(invariant, visits))
         return None
 
     def _multiple(self, invariant: Assignment) -> Assignment | None:
@@ -133,14 +138,14 @@ class Equalities:
         factor = fmpq((4 * sum(sizes(invariant), fmpq(0)) / min(sizes(constant))).ceil())
         gathered = {cut: combine((factor, value)) for cut, value in constant.items()}
         try:
-            self._search.plain_judge.confirm(self._rules.lower(invariant, gathered), {})
+            self._search.plain_judge.confirm(covered(self._rules, invariant, gathered), {})
         except Rejected:
             return None
         return {cut: combine((factor, value)) for cut, value in invariant.items()}
 
     def _visits(self, invariant: Assignment, shape: Shape) -> Assignment | None:
         template = Unknowns().template("visits", shape)
-        values = self.solve(list(self._rules.vanishing(invariant, template)))
+        values = self.solve(list(vanishing(self._rules, invariant, template)))
         return None if values is None else filled(template, values)
 
     def least(self, shape: Shape) -> Bounds | None:
@@ -148,13 +153,13 @@ class Equalities:
         unknowns = Unknowns()
         height = 3 + max((len(e.monomial) for elements in shape.values() for e in elements), default=0)
         tower = [unknowns.template("visits", shape) for _ in range(height)]
-        obligations = list(self._rules.upper(tower[0], self._model.step(tower[0], entry=False)))
+        obligations = list(bounding(self._rules, tower[0], self._model.step(tower[0], entry=False)))
         for below, above in itertools.pairwise(tower):
-            obligations += self._rules.vanishing(below, above)
+            obligations += vanishing(self._rules, below, above)
         if (values := self.solve(obligations)) is None:
             return None
         return self._search.confirm(
-            self._templates, both_ways(filled(tower[0], values), filled(tower[1], values))
+            self._templates, *both_ways(filled(tower[0], values), filled(tower[1], values))
         )
 
     def divergence(self) -> Bounds | None:
@@ -170,12 +175,12 @@ class Equalities:
         due = {cut: plus(slack[cut], growth[cut]) for cut in shape}
         if (
             values := self.solve(
-                [*self._rules.lower(growth, pull(growth)), *self._rules.lower(due, gathered)]
+                [*covered(self._rules, growth, pull(growth)), *covered(self._rules, due, gathered)]
             )
         ) is None:
             return None
-        roles = {Role.GROWTH: filled(growth, values), Role.SLACK: filled(slack, values)}
-        return self._search.confirm(self._templates, roles) if any(roles[Role.GROWTH].values()) else None
+        rule = Growth(named(filled(growth, values)), named(filled(slack, values)))
+        return self._search.confirm(self._templates, Unrolling(0), rule) if rule.growth else None
 
 
 def _clipped(expectation: Expectation, domain: Domain) -> Expectation:
@@ -188,5 +193,5 @@ def _clipped(expectation: Expectation, domain: Domain) -> Expectation:
     return result
 
 
-def both_ways(invariant: Assignment, visits: Assignment) -> dict[Role, Assignment]:
-    return {Role.UPPER: invariant, Role.LOWER: invariant, Role.VISITS: visits}
+def both_ways(invariant: Assignment, visits: Assignment) -> tuple[Upper, Lower]:
+    return Upper(named(invariant)), Lower(named(invariant), named(visits))

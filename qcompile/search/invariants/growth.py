@@ -7,15 +7,19 @@ from dataclasses import dataclass, field
 
 from qcompile.encode.system import System
 from qcompile.encode.templates import Factors, Templates
-from qcompile.extensions.stages.stage import Stage
-from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
+from qcompile.extensions.stages.rule import Stage, Stages
+from qcompile.kernel.algebra.numbers import ONE, ZERO
 from qcompile.kernel.algebra.regions import EVERYWHERE
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import plus
 from qcompile.kernel.model.loops import Loop
 from qcompile.kernel.model.model import Assignment
-from qcompile.kernel.rules.rules import Rules
+from qcompile.kernel.rules.cuts import Cuts, named
+from qcompile.kernel.rules.drift import Drift, drifting
+from qcompile.kernel.rules.growth import Growth, diverging, growth_at_entry
+from qcompile.kernel.rules.rule import Rule
+from qcompile.kernel.rules.unrolling import Unrolling
+from qcompile.kernel.rules.upper import non_negative
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import weights_at_cuts
@@ -36,13 +40,13 @@ class Divergence:
     stages: Sequence[Stage] = ()
 
     @property
-    def _rules(self) -> Rules:
+    def _rules(self) -> Cuts:
         return self.templates.rules.within(self.loop) if self.loop else self.templates.rules
 
     def _template(
         self, system: System, degree: int, level: int, factors: Factors | None = None
     ) -> Assignment:
-        factors = factors or self.templates.factors_of({}, self._rules.cuts)
+        factors = factors or self.templates.factors_of({}, self._rules.nodes)
         return system.unknowns.template(
             "growth", self.templates.product(degree, level, MOST_UNKNOWNS, factors)
         )
@@ -54,7 +58,7 @@ class Divergence:
         system = System()
         growth = self._template(system, degree, level, factors or self.templates.factors)
         slack = self._template(system, 0, level)
-        system.obligations += self._rules.divergence(growth, self._raised(slack))
+        system.obligations += diverging(self._rules, growth, self._raised(slack))
         return self._largest(system, growth, slack, _DEPTH)
 
     def drift(self, level: int) -> Bounds | None:
@@ -64,31 +68,31 @@ class Divergence:
         system = System()
         growth, slack = self._template(system, 1, level), self._template(system, 0, level)
         system.margins.append(toll := system.unknowns.fresh("toll"))
-        system.obligations += self._rules.drift(
-            growth, self._raised(slack), {(EVERYWHERE, (), toll): {0: ONE}}
+        system.obligations += drifting(
+            self._rules, growth, self._raised(slack), {(EVERYWHERE, (), toll): {0: ONE}}
         )
         return self._largest(system, growth, slack, 0)
 
     def _largest(self, system: System, growth: Assignment, slack: Assignment, depth: int) -> Bounds | None:
         rules, search = self._rules, self.target.search
         # A growth rate that is negative at some inputs could hide one that is positive at others.
-        system.obligations += rules.non_negative(growth)
+        system.obligations += non_negative(rules, growth)
         weights: Mapping[int, float] = (
             weights_at_cuts(growth, rules)
             if self.loop
-            else self.target.yardstick.weights(rules.growth_at_entry(growth, depth))
+            else self.target.yardstick.weights(growth_at_entry(rules, growth, depth))
         )
         values = solution(
             system, {k: -weight for k, weight in weights.items()}, Method.PRODUCTS, search, capped=True
         )
         if values is None or not any(values.get(k, ZERO) for k in weights):
             return None
-        roles = {Role.GROWTH: filled(growth, values), Role.SLACK: filled(slack, values)}
-        toll: Real = values[system.margins[0]] if system.margins else ZERO
-        if not self.loop:
-            return search.confirm(self.templates, roles, depth, toll)
-        reaching = (own for own in _DEPTHS if rules.growth_at_entry(roles[Role.GROWTH], own))
-        scope, roles = tuple(cut.name for cut in self.loop), {**roles, Role.LOWER: dict(self.lower)}
-        return search.confirm(
-            self.templates, roles, next(reaching, 0), toll, stages=tuple(self.stages), scope=scope
-        )
+        growth, scope = filled(growth, values), None
+        floor: Rule = Unrolling(depth)
+        if self.loop:
+            depth = next((own for own in _DEPTHS if growth_at_entry(rules, growth, own)), 0)
+            scope = tuple(cut.name for cut in self.loop)
+            floor = Stages(named(self.lower), tuple(self.stages), upper=False, lower=True)
+        held = named(growth), named(filled(slack, values)), depth, scope
+        rule = Drift(*held, values[system.margins[0]]) if system.margins else Growth(*held)
+        return search.confirm(self.templates, floor, rule)

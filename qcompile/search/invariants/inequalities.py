@@ -13,11 +13,13 @@ from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, sign
 from qcompile.kernel.algebra.regions import EVERYWHERE
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, instantiate, minus, strings_of
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.lower import Lower, covered
 from qcompile.kernel.rules.obligations import Obligation
+from qcompile.kernel.rules.upper import Upper
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.positivity.handelman import Handelman
 from qcompile.search.samples.points import Yardstick
@@ -90,7 +92,7 @@ class Inequalities:
         ) is None:
             return None
         invariant = filled(template, values)
-        return invariant, self._search.confirm(self._templates, {Role.UPPER: invariant})
+        return invariant, self._search.confirm(self._templates, Upper(named(invariant)))
 
     def lower(self, degree: int, rise: int, level: int, method: Method, goal: Goal | None) -> Bounds | None:
         """`rise` is how much higher the degree of the sum over visits may be."""
@@ -102,12 +104,12 @@ class Inequalities:
         objective = {} if goal else {k: -weight for k, weight in self._yardstick.weights(entry).items()}
         if (values := solution(system, objective, method, self._search)) is None:
             return None
-        roles = {Role.LOWER: filled(template, values), Role.VISITS: filled(visits, values)}
-        return self._search.confirm(self._templates, roles)
+        rule = Lower(named(filled(template, values)), named(filled(visits, values)))
+        return self._search.confirm(self._templates, rule)
 
     def is_fixed_point(self, invariant: Assignment) -> bool:
         stepped = self._templates.model.step(invariant, entry=False)
-        return not scalar_cases(self._templates.rules.lower(invariant, stepped), self._search.domain)
+        return not scalar_cases(covered(self._templates.rules, invariant, stepped), self._search.domain)
 
 
 def envelope(expectation: Expectation, search: Search, *, above: bool) -> Expectation | None:

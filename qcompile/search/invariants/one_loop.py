@@ -16,7 +16,7 @@ from qcompile.encode.bases import moving_guards, roots_along
 from qcompile.encode.linear import equations_of
 from qcompile.encode.system import System
 from qcompile.encode.templates import Element, Factors, Shape, Templates, Unknowns
-from qcompile.extensions.stages.stage import Argument, Stage
+from qcompile.extensions.stages.rule import Argument, Stage
 from qcompile.kernel.algebra.exponentials import reciprocal, split
 from qcompile.kernel.algebra.numbers import Real, typical_float
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, multiply_monomials, raised
@@ -26,6 +26,8 @@ from qcompile.kernel.model.expectation import KNOWN, Expectation, plus, scalar
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.loops import Loop
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.lower import covered, vanishing
+from qcompile.kernel.rules.upper import bounding, covering, non_negative
 from qcompile.search.invariants.equalities import Equalities, degree_of, filled
 from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import sample, weights_at_cuts
@@ -119,7 +121,7 @@ class OneLoop:
         for shape, level in self._shapes(powers, self._degrees()):
             unknowns = Unknowns()
             template = unknowns.template("upper", shape)
-            obligations = list(self._rules.covering(template, self._stepped(template)))
+            obligations = list(covering(self._rules, template, self._stepped(template)))
             if (values := Equalities(self._templates, self._search).solve(obligations)) is None:
                 continue
             if roots:
@@ -150,7 +152,7 @@ class OneLoop:
             keys = self._templates.keys[cut]
             shape = [Element(piece, m, key) for piece in pieces for m in sorted(divisors) for key in keys]
             above |= system.unknowns.template("above", {cut: shape})
-        system.obligations += self._rules.covering(above, self.gathered)
+        system.obligations += covering(self._rules, above, self.gathered)
         if (
             values := solution(system, weights_at_cuts(above, self._rules), Method.PRODUCTS, self._search)
         ) is None:
@@ -159,7 +161,7 @@ class OneLoop:
         smoothed.gathered = dict(filled(above, values))
         if (found := smoothed.solution({})) is None:
             return None
-        self._search.judge.confirm(self._rules.non_negative(found[0]), {})
+        self._search.judge.confirm(non_negative(self._rules, found[0]), {})
         return found[0]
 
     def bound(self, bases: Mapping[Polynomial, Sequence[Real]]) -> Assignment | None:
@@ -167,7 +169,7 @@ class OneLoop:
         for shape, _ in self._shapes(self._powers(bases), self._degrees()[: 2 if bases else None]):
             system = System()
             template = system.unknowns.template("upper", shape)
-            system.obligations += self._rules.upper(template, self._stepped(template))
+            system.obligations += bounding(self._rules, template, self._stepped(template))
             values = solution(system, weights_at_cuts(template, self._rules), Method.PRODUCTS, self._search)
             if values is not None:
                 return filled(template, values)
@@ -184,9 +186,9 @@ class OneLoop:
                 system.unknowns.template("lower", shape),
                 system.unknowns.template("visits", higher),
             )
-            system.obligations += self._rules.lower(template, self._stepped(template))
-            system.obligations += self._rules.vanishing(template, visits)
-            system.obligations += self._rules.non_negative(template)
+            system.obligations += covered(self._rules, template, self._stepped(template))
+            system.obligations += vanishing(self._rules, template, visits)
+            system.obligations += non_negative(self._rules, template)
             objective = {k: -weight for k, weight in weights_at_cuts(template, self._rules).items()}
             values = solution(system, objective, Method.PRODUCTS, self._search)
             if values and any((found := filled(template, values)).values()):

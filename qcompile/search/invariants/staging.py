@@ -12,16 +12,24 @@ from flint import fmpq
 from qcompile.encode.bases import moving_guards
 from qcompile.encode.system import System
 from qcompile.encode.templates import Shape, Templates
-from qcompile.extensions.stages.rule import Motion, check_stage
-from qcompile.extensions.stages.stage import Argument, Stage
+from qcompile.extensions.stages.rule import (
+    Argument,
+    Motion,
+    Stage,
+    check_stage,
+    leaving_geometrically,
+    recurring_along,
+)
 from qcompile.kernel.algebra.numbers import MINUS_ONE
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.loops import Loop, highest
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.cuts import Cuts
+from qcompile.kernel.rules.lower import vanishing
 from qcompile.kernel.rules.obligations import Obligation
-from qcompile.kernel.rules.rules import Rules
+from qcompile.kernel.rules.recurrence import recurring
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, Equalities, degree_of, filled
 from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.target import Target
@@ -101,7 +109,7 @@ class Staging:
         label = max(dict.fromkeys(cut.label for cut in loop), key=lambda own: len(body_of(own)))
         return [cut for cut in loop if cut.label is label]
 
-    def _rules(self, loop: Loop) -> Rules:
+    def _rules(self, loop: Loop) -> Cuts:
         return self.templates.rules.within(loop)
 
     def _checked(self, stage: Stage, loop: Loop) -> Stage:
@@ -174,7 +182,7 @@ class Staging:
                 }
                 for cut, terms in rounds.items()
             }
-            if (values := equalities.solve(list(rules.geometric(rounds)))) is not None:
+            if (values := equalities.solve(list(leaving_geometrically(rules, rounds)))) is not None:
                 names = tuple(cut.name for cut in loop)
                 return Stage(Argument.GEOMETRIC, names, visits=_named(filled(rounds, values)))
         return None
@@ -192,7 +200,7 @@ class Staging:
 
     def _vanishing(self, loop: Loop, settled: list[Node], visits: Assignment) -> list[Obligation]:
         return list(
-            self._rules(loop).vanishing({cut: self.invariant.get(cut, {}) for cut in settled}, visits)
+            vanishing(self._rules(loop), {cut: self.invariant.get(cut, {}) for cut in settled}, visits)
         )
 
     def _visits(self, loop: Loop, settled: list[Node], *, rise: int, finer: int) -> Stage | None:
@@ -221,7 +229,7 @@ class Staging:
             return None
         visits = system.unknowns.template("visits", self._shape(loop, 2, plain=True))
         extent = system.unknowns.template("extent", self._shape(loop, 1, plain=True))
-        system.obligations += rules.recurrence_along(ranks, gathered, visits, extent)
+        system.obligations += recurring_along(rules, ranks, gathered, visits, extent)
         if (values := solution(system, {}, Method.PRODUCTS, self.target.search)) is None:
             return None
         names, found = (
@@ -249,6 +257,6 @@ class Staging:
         shape = {cut: [e for e in own if steering.issuperset(e.monomial)] for cut, own in shape.items()}
         visits = system.unknowns.template("visits", shape)
         extent = system.unknowns.template("extent", self._shape(loop, 1, finer, plain=True))
-        system.obligations += self._rules(loop).recurrence(gathered, visits, extent)
+        system.obligations += recurring(self._rules(loop), gathered, visits, extent)
         values = solution(system, {}, Method.PRODUCTS, self.target.search)
         return None if values is None else [_named(filled(own, values)) for own in (visits, extent)]

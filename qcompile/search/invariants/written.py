@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import partial
 
 from qcompile.encode.templates import Templates
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.cuts import named
 from qcompile.kernel.rules.obligations import Case
+from qcompile.kernel.rules.upper import Upper
 from qcompile.language.printing import format_input
 from qcompile.language.query import Input
 from qcompile.search.invariants.equalities import Equalities
@@ -44,7 +45,7 @@ def written_bound(search: Search) -> Bounds:
     broken: Case | None = None
     if (invariant := completed(templates, search)) is not None:
         try:
-            return search.confirm(templates, {Role.UPPER: invariant})
+            return search.confirm(templates, Upper(named(invariant)))
         except Rejected as rejection:
             broken = rejection.case
     inequalities = Inequalities(templates, search, Yardstick(templates.model.flow))

@@ -10,7 +10,7 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Atom, Region, at_least_zero
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Model
-from qcompile.kernel.rules.rules import Facts, Rules, ways_to_break
+from qcompile.kernel.rules.cuts import Cuts, Facts, ways_to_break
 from qcompile.language.expressions import Type
 
 _MOST_CANDIDATES = 6000  # Over all cuts
@@ -30,7 +30,7 @@ def infer_facts(model: Model) -> Facts:
     while True:
         checkpoint()
         kept = {cut: _irredundant(model, cut, atoms) for cut, atoms in facts.items()}
-        broken = _broken(Rules(model, kept), facts, ways)
+        broken = _broken(Cuts(model, kept), facts, ways)
         if not broken:
             return {cut: atoms for cut, atoms in kept.items() if atoms}
         for cut, atom in broken:
@@ -38,7 +38,7 @@ def infer_facts(model: Model) -> Facts:
 
 
 def _broken(
-    rules: Rules, facts: Facts, ways: dict[tuple[Node, Atom], list[tuple[Node, Region]]]
+    rules: Cuts, facts: Facts, ways: dict[tuple[Node, Atom], list[tuple[Node, Region]]]
 ) -> list[tuple[Node, Atom]]:
     domain = rules.model.domain
     return [

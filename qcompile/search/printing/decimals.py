@@ -9,7 +9,7 @@ from flint import fmpq
 
 from qcompile.extensions.parameters.numbers.quotients import denominator, monomials
 from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real, estimate, fraction, rational
-from qcompile.kernel.check.certificate import Conclusion, Invariants, Status
+from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.model.expectation import Expectation, add_term, combine, minus
 from qcompile.kernel.model.formulas import as_written
 from qcompile.kernel.rules.sizes import above, size
@@ -59,7 +59,7 @@ def approximation(upper: Expectation, lower: Expectation, search: Search) -> Con
 
 def is_coarse(upper: Finding, lower: Finding) -> bool:
     """Whether the gap is so wide that it is worth rounding the angles more finely."""
-    return isinstance(upper.added.part.proof, Invariants) and _gap(upper, lower) > _FINE * _size(upper, lower)
+    return upper.added.part.reduction is not None and _gap(upper, lower) > _FINE * _size(upper, lower)
 
 
 def is_useless(upper: Finding, lower: Finding) -> bool:

@@ -20,8 +20,8 @@ from qcompile.kernel.model import moments
 from qcompile.kernel.model.expectation import Expectation, Operator, degree, has_exponentials
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.rules.cuts import Cuts
 from qcompile.kernel.rules.obligations import Case
-from qcompile.kernel.rules.rules import Rules
 from qcompile.language.expressions import Type
 
 Point = dict[str, int]
@@ -95,7 +95,7 @@ def weights_over(expectation: Expectation, points: list[Point]) -> dict[int, flo
     return weights
 
 
-def weights_at_cuts(template: Assignment, rules: Rules) -> dict[int, float]:
+def weights_at_cuts(template: Assignment, rules: Cuts) -> dict[int, float]:
     """As `Yardstick.weights`, over the states at a template's own cuts."""
     weights: dict[int, float] = {}
     for cut, own in template.items():

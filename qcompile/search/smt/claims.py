@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -14,16 +14,19 @@ from qcompile.encode.templates import Shape, Templates, Unknowns
 from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import has_exponential
 from qcompile.kernel.algebra.numbers import ONE, Real, ring_of
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Judge
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN, Expectation, degree, has_exponentials, instantiate, minus
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.model.problem import Problem
-from qcompile.kernel.rules.bounded import grows_polynomially
+from qcompile.kernel.rules.bounded import Bounded, grows_polynomially
+from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.lower import Lower, vanishing
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.positivity import Positivity
+from qcompile.kernel.rules.rule import Rule
 from qcompile.kernel.rules.sizes import degree_within
+from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.language.query import Relation
 from qcompile.search.models.posts import as_difference, is_non_negative
 from qcompile.search.models.reductions import Reductions
@@ -31,19 +34,21 @@ from qcompile.search.models.reductions import Reductions
 _LEVELS = 3  # How finely the classical states may be cut into pieces, so that the equations have a solution
 _MOST_ELIMINATION = 20 * WORK_A_SECOND
 
+_Held = dict[Callable[..., Rule], tuple[Assignment, ...]]  # Each rule with its templates
+
 
 @dataclass(slots=True)
 class Sought:
     """The templates of one part of a certificate."""
 
     templates: Templates
-    roles: dict[Role, Assignment] = field(default_factory=dict)
+    rules: _Held = field(default_factory=dict)
 
-    def filled(self, values: Mapping[int, Real]) -> dict[Role, Assignment]:
-        return {
-            role: {cut: instantiate(value, values) for cut, value in template.items()}
-            for role, template in self.roles.items()
-        }
+    def filled(self, values: Mapping[int, Real]) -> list[Rule]:
+        return [
+            kind(*(named({cut: instantiate(own, values) for cut, own in each.items()}) for each in held))
+            for kind, held in self.rules.items()
+        ]
 
 
 @dataclass(slots=True)
@@ -126,14 +131,14 @@ class _Builder:
             return None
         stepped = model.step(value)
         sides = [
-            ("the value is that of one more round", rules.upper(value, stepped)),
-            ("one more round is counted", rules.vanishing(ones, rounds)),
+            ("the value is that of one more round", bounding(rules, value, stepped)),
+            ("one more round is counted", vanishing(rules, ones, rounds)),
         ]
         equations = [replace(o, meaning=meaning) for meaning, own in sides for o in own if o.tight]
         if not self._are_solvable(equations, templates):
             return None
         self.system.equations += equations
-        part.roles = {Role.VALUE: value, Role.ROUNDS: rounds}
+        part.rules = {Bounded: (value, rounds)}
         return rules.at_entry(stepped)
 
     def _one_side(self, part: Sought, *, above: bool) -> Expectation:
@@ -144,17 +149,17 @@ class _Builder:
         for level in self._levels(templates, closed):
             with suppress(TooLarge):
                 trial = System(Unknowns() if self._plain else self.system.unknowns)
-                roles, entry = self._add(trial, templates, closed, level, above=above)
+                held, entry = self._add(trial, templates, closed, level, above=above)
                 if not (is_sure or self._are_solvable(trial.obligations, templates)):
                     continue
                 if self._plain or (closed is None and self._excludes_exponentials(trial, templates)):
                     break
                 self.system.equations += (o for o in trial.obligations if o.tight)
                 self.system.obligations += (o for o in trial.obligations if not o.tight)
-                part.roles |= roles
+                part.rules |= held
                 return entry
-        roles, entry = self._add(self.system, templates, closed, 0, above=above)
-        part.roles |= roles
+        held, entry = self._add(self.system, templates, closed, 0, above=above)
+        part.rules |= held
         return entry
 
     def _levels(self, templates: Templates, closed: Shape | None) -> Iterable[int]:
@@ -165,18 +170,18 @@ class _Builder:
 
     def _add(
         self, system: System, templates: Templates, closed: Shape | None, level: int, *, above: bool
-    ) -> tuple[dict[Role, Assignment], Expectation]:
+    ) -> tuple[_Held, Expectation]:
         own = max(self._fallback, templates.degree) if self._asked is None else self._asked
         shape = self._product(templates, own, level) if closed is None else closed
         if above:
             invariant, entry = system.upper(templates, shape)
-            return {Role.UPPER: invariant}, entry
+            return {Upper: (invariant,)}, entry
         # The sum over visits is about the bound times the running time.
         wider = (
             self._product(templates, own + max(own, DEFAULT_DEGREE), level) if templates.is_steered else shape
         )
         invariant, visits, entry = system.lower(templates, shape, wider)
-        return {Role.LOWER: invariant, Role.VISITS: visits}, entry
+        return {Lower: (invariant, visits)}, entry
 
     def _product(self, templates: Templates, degree: int, level: int) -> Shape:
         """With the exponentials of the claim, beside those of the post."""

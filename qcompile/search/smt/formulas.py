@@ -76,7 +76,7 @@ def formula_for(
 
     def confirmed(model: Mapping[str, Real], search: Search) -> list[Bounds]:
         values = conditions.values(model)
-        return [search.confirm(part.templates, part.filled(values)) for part in system.parts]
+        return [search.confirm(part.templates, *part.filled(values)) for part in system.parts]
 
     return Formula(script, confirmed, conditions)
 

@@ -9,10 +9,11 @@ from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds, Rejected
 from qcompile.kernel.model.expectation import KNOWN, Expectation, add_term, fix, key_of
 from qcompile.kernel.model.moments import linear_form, string_named
+from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.upper import Upper
 from qcompile.language.expressions import Type
 from qcompile.search.invariants.written import annotated_templates
 from qcompile.search.state import Search
@@ -34,7 +35,7 @@ def confirmed_labels(system: PaperSystem, values: Mapping[int, Real], search: Se
                     if name not in model.flow.live[cut.label]
                 }
                 invariant[cut] = model.at(cut, fix(solved.get(cut.label.name, {}), dead, system.domain))
-        return search.confirm(templates, {Role.UPPER: invariant})
+        return search.confirm(templates, Upper(named(invariant)))
 
     try:
         return confirmed(dead_bits=0)

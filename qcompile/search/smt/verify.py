@@ -13,12 +13,14 @@ from qcompile.encode.system import on_inputs
 from qcompile.encode.templates import Templates
 from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.numbers import Real, to_float
-from qcompile.kernel.check.certificate import Invariants, Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
-from qcompile.kernel.model.expectation import minus
+from qcompile.kernel.model.expectation import instantiate, minus
 from qcompile.kernel.model.model import Assignment, model_of
+from qcompile.kernel.rules.bounded import Bounded
+from qcompile.kernel.rules.cuts import named
 from qcompile.kernel.rules.obligations import Obligation
+from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Relation
 from qcompile.search.invariants.written import annotated_templates, completed
@@ -54,7 +56,7 @@ class Verification:
             script.notes.append("no loop has a written invariant, so these were inferred")
         rules = self._templates.rules
         stepped = rules.model.step(self._invariant)
-        obligations: list[Obligation] = list(rules.upper(self._invariant, stepped))
+        obligations: list[Obligation] = list(bounding(rules, self._invariant, stepped))
         if question.claim is not None:
             inputs = question.problem.inputs
             obligations += on_inputs(minus(question.claimed(inputs), rules.at_entry(stepped)), inputs)
@@ -66,7 +68,7 @@ class Verification:
         return set(self.script.names) - {BROKEN, *self.script.irrationals}
 
     def confirmed(self, search: Search) -> list[Bounds]:
-        return [search.confirm(self._templates, {Role.UPPER: self._invariant})]
+        return [search.confirm(self._templates, Upper(named(self._invariant)))]
 
     def failure(self, model: Mapping[str, Real], search: Search) -> Outcome:
         case = self.cases[round(to_float(model[BROKEN]))]
@@ -92,10 +94,11 @@ def _the_value(question: Question) -> tuple[Templates, Assignment] | None:
     with suppress(TooLarge):
         system = claim_system(question, None, plain=False)
         part = system.parts[0]
-        if Role.VALUE in part.roles:
+        if Bounded in part.rules:
             values = solution_of(equations_of(system.equations, question.context.domain))
             assert values is not None
-            return part.templates, part.filled(values)[Role.VALUE]
+            value, _ = part.rules[Bounded]
+            return part.templates, {cut: instantiate(own, values) for cut, own in value.items()}
     return None
 
 
@@ -103,10 +106,10 @@ def _inferred(target: Target) -> tuple[Templates, Assignment]:
     settle(target)
     if target.upper is None or target.upper.added.problem is not target.problem:
         raise _no_invariant()
-    proof = target.upper.added.part.proof
-    if not isinstance(proof, Invariants):
+    part = target.upper.added.part
+    if part.reduction is None:
         raise _no_invariant()
-    model = model_of(target.problem, proof.reduction)
+    model = model_of(target.problem, part.reduction)
     cuts = {cut.name: cut for cut in model.cuts}
-    templates = Templates(model, lambda _: {cuts[name]: facts for name, facts in proof.facts.items()})
-    return templates, {cuts[name]: value for name, value in proof.roles.get(Role.UPPER, {}).items()}
+    templates = Templates(model, lambda _: {cuts[name]: facts for name, facts in part.facts.items()})
+    return templates, {cuts[name]: value for name, value in part.invariants.get("upper", {}).items()}

@@ -11,9 +11,10 @@ from flint import fmpq
 from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
 from qcompile.kernel.algebra.numbers import ZERO, height
-from qcompile.kernel.check.certificate import Role
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.model import Model
+from qcompile.kernel.rules.bounded import Bounded
+from qcompile.kernel.rules.cuts import named
 from qcompile.search.equations.loops import LoopEquations
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import CHOICES, SMALL_PAULI, Choice, Listing
@@ -102,7 +103,7 @@ def _solved(target: Target, templates: Templates) -> Bounds | None:
         templates = Templates(unrolled, infer_facts)
     if not templates.model.cuts:
         confirm = search.confirm_in_full if model.cuts else search.confirm
-        return confirm(templates, {Role.VALUE: {}})
+        return confirm(templates, Bounded({}, {}))
     equations = target.progress.equations.pop(templates, None) or LoopEquations(templates)
     try:
         equations.close()
@@ -117,4 +118,4 @@ def _solved(target: Target, templates: Templates) -> Bounds | None:
         search.rounding_matters |= len(equations.rounded) > 1 and model.reduction.generic
         return None
     value, rounds = map(equations.assignment, solution)
-    return search.confirm_in_full(templates, {Role.VALUE: value, Role.ROUNDS: rounds})
+    return search.confirm_in_full(templates, Bounded(named(value), named(rounds)))

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from functools import partial
 
 from qcompile.budget import OutOfWork, deadline, work_left
+from qcompile.extensions.run import Run
 from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.algebra.writing import to_formula
-from qcompile.kernel.check.certificate import Part, Run
+from qcompile.kernel.check.certificate import Part
 from qcompile.kernel.check.conclusions import value_at, witness_inputs
-from qcompile.kernel.check.parts import Bounds, check_run
+from qcompile.kernel.check.parts import Bounds, check_part
 from qcompile.kernel.model.problem import Problem
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Input, Relation
@@ -46,7 +47,7 @@ def _whole_run(problem: Problem, search: Search) -> Bounds | None:
         run = Run(simulation.steps, problem.context.field.number(simulation.value()))
     except InputError:  # The simulator spells the value with a cosine that the compiler's field lacks.
         return None
-    return check_run(Part(problem.quantity, run), run, problem, search.judge)
+    return check_part(Part(problem.quantity, (run,)), problem, search.judge)
 
 
 def against_the_claim(target: Target) -> Iterator[Finding]:
@@ -75,4 +76,4 @@ def _passing(at: Input, search: Search) -> Finding | None:
             return None
         simulation.advance(simulation.steps + 16, work=int(work_left()), deadline=deadline())
     run = Run(simulation.steps, next(t for t in targets if simulation.compare(to_formula(t)) >= 0))
-    return Finding(False, check_run(Part(problem.quantity, run), run, problem, search.judge), witness=witness)
+    return Finding(False, check_part(Part(problem.quantity, (run,)), problem, search.judge), witness=witness)

@@ -9,6 +9,7 @@ from qcompile.encode.templates import Templates
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import degree as degree_of
 from qcompile.kernel.model.expectation import has_exponentials, is_linear
+from qcompile.kernel.rules.unrolling import Unrolling
 from qcompile.search.findings import is_better
 from qcompile.search.invariants.inequalities import Inequalities, Method
 from qcompile.search.state import BestTemplate
@@ -116,7 +117,7 @@ def unrolling(target: Target) -> Iterator[Bounds]:
     depths = _DEPTHS if target.search.question.query.goals else _DEPTHS[:2]
     for templates in target.models[:1]:
         for depth in depths:
-            task = partial(target.search.confirm, templates, {}, depth)
+            task = partial(target.search.confirm, templates, Unrolling(depth))
             if not (bounds := target.attempt(f"unrolling {depth} rounds", task, templates)):
                 return
             yield bounds

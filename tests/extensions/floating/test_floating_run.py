@@ -186,12 +186,13 @@ def test_a_quantity_that_no_rounded_gate_moves_stays_exact():
 
 
 def _narrow(document, end):
-    run = document["parts"][0]["floating"]
+    run = document["parts"][0]["rules"][0]
     run[end] = str((Fraction(run["low"]) + Fraction(run["high"])) / 2)
 
 
 def _rewrite(document, old, new):
     document["program"]["text"] = document["program"]["text"].replace(old, new)
+    document["elaborated"] = None
 
 
 @pytest.mark.parametrize(

@@ -85,9 +85,10 @@ def test_a_subspace_is_not_trusted_where_its_basis_has_a_pole():
     program = "param t; qubit q; q := |0>; q *= RY(t); x := true; while x { tick 1; x := coin(1/2); }"
     found = decide(Request(program, Query("(1 + <Z q>)/2")), without=frozenset({"pauli", "entries", "wires"}))
     document = json.loads(found.certificate)
-    assert document["parts"][0]["basis"] == "span" and found.excluded is None
+    assert document["parts"][0]["model"]["basis"] == "span" and found.excluded is None
     # As an upper bound the value stands alone, and has no pole itself.
-    document["parts"][0]["invariants"] = {"upper": document["parts"][0]["invariants"]["value"]}
+    (rule,) = document["parts"][0]["rules"]
+    rule |= {"name": "upper", "invariant": rule["value"]}
     document["conclusion"] |= {"apart": [], "status": "upper_bound"}
     assert check(document | {"status": "upper_bound"}).excluded == "1 + cos(t)"
 
@@ -145,7 +146,7 @@ def test_where_a_claim_holds_is_derived_from_parts_about_the_quantity():
 
 def test_a_run_of_the_simulator_proves_nothing_about_a_range():
     document = proof_of(COIN, post="x", at="x=false") | {"bound": "1"}
-    document["parts"] = [{"post": None, "run": {"steps": 5, "value": "1"}, "witnesses": {}}]
+    document["parts"] = [{"rules": [{"name": "run", "steps": 5, "value": "1"}], "facts": {}, "witnesses": {}}]
     assert_rejected(document, "no parameter")
 
 

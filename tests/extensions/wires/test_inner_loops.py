@@ -75,7 +75,7 @@ def test_a_loop_that_may_not_end_is_left_to_the_other_rules(tmp_path):
     stuck = ending.replace("q *= H;", "q *= Z;")
     assert (solutions(ending, post="1"), solutions(stuck, post="1")) == (1, 0)
     document = json.loads(dumps(*solved(ending, post="1")))
-    document["program"]["text"] = stuck
+    document["program"]["text"], document["elaborated"] = stuck, None
     (tmp_path / "proof.json").write_text(json.dumps(document))
     with pytest.raises(qcompile.CertificateError):
         qcompile.check(tmp_path / "proof.json")

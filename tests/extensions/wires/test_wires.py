@@ -161,7 +161,10 @@ def rounded(monkeypatch):
 
 def test_balls_get_finer_until_a_tiny_value_has_its_digits(rounded):
     exact, document = rounded
-    assert (document["status"], document["parts"][0]["wires"]) == ("approximate", 1024)
+    assert (document["status"], document["parts"][0]["model"]["passes"][0]["precision"]) == (
+        "approximate",
+        1024,
+    )
     assert (
         abs(Fraction(document["bound"]) - exact) <= Fraction(document["conclusion"]["error"]) < exact / 10**14
     )
@@ -170,7 +173,7 @@ def test_balls_get_finer_until_a_tiny_value_has_its_digits(rounded):
 @pytest.mark.parametrize("precision", [200, -1, 10**9])
 def test_a_certificate_with_too_few_digits_is_rejected(rounded, precision, tmp_path):
     _, document = rounded
-    document["parts"][0]["wires"] = precision
+    document["parts"][0]["model"]["passes"][0]["precision"] = precision
     (tmp_path / "proof.json").write_text(json.dumps(document))
     with pytest.raises(qcompile.CertificateError):
         qcompile.check(tmp_path / "proof.json")
@@ -179,7 +182,7 @@ def test_a_certificate_with_too_few_digits_is_rejected(rounded, precision, tmp_p
 def test_balls_never_prove_an_exact_value(rounded, tmp_path):
     _, document = rounded
     document["status"] = document["conclusion"]["status"] = "exact"
-    document["conclusion"]["error"], document["parts"][0]["wires"] = "0", 8
+    document["conclusion"]["error"], document["parts"][0]["model"]["passes"][0]["precision"] = "0", 8
     document["bound"] = "0"
     (tmp_path / "proof.json").write_text(json.dumps(document))
     with pytest.raises(qcompile.CertificateError):

@@ -36,18 +36,16 @@ KINDS = {
     "growth": Kind("tripling.qw", Query("n"), "infinite", '"slack": {"w'),
     "drift": Kind("fair_walk.qw", Query(cost="steps", at="n=1"), "infinite", '"growth"'),
     "strict": Kind("cointoss.qw", Query("i", claim="< 4"), "proved", '"margin": "1"'),
-    "nonlinear": Kind(
-        "purity.qw", Query("<X q>^2 + <Z q>^2", claim="<= 1"), "proved", '"invariants": {}', _OLDER
-    ),
+    "nonlinear": Kind("purity.qw", Query("<X q>^2 + <Z q>^2", claim="<= 1"), "proved", '"direct"', _OLDER),
     "exponential": Kind("runaway.qw", Query("1"), "exact", '"(1/3)^n*n"'),
     "countdown": Kind("colony.qw", Query(cost="ticks"), "exact", '"countdown"'),
     "geometric": Kind("streak.qw", Query(cost="ticks"), "exact", '"geometric"'),
     "scope": Kind("petersburg.qw", Query(past=True), "refuted", '"scope": ["w'),
     "decay": Kind("patience.qw", Query(cost="ticks", claim="< 3"), "proved", '"decay": "(2/3)^n"'),
-    "shadows": Kind("two_bins.qw", Query(cost="ticks"), "exact", '"shadows": true'),
+    "shadows": Kind("two_bins.qw", Query(cost="ticks"), "exact", '"name": "shadows"'),
     "ast": Kind("rus.qw", Query(ast=True), "proved", '"visits"', _OLDER),
     "recurrence": Kind("fair_walk.qw", Query(ast=True), "proved", '"recurrence"'),
-    "past": Kind("cointoss.qw", Query(past=True), "proved", '"upper": {"w', _OLDER),
+    "past": Kind("cointoss.qw", Query(past=True), "proved", '"name": "upper"', _OLDER),
     "refuted": Kind("cointoss.qw", Query("i", claim="< 3"), "refuted", "q=|->"),
     "run": Kind(
         "while n > 0 { tick 1; n := n - 1; }",
@@ -71,7 +69,7 @@ KINDS |= {
     "angles": Kind(
         "rounded_herald.qasm", Query(cost="measure"), "approximate", '"generic": true', ("pauli",)
     ),
-    "wrapping": Kind(_WRAPPING, Query("n"), "approximate", '"unwrapped": true'),
+    "wrapping": Kind(_WRAPPING, Query("n"), "approximate", '"unwrapped"'),
     "given": Kind("cointoss.qw", Query("i", at="q=|0>", given="i < 3"), "exact", '"given": 1'),
 }
 
@@ -90,4 +88,5 @@ def document_of(name):
 
 
 def check(document, **limits):
-    return qcompile.check(json.dumps(document), **limits)
+    """Without the elaborated program, so that a changed text meets the proof itself."""
+    return qcompile.check(json.dumps(document | {"elaborated": None}), **limits)

@@ -8,6 +8,7 @@ import pytest
 
 import qcompile
 from qcompile import CertificateError, InputError
+from qcompile.extension_table import PASSES, RULES
 from tests.kernel.check.kinds import KINDS, check, document_of
 
 VALUES = [
@@ -46,6 +47,8 @@ VALUES = [
         "*",
     ),
     *("\ud800", "\x00", "٣", "pauli", "span", "entries", "rays", "exact", "growth", "slack", "lower", "qasm"),
+    *RULES,
+    *PASSES,
 ]
 
 
@@ -76,7 +79,7 @@ def damage(document, rng):
 
 def outcome(document):
     try:
-        result = check(document, timeout=0.2, memory=200)
+        result = qcompile.check(json.dumps(document), timeout=0.2, memory=200)
     except (CertificateError, InputError) as error:
         assert str(error)
         return type(error)
@@ -87,8 +90,8 @@ def outcome(document):
 @pytest.mark.parametrize("name", KINDS)
 def test_damage_gives_no_traceback_and_no_other_exact_answer(name):
     rng, original, errors = random.Random(name), document_of(name), set()
-    for _ in range(40):
-        document = copy.deepcopy(original)
+    for turn in range(40):
+        document = copy.deepcopy(original) | ({"elaborated": None} if turn % 4 else {})
         for _ in range(rng.randint(1, 2)):
             damage(document, rng)
         if isinstance(result := outcome(document), type):
@@ -108,11 +111,12 @@ def test_text_that_is_no_certificate(text):
 
 @pytest.mark.parametrize(
     ("name", "field", "value"),
-    [("pauli", "symbolic", []), ("growth", "depth", 10**30), ("run", "run", {"steps": 10**30, "value": "4"})],
+    [("pauli", "symbolic", []), ("growth", "depth", 10**30), ("run", "steps", 10**30)],
 )
 def test_a_proof_that_asks_for_endless_work_meets_the_time_limit(name, field, value):
     document = document_of(name)
-    document["parts"][0][field] = value
+    holder = next(holder for holder, key in places(document["parts"]) if key == field)
+    holder[field] = value
     document["program"]["text"] = document["program"]["text"].replace("n - 1", "n + 1")
     result = check(document, timeout=0.2)
     assert (result.status, result.bound) == ("unknown", None)

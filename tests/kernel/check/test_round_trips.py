@@ -20,7 +20,7 @@ BOUNDS = [name for name, kind in KINDS.items() if kind.status in ("exact", "uppe
 def test_a_certificate_proves_what_was_answered(name):
     result, document = result_of(name), document_of(name)
     assert KINDS[name].shows in json.dumps(document)
-    checked = check(document)
+    checked = qcompile.check(result.certificate)
     assert checked.status == result.status == KINDS[name].status
     assert (checked.bound, checked.witness) == (result.bound, result.witness)
     assert checked.details["query"] == KINDS[name].query.options
@@ -32,7 +32,7 @@ def test_a_stored_certificate_of_format_1_still_checks_and_migrates(path):
     stored, result = json.loads(path.read_text(encoding="utf-8")), qcompile.check(path)
     assert stored["format"] == 1
     assert (result.status, result.bound) == (stored["status"], stored["bound"])
-    assert json.loads(result.certificate)["format"] == 2
+    assert json.loads(result.certificate)["format"] == 3
     again = qcompile.check(result.certificate)
     assert (again.status, again.bound, again.witness) == (result.status, result.bound, result.witness)
 
@@ -88,11 +88,15 @@ def test_a_changed_bound_is_rejected(name):
             check(document | {"bound": f"{document['bound']} {change} {step}"})
 
 
+def rule_of(document, side):
+    return next(rule for rule in document["parts"][0]["rules"] if rule["name"] == side or rule.get(side))
+
+
 @pytest.mark.parametrize("name", ["pauli", "span", "entries", "rays", "irrational", "multipliers"])
 @pytest.mark.parametrize("role", ["upper", "lower"])
 def test_every_changed_coefficient_is_rejected(name, role):
     document = document_of(name)
-    terms = [term for value in document["parts"][0]["invariants"][role].values() for term in value]
+    terms = [term for value in rule_of(document, role)["invariant"].values() for term in value]
     assert terms
     for operator in (term["operator"] for term in terms):
         for key, value in list(operator.items()):
@@ -137,8 +141,8 @@ def test_a_changed_program_or_query_is_rejected(name, field, old, new):
 
 
 def test_a_later_format_is_refused_by_name():
-    with pytest.raises(InputError, match="has format 3"):
-        check(document_of("pauli") | {"format": 3})
+    with pytest.raises(InputError, match="has format 4"):
+        check(document_of("pauli") | {"format": 4})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -9,7 +9,8 @@ from qcompile.kernel.model.expectation import number_of
 from qcompile.kernel.model.graph import Caps, Splitting
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.space import Basis
-from qcompile.kernel.rules.rules import Rules
+from qcompile.kernel.rules.cuts import Cuts
+from qcompile.kernel.rules.unrolling import unrolled
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.query import Input
 from tests.reference import estimate
@@ -27,7 +28,7 @@ def test_every_space_gives_the_value_of_the_density_matrix(basis, query):
     question = Question(qcompile.load(NOISY)._tree, query, DEFAULT_LIMITS)
     model = Model(question.flow, Reduction(basis, Splitting(frozenset())), Caps())
     wanted = estimate(question.program, question.problem.quantity, Input({})).value
-    assert to_float(number_of(Rules(model, {}).unrolled(0))) == pytest.approx(wanted)
+    assert to_float(number_of(unrolled(Cuts(model, {}), 0))) == pytest.approx(wanted)
 
 
 def test_a_post_that_is_not_linear_sees_the_mixed_state():

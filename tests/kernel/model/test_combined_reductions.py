@@ -37,7 +37,7 @@ def wired_certificate(text, **query):
 def test_a_precision_out_of_range_is_rejected(precision):
     text = "qubit q; bool m[6]; for j in range(6) { q *= H; q *= DEPOLARIZE1(1/7); m[j] := meas q; }"
     document = wired_certificate(text, post="[m == 0]")
-    document["parts"][0]["wires"] = precision
+    document["parts"][0]["model"]["passes"][0]["precision"] = precision
     with pytest.raises(qcompile.CertificateError, match="out of range"):
         qcompile.check(json.dumps(document))
 
@@ -45,7 +45,7 @@ def test_a_precision_out_of_range_is_rejected(precision):
 def test_a_nonlinear_invariant_on_wires_is_rejected():
     text = "qubit q, r; x := true; while x { tick 1; q *= H; x := meas q; if x { r *= X; } }"
     document = wired_certificate(text, cost="ticks")
-    (terms,) = document["parts"][0]["invariants"]["value"].values()
+    (terms,) = document["parts"][0]["rules"][0]["value"].values()
     terms.append({"where": [], "times": "1", "operator": {"Z0*Z1": "1/9"}})
     with pytest.raises(qcompile.CertificateError, match="linear in the state"):
         qcompile.check(json.dumps(document))

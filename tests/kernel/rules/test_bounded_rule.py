@@ -70,7 +70,7 @@ def close(bound, error, value):
             forged(RETRY, TICKS, "exact", part(LOOP, value={"1": 2}, rounds={"1": 2}), bound="2")
         ).certificate
     )
-    migrated["parts"][0]["invariants"] = document["parts"][0]["invariants"]
+    migrated["parts"][0]["rules"][0] |= document["parts"][0]["invariants"]
     migrated["conclusion"] |= {"status": "approximate", "error": error}
     return migrated | {"status": "approximate", "bound": bound}
 
@@ -87,13 +87,14 @@ def test_an_approximate_answer_states_an_error(error):
 
 def test_a_loop_that_recurs_cannot_be_unrolled():
     document = document_of("bounded")
-    document["parts"][0] |= {"unrolled": True, "invariants": {"value": {}}}
+    document["parts"][0]["model"]["unrolled"] = True
+    document["parts"][0]["rules"] = [{"name": "direct"}]
     assert_rejected(document, "recurs")
 
 
 def test_a_frame_of_the_rounded_gates_proves_nothing_of_the_true_ones():
     document = document_of("angles")
-    document["parts"][0]["generic"] = False
+    document["parts"][0]["model"]["generic"] = False
     assert check(document).details["error"] is None
 
 
@@ -110,8 +111,8 @@ def test_coarse_angles_widen_the_error():
 
 def test_only_the_bounded_rule_may_leave_out_wrapping():
     document = document_of("wrapping")
-    roles = document["parts"][0]["invariants"]
-    document["parts"][0]["invariants"] = {"upper": roles["value"]}
+    document["query"]["post"] = "n^2"
+    document["parts"][0]["rules"] = [{"name": "unrolling", "depth": 0}]
     assert_rejected(document, "wrap-around")
 
 

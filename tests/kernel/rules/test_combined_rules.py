@@ -52,7 +52,10 @@ def test_a_shadow_that_feeds_a_wrapping_counter_is_rejected():
     text = "x := true; while x { n := n + 1; r := n % 3; m := (r + 1) % 65536; x := coin(); }"
     document["program"] |= {"language": "qw", "text": text}
     document["query"] = {"post": "m", "at": "n=0"}
-    document["parts"][0] |= {"shadows": True, "symbolic": ["n"], "invariants": {}}
+    model = document["parts"][0]["model"]
+    model["passes"].insert(0, {"name": "shadows"})
+    model["listing"]["symbolic"] = ["n"]
+    document["parts"][0]["rules"] = [{"name": "unrolling", "depth": 0}]
     with pytest.raises(CertificateError):
         check(document)
 

@@ -14,7 +14,8 @@ from qcompile.kernel.model.graph import Caps, Splitting
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.problem import Inputs, Problem
 from qcompile.kernel.model.space import Basis
-from qcompile.kernel.rules.rules import Rules
+from qcompile.kernel.rules.cuts import Cuts
+from qcompile.kernel.rules.unrolling import unrolled
 from qcompile.simulator.simulation import Simulation
 
 HEADER = "qubit a, b, c; nat n, m; bool x, y; gate G = [[3/5, 4*i/5], [4/5, -3*i/5]];\n"
@@ -69,7 +70,7 @@ def compiled_values(program, quantity, at, symbolic):
                 model = Model(flow, Reduction(basis, Splitting(symbolic)), Caps())
             except TooLarge:
                 continue
-            value = value_at(Rules(model, {}).unrolled(0), problem.inputs)
+            value = value_at(unrolled(Cuts(model, {}), 0), problem.inputs)
             assert simulation.compare(to_formula(value)) == 0, (basis, program, quantity, at)
             yield basis, value
 
