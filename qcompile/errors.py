@@ -1,4 +1,4 @@
-"""Failures that are not the input's fault. Private."""
+"""Failures that callers tell apart from plain bad input. Private."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,10 @@ class SolverError(Exception):
 
 class CertificateError(Exception):
     """A certificate is well formed, but does not prove what it says."""
+
+
+class NoSuchRuns(InputError):
+    """The guard of --given has probability 0, which may be so for one row of a sweep alone."""
 
 
 @contextmanager

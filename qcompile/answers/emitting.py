@@ -11,6 +11,7 @@ from qcompile.answers.programs import SOURCE_OPTIONS, flag
 from qcompile.answers.questions import ModelLike, Request, refusing_large
 from qcompile.budget import MEMORY_MB
 from qcompile.encode.smt import Script
+from qcompile.files import protect
 from qcompile.kernel.check.question import Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.tree import Apply, statements_of
@@ -83,6 +84,7 @@ def _model_text(model: ModelLike) -> str:
         raise InputError(f"a model is a path or text, not a {type(model).__name__}")
     if isinstance(model, str) and _OUTPUT.search(model) and not os.path.exists(model):  # noqa: PTH110
         return clean(model)
+    protect(model, "the model")
     name, data = read_bytes(Path(model), _MOST_MODEL_BYTES, lambda: "--model takes a solver's output")
     if len(data) > _MOST_MODEL_BYTES:
         raise InputError(f"{name} is larger than {_MOST_MODEL_BYTES // 2**20} MB, which no model is")

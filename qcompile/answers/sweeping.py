@@ -11,7 +11,8 @@ from qcompile.answers.details import stopped
 from qcompile.answers.programs import Program, Reading, loaded, require_text
 from qcompile.answers.questions import STOPS, Request
 from qcompile.answers.solving import decide
-from qcompile.budget import TooLarge, checkpoint
+from qcompile.budget import TooLarge, checkpoint, remaining, time_slice
+from qcompile.errors import NoSuchRuns
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.conclusions import derived_limits
 from qcompile.kernel.check.question import Query, Question
@@ -22,6 +23,8 @@ from qcompile.readers.options import split_parameters
 from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
 from qcompile.results.result import Result, weakest
 from qcompile.results.sweep import Sweep
+
+_FIRST_SHARE, _SECOND_SHARE = 0.1, 0.5  # Of the time that is left, for the formula
 
 
 def swept(request: Request, text: str, points: int | None) -> Sweep:
@@ -39,6 +42,7 @@ class _Sweeper:
     _stops: Sequence[Stop] = ()
     _rows: list[tuple[Stop, Result]] = field(default_factory=list)
     _whole: Result | None = None  # For every value of the parameter at once
+    _evaluate: Callable[[Stop], Result | None] = lambda _: None
 
     def run(self) -> Sweep:
         """The rows that are finished are kept when the time runs out, and after Ctrl-C."""
@@ -60,22 +64,44 @@ class _Sweeper:
         if name in tree.source.settings or name in fixed:
             raise InputError(f"`{name}` is both set and swept", hint="drop it from --set or --at")
         self._stops = sweep_stops(self.text, self.points, is_real=name in tree.parameters)
-        evaluate = None
         if name in tree.parameters:
             for stop in {pick(self._stops, key=lambda stop: stop.decimal) for pick in (min, max)}:
                 _set(program, name, stop)  # Refuses a value outside the range.
-            self._report(f"solving for every {name}")
-            whole = self._solve(program, self.request.query, 1)
-            if whole.status is Status.EXACT:
-                self._whole, evaluate = whole, _evaluator(whole, name, program)
+            may_try_again = not self._find_formula(name, program, _FIRST_SHARE)
+        else:
+            may_try_again = False
         for stop in self._stops:
             checkpoint()
             self._report(f"{name}={stop.text}")
-            row = evaluate and evaluate(stop)
-            if not row and name in (tree.variables if tree.inputs is None else tree.inputs):
-                at = ", ".join(filter(None, [f"{name}={stop.text}", self.request.query.at]))
-                row = self._solve(program, replace(self.request.query, at=at), None)
-            self._rows.append((stop, row or self._solve(_set(program, name, stop), self.request.query, None)))
+            before = remaining()
+            self._rows.append((stop, self._row(name, program, stop)))
+            needed = (before - remaining()) * (len(self._stops) - len(self._rows))
+            if may_try_again and needed > 2 * remaining():  # Only the formula can give most of the rows.
+                self._find_formula(name, program, _SECOND_SHARE)
+                may_try_again = False
+
+    def _find_formula(self, name: str, program: Program, share: float) -> bool:
+        """Whether the search ended within its share of the time. A formula may cost more than all rows."""
+        self._report(f"solving for every {name}")
+        with time_slice(share):
+            whole = self._solve(program, self.request.query, 1)
+            is_in_time = remaining() > 0
+        if whole.status is Status.EXACT:
+            self._whole, self._evaluate = whole, _evaluator(whole, name, program)
+        return is_in_time or self._whole is not None
+
+    def _row(self, name: str, program: Program, stop: Stop) -> Result:
+        query, tree = self.request.query, program._tree
+        if (row := self._evaluate(stop)) is not None:
+            return row
+        if name in (tree.variables if tree.inputs is None else tree.inputs):
+            query = replace(query, at=", ".join(filter(None, [f"{name}={stop.text}", query.at])))
+        else:
+            program = _set(program, name, stop)
+        try:
+            return self._solve(program, query, None)
+        except NoSuchRuns as error:
+            return Result(status=Status.UNKNOWN, reason=error.message, hint=error.hint)
 
     def _report(self, stage: str) -> None:
         self.request.report(f"{len(self._rows)}/{len(self._stops)} {stage}")

@@ -54,7 +54,9 @@ def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
     counted, problem = _counted(answers)
     moments = Moments(answers, problem.context.field)
     answers.request.report("reducing the program")
-    outcomes = on_first_fit(problem, lambda model, most_keys: Outcomes(model, counted.scale, most_keys))
+    outcomes = on_first_fit(
+        problem, lambda model, most_keys: Outcomes(model, counted.scale, most_keys), unwrapped=True
+    )
     rounded = outcomes.chain.model.space.take_rounded()
 
     # `valued` is the probability that a run has a finite value, if that is known.

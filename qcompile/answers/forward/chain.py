@@ -17,10 +17,9 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import Region
 from qcompile.kernel.algebra.sparse import add_entry, add_scaled
 from qcompile.kernel.model.expectation import Operator, constant
-from qcompile.kernel.model.graph import Node
+from qcompile.kernel.model.graph import Edge, Node
 from qcompile.kernel.model.model import Model
 from qcompile.kernel.model.space import Arrow
-from qcompile.kernel.terms.term import Charge
 
 _MOST_STATES = 100_000  # In one system of equations, where symbolic variables may make it endless
 
@@ -36,6 +35,7 @@ class State(NamedTuple):
 
 
 Weights = dict[State, Real]
+Items = tuple[tuple[int, Polynomial], ...]  # What a charge is made of: amounts, each with a number
 
 
 @dataclass(slots=True, eq=False)
@@ -47,6 +47,7 @@ class Route:
     guard: Region
     substitution: Mapping[str, Polynomial]
     charge: Polynomial
+    items: Items
     arrows: list[Arrow] = field(default_factory=list)
     # For each key at the source, the keys at the target that its weight goes to, with their factors.
     images: dict[Any, list[tuple[Any, Real]]] = field(default_factory=dict)
@@ -59,22 +60,14 @@ class Move(NamedTuple):
     factor: Real
 
 
-def routes_of(model: Model) -> list[Route]:
+def routes_of(model: Model, itemise: Callable[[Node, Edge], Items] = lambda *_: ()) -> list[Route]:
     routes: dict[object, Route] = {}
     for arrow in model.space.arrows:
         checkpoint()
-        edge = arrow.edge
-        charges = tuple(id(step) for step in edge.steps if isinstance(step, Charge))
-        same = (
-            arrow.source,
-            arrow.target,
-            edge.guard,
-            frozenset(edge.substitution.items()),
-            edge.cost,
-            charges,
-        )
+        edge, items = arrow.edge, itemise(arrow.source, arrow.edge)
+        same = arrow.source, arrow.target, edge.guard, frozenset(edge.substitution.items()), edge.cost, items
         if same not in routes:
-            routes[same] = Route(arrow.source, arrow.target, edge.guard, edge.substitution, edge.cost)
+            routes[same] = Route(arrow.source, arrow.target, edge.guard, edge.substitution, edge.cost, items)
         routes[same].arrows.append(arrow)
     return list(routes.values())
 
@@ -126,7 +119,9 @@ class Chain:
         while pending:
             checkpoint()
             route = pending.pop()
-            read = route.charge.variables.union(*(atom.variables for atom in route.guard))
+            read = route.charge.variables.union(
+                *(atom.variables for atom in route.guard), *(amount.variables for _, amount in route.items)
+            )
             for name in tracked[route.target]:
                 read |= route.substitution[name].variables if name in route.substitution else {name}
             if not read <= tracked[route.source]:

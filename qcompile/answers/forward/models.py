@@ -18,15 +18,16 @@ from qcompile.search.models.reductions import Reductions
 Built = TypeVar("Built")
 
 
-def on_first_fit(problem: Problem, build: Callable[[Model, int], Built]) -> Built:
+def on_first_fit(problem: Problem, build: Callable[[Model, int], Built], *, unwrapped: bool = False) -> Built:
     """`build` gets a model and the most keys that a node may have, and raises `TooLarge` past that.
 
-    Wide counters that steer nothing do not wrap around in it; `wrapping_left_out` then says so.
+    With `unwrapped`, wide counters that steer nothing may not wrap around; `wrapping_left_out` says so.
     """
     reductions = Reductions(problem)
     listings = [reductions.listings[0]]
-    with suppress(TooLarge):
-        listings.insert(0, reductions.unwrapped_listing())
+    if unwrapped:
+        with suppress(TooLarge):
+            listings.insert(0, reductions.unwrapped_listing())
     failures: list[TooLarge] = []
     for listing, choice in product(listings, reductions.choices()):
         try:

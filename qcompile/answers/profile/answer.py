@@ -26,6 +26,7 @@ from qcompile.kernel.model.expectation import Expectation, combine, minus
 from qcompile.kernel.model.formulas import as_written
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.printing import format_formula
 from qcompile.language.query import Cost
 from qcompile.results.profile import Profile
 from qcompile.results.result import INFINITE, Result, weakest
@@ -65,7 +66,7 @@ def _profile(answers: Answers) -> Profile:
     excluded = {
         text: None for text in (total.excluded, *(a.answer.excluded for a in amounts.values())) if text
     }
-    inexact = [place for place, part in lines.items() if part.status in (Status.UNKNOWN, Status.UPPER_BOUND)]
+    inexact = [place for place, part in lines.items() if not _is_found(part)]
     details = {
         **{name: value for name, value in total.details.items() if name != "invariants"},
         "lines": {
@@ -94,9 +95,16 @@ def _profile(answers: Answers) -> Profile:
 
 
 def _all_at_once(stretches: Sequence[Stretch], cost: Cost, total: Result, answers: Answers) -> list[_Amount]:
-    """Where the runs have finitely many classical states. The shares must add up to the checked total."""
+    """Where the runs have finitely many classical states. The shares must add up to the checked total.
+
+    With parameters, the formulas found hold for nearly all values. A true share is a limit of rising
+    continuous functions, so it is at most its formula wherever that is defined. Where the total is right
+    too, none can be less.
+    """
     question, context = answers.question, answers.question.context
-    if total.status is not Status.EXACT or total._formula is None or question.program.parameters:
+    if total.status is not Status.EXACT or total._formula is None:
+        return []
+    if any(map(has_special_values, [total._formula[0], *context.formulas])):
         return []
     answers.request.report("finding the cost of each line")
     own = answers.question_about(partial(with_numbered_ticks, cost=cost), Query(cost="ticks"))
@@ -109,9 +117,26 @@ def _all_at_once(stretches: Sequence[Stretch], cost: Cost, total: Result, answer
     # Each question has a number field of its own.
     amounts = [context.lower(as_written(found.get(k, {}), context.domain)) for k in range(len(stretches))]
     shares = combine(*zip((rational(stretch.weight) for stretch in stretches), amounts, strict=True))
-    if formula_of(minus(shares, context.lower(total._formula[0])), question) != f.ZERO:
+    whole = context.lower(total._formula[0])
+    if formula_of(minus(shares, whole), question) != f.ZERO:
         raise SolverError("the answer failed its own check: the lines' costs do not add up to the total")
-    return [_Amount(total, amount) for amount in amounts]
+    answer = replace(total, details={"excluded": _further_poles(amounts, whole, question)})
+    return [_Amount(answer, amount) for amount in amounts]
+
+
+def _further_poles(amounts: Sequence[Expectation], whole: Expectation, question: Question) -> str | None:
+    """It is 0 wherever an amount is not defined, although their sum is."""
+    if (ring := question.context.field.ring) is None or not question.program.parameters:
+        return None
+    from qcompile.extensions.parameters.exclusions import Exclusions, coefficients
+    from qcompile.extensions.parameters.numbers.quotients import denominator
+
+    own, known = (
+        ring.vanishing((denominator(coefficients(part)) for part in parts), frozenset())
+        for parts in (amounts, [whole])
+    )
+    formula = Exclusions(tuple(pole for pole in own if pole not in known)).formula
+    return None if formula is None else format_formula(formula, question.program)
 
 
 def _one_by_one(stretches: Sequence[Stretch], cost: Cost, answers: Answers) -> Iterator[_Amount]:
@@ -157,12 +182,18 @@ def _sum(terms: Sequence[tuple[Fraction, _Amount]], question: Question) -> Resul
     else:
         formula = formula_of(combine(*((rational(w), amount.expectation) for w, amount in terms)), question)
     result = result_with(formula, question, Result(status=status))
+    if status is Status.APPROXIMATE and not all(_is_found(amount.answer) for _, amount in terms):
+        return replace(result, details={"status_if_rounded": Status.UPPER_BOUND.value})
     if not errors or len(errors) < len(inexact) or sum(errors) > sys.float_info.max / 2:
         return result
     if result.value is not None:  # Digits past a float's say nothing.
         errors.append(Fraction(2 * math.ulp(result.value)))
         result = replace(result, bound=repr(result.value))
     return replace(result, details={"error": math.nextafter(sum(errors), math.inf)})
+
+
+def _is_found(part: Result) -> bool:
+    return part.details.get("status_if_rounded", part.status) not in (Status.UNKNOWN, Status.UPPER_BOUND)
 
 
 def _entry(part: Result) -> str | None:

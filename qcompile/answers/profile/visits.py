@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from functools import partial
 
 from flint import fmpq
 
-from qcompile.answers.forward.chain import Chain, Route, State, routes_of
+from qcompile.answers.forward.chain import Chain, Items, routes_of
 from qcompile.answers.forward.stretches import Stretches
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.elimination import eliminate
-from qcompile.kernel.algebra.numbers import Real
-from qcompile.kernel.algebra.regions import EVERYWHERE
+from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.sparse import add_scaled
 from qcompile.kernel.model.expectation import Expectation, Operator, constant
+from qcompile.kernel.model.graph import Edge, Node
 from qcompile.kernel.model.model import Model
-from qcompile.kernel.model.store import Interpreter
-from qcompile.kernel.terms.term import Charge
+from qcompile.kernel.model.store import FREE, Interpreter, Store
+from qcompile.kernel.terms.term import Assignment, Charge
 from qcompile.language import tree
 from qcompile.language.expressions import Const, Op, Operation
 from qcompile.language.query import Cost
@@ -45,7 +45,11 @@ def amounts_paid(model: Model, most_keys: int) -> dict[int, Expectation] | None:
     terms of a cost's sum are not negative, so it is the limit of Σ sᵏ·(term k) as s rises to 1. Where the
     equations have just one solution, that limit is the solution.
     """
-    chain = Chain(model, routes_of(model), {}, most_keys)
+    try:
+        routes = routes_of(model, partial(_items, model))
+    except _Undecided:
+        return None
+    chain = Chain(model, routes, {}, most_keys)
     if chain.tracked[model.entry] or model.space.take_rounded():
         return None
     starts = chain.starts()
@@ -56,24 +60,34 @@ def amounts_paid(model: Model, most_keys: int) -> dict[int, Expectation] | None:
         return None
     if solved is None or len(solved) < len(states):
         return None
-    strings, amounts, interpreter = list(starts), dict[int, Operator](), Interpreter(model.domain)
+    strings, amounts = list(starts), dict[int, Operator]()
     for number, state in enumerate(states, 1):
         visits = {strings[-column]: weight for column, weight in solved[number].items()}
         for move in chain.moves(state):
             if move.charge and (share := move.factor * chain.trace(move.target)):
-                for stretch, amount in _payments(move.route, state, interpreter):
-                    add_scaled(amounts.setdefault(stretch, {}), visits, share * amount)
+                for stretch, amount in move.route.items:
+                    add_scaled(amounts.setdefault(stretch, {}), visits, share * amount.at(dict(state.values)))
     return {stretch: constant(operator) for stretch, operator in amounts.items()}
 
 
-def _payments(route: Route, state: State, interpreter: Interpreter) -> Iterator[tuple[int, Real]]:
-    steps = route.arrows[0].edge.steps
-    for place, step in enumerate(steps):
-        match step:
-            case Charge(amount=Operation(operands=(Const(factor), Const(amount)))):
-                yield factor - 1, fmpq(amount)
-            case Charge(amount=Operation(operands=(Const(factor), _))):
-                assignments = [earlier for earlier in steps[:place] if not isinstance(earlier, Charge)]
-                store = dict(state.node.valuation + state.values)
-                (_, _, paid), *_ = interpreter.run([*assignments, step], store, EVERYWHERE)
-                yield factor - 1, paid.constant_term / factor
+class _Undecided(Exception):
+    """An edge's cost could not be split among the stretches."""
+
+
+def _items(model: Model, source: Node, edge: Edge) -> Items:
+    """Each stretch's amount on an edge, in the variables at its source. They must add up to its cost."""
+    interpreter, items, total = Interpreter(model.domain), list[tuple[int, Polynomial]](), FREE
+    store: Store = dict(model.problem.inputs.values if source is model.entry else source.valuation)
+    last = max((place for place, step in enumerate(edge.steps) if isinstance(step, Charge)), default=-1)
+    for step in edge.steps[: last + 1]:
+        match step, interpreter.run([step], store, edge.guard):
+            case Charge(amount=Operation(Op.MUL, (Const(factor), _))), [(_, _, paid)]:
+                items.append((factor - 1, paid.scaled(fmpq(1, factor))))
+                total += paid
+            case Assignment(), [(_, after, _)]:
+                store = after
+            case _:
+                raise _Undecided
+    if total != edge.cost:
+        raise _Undecided
+    return tuple(items)

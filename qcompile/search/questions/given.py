@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from qcompile.budget import Hopeless
+from qcompile.errors import NoSuchRuns
 from qcompile.kernel.algebra.numbers import sign
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import number_of
-from qcompile.language.diagnostics import InputError
 from qcompile.search.questions.outcome import why_not
 from qcompile.search.schedule import settle
 from qcompile.search.state import Search
@@ -19,7 +19,7 @@ def chance_of_guard(search: Search) -> Bounds | None:
         return None
     settle(target := Target(search, problem, ", for --given"))
     if target.upper is not None and not target.upper.bound:
-        raise InputError(
+        raise NoSuchRuns(
             f"the guard of --given has probability 0: no run ends with {search.question.query.given}",
             hint="loosen the guard, or check the input",
         )
