@@ -261,8 +261,11 @@ class Graph:
         if len(self._nodes) > caps.nodes:
             optional = ((len(seen), name) for (_, name), seen in self._values.items() if name not in forced)
             count, name = max(optional, default=(0, ""))
-            raise (
-                Unbounded(name, in_company=True)
-                if count > 2
-                else TooLarge(f"the program has more than {caps.nodes:.0f} classical states", _FEWER)
+            if count > 2:
+                raise Unbounded(name, in_company=True)
+            count, name = max(
+                ((len(seen), name) for (_, name), seen in self._values.items()), default=(0, "")
             )
+            if count > caps.values_in_a_crowd:
+                raise Unlistable(name, count - 1)
+            raise TooLarge(f"the program has more than {caps.nodes:.0f} classical states", _FEWER)

@@ -111,6 +111,14 @@ class Reductions:
     def _unwrapped_flow(self) -> Flow:
         return Flow(extension("unwrapped")().apply(self.flow.problem))
 
+    @cached_property
+    def _endless_counter(self) -> str | None:
+        if not (self.flow.loops and self.flow.must_be_listed):
+            return None
+        from qcompile.search.models.counters import endless_counter
+
+        return endless_counter(self.flow, self.listings[0].symbolic)
+
     @property
     def has_unlistable(self) -> bool:
         return any(self._unlistable.values())
@@ -141,6 +149,10 @@ class Reductions:
         )
         # Once with every branch, and once with only those that are reached.
         if len(failures := self._unlistable.setdefault(listing, [])) > 1:
+            raise failures[0]
+        is_listed = choice.basis is Basis.PAULI and not listing.unwrapped and listing.values <= MOST_VALUES
+        if is_listed and self._endless_counter:
+            failures[:] = failures or [Unlistable(self._endless_counter, MOST_VALUES)]
             raise failures[0]
         generic = choice.basis in (Basis.SPAN, Basis.ENTRIES) and self._is_rounded
         flow = self._unwrapped_flow if listing.unwrapped else self.flow

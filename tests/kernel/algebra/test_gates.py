@@ -5,12 +5,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from qcompile.extensions.floating.constants import ball, gate_matrix
 from qcompile.kernel.algebra.clifford import conjugated, is_clifford
 from qcompile.kernel.algebra.field import Field
 from qcompile.kernel.algebra.gates import Matrix, PlacedGate, matrix_of
 from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO
 from qcompile.language.limits import DEFAULT_LIMITS
-from qcompile.language.tree import Builtin, StandardGate
+from qcompile.language.tree import Apply, Builtin, StandardGate
+from qcompile.simulator.gates import rows_of
 from tests.kernel.algebra.floats import LETTERS, dense_paulis, precise, string_matrix
 
 FIELD = Field([Fraction(1, 20)], DEFAULT_LIMITS)
@@ -42,6 +44,18 @@ def test_every_gate_is_unitary_and_a_control_changes_only_its_phase(kind):
     assert controlled.weight == ONE
     ratio = floating(plain).conj().T @ floating(controlled)
     assert np.allclose(ratio, ratio[0, 0] * np.eye(len(ratio)))
+
+
+@each_gate
+def test_every_gate_is_the_same_in_every_table(kind):
+    gate = StandardGate(kind, Fraction(3, 5) if kind in TURNING else Fraction(0))
+    exact = floating(table(kind))
+    simulated = [[complex(ball(entry)) for entry in row] for row in rows_of(gate)]
+    doubles = np.zeros_like(exact)
+    targets = tuple(range(len(exact) // 2))
+    for row, column, value in gate_matrix(Apply(gate, targets, (), None, None)).entries:
+        doubles[row, column] = value
+    assert np.allclose(exact, simulated) and np.allclose(exact, doubles)
 
 
 def test_what_is_not_unitary():
