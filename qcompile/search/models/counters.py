@@ -17,7 +17,8 @@ def endless_counter(flow: Flow, symbolic: frozenset[str]) -> str | None:
     """One that wraps around, and that some cycle of listed states moves in one direction only."""
     try:
         counters = Wrapping(flow).counters
-        graph = Graph(Flow(Unwrapped().apply(flow.problem)), Splitting(symbolic | counters), _CAPS)
+        flow = Flow(Unwrapped().apply(flow.problem))
+        graph = Graph(flow, Splitting(symbolic | counters), _CAPS)
         edges: dict[Node, list[Edge]] = {}
         pending = [graph.entry]
         while pending:

@@ -4,8 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import ctx
 
-from qcompile.extensions.floating.constants import ball, gate_matrix
+from qcompile.extensions.floating.constants import BITS, ball, gate_matrix
 from qcompile.kernel.algebra.clifford import conjugated, is_clifford
 from qcompile.kernel.algebra.field import Field
 from qcompile.kernel.algebra.gates import Matrix, PlacedGate, matrix_of
@@ -53,7 +54,9 @@ def test_every_gate_is_the_same_in_every_table(kind):
     simulated = [[complex(ball(entry)) for entry in row] for row in rows_of(gate)]
     doubles = np.zeros_like(exact)
     targets = tuple(range(len(exact) // 2))
-    for row, column, value in gate_matrix(Apply(gate, targets, (), None, None)).entries:
+    with ctx.workprec(BITS):
+        entries = gate_matrix(Apply(gate, targets, (), None, None)).entries
+    for row, column, value in entries:
         doubles[row, column] = value
     assert np.allclose(exact, simulated) and np.allclose(exact, doubles)
 
