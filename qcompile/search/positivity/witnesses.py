@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 
 from flint import fmpq_mat
 
@@ -13,13 +13,14 @@ from qcompile.encode.linear import Form
 from qcompile.encode.templates import Unknowns
 from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import has_exponential
-from qcompile.kernel.algebra.numbers import HALF, MINUS_ONE, ONE, ZERO, Real, estimate, sign
+from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, estimate, sign
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, substitute_monomial
 from qcompile.kernel.algebra.sparse import add_scaled, times
 from qcompile.kernel.model.expectation import Operator
 from qcompile.kernel.rules.obligations import Case
 from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
 from qcompile.search.positivity.handelman import Handelman
+from qcompile.search.positivity.squares import completed
 from qcompile.search.samples.points import at_corner, sampled_violation
 
 _MOST_CORNERS = 60
@@ -41,7 +42,10 @@ class Witnesses:
         cone = Cone(case, self._domain, integers=True)
         if cone.degree == 0 and not cone.has_exponentials:
             return None
-        for witness in self._from_corners(cone):
+        signed = [name for name in cone.variables if not self._domain.is_non_negative((name,))]
+        for witness in itertools.chain(
+            self._from_corners(cone, []), self._from_corners(cone, signed) if signed else ()
+        ):
             if self._positivity.holds(case, witness):
                 return witness
         if sampled_violation(case, self._domain) is not None:
@@ -54,10 +58,13 @@ class Witnesses:
                 break
         return None
 
-    def _from_corners(self, cone: Cone) -> Iterator[Witness]:
-        """Take as many hypotheses as there are variables, and rewrite the case in terms of them."""
-        names = cone.variables
-        linear = [h for h in cone.classical_hypotheses if h.degree == 1]
+    def _from_corners(self, cone: Cone, squared: list[str]) -> Iterator[Witness]:
+        """Rewrite the case in terms of a hypothesis for each variable, or a square for those in `squared`.
+
+        This is exact, so unlike a linear program it also serves where the numbers vary with parameters.
+        """
+        names = [name for name in cone.variables if name not in squared]
+        linear = [h for h in cone.classical_hypotheses if h.degree == 1 and h.variables.isdisjoint(squared)]
         corners = () if cone.means or cone.has_exponentials else itertools.combinations(linear, len(names))
         for corner in itertools.islice(corners, _MOST_CORNERS):
             matrix = fmpq_mat([[estimate(h.terms.get((name,), ZERO)) for name in names] for h in corner])
@@ -74,11 +81,8 @@ class Witnesses:
             for (monomial, _), operator in cone.case.terms.items():
                 for image, coefficient in substitute_monomial(monomial, values).terms.items():
                     add_scaled(rewritten.setdefault(image, {}), operator, coefficient)
-            yield [
-                (Multiplier(tuple(corner[int(k)] for k in monomial)), operator)
-                for monomial, operator in rewritten.items()
-                if operator
-            ]
+            if (witness := _in_hypotheses(rewritten, corner, squared)) is not None:
+                yield witness
 
     def _by_program(self, case: Case, extra_degree: int) -> Witness | None:
         program = Handelman([case], self._domain, Unknowns(), extra_degree)
@@ -105,16 +109,34 @@ class Witnesses:
         return None if values is None else program.witness(cone, values)
 
 
-def _completed_squares(case: Case) -> Iterator[Polynomial]:
-    """The squares that Lagrange's method takes out of each key's quadratic."""
-    for key in sorted({key for operator in case.terms.values() for key in operator})[:1]:
-        rest = Polynomial({m: operator[key] for (m, _), operator in case.terms.items() if key in operator})
-        for name in (
-            sorted(rest.variables) if rest.degree == 2 and not any(map(has_exponential, rest.terms)) else ()
-        ):
-            if sign(leading := rest.terms.get((name, name), ZERO)) > 0:
-                cross = {m: c for m, c in rest.terms.items() if m.count(name) == 1}
-                others = Polynomial(cross).substitute({name: Polynomial.of()})
-                root = Polynomial.of(name) + others.scaled(HALF / leading)
-                rest -= (root * root).scaled(leading)
-                yield root
+def _in_hypotheses(
+    terms: dict[Monomial, Operator], corner: Sequence[Polynomial], squared: list[str]
+) -> Witness | None:
+    """The terms are in the variables `squared`, and in the numbers of the corner's hypotheses."""
+    hypotheses = {str(k): h for k, h in enumerate(corner)}
+    squares, rest = completed(Polynomial({m: own[0] for m, own in terms.items() if 0 in own}), squared)
+    if squares:
+        terms = {m: {key: c for key, c in own.items() if key != 0} for m, own in terms.items()}
+        terms |= {m: {**terms.get(m, {}), 0: c} for m, c in rest.terms.items()}
+    parts: list[tuple[Monomial, tuple[Polynomial, ...], Operator]] = [
+        (monomial, (), operator) for monomial, operator in terms.items() if operator
+    ]
+    for weight, root in squares:
+        parts += ((m, (root.substitute(hypotheses),), {0: c}) for m, c in weight.terms.items())
+    if any(name not in hypotheses for monomial, _, _ in parts for name in monomial):
+        return None
+    return [(Multiplier(tuple(hypotheses[k] for k in m), roots), operator) for m, roots, operator in parts]
+
+
+def _completed_squares(case: Case) -> list[Polynomial]:
+    """The squares that Lagrange's method takes out of the first key's quadratic."""
+    key = min(key for operator in case.terms.values() for key in operator)
+    first = Polynomial({m: operator[key] for (m, _), operator in case.terms.items() if key in operator})
+    if first.degree != 2 or any(map(has_exponential, first.terms)):
+        return []
+    roots = []
+    for name in sorted(first.variables):
+        if sign(first.terms.get((name, name), ZERO)) > 0:
+            (square,), first = completed(first, [name])
+            roots.append(square.root)
+    return roots

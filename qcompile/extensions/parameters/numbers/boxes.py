@@ -16,7 +16,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from qcompile.budget import checkpoint
-from qcompile.extensions.parameters.numbers.quotients import Quotient, components, quotients_in
+from qcompile.extensions.parameters.numbers.quotients import Quotient, components, quotients_in, require_room
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, sign
 from qcompile.kernel.algebra.sparse import add_entry
 
@@ -55,6 +55,8 @@ class Bernstein:
 
     def _coefficients(self, box: Box) -> Coefficients:
         """Up to positive factors, they are those of p((low·y + high) / (y + 1)) times (y + 1)^degree."""
+        bits = (self._degrees[k] * (own.low.height_bits() + own.high.height_bits()) for k, own in box.items())
+        require_room(math.prod(degree + 1 for degree in self._degrees), 256 + int(sum(bits)) // 2)
         total: dict[tuple[int, ...], Real] = {}
         variables = self._context.gens()
         from_unit = [

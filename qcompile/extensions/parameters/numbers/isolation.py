@@ -9,8 +9,10 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_poly
 
 from qcompile.budget import checkpoint
+from qcompile.extensions.parameters.numbers.quotients import require_degree, require_room
 
 _BITS = 80
+_DENSE_DEGREE = 100
 
 
 class RealRoot(NamedTuple):
@@ -30,9 +32,20 @@ class RealRoot(NamedTuple):
 
 def _sign_changes(polynomial: fmpq_poly, low: fmpq, high: fmpq) -> int:
     """At least the number of roots strictly between the ends, and of the same parity."""
-    checkpoint(4 + polynomial.degree() ** 2 // 64)
+    degree = polynomial.degree()
+    if low >= 0 and degree > _DENSE_DEGREE:
+        # The rule on the whole half-line needs no change of variable, and settles p^n and 1 - p^n.
+        at_ends = sum(end > 0 and not polynomial(end) for end in (low, high))
+        if _changes_in(polynomial) == at_ends:
+            return 0
+    require_room(degree, degree * int(low.height_bits() + high.height_bits() + 1) // 2)
+    checkpoint(4 + degree**2 // 64)
     on_unit = polynomial(fmpq_poly([low, high - low]))
-    signs = [c > 0 for c in fmpq_poly(on_unit.coeffs()[::-1])(fmpq_poly([1, 1])).coeffs() if c]
+    return _changes_in(fmpq_poly(on_unit.coeffs()[::-1])(fmpq_poly([1, 1])))
+
+
+def _changes_in(polynomial: fmpq_poly) -> int:
+    signs = [c > 0 for c in polynomial.coeffs() if c]
     return sum(left != right for left, right in itertools.pairwise(signs))
 
 
@@ -59,6 +72,7 @@ def real_roots(polynomials: Iterable[fmpq_poly], low: fmpq, high: fmpq) -> list[
     factors = [fmpq_poly([-end, 1]) for end in {low, high}]
     for polynomial in polynomials:
         if _sign_changes(polynomial, low, high):
+            require_degree(polynomial.degree())
             monic = (factor / factor.leading_coefficient() for factor, _ in polynomial.factor()[1])
             factors += [factor for factor in monic if factor not in factors]
     roots = [root for factor in factors for root in _isolated(factor, low, high)]

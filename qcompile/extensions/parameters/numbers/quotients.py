@@ -31,6 +31,41 @@ from qcompile.kernel.algebra.numbers import (
 from qcompile.kernel.algebra.sparse import Span, add_entry
 
 _MOST_TERMS = 200_000
+# FLINT cannot be interrupted, and no limit on memory sees what it takes. So each call is sized beforehand.
+_MOST_BITS = 2**27
+_MOST_PRODUCTS = 4_000_000
+MOST_FACTORED_DEGREE = 2000
+_MOST_GCD_DEGREE = 50_000
+_SMALLER = "fix the parameter with --set, or use a lower power of it"
+
+
+def require_room(terms: int, bits: int) -> None:
+    """For a polynomial that is about to be made, with so many terms of so many bits each."""
+    if terms * bits > _MOST_BITS:
+        message = f"a function of the parameters would take more than {_MOST_BITS // 2**23} MB to write down"
+        raise TooLarge(message, hint=_SMALLER)
+
+
+def require_degree(degree: int, most: int = MOST_FACTORED_DEGREE) -> None:
+    if degree > most:
+        message = (
+            f"a polynomial in the parameters has degree {degree}, and those past {most} are not factored"
+        )
+        raise TooLarge(message, hint=_SMALLER)
+
+
+def coefficient_bits(value: fmpq_mpoly) -> int:
+    """A guess, from the ends and the middle."""
+    return max(int(value.coefficient(k).height_bits()) for k in (0, len(value) // 2, len(value) - 1))
+
+
+def _times(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
+    if (pairs := len(left) * len(right)) > 1000:
+        dense = math.prod(int(m + n) + 1 for m, n in zip(left.degrees(), right.degrees(), strict=True))
+        # In many variables most products fall together, by how much is not known.
+        terms = min(dense, pairs if pairs > _MOST_PRODUCTS else _MOST_TERMS, pairs)
+        require_room(terms, (coefficient_bits(left) + coefficient_bits(right) + 64) // 4)
+    return left * right
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -70,8 +105,8 @@ class Quotient(Varying):
             return self._with(*_cancelled(above + other.numerator, below))
         # Only what the denominators share can cancel.
         shared, left, right, whole = _common(_Hashed(below), _Hashed(other.denominator))
-        above = above * right + other.numerator * left
-        if shared.is_one() or (cancels := above.gcd(shared)).is_one():
+        above = _times(above, right) + _times(other.numerator, left)
+        if shared.is_one() or (cancels := _gcd(above, shared)).is_one():
             return self._with(above, whole)
         return self._with(above / cancels, whole / cancels)
 
@@ -82,7 +117,7 @@ class Quotient(Varying):
             return Quotient(self.ring, self.numerator * other, self.denominator) if other else ZERO
         a, d = _cancelled(self.numerator, other.denominator)
         c, b = _cancelled(other.numerator, self.denominator)
-        return self._with(a * c, b * d)
+        return self._with(_times(a, c), _times(b, d))
 
     def inverse(self) -> Real:
         lead = self.numerator.leading_coefficient()
@@ -117,13 +152,19 @@ class _Hashed:
 @lru_cache(maxsize=256)
 def _common(first: _Hashed, second: _Hashed) -> tuple[fmpq_mpoly, ...]:
     """The gcd, both cofactors and the lcm. The values of one loop have few denominators between them."""
-    shared = first.value.gcd(second.value)
+    shared = _gcd(first.value, second.value)
     left, right = first.value / shared, second.value / shared
-    return shared, left, right, first.value * right
+    return shared, left, right, _times(first.value, right)
+
+
+def _gcd(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
+    if len(left) > 1 and len(right) > 1:
+        require_degree(int(max(left.total_degree(), right.total_degree())), _MOST_GCD_DEGREE)
+    return left.gcd(right)
 
 
 def _cancelled(above: fmpq_mpoly, below: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-    if below.is_one() or (shared := above.gcd(below)).is_one():
+    if below.is_one() or (shared := _gcd(above, below)).is_one():
         return above, below
     return above / shared, below / shared
 
@@ -137,6 +178,7 @@ def polynomial(ring: Ranges, value: fmpq_mpoly) -> Real:
 def factors_of(value: Quotient) -> list[tuple[Quotient, int]]:
     """The irreducible ones with their powers, which are negative in the denominator."""
     one, sides = value.numerator**0, ((value.numerator, 1), (value.denominator, -1))
+    require_degree(max(int((whole / whole.term_content()).total_degree()) for whole, _ in sides))
     return [
         (Quotient(value.ring, own, one), int(n) * side)
         for whole, side in sides
@@ -146,6 +188,7 @@ def factors_of(value: Quotient) -> list[tuple[Quotient, int]]:
 
 def univariate(value: fmpq_mpoly, variable: int) -> fmpq_poly:
     """For a polynomial in that variable alone."""
+    require_room(int(value.degrees()[variable]), 256)
     coefficients = [ZERO] * (value.degrees()[variable] + 1)
     for powers, coefficient in value.terms():
         coefficients[powers[variable]] = coefficient

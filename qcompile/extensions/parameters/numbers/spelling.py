@@ -10,6 +10,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from qcompile.extensions.parameters.numbers.axes import RADIAN, Axis
 from qcompile.extensions.parameters.numbers.quotients import (
+    MOST_FACTORED_DEGREE,
     Component,
     Quotient,
     VaryingRoot,
@@ -25,7 +26,6 @@ from qcompile.kernel.algebra.sparse import add_entry
 from qcompile.kernel.algebra.writing import expand, positive_first
 from qcompile.language import formulas as f
 
-_MOST_FACTORED_DEGREE = 1000
 _FINEST_PART = 64  # Of an angle, whose whole is looked for
 _MOST_FACTORED_TERMS = 300
 _MOST_TURNED_TERMS = 6
@@ -89,7 +89,7 @@ def _factored(value: Real, axes: Sequence[Axis], ring: Signs) -> Term:
         return fraction(value), ()
     weight, formulas = ONE, []
     for whole, side in ((value.numerator, 1), (value.denominator, -1)):
-        is_small = len(whole) <= _MOST_FACTORED_TERMS and whole.total_degree() <= _MOST_FACTORED_DEGREE
+        is_small = len(whole) <= _MOST_FACTORED_TERMS and whole.total_degree() <= MOST_FACTORED_DEGREE
         scalar, factors = whole.factor() if is_small else _without_monomial(whole)
         weight *= scalar**side
         for factor, power in sorted(factors, key=lambda entry: (len(entry[0]), str(entry[0]))):
