@@ -46,7 +46,7 @@ class Answers:
 
     def _after(self, rewrite: Rewrite, query: Query) -> Query:
         asked = self.question.query
-        return replace(query, at=asked.at, passes=(*asked.passes, Instrumented(rewrite=rewrite)))
+        return replace(query, at=asked.at, passes=(*asked.passes, Instrumented(rewrite)))
 
     def solve(self, stage: str, rewrite: Rewrite, query: Query, *, rounds: int | None = None) -> Result:
         """Within the caller's time limit, and so many rounds of the search."""

@@ -6,7 +6,7 @@ object may occur at several places of a program.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
@@ -257,8 +257,6 @@ class Source:
     where: str | None = None  # --where
     noise: str | None = None  # --noise
     noise_scale: str | None = None  # --noise-scale
-    # Applied last at each reading. `distribution` and `profile` add counters so; no certificate stores it.
-    rewrite: Callable[[Program], Program] | None = None
     # Whether OpenQASM's reader may merge rotations. The gates of a format-1 certificate were made without.
     simplifies: bool = True
     # The format of the certificate that the text first came in. Where readers have since changed their minds,

@@ -85,7 +85,7 @@ def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
             program = narrowed(program, source.where, limits)
     if notice := Text(source.name, source.text, limits).comma_in_number(_COMMENTS):
         program = replace(program, warnings=(notice, *program.warnings))
-    return source.rewrite(program) if source.rewrite else program
+    return program
 
 
 def _read_noisy(source: Source, limits: Limits) -> Program:

@@ -9,7 +9,6 @@ from flint import fmpq
 
 from qcompile.budget import TooLarge
 from qcompile.encode.system import on_inputs
-from qcompile.extensions.passes.given import conditioned
 from qcompile.kernel.check.certificate import Conclusion, Side
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
@@ -37,7 +36,10 @@ class Finding:
     @cached_property
     def bound(self) -> Expectation:
         def side(bounds: Bounds, above: bool) -> Expectation:
-            bounds = conditioned(bounds, self.chance) if self.chance else bounds
+            if self.chance:
+                from qcompile.extensions.passes.given import conditioned
+
+                bounds = conditioned(bounds, self.chance)
             assert bounds.upper is not None or not above
             return (bounds.upper or {}) if above else bounds.lower
 

@@ -1,6 +1,6 @@
 """Remainders, quotients and bit operations in a post. An expectation is a polynomial, and has none of them.
 
-With a small constant on one side, each is a sum of remainders: `e div 3` is (e − e % 3)/3, and `e & 6` is
+With a small constant on one side, each is a sum of remainders: `div(e, 3)` is (e − e % 3)/3, and `e & 6` is
 e % 8 − e % 2. That keeps a counter symbolic. The program works out whatever is left as it ends.
 """
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from qcompile.budget import Hopeless
+from qcompile.budget import Hopeless, TooLarge
 from qcompile.errors import NoSuchRuns
-from qcompile.kernel.algebra.numbers import sign
 from qcompile.kernel.check.parts import Bounds
-from qcompile.kernel.model.expectation import number_of
+from qcompile.kernel.model.problem import Enclosure
 from qcompile.search.questions.outcome import why_not
 from qcompile.search.schedule import settle
 from qcompile.search.state import Search
@@ -26,8 +25,10 @@ def chance_of_guard(search: Search) -> Bounds | None:
     if target.upper is None or not target.is_enclosed:
         raise Hopeless(*why_not("the chance of the --given guard was not found", target))
     chance = target.upper.added
-    if (least := number_of(chance.lower)) is None:
-        raise Hopeless("the chance of the --given guard depends on the input", hint="fix the input with --at")
-    if chance.upper != chance.lower and sign(least) <= 0:
-        raise Hopeless("the --given guard may have probability 0", hint="loosen the guard")
+    from qcompile.extensions.passes.given import divisors
+
+    try:
+        divisors(Enclosure(chance.upper, chance.lower, {}), problem)
+    except TooLarge as error:
+        raise Hopeless(str(error), hint=error.hint) from None
     return chance

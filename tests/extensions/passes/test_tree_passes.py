@@ -73,7 +73,9 @@ def test_division_and_bit_operations_in_a_post_keep_their_value():
         assert value_of(asked, step) == expected, text
 
 
-@pytest.mark.parametrize(("post", "value"), [("k & 2", "4/5"), ("k | 1", "7/3")])
+@pytest.mark.parametrize(
+    ("post", "value"), [("div(k, 2)", "2/3"), ("div(k, 3)", "2/7"), ("k & 2", "4/5"), ("k | 1", "7/3")]
+)
 def test_a_counter_stays_symbolic_under_division_by_a_small_number(post, value):
     result = qcompile.solve(TOSSES, post=post)
     assert result.bound == qcompile.check(result.certificate).bound == value
@@ -85,6 +87,25 @@ def test_a_counter_stays_symbolic_under_division_by_a_small_number(post, value):
 def test_a_remainder_needs_a_variable_of_its_own(held):
     with pytest.raises(TooLarge, match="not new"):
         Remainders(tuple(held)).apply(question_of("k := 2;", post="k").problem)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("x := coin(); if n > 0 { k := 1; } else { k := 2; }", "1 + [n == 0]"),
+        ("k := uniform(1, 4); if n > 0 { x := k > 1; } else { x := k > 3; }", "3 + [n == 0]"),
+        ("requires n > 0; k := uniform(1, 4); x := n > 0 and k > 2;", "7/2"),
+    ],
+)
+def test_the_chance_of_a_guard_may_come_region_by_region(text, value):
+    result = qcompile.solve(text, post="k", given="x")
+    assert qcompile.check(result.certificate).status == "exact"
+    assert qcompile.prove(text, post="k", given="x", claim=f"== {value}").status == "proved"
+
+
+def test_a_guard_that_some_input_never_meets_gives_no_answer():
+    result = qcompile.solve("k := uniform(1, 4); x := n > 0 and k > 2;", post="k", given="x")
+    assert result.status == "unknown" and "probability 0" in result.reason
 
 
 def test_bounds_do_not_come_back_through_a_guard_without_its_chance():
