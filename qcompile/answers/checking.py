@@ -14,8 +14,8 @@ from qcompile.answers.questions import STOPS
 from qcompile.budget import limited
 from qcompile.errors import CertificateError
 from qcompile.kernel.check.checker import check_certificate
-from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.check.question import Question
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import TRUE
 from qcompile.language.notation import Notation

@@ -10,8 +10,8 @@ from qcompile.answers.details import inputs_text, rounded_angles, stopped, warni
 from qcompile.answers.questions import STOPS, Request, at_one_input, require_natural
 from qcompile.budget import remaining
 from qcompile.kernel.check.certificate import Status
-from qcompile.kernel.check.parts import Judge
 from qcompile.kernel.check.question import Question
+from qcompile.kernel.rules.judge import Judge
 from qcompile.kernel.rules.positivity import Positivity
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text

@@ -26,9 +26,9 @@ class Pieces:
     Each further level adds the guards that one more round meets.
     """
 
-    def __init__(self, rules: Cuts, constant: Assignment) -> None:
-        self._rules = rules
-        self._model = rules.model
+    def __init__(self, cuts: Cuts, constant: Assignment) -> None:
+        self._cuts = cuts
+        self._model = cuts.model
         self._own = self._atoms_in(constant)
         flow = self._model.flow
         self._changed = {loop: flow.changed_by(loop) for loop in {cut.label for cut in self._model.cuts}}
@@ -55,7 +55,7 @@ class Pieces:
         }
 
     def _undecided(self, cut: Node, atoms: set[Atom]) -> set[Atom]:
-        region, implies = self._rules.region(cut), self._model.domain.implies
+        region, implies = self._cuts.region(cut), self._model.domain.implies
         return {
             max(a, a.negated()) for a in atoms if not (implies(region, a) or implies(region, a.negated()))
         }
@@ -108,7 +108,7 @@ class Pieces:
         return changes and bool(again) and all(atom in region for region, _, _ in again)
 
     def _split(self, cut: Node, atoms: set[Atom]) -> list[Region]:
-        meet, within = self._model.domain.meet, self._rules.region(cut)
+        meet, within = self._model.domain.meet, self._cuts.region(cut)
         pieces = [EVERYWHERE]
         for atom in sorted(atoms):
             previous, pieces = pieces, []

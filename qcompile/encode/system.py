@@ -34,8 +34,8 @@ class System:
     def upper(self, templates: Templates, shape: Shape) -> tuple[dict[Node, Expectation], Expectation]:
         invariant = {**self.unknowns.template("upper", shape), **templates.given}
         stepped = templates.model.step(invariant)
-        self.obligations += bounding(templates.rules, invariant, stepped)
-        return invariant, templates.rules.at_entry(stepped)
+        self.obligations += bounding(templates.cuts, invariant, stepped)
+        return invariant, templates.cuts.at_entry(stepped)
 
     def lower(
         self, templates: Templates, shape: Shape, visits_shape: Shape
@@ -43,9 +43,9 @@ class System:
         invariant = self.unknowns.template("lower", shape)
         visits = self.unknowns.template("visits", visits_shape)
         stepped = templates.model.step(invariant)
-        self.obligations += covered(templates.rules, invariant, stepped)
-        self.obligations += vanishing(templates.rules, invariant, visits)
-        return invariant, visits, templates.rules.at_entry(stepped)
+        self.obligations += covered(templates.cuts, invariant, stepped)
+        self.obligations += vanishing(templates.cuts, invariant, visits)
+        return invariant, visits, templates.cuts.at_entry(stepped)
 
     def at_most(self, smaller: Expectation, larger: Expectation, inputs: Inputs, *, strict: bool) -> None:
         margin: Expectation = {}

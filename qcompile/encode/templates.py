@@ -71,8 +71,12 @@ class Templates:
         self._facts_of = facts_of
         self._exponentials_met: set[Monomial] = set()
 
-    @cached_property
+    @property
     def rules(self) -> Cuts:
+        return self.cuts
+
+    @cached_property
+    def cuts(self) -> Cuts:
         return Cuts(self.model, self._facts_of(self.model))
 
     @cached_property
@@ -115,7 +119,7 @@ class Templates:
 
     def undecided(self, cut: Node, region: Region) -> Region:
         """Without what holds at the cut anyway."""
-        within = self.rules.region(cut)
+        within = self.cuts.region(cut)
         return frozenset(atom for atom in region if not self.model.domain.implies(within, atom))
 
     def is_out_of_reach(self, monomial: Monomial) -> bool:
@@ -173,7 +177,7 @@ class Templates:
 
     @cached_property
     def _pieces(self) -> Pieces:
-        return Pieces(self.rules, self.constant)
+        return Pieces(self.cuts, self.constant)
 
     def distinct_levels(self, count: int) -> list[int]:
         """The levels below `count` that fit, and that cut finer than the one before."""

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from qcompile.budget import TooLarge
-from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import combine, is_linear, number_of, plus
 from qcompile.kernel.model.moments import denominators
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.search.findings import Finding, grows, is_better, is_enclosure
 from qcompile.search.models.posts import as_differences, is_non_negative, with_post
 from qcompile.search.target import Goal, Target

@@ -12,12 +12,13 @@ from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfBudget, OutOfWork, Too
 from qcompile.encode.templates import Templates
 from qcompile.kernel.check.certificate import Conclusion, Part
 from qcompile.kernel.check.conclusions import Verdict, conclude
-from qcompile.kernel.check.parts import Bounds, Judge, Rejected, check_part
+from qcompile.kernel.check.parts import Bounds, check_part
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import Expectation, Operator
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.bounded import RoundingMatters
 from qcompile.kernel.rules.direct import Direct
+from qcompile.kernel.rules.judge import Judge, Rejected
 from qcompile.kernel.rules.obligations import Case
 from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
 from qcompile.kernel.rules.rule import Rule
@@ -137,7 +138,7 @@ class Search:
         model = templates.model
         if not model.cuts and not any(rule.allows_any_sign for rule in rules):
             rules = (Direct(),)
-        facts = {cut.name: atoms for cut, atoms in templates.rules.facts.items()}
+        facts = {cut.name: atoms for cut, atoms in templates.cuts.facts.items()}
         reduction = model.reduction
         asked = model.problem.asked
         return check_part(Part(asked.quantity, rules, reduction, facts), asked, self.judge, model)

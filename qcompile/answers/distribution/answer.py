@@ -57,7 +57,7 @@ def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
     outcomes = on_first_fit(
         problem, lambda model, most_keys: Outcomes(model, counted.scale, most_keys), unwrapped=True
     )
-    rounded = outcomes.chain.model.space.take_rounded()
+    rounded = outcomes.chain.model.space.rounded
 
     # `valued` is the probability that a run has a finite value, if that is known.
     valued = ends = moments.ending()

@@ -128,8 +128,9 @@ def _further_poles(amounts: Sequence[Expectation], whole: Expectation, question:
     """It is 0 wherever an amount is not defined, although their sum is."""
     if (ring := question.context.field.ring) is None or not question.program.parameters:
         return None
-    from qcompile.extensions.parameters.exclusions import Exclusions, coefficients
+    from qcompile.extensions.parameters.exclusions import coefficients
     from qcompile.extensions.parameters.numbers.quotients import denominator
+    from qcompile.kernel.check.conclusions import Exclusions
 
     own, known = (
         ring.vanishing((denominator(coefficients(part)) for part in parts), frozenset())

@@ -50,7 +50,7 @@ def amounts_paid(model: Model, most_keys: int) -> dict[int, Expectation] | None:
     except _Undecided:
         return None
     chain = Chain(model, routes, {}, most_keys)
-    if chain.tracked[model.entry] or model.space.take_rounded():
+    if chain.tracked[model.entry] or model.space.rounded:
         return None
     starts = chain.starts()
     try:

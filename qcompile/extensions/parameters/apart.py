@@ -15,8 +15,9 @@ from qcompile.extensions.parameters.validity import Conditions, Intervals, condi
 from qcompile.kernel.algebra.numbers import fraction
 from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.check.conclusions import Apart, Verdict, conclude, enclosing_sides
-from qcompile.kernel.check.parts import Bounds, Judge, Rejected, require
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
+from qcompile.kernel.rules.judge import Judge, Rejected, require
 from qcompile.language.tree import Source
 
 Values = Mapping[str, fmpq]  # Of some parameters; an angle as a multiple of pi

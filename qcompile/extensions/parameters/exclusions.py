@@ -9,8 +9,6 @@ defined and no guard jumps. The value of a program with no loop is itself contin
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from dataclasses import dataclass
-from fractions import Fraction
 
 from qcompile.extensions.parameters.field import FunctionField
 from qcompile.extensions.parameters.numbers.quotients import denominator
@@ -19,8 +17,8 @@ from qcompile.extensions.parameters.numbers.signs import Fixed
 from qcompile.extensions.passes import given
 from qcompile.kernel.algebra.exponentials import bases_of
 from qcompile.kernel.algebra.numbers import ONE, Real
-from qcompile.kernel.algebra.writing import expand, scaled
-from qcompile.kernel.check.certificate import Conclusion, Invariants
+from qcompile.kernel.check.certificate import Conclusion
+from qcompile.kernel.check.conclusions import Exclusions
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import Expectation
@@ -28,27 +26,6 @@ from qcompile.kernel.model.problem import Enclosure
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.query import Claim, Post
-
-
-@dataclass(frozen=True, slots=True)
-class Exclusions:
-    """Numbers that may be 0 somewhere in the range."""
-
-    unproved: tuple[Real, ...] = ()  # The proof says nothing where one is.
-    meaningless: tuple[Real, ...] = ()  # The question divides by these.
-
-    @property
-    def factors(self) -> list[Real]:
-        return list(dict.fromkeys((*self.unproved, *self.meaningless)))
-
-    @property
-    def formula(self) -> f.Formula | None:
-        """It is 0 wherever one of them is."""
-        factors = [factor for value in self.factors for _, own in expand(value) for factor in own]
-        return scaled(Fraction(1), factors) if factors else None
-
-
-NO_EXCLUSIONS = Exclusions()
 
 
 def exclusions(
@@ -61,11 +38,11 @@ def exclusions(
     """`apart` holds the values of parameters for which the conclusion is proved on its own."""
     context = question.context
     if not isinstance(field := context.field, FunctionField):
-        return NO_EXCLUSIONS
+        return Exclusions()
     ring = field.ring
     # A constant on several axes may be 0 though it does not look so.
     if not question.program.parameters and len(ring.axes) == 1:
-        return NO_EXCLUSIONS
+        return Exclusions()
     posts = [bounds.part.quantity.formula for bounds in parts if isinstance(bounds.part.quantity, Post)]
     derived = [*posts, *([bound] if bound else [])]
     unproved = [
@@ -94,12 +71,12 @@ def coefficients(expectation: Expectation) -> Iterable[Real]:
 
 
 def _numbers_of(bounds: Bounds) -> Iterator[Real]:
-    context, proof = bounds.problem.context, bounds.part.proof
+    context = bounds.problem.context
     values = [bounds.upper or {}, bounds.lower]
-    if isinstance(proof, Invariants) and context.has_loops:
-        yield from (proof.toll, *bounds.entries)
-        staged = (own for stage in proof.stages or () for own in (stage.visits, stage.extent))
-        values += (value for own in (*proof.roles.values(), *staged) for value in own.values())
+    if context.has_loops:
+        yield from bounds.entries
+        held = (invariant for rule in bounds.part.rules for invariant in rule.invariants().values())
+        values += (value for invariant in held for value in invariant.values())
     for value in values:
         yield from coefficients(value)
         # A natural power is continuous in its base, also at 0.

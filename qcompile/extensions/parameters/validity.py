@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from qcompile.extensions.parameters.exclusions import Exclusions
 from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.line import Gap, Line, Spot
 from qcompile.extensions.parameters.numbers.quotients import variables_of
@@ -15,6 +14,7 @@ from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, Real
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, substitute_monomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Domain
 from qcompile.kernel.algebra.sparse import add_scaled
+from qcompile.kernel.check.conclusions import Exclusions
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN, Expectation, Operator, has_exponentials, is_linear, minus
 from qcompile.kernel.rules.obligations import Case, Obligation, cases

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
 
 from flint import fmpq
 
@@ -36,13 +35,6 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Invariants:
-    roles: Mapping[str, Named]
-    toll: Real = ZERO
-    stages: tuple[Any, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
 class Part:
     """Bounds on one quantity, by some rules in turn. Cuts go by their names."""
 
@@ -51,10 +43,6 @@ class Part:
     reduction: Reduction | None = None  # None where no rule needs a model
     facts: Mapping[str, Region] = field(default_factory=dict)
     witnesses: dict[str, Witness] = field(default_factory=dict)
-
-    @property
-    def proof(self) -> Invariants | None:
-        return Invariants(self.invariants) if self.reduction else None
 
     @property
     def invariants(self) -> dict[str, Named]:

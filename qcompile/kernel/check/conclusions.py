@@ -4,26 +4,50 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from flint import fmpq
 
-from qcompile.extensions.parameters.exclusions import NO_EXCLUSIONS, Exclusions, exclusions
+from qcompile.extension_table import extension
 from qcompile.extensions.passes.given import conditioned
 from qcompile.kernel.algebra.exponentials import bases_of, split
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, generic_sign, sign
 from qcompile.kernel.algebra.regions import EVERYWHERE
+from qcompile.kernel.algebra.writing import expand, scaled
 from qcompile.kernel.check.certificate import Conclusion, Side, Status
-from qcompile.kernel.check.parts import Bounds, Judge, Rejected, require
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, constant, minus, plus
 from qcompile.kernel.model.problem import Inputs
+from qcompile.kernel.rules.judge import Judge, Rejected, require
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.language.formulas import Formula
 from qcompile.language.limits import Limits
 from qcompile.language.query import Post, Relation
 from qcompile.language.tree import Apply
 from qcompile.readers.options import parse_expectation, parse_input
+
+
+@dataclass(frozen=True, slots=True)
+class Exclusions:
+    """Numbers that may be 0 somewhere in the range of the parameters."""
+
+    unproved: tuple[Real, ...] = ()  # The proof says nothing where one is.
+    meaningless: tuple[Real, ...] = ()  # The question divides by these.
+
+    @property
+    def factors(self) -> list[Real]:
+        return list(dict.fromkeys((*self.unproved, *self.meaningless)))
+
+    @property
+    def formula(self) -> Formula | None:
+        """It is 0 wherever one of them is."""
+        factors = [factor for value in self.factors for _, own in expand(value) for factor in own]
+        return scaled(Fraction(1), factors) if factors else None
+
+
+_NO_EXCLUSIONS = Exclusions()
 
 
 class Apart(NamedTuple):
@@ -42,7 +66,7 @@ class Verdict:
     parts: Sequence[Bounds]
     rounded: frozenset[Apply]
     formula: Formula | None = None  # The conclusion's bound, as the checker read it
-    exclusions: Exclusions = NO_EXCLUSIONS
+    exclusions: Exclusions = _NO_EXCLUSIONS
     apart: Sequence[Apart] = ()
     holds_for: list[list[float]] | None = None
 
@@ -235,9 +259,10 @@ def conclude(question: Question, parts: Sequence[Bounds], conclusion: Conclusion
     check = _Check(question, parts, conclusion, judge)
     check.run()
     rounded = frozenset().union(*(bounds.rounded for bounds in parts))
-    return Verdict(
-        conclusion, parts, rounded, check.formula, exclusions(question, parts, conclusion, check.formula)
-    )
+    verdict = Verdict(conclusion, parts, rounded, check.formula)
+    if question.context.field.ring is None:
+        return verdict
+    return replace(verdict, exclusions=extension("exclusions")(question, parts, conclusion, check.formula))
 
 
 def enclosing_sides(

@@ -12,10 +12,7 @@ from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.model import Model, model_of
 from qcompile.kernel.model.problem import Enclosure, Problem
 from qcompile.kernel.rules.cuts import confirmed_cuts
-from qcompile.kernel.rules.judge import Judge as Judge
-from qcompile.kernel.rules.judge import Rejected as Rejected
-from qcompile.kernel.rules.judge import post_sign as post_sign
-from qcompile.kernel.rules.judge import require as require
+from qcompile.kernel.rules.judge import Judge, post_sign, require
 from qcompile.kernel.rules.rule import Setting, Shown
 from qcompile.language.tree import Apply
 

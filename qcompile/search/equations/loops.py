@@ -70,7 +70,7 @@ class LoopEquations:
             columns = dict.fromkeys(range(self._pulled + 1, self._pulled + len(batch) + 1), ONE)
             self._record(model.pull(self.assignment(columns, tagged=True), entry=False), KNOWN)
             self._pulled += len(batch)
-        self.rounded |= model.space.take_rounded()
+        self.rounded = model.space.rounded
 
     def _record(self, image: Assignment, constant: int) -> None:
         terms = [

@@ -38,12 +38,12 @@ class Composition:
 
     def groups(self) -> list[list[Node]]:
         cuts = self.templates.model.cuts
-        task = lambda: self.templates.rules.loops.groups(cuts)  # noqa: E731
+        task = lambda: self.templates.cuts.loops.groups(cuts)  # noqa: E731
         groups = self.target.attempt("ordering the loops", task, self.templates) or []
         return groups if len(groups) <= _MOST_GROUPS else []
 
     def _successors(self, group: list[Node]) -> set[Node]:
-        return {target for cut in group for target in self.templates.rules.loops.successors[cut]} - set(group)
+        return {target for cut in group for target in self.templates.cuts.loops.successors[cut]} - set(group)
 
     def loop(self, group: list[Node]) -> tuple[OneLoop, str]:
         """With a name for the attempts on it, which tells what they were given."""
@@ -66,7 +66,7 @@ class Composition:
         loop, name = self.loop(group)
         found: Assignment | None
         stages: list[Stage] | None = []
-        if not self.templates.rules.loops.is_loop(group):
+        if not self.templates.cuts.loops.is_loop(group):
             found = self.target.attempt(f"one round of {name}", lambda: loop.gathered, self.templates)
         else:
             found, stages = self._solved(loop, name)
@@ -99,7 +99,7 @@ class Composition:
             return value, stages
 
         def is_non_negative() -> bool:
-            target.search.judge.confirm(non_negative(templates.rules.within(loop.cuts), value), {})
+            target.search.judge.confirm(non_negative(templates.cuts.within(loop.cuts), value), {})
             return True
 
         if not target.attempt(f"the sign of {name}", is_non_negative, templates):
@@ -129,7 +129,7 @@ class Composition:
         """From `values` that are empty, and end as lower bounds."""
         for group in self.groups():
             loop, _ = self.loop(group)
-            if not self.templates.rules.loops.is_loop(group):
+            if not self.templates.cuts.loops.is_loop(group):
                 self.values |= loop.gathered
             elif found := loop.bound_below({g: rounded(own, up=False) for g, own in loop.roots().items()}):
                 self.values |= found[0]

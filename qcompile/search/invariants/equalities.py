@@ -16,12 +16,13 @@ from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import split
 from qcompile.kernel.algebra.numbers import Real, estimate
 from qcompile.kernel.algebra.regions import Atom, Domain
-from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, add_term, combine, degree, instantiate, plus
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.bounded import Bounded
 from qcompile.kernel.rules.cuts import named
 from qcompile.kernel.rules.growth import Growth
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.kernel.rules.lower import Lower, covered, vanishing
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.unrolling import Unrolling
@@ -46,7 +47,7 @@ class Equalities:
         self._templates = templates
         self._search = search
         self._model = templates.model
-        self._rules = templates.rules
+        self._cuts = templates.cuts
 
     def solve(self, obligations: list[Obligation]) -> dict[int, Real] | None:
         free = [o for o in obligations if o.node not in self._templates.given]
@@ -65,7 +66,7 @@ class Equalities:
 
     def fixed_point(self, shape: Shape) -> Assignment | None:
         template = {**Unknowns().template("upper", shape), **self._templates.given}
-        values = self.solve(list(bounding(self._rules, template, self._model.step(template, entry=False))))
+        values = self.solve(list(bounding(self._cuts, template, self._model.step(template, entry=False))))
         return None if values is None else filled(template, values)
 
     def piecewise_fixed_point(self) -> tuple[Assignment, int] | None:
@@ -95,16 +96,16 @@ class Equalities:
 
     def boundedly(self, invariant: Assignment, level: int) -> Bounds | None:
         """The bounded rule, where guards and facts keep the variables that steer within a box."""
-        rules, model, active = self._rules, self._model, self._model.active_cuts()
+        cuts, model, active = self._cuts, self._model, self._model.active_cuts()
         steering = ((cut, self._templates.tested.intersection(model.symbolic_at(cut))) for cut in active)
         if any(
-            None in model.domain.interval((n,), rules.region(cut)) for cut, names in steering for n in names
+            None in model.domain.interval((n,), cuts.region(cut)) for cut, names in steering for n in names
         ):
             return None
         for shape in self._shapes(range(max(degree_of(invariant), 1) + _EXTRA_DEGREES), level):
             template = Unknowns().template("rounds", {cut: shape[cut] for cut in active})
             ones = {cut: model.one(cut) for cut in active}
-            if (values := self.solve(list(vanishing(rules, ones, template)))) is not None:
+            if (values := self.solve(list(vanishing(cuts, ones, template)))) is not None:
                 value = {cut: invariant[cut] for cut in active}
                 return self._search.confirm(
                     self._templates, Bounded(named(value), named(filled(template, values)))
@@ -138,14 +139,14 @@ class Equalities:
         factor = fmpq((4 * sum(sizes(invariant), fmpq(0)) / min(sizes(constant))).ceil())
         gathered = {cut: combine((factor, value)) for cut, value in constant.items()}
         try:
-            self._search.plain_judge.confirm(covered(self._rules, invariant, gathered), {})
+            self._search.plain_judge.confirm(covered(self._cuts, invariant, gathered), {})
         except Rejected:
             return None
         return {cut: combine((factor, value)) for cut, value in invariant.items()}
 
     def _visits(self, invariant: Assignment, shape: Shape) -> Assignment | None:
         template = Unknowns().template("visits", shape)
-        values = self.solve(list(vanishing(self._rules, invariant, template)))
+        values = self.solve(list(vanishing(self._cuts, invariant, template)))
         return None if values is None else filled(template, values)
 
     def least(self, shape: Shape) -> Bounds | None:
@@ -153,9 +154,9 @@ class Equalities:
         unknowns = Unknowns()
         height = 3 + max((len(e.monomial) for elements in shape.values() for e in elements), default=0)
         tower = [unknowns.template("visits", shape) for _ in range(height)]
-        obligations = list(bounding(self._rules, tower[0], self._model.step(tower[0], entry=False)))
+        obligations = list(bounding(self._cuts, tower[0], self._model.step(tower[0], entry=False)))
         for below, above in itertools.pairwise(tower):
-            obligations += vanishing(self._rules, below, above)
+            obligations += vanishing(self._cuts, below, above)
         if (values := self.solve(obligations)) is None:
             return None
         return self._search.confirm(
@@ -175,7 +176,7 @@ class Equalities:
         due = {cut: plus(slack[cut], growth[cut]) for cut in shape}
         if (
             values := self.solve(
-                [*covered(self._rules, growth, pull(growth)), *covered(self._rules, due, gathered)]
+                [*covered(self._cuts, growth, pull(growth)), *covered(self._cuts, due, gathered)]
             )
         ) is None:
             return None

@@ -40,13 +40,13 @@ class Divergence:
     stages: Sequence[Stage] = ()
 
     @property
-    def _rules(self) -> Cuts:
-        return self.templates.rules.within(self.loop) if self.loop else self.templates.rules
+    def _cuts(self) -> Cuts:
+        return self.templates.cuts.within(self.loop) if self.loop else self.templates.cuts
 
     def _template(
         self, system: System, degree: int, level: int, factors: Factors | None = None
     ) -> Assignment:
-        factors = factors or self.templates.factors_of({}, self._rules.nodes)
+        factors = factors or self.templates.factors_of({}, self._cuts.nodes)
         return system.unknowns.template(
             "growth", self.templates.product(degree, level, MOST_UNKNOWNS, factors)
         )
@@ -58,29 +58,29 @@ class Divergence:
         system = System()
         growth = self._template(system, degree, level, factors or self.templates.factors)
         slack = self._template(system, 0, level)
-        system.obligations += diverging(self._rules, growth, self._raised(slack))
+        system.obligations += diverging(self._cuts, growth, self._raised(slack))
         return self._largest(system, growth, slack, _DEPTH)
 
     def drift(self, level: int) -> Bounds | None:
         """For a walk that does not tend to come back, and pays for each round."""
-        if not self._rules.has_bounded_steps():
+        if not self._cuts.has_bounded_steps():
             return None
         system = System()
         growth, slack = self._template(system, 1, level), self._template(system, 0, level)
         system.margins.append(toll := system.unknowns.fresh("toll"))
         system.obligations += drifting(
-            self._rules, growth, self._raised(slack), {(EVERYWHERE, (), toll): {0: ONE}}
+            self._cuts, growth, self._raised(slack), {(EVERYWHERE, (), toll): {0: ONE}}
         )
         return self._largest(system, growth, slack, 0)
 
     def _largest(self, system: System, growth: Assignment, slack: Assignment, depth: int) -> Bounds | None:
-        rules, search = self._rules, self.target.search
+        cuts, search = self._cuts, self.target.search
         # A growth rate that is negative at some inputs could hide one that is positive at others.
-        system.obligations += non_negative(rules, growth)
+        system.obligations += non_negative(cuts, growth)
         weights: Mapping[int, float] = (
-            weights_at_cuts(growth, rules)
+            weights_at_cuts(growth, cuts)
             if self.loop
-            else self.target.yardstick.weights(growth_at_entry(rules, growth, depth))
+            else self.target.yardstick.weights(growth_at_entry(cuts, growth, depth))
         )
         values = solution(
             system, {k: -weight for k, weight in weights.items()}, Method.PRODUCTS, search, capped=True
@@ -90,7 +90,7 @@ class Divergence:
         growth, scope = filled(growth, values), None
         floor: Rule = Unrolling(depth)
         if self.loop:
-            depth = next((own for own in _DEPTHS if growth_at_entry(rules, growth, own)), 0)
+            depth = next((own for own in _DEPTHS if growth_at_entry(cuts, growth, own)), 0)
             scope = tuple(cut.name for cut in self.loop)
             floor = Stages(named(self.lower), tuple(self.stages), upper=False, lower=True)
         held = named(growth), named(filled(slack, values)), depth, scope

@@ -109,7 +109,7 @@ class Inequalities:
 
     def is_fixed_point(self, invariant: Assignment) -> bool:
         stepped = self._templates.model.step(invariant, entry=False)
-        return not scalar_cases(covered(self._templates.rules, invariant, stepped), self._search.domain)
+        return not scalar_cases(covered(self._templates.cuts, invariant, stepped), self._search.domain)
 
 
 def envelope(expectation: Expectation, search: Search, *, above: bool) -> Expectation | None:

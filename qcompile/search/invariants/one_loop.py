@@ -51,7 +51,7 @@ class OneLoop:
         self._model = templates.model
         self.cuts = cuts
         self._later = later
-        self._rules = templates.rules.within(cuts)
+        self._cuts = templates.cuts.within(cuts)
 
     @cached_property
     def gathered(self) -> dict[Node, Expectation]:
@@ -72,7 +72,7 @@ class OneLoop:
         terms = self._templates.terms(degree, self.factors, _MOST_TERMS)
         points: list[Mapping[str, int]] = []
         for cut in list({cut.region: cut for cut in self.cuts}.values())[:2]:
-            region = self._rules.region(cut)
+            region = self._cuts.region(cut)
             for atom in sorted(cut.region):
                 region = domain.meet(region, [atom.shifted(-_FAR)]) or region
             points += sample(region, self._model.symbolic_at(cut), domain, (3 * _FAR,))
@@ -108,7 +108,7 @@ class OneLoop:
     def _degrees(self) -> range:
         """Each loop of a nest may add one, and an assignment may multiply them."""
         lowest, depth = degree_of(self.gathered), len({cut.label for cut in self.cuts})
-        steepest = max((value.degree for _, value in self._rules.loops.assignments(self.cuts)), default=1)
+        steepest = max((value.degree for _, value in self._cuts.loops.assignments(self.cuts)), default=1)
         return range(lowest, lowest * max(steepest, 1) + depth + 2)
 
     def _stepped(self, template: Assignment) -> Assignment:
@@ -121,7 +121,7 @@ class OneLoop:
         for shape, level in self._shapes(powers, self._degrees()):
             unknowns = Unknowns()
             template = unknowns.template("upper", shape)
-            obligations = list(covering(self._rules, template, self._stepped(template)))
+            obligations = list(covering(self._cuts, template, self._stepped(template)))
             if (values := Equalities(self._templates, self._search).solve(obligations)) is None:
                 continue
             if roots:
@@ -144,7 +144,7 @@ class OneLoop:
                 if atom.is_linear and atom.variables <= steering
             }
             pieces = [
-                piece for piece, _ in domain.parts(self._rules.region(cut), (frozenset([a]) for a in atoms))
+                piece for piece, _ in domain.parts(self._cuts.region(cut), (frozenset([a]) for a in atoms))
             ]
             divisors = {
                 part for _, m, _ in own for k in range(len(m) + 1) for part in itertools.combinations(m, k)
@@ -152,16 +152,16 @@ class OneLoop:
             keys = self._templates.keys[cut]
             shape = [Element(piece, m, key) for piece in pieces for m in sorted(divisors) for key in keys]
             above |= system.unknowns.template("above", {cut: shape})
-        system.obligations += covering(self._rules, above, self.gathered)
+        system.obligations += covering(self._cuts, above, self.gathered)
         if (
-            values := solution(system, weights_at_cuts(above, self._rules), Method.PRODUCTS, self._search)
+            values := solution(system, weights_at_cuts(above, self._cuts), Method.PRODUCTS, self._search)
         ) is None:
             return None
         smoothed = copy.copy(self)
         smoothed.gathered = dict(filled(above, values))
         if (found := smoothed.solution({})) is None:
             return None
-        self._search.judge.confirm(non_negative(self._rules, found[0]), {})
+        self._search.judge.confirm(non_negative(self._cuts, found[0]), {})
         return found[0]
 
     def bound(self, bases: Mapping[Polynomial, Sequence[Real]]) -> Assignment | None:
@@ -169,8 +169,8 @@ class OneLoop:
         for shape, _ in self._shapes(self._powers(bases), self._degrees()[: 2 if bases else None]):
             system = System()
             template = system.unknowns.template("upper", shape)
-            system.obligations += bounding(self._rules, template, self._stepped(template))
-            values = solution(system, weights_at_cuts(template, self._rules), Method.PRODUCTS, self._search)
+            system.obligations += bounding(self._cuts, template, self._stepped(template))
+            values = solution(system, weights_at_cuts(template, self._cuts), Method.PRODUCTS, self._search)
             if values is not None:
                 return filled(template, values)
         return None
@@ -186,10 +186,10 @@ class OneLoop:
                 system.unknowns.template("lower", shape),
                 system.unknowns.template("visits", higher),
             )
-            system.obligations += covered(self._rules, template, self._stepped(template))
-            system.obligations += vanishing(self._rules, template, visits)
-            system.obligations += non_negative(self._rules, template)
-            objective = {k: -weight for k, weight in weights_at_cuts(template, self._rules).items()}
+            system.obligations += covered(self._cuts, template, self._stepped(template))
+            system.obligations += vanishing(self._cuts, template, visits)
+            system.obligations += non_negative(self._cuts, template)
+            objective = {k: -weight for k, weight in weights_at_cuts(template, self._cuts).items()}
             values = solution(system, objective, Method.PRODUCTS, self._search)
             if values and any((found := filled(template, values)).values()):
                 named = {cut.name: own for cut, own in filled(visits, values).items()}

@@ -60,7 +60,7 @@ class Staging:
 
     def stages(self, cuts: list[Node], *, signless: bool = False) -> list[Stage] | None:
         """For every loop among the cuts. With `signless`, only those that spare an upper bound its sign."""
-        loops, found = self.templates.rules.loops, []
+        loops, found = self.templates.cuts.loops, []
         pending = loops.among(cuts)
         while pending:
             if not any(map(self.invariant.get, loop := pending.pop())):
@@ -109,12 +109,12 @@ class Staging:
         label = max(dict.fromkeys(cut.label for cut in loop), key=lambda own: len(body_of(own)))
         return [cut for cut in loop if cut.label is label]
 
-    def _rules(self, loop: Loop) -> Cuts:
-        return self.templates.rules.within(loop)
+    def _cuts(self, loop: Loop) -> Cuts:
+        return self.templates.cuts.within(loop)
 
     def _checked(self, stage: Stage, loop: Loop) -> Stage:
         check_stage(
-            stage, self.invariant, self._rules(loop), lambda own: self.target.search.judge.confirm(own, {})
+            stage, self.invariant, self._cuts(loop), lambda own: self.target.search.judge.confirm(own, {})
         )
         return stage
 
@@ -140,7 +140,7 @@ class Staging:
 
     def _ranks(self, rank: Polynomial, loop: Loop, settled: list[Node]) -> Mapping[Node, Polynomial] | None:
         """The least constants that serve, by the method of Bellman and Ford."""
-        rules, model = self._rules(loop), self.templates.model
+        cuts, model = self._cuts(loop), self.templates.model
         ranks = {}
         for cut in loop:
             listed = dict(cut.valuation)
@@ -149,15 +149,13 @@ class Staging:
         constants: dict[Node, int] = {}
         for cut in loop:
             lack = (
-                highest(ranks[cut].scaled(MINUS_ONE), rules.region(cut), model.domain)
-                if cut in settled
-                else 0
+                highest(ranks[cut].scaled(MINUS_ONE), cuts.region(cut), model.domain) if cut in settled else 0
             )
             if lack is None:
                 return None
             constants[cut] = lack
         rises = []
-        for source, target, region, after in rules.loops.moves(loop, ranks):
+        for source, target, region, after in cuts.loops.moves(loop, ranks):
             if (rise := highest(after - ranks[source], region, model.domain)) is None:
                 return None
             rises.append((source, target, rise + (source in settled)))
@@ -170,8 +168,8 @@ class Staging:
         return None
 
     def _geometric(self, loop: Loop) -> Stage | None:
-        rules = self._rules(loop)
-        motion, equalities = Motion(rules), Equalities(self.templates, self.target.search)
+        cuts = self._cuts(loop)
+        motion, equalities = Motion(cuts), Equalities(self.templates, self.target.search)
         if not motion.is_tame({cut: self.invariant.get(cut, {}) for cut in loop}):
             return None
         for degree in (0, 1, 2):
@@ -182,7 +180,7 @@ class Staging:
                 }
                 for cut, terms in rounds.items()
             }
-            if (values := equalities.solve(list(leaving_geometrically(rules, rounds)))) is not None:
+            if (values := equalities.solve(list(leaving_geometrically(cuts, rounds)))) is not None:
                 names = tuple(cut.name for cut in loop)
                 return Stage(Argument.GEOMETRIC, names, visits=_named(filled(rounds, values)))
         return None
@@ -200,7 +198,7 @@ class Staging:
 
     def _vanishing(self, loop: Loop, settled: list[Node], visits: Assignment) -> list[Obligation]:
         return list(
-            vanishing(self._rules(loop), {cut: self.invariant.get(cut, {}) for cut in settled}, visits)
+            vanishing(self._cuts(loop), {cut: self.invariant.get(cut, {}) for cut in settled}, visits)
         )
 
     def _visits(self, loop: Loop, settled: list[Node], *, rise: int, finer: int) -> Stage | None:
@@ -215,21 +213,19 @@ class Staging:
     def _recurrence(self, loop: Loop, settled: list[Node], finer: int) -> Stage | None:
         """Where runs end, but may take infinitely long on average."""
         gathered = {cut: self.invariant.get(cut, {}) for cut in settled}
-        if not self._rules(loop).has_degree(gathered, 0) or not (
-            found := self._ending(loop, gathered, finer)
-        ):
+        if not self._cuts(loop).has_degree(gathered, 0) or not (found := self._ending(loop, gathered, finer)):
             return None
         return self._checked(Stage(Argument.RECURRENCE, tuple(cut.name for cut in settled), {}, *found), loop)
 
     def _recurrence_along(self, loop: Loop, settled: list[Node], guard: Polynomial) -> Stage | None:
         """Where a difference walks fairly, and its two sides need not."""
-        rules, gathered = self._rules(loop), {cut: self.invariant.get(cut, {}) for cut in settled}
+        cuts, gathered = self._cuts(loop), {cut: self.invariant.get(cut, {}) for cut in settled}
         ranks, system = dict.fromkeys(loop, guard.scaled(fmpq(_RANK_SCALE))), System()
-        if not rules.has_degree(gathered, 0):
+        if not cuts.has_degree(gathered, 0):
             return None
         visits = system.unknowns.template("visits", self._shape(loop, 2, plain=True))
         extent = system.unknowns.template("extent", self._shape(loop, 1, plain=True))
-        system.obligations += recurring_along(rules, ranks, gathered, visits, extent)
+        system.obligations += recurring_along(cuts, ranks, gathered, visits, extent)
         if (values := solution(system, {}, Method.PRODUCTS, self.target.search)) is None:
             return None
         names, found = (
@@ -257,6 +253,6 @@ class Staging:
         shape = {cut: [e for e in own if steering.issuperset(e.monomial)] for cut, own in shape.items()}
         visits = system.unknowns.template("visits", shape)
         extent = system.unknowns.template("extent", self._shape(loop, 1, finer, plain=True))
-        system.obligations += recurring(self._rules(loop), gathered, visits, extent)
+        system.obligations += recurring(self._cuts(loop), gathered, visits, extent)
         values = solution(system, {}, Method.PRODUCTS, self.target.search)
         return None if values is None else [_named(filled(own, values)) for own in (visits, extent)]

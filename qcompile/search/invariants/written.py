@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from qcompile.encode.templates import Templates
-from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.kernel.rules.obligations import Case
 from qcompile.kernel.rules.upper import Upper
 from qcompile.language.printing import format_input

@@ -38,14 +38,14 @@ def infer_facts(model: Model) -> Facts:
 
 
 def _broken(
-    rules: Cuts, facts: Facts, ways: dict[tuple[Node, Atom], list[tuple[Node, Region]]]
+    cuts: Cuts, facts: Facts, ways: dict[tuple[Node, Atom], list[tuple[Node, Region]]]
 ) -> list[tuple[Node, Atom]]:
-    domain = rules.model.domain
+    domain = cuts.model.domain
     return [
         (cut, atom)
         for cut, atoms in facts.items()
         for atom in atoms
-        if not all(domain.is_empty(rules.region(source) | region) for source, region in ways[cut, atom])
+        if not all(domain.is_empty(cuts.region(source) | region) for source, region in ways[cut, atom])
     ]
 
 

@@ -8,10 +8,10 @@ from qcompile.kernel.algebra.exponentials import magnitude, split
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, absolute, sign
 from qcompile.kernel.algebra.polynomials import Polynomial, multiply_monomials
 from qcompile.kernel.algebra.regions import at_least_zero
-from qcompile.kernel.check.parts import Judge, Rejected, post_sign
 from qcompile.kernel.model.expectation import KNOWN, Expectation, add_term, plus
 from qcompile.kernel.model.formulas import as_written
 from qcompile.kernel.model.problem import Problem
+from qcompile.kernel.rules.judge import Judge, Rejected, post_sign
 from qcompile.language.query import Post
 
 

@@ -15,8 +15,8 @@ from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, is_non_negative
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, product
 from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.check.conclusions import Verdict
-from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.model.expectation import Expectation, minus
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.language.query import Relation
 from qcompile.search.findings import MARGINS, Finding
 from qcompile.search.questions.given import chance_of_guard

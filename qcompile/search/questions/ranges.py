@@ -31,8 +31,8 @@ from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Undecided, fraction
 from qcompile.kernel.algebra.writing import summed, to_formula
 from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.check.conclusions import Apart, Verdict, conclude
-from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.check.question import Question
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.printing import format_formula

@@ -10,8 +10,8 @@ from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.errors import SolverError
 from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.check.conclusions import Verdict
-from qcompile.kernel.check.parts import Rejected
 from qcompile.kernel.model.moments import denominators
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.search.findings import Finding, coincide
 from qcompile.search.printing.simplify import bound_text
 from qcompile.search.questions.given import chance_of_guard

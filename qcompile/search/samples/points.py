@@ -95,11 +95,11 @@ def weights_over(expectation: Expectation, points: list[Point]) -> dict[int, flo
     return weights
 
 
-def weights_at_cuts(template: Assignment, rules: Cuts) -> dict[int, float]:
+def weights_at_cuts(template: Assignment, cuts: Cuts) -> dict[int, float]:
     """As `Yardstick.weights`, over the states at a template's own cuts."""
     weights: dict[int, float] = {}
     for cut, own in template.items():
-        points = sample(rules.region(cut), rules.model.symbolic_at(cut), rules.model.domain, _scales(own))
+        points = sample(cuts.region(cut), cuts.model.symbolic_at(cut), cuts.model.domain, _scales(own))
         weights |= weights_over(own, points)
     return weights
 

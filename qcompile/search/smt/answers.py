@@ -8,8 +8,9 @@ from contextlib import suppress
 from qcompile.budget import TooLarge
 from qcompile.errors import SolverError
 from qcompile.kernel.algebra.numbers import Undecided
-from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.rules.bounded import RoundingMatters
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.search.findings import Finding, coincide, is_enclosure
 from qcompile.search.printing.decimals import approximation
 from qcompile.search.questions.outcome import Outcome

@@ -14,13 +14,13 @@ from qcompile.encode.templates import Shape, Templates, Unknowns
 from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import has_exponential
 from qcompile.kernel.algebra.numbers import ONE, Real, ring_of
-from qcompile.kernel.check.parts import Judge
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN, Expectation, degree, has_exponentials, instantiate, minus
 from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.bounded import Bounded, grows_polynomially
 from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.judge import Judge
 from qcompile.kernel.rules.lower import Lower, vanishing
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.positivity import Positivity
@@ -114,7 +114,7 @@ class _Builder:
 
     def _by_bounded_rule(self, part: Sought) -> Expectation | None:
         """Its side conditions hold of the templates, whatever their unknowns; see `kernel.rules.bounded`."""
-        templates, model, rules = part.templates, part.templates.model, part.templates.rules
+        templates, model, cuts = part.templates, part.templates.model, part.templates.cuts
         if not model.cuts or templates.is_steered or templates.closed is None:
             return None
         ones = {cut: model.one(cut) for cut in model.active_cuts()}
@@ -126,20 +126,20 @@ class _Builder:
         value = self.system.unknowns.template("value", shape)
         rounds = self.system.unknowns.template("rounds", rounds_shape)
         sizes = (*value.items(), *model.posts.items())
-        degrees = [degree_within(own, rules.region(node), model.domain) for node, own in sizes]
+        degrees = [degree_within(own, cuts.region(node), model.domain) for node, own in sizes]
         if any(degrees) and not grows_polynomially(model):
             return None
         stepped = model.step(value)
         sides = [
-            ("the value is that of one more round", bounding(rules, value, stepped)),
-            ("one more round is counted", vanishing(rules, ones, rounds)),
+            ("the value is that of one more round", bounding(cuts, value, stepped)),
+            ("one more round is counted", vanishing(cuts, ones, rounds)),
         ]
         equations = [replace(o, meaning=meaning) for meaning, own in sides for o in own if o.tight]
         if not self._are_solvable(equations, templates):
             return None
         self.system.equations += equations
         part.rules = {Bounded: (value, rounds)}
-        return rules.at_entry(stepped)
+        return cuts.at_entry(stepped)
 
     def _one_side(self, part: Sought, *, above: bool) -> Expectation:
         templates = part.templates

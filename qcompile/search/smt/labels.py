@@ -9,10 +9,11 @@ from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE
-from qcompile.kernel.check.parts import Bounds, Rejected
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import KNOWN, Expectation, add_term, fix, key_of
 from qcompile.kernel.model.moments import linear_form, string_named
 from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.kernel.rules.upper import Upper
 from qcompile.language.expressions import Type
 from qcompile.search.invariants.written import annotated_templates

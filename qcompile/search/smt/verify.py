@@ -54,12 +54,12 @@ class Verification:
         else:
             self._templates, self._invariant = _the_value(question) or _inferred(target)
             script.notes.append("no loop has a written invariant, so these were inferred")
-        rules = self._templates.rules
-        stepped = rules.model.step(self._invariant)
-        obligations: list[Obligation] = list(bounding(rules, self._invariant, stepped))
+        cuts = self._templates.cuts
+        stepped = cuts.model.step(self._invariant)
+        obligations: list[Obligation] = list(bounding(cuts, self._invariant, stepped))
         if question.claim is not None:
             inputs = question.problem.inputs
-            obligations += on_inputs(minus(question.claimed(inputs), rules.at_entry(stepped)), inputs)
+            obligations += on_inputs(minus(question.claimed(inputs), cuts.at_entry(stepped)), inputs)
         self.cases = scalar_cases(obligations, search.domain)
         self._vocabulary = violation_script(self.cases, question.context, script)
 

@@ -42,7 +42,7 @@ def in_one_loop(target: Target) -> Iterator[Bounds]:
         composition = Composition(target, templates).composed()
         groups = composition.groups()
         loops = [
-            own for own in groups if templates.rules.loops.is_loop(own) and own[0] not in composition.values
+            own for own in groups if templates.cuts.loops.is_loop(own) and own[0] not in composition.values
         ]
         for loop in loops[:_MOST_LOOPS]:
             yield from _diverging(composition, loop, is_alone=len(groups) == 1)

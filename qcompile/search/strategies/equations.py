@@ -56,7 +56,7 @@ def made_exact(
     cuts = templates.model.cuts
     task = partial(Equalities(templates, target.search).exactly, invariant, level)
     yield from target.bounds(f"equations for the visits of {name}", task, templates)
-    if not target.attempt("ordering the loops", lambda: templates.rules.loops.groups(cuts), templates):
+    if not target.attempt("ordering the loops", lambda: templates.cuts.loops.groups(cuts), templates):
         return
     if (stages := Staging(target, templates, invariant, level, name).stages(cuts)) is not None:
         rule = Stages(named(invariant), tuple(stages), upper=True, lower=True)

@@ -25,7 +25,7 @@ def _is_promising(target: Target, templates: Templates) -> bool:
     composition = Composition(target, templates)
     groups = composition.groups()
     has_several = len({cut.label for cut in templates.model.cuts}) > 1
-    return has_several or any(composition.roots(g) for g in groups if templates.rules.loops.is_loop(g))
+    return has_several or any(composition.roots(g) for g in groups if templates.cuts.loops.is_loop(g))
 
 
 def by_equations(target: Target) -> Iterator[Bounds]:
