@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any
 
 PASSES = {
+    "chain": "extensions.chains.model:Chain",
     "given": "extensions.passes.given:Given",
     "remainders": "extensions.passes.remainders:Remainders",
     "shadows": "extensions.passes.shadows:Shadows",

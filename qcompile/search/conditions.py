@@ -25,6 +25,11 @@ def one_run(target: Target) -> bool:
     return target.problem.inputs.is_single and not context.has_loops and not context.program.parameters
 
 
+def classical(target: Target) -> bool:
+    program = target.problem.context.program
+    return not program.qubits and not program.parameters
+
+
 def quantum(target: Target) -> bool:
     return bool(target.problem.context.program.qubits) and free(target)
 

@@ -35,7 +35,7 @@ OPERATIONS: dict[Op, Callable[[int, int], int]] = {
     Op.ADD: operator.add,
     Op.SUB: operator.sub,
     Op.MUL: _product,
-    Op.MONUS: lambda left, right: max(left - right, 0),
+    Op.MONUS: lambda left, right: left - right if left > right else 0,
     Op.EQ: lambda left, right: 1 if left == right else 0,
     Op.NE: lambda left, right: 1 if left != right else 0,
     Op.LT: lambda left, right: 1 if left < right else 0,
@@ -43,10 +43,23 @@ OPERATIONS: dict[Op, Callable[[int, int], int]] = {
 }
 
 
-class Evaluators:
-    """An evaluator raises `Symbolic` where it meets a value that is no integer. True is 1 or more."""
+def _reader(name: str) -> Evaluator:
+    def read(store: Mapping[str, object]) -> int:
+        if isinstance(value := store.get(name), int):
+            return value
+        raise Symbolic
 
-    def __init__(self) -> None:
+    return read
+
+
+class Evaluators:
+    """An evaluator raises `Symbolic` where it meets a value that is no integer. True is 1 or more.
+
+    Where every variable is sure to be listed, a `reader` that makes no test is quicker.
+    """
+
+    def __init__(self, reader: Callable[[str], Evaluator] = _reader) -> None:
+        self._reader = reader
         self._known: dict[int, tuple[Expr, Evaluator]] = {}  # By identity: hashing a tree is slow.
 
     def __getitem__(self, expr: Expr) -> Evaluator:
@@ -59,13 +72,20 @@ class Evaluators:
             constant = int(expr.value)
             return lambda _: constant
         if isinstance(expr, Var):
-            return _reader(expr.name)
+            return self._reader(expr.name)
         first, *others = operands = [self[operand] for operand in expr.operands]
         if expr.op is Op.NOT:
             return lambda store: 0 if first(store) > 0 else 1
         if expr.op in (Op.AND, Op.OR):
             return _junction(operands, decisive=expr.op is Op.OR)
         combine = OPERATIONS[expr.op]
+        match expr.operands:
+            case _, Const(value):
+                right = int(value)
+                return lambda store: combine(first(store), right)
+            case _, _:
+                (second,) = others
+                return lambda store: combine(first(store), second(store))
 
         def folded(store: Mapping[str, object]) -> int:
             value = first(store)
@@ -76,20 +96,13 @@ class Evaluators:
         return folded
 
 
-def _reader(name: str) -> Evaluator:
-    def read(store: Mapping[str, object]) -> int:
-        if isinstance(value := store.get(name), int):
-            return value
-        raise Symbolic
-
-    return read
-
-
 def _junction(operands: list[Evaluator], *, decisive: bool) -> Evaluator:
+    decided, otherwise = int(decisive), int(not decisive)
+
     def junction(store: Mapping[str, object]) -> int:
         for operand in operands:
             if (operand(store) > 0) is decisive:
-                return int(decisive)
-        return int(not decisive)
+                return decided
+        return otherwise
 
     return junction

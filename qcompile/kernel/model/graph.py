@@ -52,7 +52,7 @@ class Node:
         return self.is_cut and self.suffix.startswith(":")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)  # Never changed, but a frozen one takes three times as long to make.
 class Edge:
     """Where `guard` holds: weight · (cost + target[substitution]) after the unnormalised `actions`."""
 
@@ -199,11 +199,7 @@ class Graph:
 
     def _follow(self, summands: list[Summand], store: Store, region: Region) -> Iterator[Edge]:
         for summand in summands:
-            weight: Real = ONE
-            for probability, taken in summand.choices:
-                if isinstance(probability, Chance):
-                    chance = self._context.probabilities[probability.value]
-                    weight = weight * (chance if taken else ONE - chance)
+            weight = self._weight(summand)
             for arrival in self._arrivals(summand, store, region) if weight else ():
                 label, guard, after, cost, steps = self._onwards(arrival)
                 known = [name for name in self._live[label] if name in after]
@@ -211,6 +207,14 @@ class Graph:
                 substitution = {name: as_polynomial(after[name]) for name in known if name not in listed}
                 target = self._node(label, tuple(listed.items()))
                 yield Edge(target, guard, substitution, cost, weight, summand.actions, steps)
+
+    def _weight(self, summand: Summand) -> Real:
+        weight: Real = ONE
+        for probability, taken in summand.choices:
+            if isinstance(probability, Chance):
+                chance = self._context.probabilities[probability.value]
+                weight = weight * (chance if taken else ONE - chance)
+        return weight
 
     def _arrivals(self, summand: Summand, store: Store, region: Region) -> list[_Arrival]:
         steps = summand.store

@@ -75,10 +75,10 @@ class Model:
     def _arrange(self, cuts: list[Node]) -> None:
         self.cuts = cuts
         self._stops = {*cuts, self.entry}
-        self._nodes = self._targets_first()
-        self._rank = {node: rank for rank, node in enumerate(self._nodes)}
+        self.order = self._targets_first()  # Of all nodes
+        self._rank = {node: rank for rank, node in enumerate(self.order)}
         self._after_cuts = set(cuts)
-        for node in reversed(self._nodes):
+        for node in reversed(self.order):
             if any(arrow.source in self._after_cuts for arrow in self._incoming.get(node, ())):
                 self._after_cuts.add(node)
 
@@ -113,7 +113,7 @@ class Model:
     def heaviest_paths(self, weight: Callable[[Edge], fmpq]) -> dict[Node, fmpq]:
         """For each node, the largest sum of weights on a path up to the next cut or the end."""
         heaviest: dict[Node, fmpq] = {}
-        for node in self._nodes:
+        for node in self.order:
             checkpoint()
             later = ZERO if node in self._stops else heaviest.get(node, ZERO)
             for arrow in self._incoming.get(node, ()):
@@ -174,7 +174,7 @@ class Model:
             if entry or arrow.source in self._after_cuts:
                 receive(arrow.source, self._cost(arrow))
         while queue:
-            node = self._nodes[heapq.heappop(queue)]
+            node = self.order[heapq.heappop(queue)]
             send(node, values.pop(node))
         return values
 
@@ -194,7 +194,9 @@ def model_of(problem: Problem, reduction: Reduction) -> Model:
     """The model that a certificate's choices make of a problem."""
     for step in reduction.passes:
         problem = step.apply(problem)
-    return Model(Flow(problem), reduction, Caps())
+    build = (problem.lowered and problem.lowered.model) or Model
+    model: Model = build(Flow(problem), reduction, Caps())
+    return model
 
 
 def _space(problem: Problem, graph: Graph, caps: Caps, reduction: Reduction) -> Space:

@@ -183,6 +183,7 @@ class Lowered(NamedTuple):
     must_be_listed: frozenset[str] | None = None  # By default, whatever meets an operation that needs it
     space: Callable[..., Any] | None = None  # Stands in for `PauliSpace`, where the form has steps of its own
     counts_rounds: bool = False  # Whether the way back needs `Runs`
+    model: Callable[..., Any] | None = None  # Stands in for `Model`
 
 
 class Runs(NamedTuple):

@@ -21,7 +21,7 @@ class Basis(Enum):
     RAYS = "rays"  # One number for each pure state that is reached
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)  # As for `Edge`
 class Arrow:
     """An edge with its quantum part and weight as a map from the target's operators to the source's."""
 

@@ -19,6 +19,7 @@ from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.space import Basis
 from qcompile.language.expressions import Const, Op, Operation, Type, subexpressions, variables_of
 from qcompile.language.tree import Apply, Assign, Program, Uniform, statements_of
+from qcompile.search.models.chains import Chains
 from qcompile.search.models.facts import infer_facts
 
 _MOST_LISTED_DATA_BITS = 6
@@ -37,6 +38,7 @@ class Listing:
     values_in_a_crowd: int = _FEW
     bounded: bool = False
     unwrapped: bool = False
+    chain: bool = False  # Whether it is a Markov chain, which does not fit unless all can be listed
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +67,8 @@ class Reductions:
 
     def __init__(self, problem: Problem, *, annotated: bool = False, flow: Flow | None = None) -> None:
         self.problem = problem
-        self.flow = flow = _with_shadows(flow or Flow(problem))
+        asked = flow or Flow(problem)
+        self.flow = flow = _with_shadows(asked)
         self._annotated = annotated
         types = problem.context.program.variables
         guards = (branch.guard for branches in flow.branches.values() for branch in branches)
@@ -98,6 +101,12 @@ class Reductions:
             self.listings.append(replace(plain, name="counters too", symbolic=many_bits | counts))
             self.long_listings += [] if counts else [replace(long, name="long counters", symbolic=many_bits)]
         self.full_listing = replace(long, name="all values", nodes=_ALL, values=_ALL, values_in_a_crowd=_ALL)
+        self.chains = Chains(asked, steering)
+        if not annotated and self.chains.may_apply:
+            chain = replace(long, name="many concrete states", nodes=10 * nodes, chain=True)
+            self.long_listings.insert(0 if self.chains.is_preferred else len(self.long_listings), chain)
+            if self.chains.is_preferred:
+                self.full_listing = replace(self.full_listing, name="all concrete states", chain=True)
         self.has_free_counts = bool(counts)
         self._unbounded: dict[Listing, dict[str, Unbounded]] = {}
         self._unlistable: dict[Listing, list[Unlistable]] = {}
@@ -147,6 +156,8 @@ class Reductions:
         caps = Caps(
             listing.values, listing.values_in_a_crowd, listing.nodes, choice.size, choice.size, amplitudes
         )
+        if listing.chain:
+            return self.chains.model(caps)
         # Once with every branch, and once with only those that are reached.
         if len(failures := self._unlistable.setdefault(listing, [])) > 1:
             raise failures[0]

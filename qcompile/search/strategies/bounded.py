@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from flint import fmpq
 
@@ -12,6 +14,7 @@ from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
 from qcompile.kernel.algebra.numbers import ZERO, height
 from qcompile.kernel.check.parts import Bounds
+from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Model
 from qcompile.kernel.rules.bounded import Bounded
 from qcompile.kernel.rules.cuts import named
@@ -20,9 +23,19 @@ from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import CHOICES, SMALL_PAULI, Choice, Listing
 from qcompile.search.target import Target
 
+if TYPE_CHECKING:
+    from qcompile.extensions.chains.model import Row
+
 _FEW_STATES = 50_000
 _MOST_BITS_IN_ALL = 5 * 10**9
 _MOST_CUTS_KEPT = 200  # Past this, cuts that are on no cycle only make the certificate long.
+
+
+def on_concrete_states(target: Target) -> Iterator[Bounds]:
+    if size := target.reductions.chains.first_try:
+        values, nodes = size
+        whole = target.reductions.full_listing
+        yield from on_each(target, [replace(whole, name="concrete states", values=values, nodes=nodes)])
 
 
 def on_few_strings(target: Target) -> Iterator[Bounds]:
@@ -43,7 +56,9 @@ def on_few_states(target: Target) -> Iterator[Bounds]:
     """Where the quick listings gave up on a program that is finite and not very large."""
     reductions = target.reductions
     given_up = reductions.cut_short(reductions.listings[0]).values()
-    if given_up and not reductions.has_free_counts:
+    if reductions.chains.is_crowded:
+        yield from on_each(target, [reductions.full_listing])
+    elif given_up and not reductions.has_free_counts:
         is_crowded = all(failure.in_company for failure in given_up)
         if is_crowded or _states(target) <= _FEW_STATES:
             yield from on_each(target, [reductions.full_listing])
@@ -86,12 +101,29 @@ def on_each(
                 return
 
 
+def _rows(model: Model) -> Mapping[Node, Row] | None:
+    """Those of a Markov chain whose numbers are rational."""
+    return getattr(model, "rows", None)
+
+
+def _equations(templates: Templates) -> LoopEquations:
+    if rows := _rows(templates.model):
+        from qcompile.search.equations.chains import ChainEquations
+
+        return ChainEquations(templates, rows)
+    return LoopEquations(templates)
+
+
 def _unrolled(model: Model) -> Model | None:
     """None if a state recurs, or if one exact pass would make numbers that are too long."""
     try:
         unrolled = model.unrolled()
     except TooLarge:
         return None
+    if rows := _rows(model):
+        from qcompile.search.equations.chains import is_short_enough
+
+        return unrolled if is_short_enough(rows, unrolled.order) else None
     bits = unrolled.heaviest_paths(lambda edge: fmpq(height(edge.weight) - 1)).get(model.entry, ZERO)
     return unrolled if bits * len(model.space.arrows) < _MOST_BITS_IN_ALL else None
 
@@ -104,7 +136,7 @@ def _solved(target: Target, templates: Templates) -> Bounds | None:
     if not templates.model.cuts:
         confirm = search.confirm_in_full if model.cuts else search.confirm
         return confirm(templates, Bounded({}, {}))
-    equations = target.progress.equations.pop(templates, None) or LoopEquations(templates)
+    equations = target.progress.equations.pop(templates, None) or _equations(templates)
     try:
         equations.close()
         solution = equations.solve(search.solvers)

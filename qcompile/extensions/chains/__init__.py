@@ -1,0 +1,1 @@
+"""Classical programs with finitely many states, as Markov chains."""
