@@ -75,7 +75,7 @@ def _states(target: Target) -> float:
     """At least the number of states at the loops, as far as the facts there bound the variables."""
 
     def count() -> float:
-        rules, names = target.models[0].rules, target.reductions.cut_short(target.reductions.listings[0])
+        rules, names = target.models[0].cuts, target.reductions.cut_short(target.reductions.listings[0])
         boxes = (
             [target.search.domain.interval((name,), rules.region(cut)) for name in unlisted]
             for cut in rules.model.cuts
