@@ -6,6 +6,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from qcompile.language.diagnostics import InputError
+from qcompile.language.limits import DEFAULT_LIMITS
+from qcompile.readers.expressions.parser import parse_one
+from qcompile.readers.expressions.text import Text
 from qcompile.readers.qasm.parsing.tokens import KEYWORDS
 
 
@@ -18,15 +22,28 @@ def identifier(name: str) -> str:
     return joined if re.match(r"\D", joined) else f"_{joined}"
 
 
+def _is_keyword(name: str) -> bool:
+    """Of OpenQASM, or of expectations."""
+    try:
+        return name in KEYWORDS or not parse_one(Text("", name, DEFAULT_LIMITS)).is_name(name)
+    except InputError:
+        return True
+
+
 class Namer:
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self._taken = {*KEYWORDS, *reserved}
+        self._promised: set[str] = set()
 
-    def fresh(self, wanted: str) -> str:
+    def promise(self, names: Iterable[str]) -> None:
+        """No other name is changed into one of these."""
+        self._promised.update(names)
+
+    def fresh(self, wanted: str, avoiding: Iterable[str] = ()) -> str:
         name = stem = identifier(wanted)
-        if name in KEYWORDS:
+        if _is_keyword(name) or name in avoiding:
             name += "_"
-        while name in self._taken:
+        while name in self._taken or (name != wanted and name in self._promised):
             name = f"{stem}_{len(self._taken)}" if name == stem else f"{name}_"
         self._taken.add(name)
         return name

@@ -10,11 +10,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from qiskit.circuit import CASE_DEFAULT, ControlFlowOp, Gate, Instruction, Parameter
+from qiskit.circuit.library import Isometry
 
 from qcompile.language.digits import number_text
 from qcompile.language.limits import Limits
 from qcompile.readers.expressions.text import limit_error
-from qcompile.readers.qiskit.gates import GateWriter, is_idle
+from qcompile.readers.qiskit.gates import GateWriter
+from qcompile.readers.qiskit.library import is_idle
 from qcompile.readers.qiskit.naming import Namer
 from qcompile.readers.qiskit.terms import classical, condition, target_of, type_name, unsupported
 
@@ -33,6 +35,8 @@ class ProgramWriter:
 
     def text(self, circuit: Any) -> str:
         scope: Scope = ChainMap()
+        named = (*circuit.cregs, *circuit.qregs, *circuit.parameters, *circuit.iter_vars())
+        self._namer.promise(own.name for own in named)
         self._declare_bits("bit", circuit.clbits, circuit.cregs, scope)
         self._declare_bits("qubit", circuit.qubits, circuit.qregs, scope)
         for parameter in circuit.parameters:
@@ -52,7 +56,7 @@ class ProgramWriter:
         self._lines.append("  " * self._depth + line)
 
     def _declare_input(self, name: str, type_: str) -> str:
-        self.inputs[name] = self._namer.fresh(name)
+        self.inputs[name] = self._namer.fresh(name, avoiding=("pi", "π"))  # An answer may hold both.
         self._write(f"input {type_} {self.inputs[name]};")
         return self.inputs[name]
 
@@ -90,7 +94,7 @@ class ProgramWriter:
             self._control_flow(operation, wires, scope)
         elif is_idle(operation):
             return
-        elif isinstance(operation, Gate) or not isinstance(operation, Instruction):
+        elif isinstance(operation, Gate | Isometry) or not isinstance(operation, Instruction):
             self._write(self._gates.call(operation, wires, scope))
         elif operation.definition is not None:
             self._inline(operation.definition, wires, scope)

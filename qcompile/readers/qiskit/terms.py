@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Mapping
+import random
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from qiskit.circuit import Clbit, ParameterExpression
+from qiskit.circuit import Clbit, Parameter, ParameterExpression
 from qiskit.circuit.classical import expr, types
 
 from qcompile.language.diagnostics import InputError
@@ -18,6 +20,7 @@ Scope = Mapping[Any, str]
 
 SIMPLEST = 99  # The largest numerator and denominator that is recognised
 TRANSPILER_NOISE = 1e-12  # As a multiple of pi; that of Qiskit's exporter for OpenQASM 2
+AGREEMENT = 1e-9  # Of two readings of one thing, at a generic point
 _FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "log")} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan")
 }
@@ -41,14 +44,18 @@ def number(value: Any) -> str:
     return repr(as_complex.real)
 
 
-def _constant_angle(value: Any) -> str:
+def multiple_of_pi(value: float) -> Fraction | None:
     """A transpiler's arithmetic misses a multiple of pi by a few digits, which Qiskit's exporters restore."""
-    text = number(value)
-    ratio = float(text) / math.pi
+    ratio = value / math.pi
     multiple = Fraction(ratio).limit_denominator(SIMPLEST)
-    if 0 < abs(multiple.numerator) <= SIMPLEST and abs(ratio - multiple) < TRANSPILER_NOISE:
-        return f"{multiple.numerator}*pi/{multiple.denominator}"
-    return text
+    is_near = 0 < abs(multiple.numerator) <= SIMPLEST and abs(ratio - multiple) < TRANSPILER_NOISE
+    return multiple if is_near else None
+
+
+def _constant_angle(value: Any) -> str:
+    """In digits, since a register may be called `pi`."""
+    text = number(value)
+    return repr(float(multiple) * math.pi) if (multiple := multiple_of_pi(float(text))) else text
 
 
 def _factor(value: Any) -> str:
@@ -62,14 +69,45 @@ def angle(value: Any, scope: Scope) -> str:
         return _constant_angle(value)
     if not value.parameters:
         return _constant_angle(value.numeric())
+    return (
+        parameter_text(value.name, scope) if isinstance(value, Parameter) else _symbolic(_tree(value), scope)
+    )
+
+
+def parameter_text(name: str, scope: Scope) -> str:
+    if name not in scope:
+        raise unsupported(f"a gate whose definition has the parameter `{name}`, which the gate itself lacks")
+    return scope[name]
+
+
+def generic_point(parameters: Iterable[Any]) -> dict[Any, float]:
+    """Values at which two expressions agree only if they are the same."""
+    draw = random.Random(0)
+    return {own: draw.uniform(0.2, 0.8) for own in sorted(parameters, key=lambda own: own.name)}
+
+
+def _tree(expression: Any) -> Any:
+    """A SymPy tree that has the value which Qiskit gives. No text is parsed.
+
+    Where all but one parameter have dropped out, as `w` has from `w*0 + b`, Qiskit's tree is any one of them.
+    """
     import sympy
 
-    return _symbolic(sympy.S(value.sympify()), scope)  # From Qiskit's tree; no text is parsed.
+    tree, point = sympy.S(expression.sympify()), generic_point(expression.parameters)
+    values = {sympy.Symbol(parameter.name): sympy.Float(value) for parameter, value in point.items()}
+    try:
+        expected = float(expression.bind(point).numeric())
+    except (TypeError, ZeroDivisionError):  # It is not real there, so it is no lone parameter.
+        return tree
+    for candidate in (tree, *values):
+        if cmath.isclose(complex(candidate.xreplace(values)), expected, rel_tol=AGREEMENT, abs_tol=1e-14):
+            return candidate
+    raise unsupported(f"the angle `{str(expression)[:60]}`, whose formula in Qiskit differs from its value")
 
 
 def _symbolic(node: Any, scope: Scope) -> str:
     if node.is_Symbol:
-        return scope[node.name]
+        return parameter_text(node.name, scope)
     if node.is_Rational and node.q > 1:
         return f"({node.p}.0 / {node.q})"
     if not node.free_symbols:

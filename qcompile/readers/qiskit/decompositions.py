@@ -1,0 +1,168 @@
+"""Measures a decomposition against the numbers that the gate was given as.
+
+Qiskit's synthesis drops small rotations and merges nearly equal matrices, and may miss by 1e-5.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit import library
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+
+from qcompile.readers.qiskit.library import definition_of, gates_in, has_matrix, library_name
+from qcompile.readers.qiskit.terms import TRANSPILER_NOISE, multiple_of_pi
+
+Array = NDArray[np.complex128]
+Placed = tuple[Any, list[int]]  # An operation and its qubits
+
+DOUBLES_NOISE = 2e-14  # Doubles this near to an exact gate spell that gate.
+ANY_GAP = 2.0  # No two unitaries are further apart.
+_MOST_WORK = 1 << 29  # Amplitudes, times gates
+_MOST_DEFINED_QUBITS = 6  # Of a gate whose author wrote both a matrix and a definition
+_MULTIPLEXERS = (library.UCGate, library.UCPauliRotGate)
+
+
+class Decomposition(NamedTuple):
+    """Library gates and a global phase, within `gap` of the gate in the operator norm."""
+
+    gates: list[Placed]
+    phase: float
+    gap: float
+
+
+def decomposed(operation: Any) -> Decomposition | None:
+    """None where the definition itself says what the gate is."""
+    is_synthesised = _is_synthesised(operation)
+    if not is_synthesised and not _states_both(operation):
+        return None
+    phases: list[float] = []
+    gates = list(_flattened(operation, list(range(operation.num_qubits)), phases))
+    phase = _snapped(math.remainder(math.fsum(phases), math.tau))
+    if len(gates) * _columns(operation) << operation.num_qubits > _MOST_WORK:
+        return Decomposition(gates, phase, ANY_GAP)
+    try:
+        inputs, wanted = _action(operation)
+    except (QiskitError, TypeError):  # It has no matrix after all, or none for these parameters.
+        return None
+    found = _applied(gates, inputs)
+    if getattr(operation, "up_to_diagonal", False):
+        turns = np.angle(np.sum(wanted.conj() * found, axis=1, keepdims=True))
+        wanted = wanted * np.exp(1j * (turns + phase))
+    if _distance(found, phase, wanted) > DOUBLES_NOISE:
+        phase, is_synthesised = _snapped(float(np.angle(np.vdot(found, wanted)))), True
+    if not is_synthesised:
+        return None
+    distance = _distance(found, phase, wanted)
+    angles = [float(angle) for gate, _ in gates for angle in gate.params]
+    if distance <= DOUBLES_NOISE and all(not angle or multiple_of_pi(angle) for angle in angles):
+        return Decomposition(gates, phase, 0.0)
+    # What the products above lost (see `floating.constants.Matrix`), and what reading an angle may move it by.
+    distance += 1e-15 * (4 + sum(4**gate.num_qubits for gate, _ in gates)) * float(np.linalg.norm(inputs))
+    distance += 1e-14 * sum(1 + abs(angle) for angle in (*angles, phase))
+    # The numbers given are unitary only to within the same distance. Extending an isometry to a unitary
+    # near this one costs at most a factor of 2 + 2·√2 more.
+    factor = 10 if isinstance(operation, library.Isometry) else 2.02
+    return Decomposition(gates, phase, min(factor * distance, ANY_GAP))
+
+
+def _is_synthesised(operation: Any) -> bool:
+    if isinstance(operation, library.StatePreparation):  # Not from a label, or the number of a basis state
+        return len(operation.params) > 1 and not isinstance(operation.params[0], str)
+    kinds = (library.UnitaryGate, library.HamiltonianGate, library.DiagonalGate, library.Isometry)
+    return isinstance(operation, (*kinds, *_MULTIPLEXERS)) or (
+        has_matrix(operation) and operation.definition is None
+    )
+
+
+def _states_both(operation: Any) -> bool:
+    """An evolution is meant as the product formula that it holds."""
+    return (
+        has_matrix(operation)
+        and operation.num_qubits <= _MOST_DEFINED_QUBITS
+        and not isinstance(operation, library.PauliEvolutionGate)
+        and not operation.definition.parameters
+    )
+
+
+def _snapped(angle: float) -> float:
+    """Synthesis misses its multiples of pi by a few digits. What this moves is measured with the rest."""
+    multiple = multiple_of_pi(angle)
+    return float(multiple) * math.pi if multiple else angle * (abs(angle) > TRANSPILER_NOISE)
+
+
+def _flattened(operation: Any, qubits: list[int], phases: list[float]) -> Iterator[Placed]:
+    definition = definition_of(operation)
+    phases.append(float(definition.global_phase))
+    for inner, places in gates_in(operation, definition):
+        operands = [qubits[place] for place in places]
+        if not library_name(inner):
+            yield from _flattened(inner, operands, phases)
+        elif inner.params:
+            snapped = inner.to_mutable()
+            snapped.params = [_snapped(float(angle)) for angle in inner.params]
+            yield snapped, operands
+        else:
+            yield inner, operands
+
+
+def _columns(operation: Any) -> int:
+    if isinstance(operation, library.Isometry):
+        return int(operation.params[0].shape[1] << operation.num_ancillas_dirty)
+    is_narrow = isinstance(operation, (library.StatePreparation, library.DiagonalGate, *_MULTIPLEXERS))
+    return 2 if is_narrow else 1 << operation.num_qubits
+
+
+def _action(operation: Any) -> tuple[Array, Array]:
+    """Columns, and what the gate is to make of them.
+
+    A diagonal gate or a multiplexer keeps its controls' values, so all its blocks are tried at once.
+    """
+    size = 1 << operation.num_qubits
+    if isinstance(operation, library.StatePreparation):
+        zeros, state = np.eye(size, 1, dtype=complex), np.array(operation.params, complex).reshape(size, 1)
+        return (state, zeros) if operation._inverse else (zeros, state)
+    if isinstance(operation, library.Isometry):
+        given, dirty = operation.params[0], np.eye(1 << operation.num_ancillas_dirty, dtype=complex)
+        rows = size >> operation.num_ancillas_dirty
+        padded = np.eye(rows, len(given)) @ given
+        return np.kron(dirty, np.eye(rows, given.shape[1])), np.kron(dirty, padded)
+    if isinstance(operation, library.DiagonalGate):
+        return np.ones((size, 1), complex), np.array(operation.params, complex).reshape(size, 1)
+    if isinstance(operation, _MULTIPLEXERS):
+        return np.tile(np.eye(2, dtype=complex), (size // 2, 1)), np.vstack(_blocks(operation))
+    return np.eye(size, dtype=complex), np.asarray(operation.to_matrix(), complex)
+
+
+def _blocks(multiplexer: Any) -> list[Array]:
+    """The gate on its first qubit, for each value of the others."""
+    if isinstance(multiplexer, library.UCPauliRotGate):
+        rotation = getattr(library, f"R{multiplexer.rot_axes}Gate")
+        return [rotation(float(angle)).to_matrix() for angle in multiplexer.params]
+    controls = multiplexer.num_qubits - 1
+    is_simplified, kept = getattr(multiplexer, "simp_contr", (False, ()))  # Counted from the last, from 1
+    bits = sorted(controls - control for control in kept) if is_simplified else range(controls)
+    return [
+        multiplexer.params[sum((value >> bit & 1) << place for place, bit in enumerate(bits))]
+        for value in range(1 << controls)
+    ]
+
+
+def _applied(gates: list[Placed], columns: Array) -> Array:
+    width = len(columns).bit_length() - 1
+    tensor = columns.reshape((2,) * width + (-1,))
+    for gate, qubits in gates:
+        axes, front = [width - 1 - qubit for qubit in reversed(qubits)], range(len(qubits))
+        moved = np.moveaxis(tensor, axes, front)
+        product = Operator(gate).data @ moved.reshape(1 << len(qubits), -1)
+        tensor = np.moveaxis(product.reshape(moved.shape), front, axes)
+    return tensor.reshape(columns.shape)
+
+
+def _distance(found: Array, phase: float, wanted: Array) -> float:
+    return float(np.linalg.norm(found * np.exp(1j * phase) - wanted, 2))
