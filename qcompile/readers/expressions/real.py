@@ -90,6 +90,7 @@ class RealReader(Arithmetic):
     def __init__(self, scope: Scope, fixed: bool) -> None:
         super().__init__(scope)
         self.fixed = fixed
+        self._open_angles = 0  # No variable can stand in one, so there `pi` is the constant.
         self.integers = Reader(scope, Mode.POSITION if fixed else Mode.EXPECTATION)
 
     def formula(self, node: Node) -> Formula:
@@ -143,7 +144,8 @@ class RealReader(Arithmetic):
                 raise self.text.error(node, f"`{node.word}` is complex", "an expectation must be real")
             return meaning
         is_constant = isinstance(meaning, Value) and isinstance(meaning.expr, Const)
-        if node.word in ("pi", "π") and (isinstance(meaning, str) or (self.fixed and not is_constant)):
+        is_ruled_out = (self.fixed or self._open_angles) and not is_constant
+        if node.word in ("pi", "π") and (isinstance(meaning, str) or is_ruled_out):
             return Term(formulas.ONE, pi=1)
         if node.word == "i" and self.fixed and not is_constant:
             return Term(ImaginaryUnit())
@@ -272,7 +274,10 @@ class RealReader(Arithmetic):
             return self._atom(node, (yield self._entry(inner, name == "im")))
         if name == "exp" and not self.fixed:
             raise self.text.error(node, "an expectation cannot use exp", "use cos and sin")
+        is_wave = name in ("cos", "sin", "tan")
+        self._open_angles += is_wave
         argument = yield self.visit(inner)
+        self._open_angles -= is_wave
         if name == "sqrt":
             return self.root(inner, argument)
         if name == "exp":

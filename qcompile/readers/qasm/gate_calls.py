@@ -187,7 +187,7 @@ def _marked(
 
 
 def _gap(text: str) -> Fraction:
-    if not re.fullmatch(r"[0-9](\.[0-9]{1,20})?(e-[0-9]{1,2})?", text) or not Fraction(text):
+    if not re.fullmatch(r"[0-9](\.[0-9]{1,20})?(e[-+][0-9]{1,2})?", text) or not Fraction(text):
         raise InputError(f"`@{GAP_ANNOTATION}` needs a small positive number", hint="write one like 3e-10")
     return Fraction(text)
 

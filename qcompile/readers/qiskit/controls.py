@@ -1,13 +1,14 @@
 """The gate that a `ControlledGate` controls.
 
-Binding a parameter updates the controlled gate's own definition, and leaves that of its `base_gate` as it was.
+Binding a parameter updates the controlled gate's own definition, but not that of its `base_gate`.
 """
 
 from __future__ import annotations
 
 import math
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from qiskit.exceptions import QiskitError
@@ -17,6 +18,7 @@ from qcompile.readers.builder.gates.library import LIBRARY
 from qcompile.readers.qiskit.library import LIBRARY_NAMES
 from qcompile.readers.qiskit.terms import AGREEMENT, generic_point
 
+T = TypeVar("T")
 _MOST_COMPARED_QUBITS = 14
 
 
@@ -37,12 +39,20 @@ def base_of(gate: Any) -> Any | None:
         return None
     # Nothing says whether the base was bound before it was controlled, so both readings are tried.
     rebound = base.to_mutable()
-    with suppress(QiskitError, TypeError, ValueError):
-        rebound.definition = body.assign_parameters(gate.params)
-    distance, nearest = min(
-        ((_distance(gate, own), own) for own in (base, rebound)), key=lambda pair: pair[0]
-    )
-    return nearest if distance < AGREEMENT else None
+    rebound.definition = _attempted(lambda: body.assign_parameters(gate.params), body)
+    distances = [_attempted(partial(_distance, gate, own), math.inf) for own in (base, rebound)]
+    return (base, rebound)[distances.index(min(distances))] if min(distances) < AGREEMENT else None
+
+
+def _attempted(compute: Callable[[], T], otherwise: T) -> T:
+    try:
+        return compute()
+    except (QiskitError, TypeError, ValueError, ZeroDivisionError):
+        return otherwise
+    except BaseException as error:  # Qiskit's Rust core may panic on a stale parameter.
+        if type(error).__name__ != "PanicException":
+            raise
+        return otherwise
 
 
 def _distance(gate: Any, base: Any) -> float:
@@ -54,9 +64,6 @@ def _distance(gate: Any, base: Any) -> float:
     real, imaginary = np.random.default_rng(0).normal(size=(2, 1 << base.num_qubits))
     state = Statevector((real + 1j * imaginary) / np.linalg.norm([real, imaginary]))
     on = Statevector.from_int(gate.ctrl_state, 1 << gate.num_ctrl_qubits)
-    try:
-        theirs = state.tensor(on).evolve(whole.assign_parameters(point))
-        ours = state.evolve(body.assign_parameters(point, strict=False)).tensor(on)
-    except (QiskitError, TypeError, ValueError, ZeroDivisionError):
-        return math.inf
+    theirs = state.tensor(on).evolve(whole.assign_parameters(point))
+    ours = state.evolve(body.assign_parameters(point, strict=False)).tensor(on)
     return float(np.linalg.norm(theirs.data - ours.data))

@@ -18,7 +18,7 @@ from qiskit.quantum_info import Operator
 from qcompile.readers.qiskit.library import definition_of, gates_in, has_matrix, library_name
 from qcompile.readers.qiskit.terms import TRANSPILER_NOISE, multiple_of_pi
 
-Array = NDArray[np.complex128]
+Array = NDArray[Any]
 Placed = tuple[Any, list[int]]  # An operation and its qubits
 
 DOUBLES_NOISE = 2e-14  # Doubles this near to an exact gate spell that gate.
@@ -62,7 +62,7 @@ def decomposed(operation: Any) -> Decomposition | None:
     angles = [float(angle) for gate, _ in gates for angle in gate.params]
     if distance <= DOUBLES_NOISE and all(not angle or multiple_of_pi(angle) for angle in angles):
         return Decomposition(gates, phase, 0.0)
-    # What the products above lost (see `floating.constants.Matrix`), and what reading an angle may move it by.
+    # What the products above lost (see `floating.constants.Matrix`), and how far reading moves an angle.
     distance += 1e-15 * (4 + sum(4**gate.num_qubits for gate, _ in gates)) * float(np.linalg.norm(inputs))
     distance += 1e-14 * sum(1 + abs(angle) for angle in (*angles, phase))
     # The numbers given are unitary only to within the same distance. Extending an isometry to a unitary
