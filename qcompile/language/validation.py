@@ -13,6 +13,7 @@ from weakref import WeakSet
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.effects import effects
 from qcompile.language.expressions import (
     Const,
     Expr,
@@ -82,12 +83,8 @@ class _Validator:
             for statement in dict.fromkeys(block):
                 self.span = statement.span
                 self._statement(statement)
-                if isinstance(statement, tree.If | tree.While) and self._is_new(statement):
-                    pending += (
-                        (statement.then, statement.otherwise)
-                        if isinstance(statement, tree.If)
-                        else (statement.body,)
-                    )
+                if not isinstance(statement, tree.Apply) and self._is_new(statement):
+                    pending += effects(statement).blocks
 
     def _statement(self, statement: tree.Statement) -> None:
         match statement:

@@ -8,11 +8,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import assert_never
 
 from qcompile.budget import checkpoint
 from qcompile.kernel.terms.qinf import price
 from qcompile.language import tree
 from qcompile.language.diagnostics import Span
+from qcompile.language.effects import rewritten
 from qcompile.language.expressions import Const, Expr
 from qcompile.language.query import Cost
 
@@ -79,8 +81,12 @@ class Stretches:
                 case tree.While(guard, body, own_span):
                     statements.append(tree.While(guard, self._block(body, own_span, statement)[0], own_span))
                     may_not_end = True
-                case _:
+                case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform():
                     statements.append(statement)
+                case tree.Apply() | tree.Noise() | tree.Measure() | tree.Reset():
+                    statements.append(statement)
+                case _:
+                    assert_never(statement)
             if may_not_end:
                 stretch, has_loop = self._open(statements, statement.span), True
         if loop:
@@ -114,12 +120,7 @@ class Stretches:
 def without_invariants(program: tree.Program) -> tree.Program:
     """A written invariant is for the user's own quantity, and would only stand in the way of another."""
 
-    def stripped(statement: tree.Statement) -> tree.Statement:
-        match statement:
-            case tree.If(guard, then, otherwise, span):
-                return tree.If(guard, tuple(map(stripped, then)), tuple(map(stripped, otherwise)), span)
-            case tree.While(guard, body, span):
-                return tree.While(guard, tuple(map(stripped, body)), span)
-        return statement
+    def stripped(own: tree.Statement) -> tree.Block:
+        return (replace(own, invariant=None) if isinstance(own, tree.While) else own,)
 
-    return replace(program, body=tuple(map(stripped, program.body)))
+    return replace(program, body=rewritten(program.body, stripped))

@@ -218,7 +218,7 @@ def _touched_by(step: Action) -> int:
             return 3 << 2 * qubit
         case Copy(literals):
             return sum(map(z_on, literals))
-    return -1
+    return -1  # Any string
 
 
 def _image_of(step: Action, string: int, value: Real) -> tuple[int, Real] | None:

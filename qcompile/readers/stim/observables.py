@@ -10,10 +10,27 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import assert_never
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr, Operation, Var
-from qcompile.language.tree import Apply, Assign, Builtin, Coin, If, Measure, Reset, StandardGate, Statement
+from qcompile.language.tree import (
+    Apply,
+    Assign,
+    Builtin,
+    Coin,
+    If,
+    Mark,
+    Measure,
+    Noise,
+    Reset,
+    Skip,
+    StandardGate,
+    Statement,
+    Tick,
+    Uniform,
+    While,
+)
 from qcompile.readers.stim.gates import Step
 
 
@@ -64,6 +81,14 @@ class _Backwards:
                 self._include(value, self.bits.pop(target, 0))
             case If(guard, (Apply(StandardGate(kind), (qubit,)), *_)):
                 self._include(guard, self._flipped_by(kind, qubit))
+            case Apply(StandardGate(Builtin.I | Builtin.X | Builtin.Y | Builtin.Z), _, ()):
+                pass  # It changes only signs.
+            case Assign() | If() | Noise() | Skip() | Mark() | Tick():
+                pass
+            case Apply() | Uniform() | While():
+                raise AssertionError("a Stim circuit has no such statement")
+            case _:
+                assert_never(statement)
 
     def _flipped_by(self, pauli: Builtin, qubit: int) -> int:
         return self.z[qubit] * (pauli is not Builtin.Z) ^ self.x[qubit] * (pauli is not Builtin.X)
