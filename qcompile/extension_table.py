@@ -7,11 +7,13 @@ from typing import Any
 
 PASSES = {
     "chain": "extensions.chains.model:Chain",
-    "given": "extensions.passes.given:Given",
-    "remainders": "extensions.passes.remainders:Remainders",
     "shadows": "extensions.passes.shadows:Shadows",
     "unwrapped": "extensions.passes.wrapping:Unwrapped",
     "wires": "extensions.wires.wiring:Wires",
+}
+IMPLIED_PASSES = {  # These and their fields follow from a query's text.
+    "given": "extensions.passes.given:Given",
+    "remainders": "extensions.passes.remainders:Remainders",
 }
 RULES = {
     "bounded": "kernel.rules.bounded:Bounded",
@@ -36,5 +38,5 @@ _OTHERS = {
 
 
 def extension(name: str) -> Any:
-    module, attribute = (PASSES | RULES | _OTHERS)[name].split(":")
+    module, attribute = (PASSES | IMPLIED_PASSES | RULES | _OTHERS)[name].split(":")
     return getattr(import_module(f"qcompile.{module}"), attribute)

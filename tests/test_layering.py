@@ -44,7 +44,6 @@ def allowed_layers():
     for height, layer in enumerate(ORDER[1:], 1):
         others = (other for other, lowest in since.items() if ORDER.index(lowest) <= height)
         allowed[layer] = {*ORDER[:height], *LEAVES, *others}
-    allowed["kernel"] |= {"extensions", "upgrade"}
     return allowed | {"public": {*ORDER, *LEAVES, "bench"}}
 
 

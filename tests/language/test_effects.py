@@ -11,16 +11,16 @@ from qcompile.language import tree
 from qcompile.language.effects import effects, rewritten
 
 KINDS = {kind.__name__ for kind in get_args(tree.Statement)} | {"Builtin"}
-TEXT = """qubit q; gate G(a) { a *= H; }
-    skip; n := m + 1; q *= G; x := meas q; reset q; q *= depolarize(1/10); k := uniform(1, 3); y := coin();
+TEXT = """qubit q;
+    skip; n := m + 1; q *= H; x := meas q; reset q; q *= depolarize(1/10); k := uniform(1, 3); y := coin();
     while x { if y { tick n; } x := false; }"""
 # These only ask whether steps have one form, or take apart the wires' own steps.
 NOT_ON_STATEMENTS = {"_correction", "pull"}
 
 
 def test_effects_name_all_that_a_statement_holds():
-    program = qcompile.load(TEXT)._tree
-    statements = list(tree.statements_of(program.body))
+    programs = (qcompile.load(text)._tree for text in (TEXT, "OPENQASM 3; qubit q; gate g a { h a; } g q;"))
+    statements = [own for program in programs for own in tree.statements_of(program.body)]
     assert {type(own) for own in statements} == set(get_args(tree.Statement))
     for own in statements:
         fields = {field.name: getattr(own, field.name) for field in dataclasses.fields(own)}

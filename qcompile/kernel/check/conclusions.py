@@ -10,7 +10,6 @@ from typing import NamedTuple
 from flint import fmpq
 
 from qcompile.extension_table import extension
-from qcompile.extensions.passes.given import conditioned
 from qcompile.kernel.algebra.exponentials import bases_of, split
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, generic_sign, sign
 from qcompile.kernel.algebra.regions import EVERYWHERE
@@ -19,7 +18,7 @@ from qcompile.kernel.check.certificate import Conclusion, Side, Status
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, constant, minus, plus
-from qcompile.kernel.model.problem import Inputs
+from qcompile.kernel.model.problem import Enclosure, Inputs
 from qcompile.kernel.rules.judge import Judge, Rejected, require
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.language.formulas import Formula
@@ -125,17 +124,23 @@ class _Check:
         self._conclusion = conclusion
         self._judge = judge
         self._inputs = question.problem.inputs
-        self._upper, self._lower, self._growth = sides(self._conditioned(), conclusion)
+        upper, lower, growth = sides(parts, conclusion)
+        asked = question.carried_back(Enclosure(upper, lower or {}, growth), self._premise())
+        self._upper, self._lower, self._growth = (
+            asked.upper,
+            None if lower is None else asked.lower,
+            asked.growth,
+        )
         self.formula: Formula | None = None
 
-    def _conditioned(self) -> Sequence[Bounds]:
+    def _premise(self) -> Enclosure | None:
         condition, given = self._question.condition, self._conclusion.given
         require((condition is None) == (given is None), "the chance of the guard is missing or out of place")
         if condition is None or given is None:
-            return self._parts
+            return None
         chance = self._parts[given]
         require(chance.problem.quantity is condition.quantity, "the divisor is not the chance of the guard")
-        return [conditioned(bounds, chance) for bounds in self._parts]
+        return Enclosure(chance.upper, chance.lower, chance.growth)
 
     def linked(self) -> tuple[Expectation | None, Expectation | None]:
         self._link("upper", self._conclusion.upper, ONE)

@@ -73,7 +73,7 @@ def _is_no_polynomial(quantity: Quantity) -> bool:
 class Question:
     """Termination is asked as "the mean of 1 is at least 1", and its positive form as "steps is finite".
 
-    `passes` take what was `asked` about the program as it was `read` to `problem`, which is about `program`.
+    `passes` lead from the program as it was `read` to `problem`. The query's own define what is `asked`.
     `condition` is what their way back needs beside: with `--given`, the chance of the guard.
     """
 
@@ -96,11 +96,13 @@ class Question:
         self.program = program
         self.limits = limits
         self.asked = quantity = self._quantity()
+        for step in query.passes:
+            self.asked = step.quantity(self.asked)
         self.guard = self._guard()
         self.claim = Claim(Relation.GE, f.ONE) if query.ast else None
         if query.claim is not None:
             self.claim = parse_claim(query.claim, program, limits)
-        written = [part.formula for part in (quantity, self.claim) if isinstance(part, Post | Claim)]
+        written = [part.formula for part in (self.asked, self.claim) if isinstance(part, Post | Claim)]
         self.passes = [*query.passes, *([] if self.guard is None else [extension("given")(self.guard)])]
         asked = self._rewritten(quantity)
         if any(map(_is_no_polynomial, asked)):

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from qcompile.extension_table import PASSES, RULES, extension
+from qcompile.budget import TooLarge
+from qcompile.extension_table import IMPLIED_PASSES, PASSES, RULES, extension
 from qcompile.kernel.check.certificate import FORMAT, READING_OPTIONS, Conclusion, Part, Side, Status
 from qcompile.kernel.check.conclusions import derived_limits
 from qcompile.kernel.check.question import Query, Question
 from qcompile.kernel.model.graph import Splitting
 from qcompile.kernel.model.model import Reduction
+from qcompile.kernel.model.problem import TreePass
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.shapes import names, natural, optional, record, required, typed
 from qcompile.kernel.rules.stored import RATIONAL, Reader
@@ -65,7 +67,18 @@ def loads(text: str, name: str, limits: Limits) -> Certificate:
 
 def question_in(document: object, limits: Limits) -> Question:
     program = read_program(_source(required(document, "program", dict)), limits)
-    return Question(program, _query(document), limits)
+    listed = optional(document, "passes", list)
+    own = (step for step in listed or () if required(step, "name", str) not in IMPLIED_PASSES)
+    passes = tuple(record(_kind(step, PASSES, "pass"), step) for step in own)
+    if not all(isinstance(step, TreePass) for step in passes):
+        raise ValueError("only a pass on the program's tree can serve a whole question")
+    try:
+        question = Question(program, replace(_query(document), passes=passes), limits)
+    except TooLarge as error:
+        raise ValueError(f"a pass does not apply: {error}") from None
+    if listed is not None and [step["name"] for step in listed] != [step.name for step in question.passes]:
+        raise ValueError("`passes` are not those of its query")
+    return question
 
 
 def _source(program: dict[str, Any]) -> Source:

@@ -6,6 +6,7 @@ import json
 from dataclasses import asdict
 from typing import Any
 
+from qcompile.extension_table import IMPLIED_PASSES
 from qcompile.kernel.check.certificate import FORMAT, READING_OPTIONS, Part
 from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.elaborated import stored_program
@@ -42,6 +43,7 @@ def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
             **{key: getattr(source, key) for key in READING_OPTIONS},
         },
         "query": query.options,
+        "passes": [{"name": s.name} if s.name in IMPLIED_PASSES else s.stored() for s in question.passes],
         "conclusion": {
             "status": conclusion.status.value,
             "upper": conclusion.upper and asdict(conclusion.upper),

@@ -1,14 +1,18 @@
 """The passes on a program's tree, against values that Python or a person works out."""
 
+import json
 import random
+import sys
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import pytest
 
 import qcompile
+from qcompile.answers.questions import Request
+from qcompile.answers.solving import decide
 from qcompile.budget import TooLarge
-from qcompile.extension_table import PASSES, extension
+from qcompile.extension_table import IMPLIED_PASSES, PASSES, extension
 from qcompile.extensions.passes.given import Given
 from qcompile.extensions.passes.remainders import Remainders
 from qcompile.extensions.passes.shadows import Shadows
@@ -41,7 +45,7 @@ def value_of(problem, *passes):
     return Fraction(str(number_of(model.problem.carried_back(Enclosure(value, value, {})).lower)))
 
 
-@pytest.mark.parametrize("name", PASSES)
+@pytest.mark.parametrize("name", PASSES | IMPLIED_PASSES)
 def test_a_pass_has_the_name_that_the_table_gives_it(name):
     assert extension(name).name == name
 
@@ -131,6 +135,22 @@ def test_a_new_pass_serves_a_question_and_a_problem_alike():
     assert value_of(plain) == 3
     assert value_of(plain, Heads(), Wires()) == 6
     assert value_of(question_of(text, post="k", passes=(Heads(),)).problem) == 6
+
+
+def test_a_new_pass_needs_only_its_line_in_the_table_to_be_stored_and_checked(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qcompile.heads", sys.modules[__name__])
+    monkeypatch.setitem(PASSES, "heads", "heads:Heads")
+    program = qcompile.load("k := uniform(1, 4); x := coin(); if x { k := k + 6; }")
+    result = decide(Request(program, Query(post="k % 5", given="k > 7", passes=(Heads(),))))
+    assert result.bound == qcompile.check(result.certificate).bound == "7/3"
+    assert "simulator" in result.checked
+    document = json.loads(result.certificate)
+    assert [step["name"] for step in document["passes"]] == ["heads", "given", "remainders"]
+    for wrong in ([{"name": "heads"}], [{"name": "wires"}], [{"name": "instrumented"}], [3]):
+        with pytest.raises(qcompile.InputError, match="not a well-formed"):
+            qcompile.check(json.dumps(document | {"passes": wrong}))
+    with pytest.raises(qcompile.CertificateError):
+        qcompile.check(json.dumps(document | {"passes": document["passes"][1:]}))
 
 
 @pytest.mark.parametrize("later", [Heads(), Wires(), Shadows()])
