@@ -28,7 +28,7 @@ def allowed_layers():
     allowed = {
         "language": set(),
         "extension_table": set(),
-        "readers": {"language"},
+        "readers": {"language", "files"},
         "simulator": {"language"},
         BACKENDS: set(),
     }

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.language.effects import effects
 from qcompile.language.expressions import BOOLEAN_OPS, Const, Expr, Op, Var
 from qcompile.language.trampoline import Steps, run
-from qcompile.language.tree import Assign, Block, Coin, Measure, Uniform, statements_of
+from qcompile.language.tree import Assign, Block, Coin, Measure, Statement, Uniform, statements_of
 
 Column = Any  # A numpy array, with an integer for each branch
 Extent = tuple[int, int]
@@ -53,15 +54,18 @@ class Integers:
         self._largest = max((abs(value) for value in start.values()), default=1)
         self._extents = {name: (min(value, 0), max(value, 0)) for name, value in start.items()}
         for statement in statements_of(body):  # With no loop, a value read was written earlier in the text.
-            if isinstance(statement, Assign | Uniform | Measure | Coin):
-                low, high = self._extents.get(statement.target, (0, 0))
+            if (target := effects(statement).target) is not None:
+                low, high = self._extents.get(target, (0, 0))
                 new = self._written(statement)
-                self._extents[statement.target] = min(low, new[0]), max(high, new[1])
+                self._extents[target] = min(low, new[0]), max(high, new[1])
 
-    def _written(self, statement: Assign | Uniform | Measure | Coin) -> Extent:
+    def _written(self, statement: Statement) -> Extent:
         if isinstance(statement, Assign):
             return self.extent(statement.value)
-        return (statement.low, statement.high) if isinstance(statement, Uniform) else (0, 1)
+        if isinstance(statement, Uniform):
+            return statement.low, statement.high
+        assert isinstance(statement, Measure | Coin)
+        return 0, 1
 
     def extent(self, expr: Expr) -> Extent:
         return run(self._extent(expr, {}))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from typing import assert_never
 
 from flint import acb, arb, fmpq
 
@@ -131,15 +132,35 @@ _FIXED: dict[Builtin, list[list[complex]]] = {
 }
 
 
-def _rotation(axis: Builtin, half_turns: arb) -> Sparse:
-    if axis is Builtin.P:
-        return _sparse([[1, 0], [0, acb(half_turns).exp_pi_i()]])
+def _builtin(kind: Builtin, half_turns: arb) -> Sparse:
     sin, cos = (half_turns / 2).sin_cos_pi()
-    if axis is Builtin.RZ:
-        return _sparse([[acb(cos, -sin), 0], [0, acb(cos, sin)]])
-    if axis is Builtin.RX:
-        return _sparse([[acb(cos), acb(0, -sin)], [acb(0, -sin), acb(cos)]])
-    return _sparse([[acb(cos), acb(-sin)], [acb(sin), acb(cos)]])
+    match kind:
+        case Builtin.P:
+            return _sparse([[1, 0], [0, acb(half_turns).exp_pi_i()]])
+        case Builtin.RZ:
+            return _sparse([[acb(cos, -sin), 0], [0, acb(cos, sin)]])
+        case Builtin.RX:
+            return _sparse([[acb(cos), acb(0, -sin)], [acb(0, -sin), acb(cos)]])
+        case Builtin.RY:
+            return _sparse([[acb(cos), acb(-sin)], [acb(sin), acb(cos)]])
+        case Builtin.H:
+            return _sparse([[1, 1], [1, -1]], acb(2).rsqrt())
+        case Builtin.T | Builtin.TDG:
+            return _builtin(Builtin.P, arb(0.25 if kind is Builtin.T else -0.25))
+        case (
+            Builtin.I
+            | Builtin.X
+            | Builtin.Y
+            | Builtin.Z
+            | Builtin.S
+            | Builtin.SDG
+            | Builtin.SX
+            | Builtin.SXDG
+            | Builtin.SWAP
+        ):
+            return _sparse(_FIXED[kind])
+        case _:
+            assert_never(kind)
 
 
 def gate_matrix(apply: Apply) -> Matrix:
@@ -151,19 +172,13 @@ def gate_matrix(apply: Apply) -> Matrix:
         axis, radians = apply.rounding.true
         if axis is Builtin.I:
             return Matrix(2, ((0, 0, 1), (1, 1, 1)), apply.rounding.error / 2 + SLACK)
-        balls = _rotation(axis, (_rational(radians) + arb(0, 2.0**-100)) / arb.pi())
+        balls = _builtin(axis, (_rational(radians) + arb(0, 2.0**-100)) / arb.pi())
     elif isinstance(gate, MatrixGate):
         balls = _sparse(map(ball, row) for row in gate.rows)
     elif gate.turns:
         raise TooLarge("a gate has a parameter")
-    elif gate.kind in _FIXED:
-        balls = _sparse(_FIXED[gate.kind])
-    elif gate.kind is Builtin.H:
-        balls = _sparse([[1, 1], [1, -1]], acb(2).rsqrt())
-    elif gate.kind in (Builtin.T, Builtin.TDG):
-        balls = _rotation(Builtin.P, arb(0.25 if gate.kind is Builtin.T else -0.25))
     else:
-        balls = _rotation(gate.kind, _rational(gate.angle % 4))
+        balls = _builtin(gate.kind, _rational(gate.angle % 4))
     return Matrix.of(1 << len(apply.targets), balls)
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import assert_never
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.terms.qinf import price, weights_of
 from qcompile.language import formulas as f
 from qcompile.language import tree
+from qcompile.language.effects import effects
 from qcompile.language.expressions import Expr, variables_of
 from qcompile.language.query import Post, Quantity
 
@@ -76,15 +78,14 @@ class Plan:
         written: set[Name] = set()
         match statement:
             case tree.Apply() | tree.Noise():
-                read = {*(statement.qubits if isinstance(statement, tree.Apply) else statement.targets)}
+                read = {*effects(statement).qubits}
                 return None if live.isdisjoint(read) else statement, read, written
             case tree.Measure(target, qubit):
                 return statement if target in live or qubit in live else None, {qubit}, {target}
             case tree.Reset(qubit):
                 return statement if qubit in live else None, read, {qubit}
             case tree.Assign(target) | tree.Coin(target) | tree.Uniform(target) if target in live:
-                read = {*variables_of(statement.value)} if isinstance(statement, tree.Assign) else read
-                return statement, read, {target}
+                return statement, {*effects(statement).reads}, {target}
             case tree.Tick(amount) if weight := self._weights.get("ticks"):
                 return (
                     Observe(f.Product((f.Number(weight), f.Classical(amount)))),
@@ -95,6 +96,10 @@ class Plan:
                 return self._choice(statement, live)
             case tree.While():
                 raise TooLarge("the program has a loop")
+            case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform() | tree.Tick():
+                pass
+            case _:
+                assert_never(statement)
         return None, read, written
 
     def _choice(self, choice: tree.If, live: set[Name]) -> tuple[Step | None, set[Name], set[Name]]:

@@ -67,7 +67,7 @@ def loads(text: str, name: str, limits: Limits) -> Certificate:
 
 def question_in(document: object, limits: Limits) -> Question:
     program = read_program(_source(required(document, "program", dict)), limits)
-    listed = optional(document, "passes", list)
+    listed = optional(typed(document, dict, "a certificate"), "passes", list)
     own = (step for step in listed or () if required(step, "name", str) not in IMPLIED_PASSES)
     passes = tuple(record(_kind(step, PASSES, "pass"), step) for step in own)
     if not all(isinstance(step, TreePass) for step in passes):

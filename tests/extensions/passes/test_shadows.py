@@ -32,7 +32,7 @@ def test_shadows_keep_the_meaning(first, second, charge):
             store["a" if coin else "b"] = eval(first if coin else second, {}, store)
             total += eval(charge, {}, store)
     result = qcompile.solve(text, cost="ticks")
-    assert '"shadows": true' in result.certificate
+    assert '"name": "shadows"' in result.certificate
     assert Fraction(str(result.bound)) == Fraction(total, 2**rounds)
 
 
