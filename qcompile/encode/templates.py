@@ -71,10 +71,6 @@ class Templates:
         self._facts_of = facts_of
         self._exponentials_met: set[Monomial] = set()
 
-    @property
-    def rules(self) -> Cuts:
-        return self.cuts
-
     @cached_property
     def cuts(self) -> Cuts:
         return Cuts(self.model, self._facts_of(self.model))

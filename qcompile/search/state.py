@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
 from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfBudget, OutOfWork, TooLarge, allowing, checkpoint
@@ -139,7 +139,7 @@ class Search:
         if not model.cuts and not any(rule.allows_any_sign for rule in rules):
             rules = (Direct(),)
         facts = {cut.name: atoms for cut, atoms in templates.cuts.facts.items()}
-        reduction = model.reduction
+        reduction = replace(model.reduction, splitting=model.graph.recorded)
         asked = model.problem.asked
         return check_part(Part(asked.quantity, rules, reduction, facts), asked, self.judge, model)
 

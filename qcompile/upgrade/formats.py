@@ -24,6 +24,7 @@ from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.judge import Rejected
 from qcompile.kernel.rules.shapes import names, natural, optional, required, typed
 from qcompile.language.diagnostics import InputError
+from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
 
 Document = dict[str, Any]
@@ -95,10 +96,19 @@ def _part(part: Document, problem: Problem) -> Document:
 
 def _splitting(part: Document, flow: Flow) -> Splitting:
     few, most, bits = (natural(part, key) for key in ("few_values", "most_values", "most_bits"))
-    bounded, annotated, shortcuts = (
-        required(part, key, bool) for key in ("bounded", "annotated", "shortcuts")
+    symbolic, forced = frozenset(names(part, "symbolic")), flow.must_be_listed
+    live = frozenset().union(*flow.live.values()) - symbolic
+    sizes = {name: most if name in forced else few for name in sorted(live)}
+    free = (flow.live[flow.entry] & live) - flow.problem.inputs.values.keys()
+    booleans = {name for name in free if flow.problem.context.program.variables[name] is Type.BOOL}
+    listed = free - (booleans - forced) if len(booleans) > bits else free
+    return Splitting(
+        symbolic,
+        inputs={name: sizes[name] for name in sorted(listed)},
+        bounded=sizes if required(part, "bounded", bool) else {},
+        annotated=required(part, "annotated", bool),
+        reach=_REACH if required(part, "shortcuts", bool) else 0,
     )
-    return Splitting(frozenset(names(part, "symbolic")), bounded, annotated, few, most, bits, shortcuts)
 
 
 def _rules(part: Document, roles: Document) -> Iterator[Document]:

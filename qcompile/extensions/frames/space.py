@@ -233,9 +233,6 @@ class FrameSpace:
         rows = (row for frame in self.frames.values() for row in frame.basis.values())
         return tuple(own for row in rows for c in row.values() for own in parts(c))
 
-    def take_rounded(self) -> set[Apply]:
-        return self.rounded
-
     def watching(self) -> AbstractContextManager[set[Apply]]:
         """The frames themselves hang on these gates, whatever is pulled back."""
         return nullcontext(self.rounded)

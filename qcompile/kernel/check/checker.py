@@ -28,7 +28,7 @@ def check_certificate(text: str, name: str, limits: Limits) -> tuple[Question, V
             inputs = witness_inputs(conclusion.witness, question)
         confirmed = [check_part(p, Problem(question.context, p.quantity, inputs), judge) for p in parts]
         apart = [Apart(values, *check_certificate(own, name, limits)) for values, own in conclusion.apart]
-        if question.program.parameters or apart:
+        if question.context.field.ring or apart:
             verdict: Verdict = extension("range")(question, confirmed, conclusion, judge, apart)
         else:
             verdict = conclude(question, confirmed, conclusion, judge)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
@@ -21,11 +21,9 @@ from qcompile.kernel.model.store import FREE, Interpreter, Store, as_polynomial
 from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.term import Action, Chance, Kind, StoreStep, Variable
 from qcompile.language.digits import number_text
-from qcompile.language.expressions import Type
 
 Valuation = tuple[tuple[str, int], ...]
 MOST_VALUES = 5000
-_LONGEST_SHORTCUT = 64
 _FEWER = "fix the input with --at, or make the program smaller with --set"
 
 
@@ -105,15 +103,14 @@ class Caps:
 
 @dataclass(frozen=True, slots=True)
 class Splitting:
-    symbolic: frozenset[str]  # Variables that are never listed
-    bounded: bool = False  # Whether a variable is listed where a loop's guard bounds it
+    """Which variables are listed where. Any choice is sound; it settles only what the cuts are."""
+
+    symbolic: frozenset[str]  # These are never listed. Any other is, where its value is known.
+    # Where one of these is not known, but has at most so many values, each value gets a node: at the entry,
+    inputs: Mapping[str, int] = field(default_factory=dict)
+    bounded: Mapping[str, int] = field(default_factory=dict)  # and where a loop's guard holds
     annotated: bool = False  # Whether loops with a written invariant are cut at their head
-    # An input, or a variable that a guard bounds, is listed if it has at most `few_values`, or `most_values`
-    # where it cannot stay symbolic. Boolean inputs are listed if there are at most `most_bits`.
-    few_values: int = 300
-    most_values: int = MOST_VALUES
-    most_bits: int = 8
-    shortcuts: bool = True  # Whether edges run on through branches that the listed values decide
+    reach: int = 64  # The most labels that an edge runs through, where listed values decide the branch
 
 
 class Graph:
@@ -129,6 +126,7 @@ class Graph:
         self._edges: dict[Node, list[Edge]] = {}
         self._values: dict[tuple[Variable, str], set[int]] = {}
         self._live = {label: sorted(names) for label, names in flow.live.items()}
+        self._used: dict[str, dict[str, int]] = {"inputs": {}, "bounded": {}}
         self.entry = Node(flow.entry, ())
 
     def edges(self, node: Node) -> list[Edge]:
@@ -141,13 +139,7 @@ class Graph:
         inputs, live = self._flow.problem.inputs, self._flow.live[self._flow.entry]
         fixed = {name: value for name, value in inputs.values.items() if name in live}
         starts: list[tuple[Region, dict[str, int]]] = [(region, fixed) for region in inputs.regions]
-        types = self._context.program.variables
-        free = sorted(live - fixed.keys() - self._symbolic)
-        if sum(types[name] is Type.BOOL for name in free) > self.splitting.most_bits:
-            free = [
-                name for name in free if types[name] is not Type.BOOL or name in self._flow.must_be_listed
-            ]
-        for name in free:
+        for name in sorted((live - fixed.keys() - self._symbolic) & self.splitting.inputs.keys()):
             starts = [start for region, store in starts for start in self._listed(name, region, store)]
             if len(starts) > self._caps.nodes:
                 raise TooLarge(f"the inputs have more than {self._caps.nodes:.0f} classical states", _FEWER)
@@ -158,14 +150,23 @@ class Graph:
         self, name: str, region: Region, store: dict[str, int]
     ) -> list[tuple[Region, dict[str, int]]]:
         """One start for each value of an input whose range is small."""
-        values = self._context.domain.values_of(name, region, self._most_values(name))
+        values = self._values_of(name, region, "inputs")
         if values is None:
             return [(region, store)]
         return [(part, {**store, name: value}) for part, value in values]
 
-    def _most_values(self, name: str) -> int:
-        splitting = self.splitting
-        return splitting.most_values if name in self._flow.must_be_listed else splitting.few_values
+    def _values_of(self, name: str, region: Region, place: str) -> list[tuple[Region, int]] | None:
+        domain, used = self._context.domain, self._used[place]
+        values = domain.values_of(name, region, getattr(self.splitting, place)[name])
+        if values is not None:
+            low, high = domain.interval((name,), region)
+            used[name] = max(used.get(name, 0), (high or 0) - (low or 0) + 1)
+        return values
+
+    @property
+    def recorded(self) -> Splitting:
+        """What it has listed so far, in place of what it was allowed to. That gives the same graph."""
+        return replace(self.splitting, inputs=dict(self._used["inputs"]), bounded=dict(self._used["bounded"]))
 
     def _inner_edges(self, node: Node) -> Iterator[Edge]:
         store = dict(node.valuation)
@@ -191,8 +192,9 @@ class Graph:
     def _listed_in(self, head: Node, region: Region) -> list[Edge]:
         """Back to the same head, once for each value of a variable that the region bounds."""
         store = dict(head.valuation)
-        for name in sorted(self._flow.live[head.label] - store.keys() - self._symbolic):
-            if values := self._context.domain.values_of(name, region, self._most_values(name)):
+        unknown = self._flow.live[head.label] - store.keys() - self._symbolic
+        for name in sorted(unknown & self.splitting.bounded.keys()):
+            if values := self._values_of(name, region, "bounded"):
                 heads = (self._node(head.label, tuple(sorted({**store, name: v}.items()))) for _, v in values)
                 return [Edge(h, part, {}, FREE) for h, (part, _) in zip(heads, values, strict=True)]
         return []
@@ -223,7 +225,7 @@ class Graph:
 
     def _onwards(self, arrival: _Arrival) -> _Arrival:
         """Past the labels at which nothing is left to chance or to an unlisted variable."""
-        for _ in range(_LONGEST_SHORTCUT if self.splitting.shortcuts else 0):
+        for _ in range(self.splitting.reach):
             summand = self._only_way(arrival.label, arrival.store)
             later = self._arrivals(summand, arrival.store, arrival.guard) if summand else []
             if len(later) != 1:

@@ -69,10 +69,6 @@ class PauliSpace:
     def rounded(self) -> set[Apply]:
         return set(self._rounded)
 
-    def take_rounded(self) -> set[Apply]:
-        rounded, self._rounded = self._rounded, set()
-        return rounded
-
     def _pull(self, source: Node, edge: Edge, operator: Operator) -> Operator:
         if edge.actions:
             if any(type(key) is Moment for key in operator):

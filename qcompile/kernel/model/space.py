@@ -50,5 +50,3 @@ class Space(Protocol):
     @property
     def rounded(self) -> set[Apply]:
         """Those that may have affected any operator so far. Not to be read within such a block."""
-
-    def take_rounded(self) -> set[Apply]: ...

@@ -7,8 +7,9 @@ from qcompile.extensions.passes.wrapping import Unwrapped, Wrapping
 from qcompile.kernel.algebra.numbers import sign
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting
+from qcompile.kernel.model.graph import Caps, Edge, Graph, Node
 from qcompile.kernel.model.loops import components
+from qcompile.search.models.splitting import splitting_for
 
 _CAPS = Caps(values=24, values_in_a_crowd=24, nodes=2000)
 
@@ -18,7 +19,7 @@ def endless_counter(flow: Flow, symbolic: frozenset[str]) -> str | None:
     try:
         counters = Wrapping(flow).counters
         flow = Flow(Unwrapped().apply(flow.problem))
-        graph = Graph(flow, Splitting(symbolic | counters), _CAPS)
+        graph = Graph(flow, splitting_for(flow, symbolic | counters), _CAPS)
         edges: dict[Node, list[Edge]] = {}
         pending = [graph.entry]
         while pending:

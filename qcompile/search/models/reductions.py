@@ -13,7 +13,7 @@ from qcompile.encode.templates import Templates
 from qcompile.extension_table import extension
 from qcompile.kernel.model.expectation import is_linear
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.graph import MOST_VALUES, Caps, Graph, Splitting, Unbounded, Unlistable
+from qcompile.kernel.model.graph import MOST_VALUES, Caps, Graph, Unbounded, Unlistable
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.space import Basis
@@ -21,6 +21,7 @@ from qcompile.language.expressions import Const, Op, Operation, Type, subexpress
 from qcompile.language.tree import Apply, Assign, Program, Uniform, statements_of
 from qcompile.search.models.chains import Chains
 from qcompile.search.models.facts import infer_facts
+from qcompile.search.models.splitting import splitting_for
 
 _MOST_LISTED_DATA_BITS = 6
 _SHADED = (Op.MOD, Op.EQ, Op.NE, Op.LT, Op.LE)
@@ -168,11 +169,8 @@ class Reductions:
         generic = choice.basis in (Basis.SPAN, Basis.ENTRIES) and self._is_rounded
         flow = self._unwrapped_flow if listing.unwrapped else self.flow
         while True:
-            splitting = Splitting(
-                symbolic=listing.symbolic | self.cut_short(listing).keys(),
-                bounded=listing.bounded,
-                annotated=self._annotated,
-            )
+            symbolic = listing.symbolic | self.cut_short(listing).keys()
+            splitting = splitting_for(flow, symbolic, bounded=listing.bounded, annotated=self._annotated)
             graph = self._unfinished.pop((listing, choice), None)
             if graph is None or graph.splitting != splitting:
                 graph = Graph(flow, splitting, caps)

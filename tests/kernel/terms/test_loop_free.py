@@ -10,12 +10,13 @@ from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.check.conclusions import value_at
 from qcompile.kernel.check.question import Query
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.graph import Caps, Splitting
+from qcompile.kernel.model.graph import Caps
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.problem import Inputs, Problem
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.cuts import Cuts
 from qcompile.kernel.rules.unrolling import unrolled
+from qcompile.search.models.splitting import splitting_for
 from qcompile.simulator.simulation import Simulation
 
 HEADER = "qubit a, b, c; nat n, m; bool x, y; gate G = [[3/5, 4*i/5], [4/5, -3*i/5]];\n"
@@ -67,7 +68,7 @@ def compiled_values(program, quantity, at, symbolic):
     for flow in map(Flow, (problem, everywhere)):
         for basis in Basis:
             try:
-                model = Model(flow, Reduction(basis, Splitting(symbolic)), Caps())
+                model = Model(flow, Reduction(basis, splitting_for(flow, symbolic)), Caps())
             except TooLarge:
                 continue
             value = value_at(unrolled(Cuts(model, {}), 0), problem.inputs)
