@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from qcompile.answers.programs import Program, ProgramLike, Reading, Settings, loaded
 from qcompile.answers.questions import ModelLike, Request, fields_from
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from qcompile.results.distribution import Distribution
     from qcompile.results.profile import Profile
     from qcompile.results.result import Result
+    from qcompile.results.sweep import Sweep
 
+_Table = TypeVar("_Table", "Distribution", "Sweep")
 STEPS = 1000
 OUTCOMES = 32
 
@@ -79,9 +81,7 @@ def solve(
         from qcompile.display.outputs import check_outputs
 
         check_outputs(plot=plot, csv=csv)
-        table = swept(request, sweep, points)
-        table.write(plot=plot, csv=csv)
-        return table
+        return _written(swept(request, sweep, points), plot, csv)
     if (points, plot, csv) != (None, None, None):
         raise InputError("--points, --plot and --csv need --sweep", hint='write --sweep "N=1..8"')
     from qcompile.answers.solving import decide
@@ -115,13 +115,16 @@ def prove(
     solver_config: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
-    """Prove or refute a claim such as "<= 2*n", finiteness, or (positive) almost-sure termination."""
+    """Prove or refute a claim such as "<= 2*n", finiteness, or (positive) almost-sure termination.
+
+    The result is true only where its status is `proved`.
+    """
     request = Request.of(locals())
     if not request.query.goals:
         raise InputError("there is nothing to prove", hint='give --claim "<= E", --finite, --ast or --past')
-    from qcompile.answers.solving import decide
+    from qcompile.answers.solving import proved
 
-    return decide(request)
+    return proved(request)
 
 
 def check(
@@ -140,7 +143,7 @@ def check(
     """Confirm a certificate, given as a path or as its text, and return what it proves.
 
     Raises `CertificateError` if it does not prove what it says, or if it is about another program than
-    `program`, read with the options that follow it.
+    `program`, read with the options that follow it. The result is false if a limit stopped the check.
     """
     reading = fields_from(Reading, locals())
     from qcompile.answers.checking import checked
@@ -198,10 +201,7 @@ def distribution(
     from qcompile.display.outputs import check_outputs
 
     check_outputs(plot=plot, csv=csv)
-    result = distribution_of(request, tail)
-    if result.details:
-        result.write(plot=plot, csv=csv)
-    return result
+    return _written(distribution_of(request, tail), plot, csv)
 
 
 def profile(
@@ -257,3 +257,11 @@ def emit(
     from qcompile.answers.emitting import emitted
 
     return emitted(request, get_model=get_model)
+
+
+def _written(
+    result: _Table, plot: str | os.PathLike[str] | None, csv: str | os.PathLike[str] | None
+) -> _Table:
+    if result.status != "unknown" or result._has_values:
+        result.write(plot=plot, csv=csv)
+    return result

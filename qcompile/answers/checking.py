@@ -13,6 +13,7 @@ from qcompile.answers.programs import SOURCE_OPTIONS, ProgramLike, Reading, dept
 from qcompile.answers.questions import STOPS
 from qcompile.budget import limited
 from qcompile.errors import CertificateError
+from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.checker import check_certificate
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.rules.judge import Rejected
@@ -47,7 +48,7 @@ def checked(
     except Rejected as rejection:
         raise CertificateError(f"{name} is rejected: {rejection}") from None
     except STOPS as error:
-        return stopped(error)
+        return replace(stopped(error), _false_if=frozenset({Status.UNKNOWN}))
     if own is not None:
         if difference := _difference(
             question.program.source, own, with_precision=reading.precision is not None

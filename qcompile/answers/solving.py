@@ -45,6 +45,10 @@ def decide(request: Request, *, rounds: int | None = None, without: frozenset[st
         return stopped(error)
 
 
+def proved(request: Request) -> Result:
+    return replace(decide(request), _false_if=frozenset(Status) - {Status.PROVED})
+
+
 def _reported(outcome: Outcome, search: Search) -> Result:
     question, verdict = search.question, outcome.verdict
     if verdict is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 from qcompile.answers.derived import formula_of, has_special_values, result_with
 from qcompile.answers.details import stopped
@@ -19,6 +20,7 @@ from qcompile.kernel.check.question import Query, Question
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Post
+from qcompile.language.tree import Range
 from qcompile.readers.options import split_parameters
 from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
 from qcompile.results.result import Result, weakest
@@ -67,9 +69,11 @@ class _Sweeper:
         if name in tree.parameters:
             for stop in {pick(self._stops, key=lambda stop: stop.decimal) for pick in (min, max)}:
                 _set(program, name, stop)  # Refuses a value outside the range.
-            may_try_again = not self._find_formula(name, program, _FIRST_SHARE)
-        else:
-            may_try_again = False
+        # A channel may allow a value that lies past the range which its parameters get together.
+        has_formula = name in tree.parameters and all(
+            _is_within(stop, tree.parameters[name]) for stop in self._stops
+        )
+        may_try_again = has_formula and not self._find_formula(name, program, _FIRST_SHARE)
         for stop in self._stops:
             checkpoint()
             self._report(f"{name}={stop.text}")
@@ -150,6 +154,13 @@ class _Sweeper:
             _quantity=" ".join(quantity.split()),
             _rows=self._rows,
         )
+
+
+def _is_within(stop: Stop, values: Range) -> bool:
+    try:
+        return values.is_angle or Fraction(stop.text) in values
+    except ValueError:
+        return Fraction(stop.decimal) in values
 
 
 def _set(program: Program, name: str, stop: Stop) -> Program:

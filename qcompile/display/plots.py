@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from decimal import MIN_EMIN, Context, Decimal
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -20,18 +21,19 @@ _MOST_CORNERS = 2000
 _MOST_MARKERS = 50
 _WIDE = 50  # Data that span this ratio get a logarithmic axis.
 _NARROW = 40  # A logarithmic axis that spans less has too few powers of ten to read it by.
+_MOST_DECADES = 12  # A deeper tail is drawn by its exponents, which no float underflows.
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = {"upper_bound": "v", "lower_bound": "^"}
 
 
 @dataclass(frozen=True, slots=True)
 class Spread:
-    """`unlisted` is the probability beyond the last point. Those in `bulk` hold nearly all the rest."""
+    """The points in `bulk` hold nearly all the probability. `log_tails` has log10 P(value > k) for each."""
 
     name: str
     points: Sequence[Point]
     bulk: range
-    unlisted: float
+    log_tails: Sequence[float]
     mean: float | None
     quantiles: Mapping[str, float]
     threshold: float | None
@@ -75,31 +77,38 @@ def _draw_probabilities(axes: Axes, spread: Spread, *, is_heavy: bool) -> None:
 
 
 def _draw_tail(axes: Axes, spread: Spread, values: list[float]) -> None:
-    # Summed from the far end, which keeps the digits of a small tail.
-    tails = list(accumulate((chance for _, chance in spread.points[:0:-1]), initial=spread.unlisted))[::-1]
-    curve = {value: tail for value, tail in zip(values, tails, strict=True) if tail > 0}
-    corners = list(curve)[:_MOST_CORNERS] + list(curve)[_MOST_CORNERS :: len(curve) // _MOST_CORNERS + 1]
-    # Each level holds up to the next value.
-    corners += values[len(curve) : len(curve) + 1]
-    levels = [curve.get(value, min(curve.values(), default=0)) for value in corners]
-    axes.step(corners, levels, where="post", color=COLOURS[0], linewidth=1.2)
-    if not curve:
+    logs = {value: log for value, log in zip(values, spread.log_tails, strict=True) if log > -math.inf}
+    if not logs:
         axes.set_ylim(0, 1)
         return
-    if max(levels) > 10 * min(levels):
+    low, high = min(logs.values()), max(logs.values())
+    is_deep = low < -_MOST_DECADES
+    curve = logs if is_deep else {value: 10**log for value, log in logs.items()}
+    corners = list(curve)[:_MOST_CORNERS] + list(curve)[_MOST_CORNERS :: len(curve) // _MOST_CORNERS + 1]
+    # Each level holds up to the next value.
+    corners = list(dict.fromkeys(corners + values[len(curve) - 1 : len(curve) + 1]))
+    lowest = min(curve.values())
+    axes.step(corners, [curve.get(k, lowest) for k in corners], where="post", color=COLOURS[0], linewidth=1.2)
+    if is_deep:
+        ticks = MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]).tick_values(low, 0)
+        powers = [int(tick) for tick in ticks if low <= tick <= 0]
+        axes.set_yticks(powers, [_raised(power) for power in powers])
+    elif high > low + 1:
         _logarithmic(axes, axes.yaxis)
-    for value in set(spread.quantiles.values()) & curve.keys():
-        level = max(
-            (level for level, own in spread.quantiles.items() if own == value),
-            key=lambda level: float(level[:-1]),
-        )
-        _mark(axes, value, curve[value], f"{level}: {value:g}", above=True)
+    # Of the quantiles that would be printed over each other, the highest is kept.
+    room, previous = (high - low) / 16 if is_deep else 0, -math.inf
+    for level, value in reversed(list(spread.quantiles.items())):
+        if value in curve and logs[value] > previous + room:
+            _mark(axes, value, curve[value], f"{level}: {value:g}", above=True)
+            previous = logs[value]
     last = max(
         (value for value in values if spread.threshold is not None and value <= spread.threshold),
         default=None,
     )
     if spread.threshold is not None and last in curve:
-        _mark(axes, spread.threshold, curve[last], f"{curve[last]:.3g} at {spread.threshold:g}", above=False)
+        tail = Context(3, Emin=MIN_EMIN).power(10, Decimal(logs[last])).normalize()
+        text = f"{tail:g} at {spread.threshold:g}"
+        _mark(axes, spread.threshold, curve[last], text, above=False)
     axes.margins(x=0.1, y=0.08)
 
 
@@ -158,4 +167,8 @@ def _logarithmic(axes: Axes, axis: Axis) -> None:
 
 def _power_of_ten(value: float) -> str:
     mantissa, _, exponent = f"{value:.0e}".partition("e")
-    return ("" if mantissa == "1" else f"{mantissa}×") + "10" + str(int(exponent or 0)).translate(_RAISED)
+    return ("" if mantissa == "1" else f"{mantissa}×") + _raised(int(exponent or 0))
+
+
+def _raised(exponent: int) -> str:
+    return "10" + str(exponent).translate(_RAISED)

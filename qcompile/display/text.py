@@ -5,8 +5,9 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import sys
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_CEILING, Context
+from decimal import MIN_EMIN, ROUND_CEILING, Context, Decimal
 
 Cell = str | int | float | None
 _LABEL = 10
@@ -22,9 +23,10 @@ def elided(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 1].rstrip() + "…"
 
 
-def rounded_up(error: float) -> str:
-    """Two digits of an error bound, which still bound the error."""
-    return f"{float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(error))):.2g}"
+def rounded_up(error: float | Decimal) -> str:
+    """Two digits of an error bound, which still bound the error. A `Decimal` may be too small for a float."""
+    short = Context(prec=2, rounding=ROUND_CEILING, Emin=MIN_EMIN).create_decimal(str(error))
+    return f"{short:e}" if 0 < short < sys.float_info.min else f"{float(short):.2g}"
 
 
 def labelled(rows: Iterable[tuple[str, object]]) -> list[str]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from qcompile.display.histogram import Point
 from qcompile.display.outputs import html_image, html_table, write_outputs
-from qcompile.display.text import LONG, rounded_up
+from qcompile.display.text import LONG
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
 from qcompile.results.result import Result
@@ -37,6 +37,8 @@ class Distribution(Result):
     _bulk: range = field(default=range(0), repr=False)  # The points that hold nearly all the probability
     _beyond: float = field(default=0, repr=False)  # The probability of a value past the last point
     _short: Mapping[str, str] = field(default_factory=dict, repr=False)  # The figures as decimals
+    _margins: Mapping[str, str] = field(default_factory=dict, repr=False)  # Their errors, however small
+    _log_tails: Sequence[float] = field(default=(), repr=False)  # log10 P(value > k), at each point
 
     @property
     def mean(self) -> str | None:
@@ -62,6 +64,10 @@ class Distribution(Result):
     def probabilities(self) -> list[dict[str, Any]]:
         return list(self.details.get("probabilities", ()))
 
+    @property
+    def _has_values(self) -> bool:
+        return bool(self._points)
+
     def write(
         self, *, plot: str | os.PathLike[str] | None = None, csv: str | os.PathLike[str] | None = None
     ) -> None:
@@ -85,7 +91,9 @@ class Distribution(Result):
         quantiles = {percent(level): float(Fraction(k or 0)) for level, k in finite.items()}
         asked = self.details["threshold"]
         threshold = None if asked is None or abs(Fraction(asked)) > _LARGEST else float(Fraction(asked))
-        spread = Spread(self._name, self._points, self._bulk, self._beyond, self.value, quantiles, threshold)
+        spread = Spread(
+            self._name, self._points, self._bulk, self._log_tails, self.value, quantiles, threshold
+        )
         return distribution_figure(spread)
 
     def _rows(self, *, brief: bool) -> Iterator[tuple[str, str | None]]:
@@ -105,8 +113,8 @@ class Distribution(Result):
         text: str | None = self.details[name]
         if text is None or name not in self._short:
             return text or "not found"
-        if error := (self.details.get("errors") or {}).get(name):
-            return f"{text} ± {rounded_up(error)}"
+        if (self.details.get("errors") or {}).get(name):
+            return f"{text} ± {self._margins[name]}"
         if brief and len(text) > LONG:
             return f"≈ {self._short[name]}"
         return text if len(text) <= _PLAIN and text.isdecimal() else f"{text}  ≈ {self._short[name]}"

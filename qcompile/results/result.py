@@ -39,6 +39,11 @@ class Result:
     details: Mapping[str, Any] = field(default_factory=dict)
     _formula: tuple[Formula, Program] | None = field(default=None, repr=False, compare=False)
     _certificate: Callable[[], str] | None = field(default=None, repr=False, compare=False)
+    _false_if: frozenset[Status] = field(default=frozenset(), repr=False, compare=False)
+
+    def __bool__(self) -> bool:
+        """A result of `prove` is true only where proved, and one of `check` only where confirmed."""
+        return self.status not in self._false_if
 
     @property
     def expression(self) -> Any:

@@ -30,6 +30,10 @@ class Sweep(Result):
     def rows(self) -> list[dict[str, Any]]:
         return list(self.details["rows"])
 
+    @property
+    def _has_values(self) -> bool:
+        return any(row.status != "unknown" for _, row in self._rows)
+
     def write(
         self, *, plot: str | os.PathLike[str] | None = None, csv: str | os.PathLike[str] | None = None
     ) -> None:
@@ -37,7 +41,7 @@ class Sweep(Result):
         names = ("value", "status", "error", "bound")
         rows: list[list[Cell]] = [
             [int(x) if (x := row["x"]).is_integer() and abs(x) < 2**53 else x, *(row[name] for name in names)]
-            for row in self.rows
+            for row in (self.rows if self._has_values else ())
         ]
         write_outputs(plot, self._figure, csv, [self.details["sweep"], *names], rows)
 

@@ -190,6 +190,6 @@ def test_the_simulator_catches_a_wrong_table(monkeypatch, wrong):
         swapped = {"entries": [(first, q), (second, p), *rest], "tail": 2 * right.tail}
         return replace(right, **{wrong: swapped[wrong]})
 
-    monkeypatch.setattr(import_module("qcompile.answers.distribution.answer"), "tabulate", tabulate)
+    monkeypatch.setattr(import_module("qcompile.answers.distribution.task"), "tabulate", tabulate)
     with pytest.raises(SolverError, match="its own check"):
         qcompile.distribution(COIN, post="i", tail=3)

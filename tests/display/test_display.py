@@ -30,7 +30,7 @@ def test_the_tail_is_on_a_logarithmic_second_panel(coin):
     with drawing():
         bars, tail = coin._figure().axes
     assert [bar.get_height() for bar in bars.patches] == [2.0**-k for k in range(1, 11)]
-    assert list(tail.lines[0].get_ydata()) == [2.0**-k for k in range(1, 16)]
+    assert list(tail.lines[0].get_ydata()) == pytest.approx([2.0**-k for k in range(1, 16)], rel=1e-14)
     assert (bars.get_yscale(), tail.get_yscale(), bars.get_ylabel()) == ("linear", "log", "probability")
 
 

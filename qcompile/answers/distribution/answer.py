@@ -3,33 +3,35 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 from qcompile.answers.derived import Answers
 from qcompile.answers.details import rounded_angles, stopped
-from qcompile.answers.distribution.comparison import compare_table
-from qcompile.answers.distribution.figures import described, needed_mass
-from qcompile.answers.distribution.moments import Figure, Moments, complement
-from qcompile.answers.distribution.outcomes import Outcomes
-from qcompile.answers.distribution.table import Wanted, tabulate
-from qcompile.answers.distribution.values import VALUE, Counted, counting_cost, keeping_result
-from qcompile.answers.forward.balls import BITS, as_float
-from qcompile.answers.forward.models import on_first_fit
+from qcompile.answers.distribution.comparison import compare_mean
+from qcompile.answers.distribution.events import by_generating_function, value_by_value
+from qcompile.answers.distribution.figures import described
+from qcompile.answers.distribution.moments import Figure, complement
+from qcompile.answers.distribution.task import Found, Task, stepped
+from qcompile.answers.forward.balls import BITS
 from qcompile.answers.questions import STOPS, Request, at_one_input
-from qcompile.budget import HINT
+from qcompile.budget import HINT, WORK_A_SECOND, OutOfBudget, OutOfWork, TooLarge, remaining, time_slice
 from qcompile.kernel.algebra.numbers import ONE
 from qcompile.kernel.check.certificate import Status
-from qcompile.kernel.check.question import Query
-from qcompile.kernel.model.problem import Problem
+from qcompile.kernel.model.slowness import slowness_of
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
-from qcompile.language.expressions import Var
 from qcompile.language.precision import working_at
-from qcompile.language.query import Cost, Post
 from qcompile.readers.options import parse_constant
 from qcompile.results.distribution import Distribution
+from qcompile.search.conditions import has_many_bits
+from qcompile.search.models.reductions import has_rounded_gates
+
+_BRIEF_WORK = WORK_A_SECOND // 4
+_SLOW_FIELD = 3
 
 
 def distribution_of(request: Request, tail: object) -> Distribution:
@@ -50,42 +52,22 @@ def _threshold(tail: object) -> Fraction | None:
 
 
 def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
-    question, given = answers.question, answers.question.guard
-    counted, problem = _counted(answers)
-    moments = Moments(answers, problem.context.field)
-    answers.request.report("reducing the program")
-    outcomes = on_first_fit(
-        problem, lambda model, most_keys: Outcomes(model, counted.scale, most_keys), unwrapped=True
-    )
-    rounded = outcomes.chain.model.space.rounded
-
-    # `valued` is the probability that a run has a finite value, if that is known.
-    valued = ends = moments.ending()
-    if given is not None:
-        valued = moments.accepted(given)
-    elif outcomes.is_cost and outcomes.has_cycle(lambda route: not route.charge.constant_term):
-        valued = None  # A run may go on for ever at a finite cost.
-    answers.request.report("finding the probabilities")
-    coverage = needed_mass(valued) if given is None or valued is None else needed_mass(ONE) * as_float(valued)
-    table = tabulate(outcomes, Wanted(threshold, coverage, no_value=complement(valued)))
-    answers.request.report("comparing with the simulator")
-    compared = compare_table(table, counted, problem, threshold)
-
-    drift = moments.drift() if rounded else None
-    if drift is not None:
-        # A slack rests on the probability of ending, which has drifted too.
-        slack = drift if table.slack is None else 2 * drift + table.slack
-        table = replace(table, slack=slack, is_from_below=False)
-    if given is not None and valued is not None:
+    task = Task(answers, threshold)
+    question, moments = answers.question, task.moments
+    table, valued, rounded, compared, has_error_bound = _by_first_that_fits(task)
+    if question.guard is not None and valued is not None:
         table, valued = table.given(valued), ONE
-    mean, variance = moments.mean_and_variance(counted.scale)
-    figures: dict[str, Figure] = {"mean": mean, "variance": variance, "never_ends": complement(ends)}
+    mean, variance = moments.mean_and_variance(task.counted.scale)
+    has_error_bound &= moments.has_error_bounds
+    if has_error_bound and mean is not None and not isinstance(mean, str):
+        compare_mean(table, mean)
+    figures: dict[str, Figure] = {"mean": mean, "variance": variance, "never_ends": complement(task.ends)}
     if threshold is not None:
         figures["tail"] = None if table.tail is None else table.loosened(table.tail)
 
     result = described(question, figures, table, threshold, valued)
     details = {**result.details, **({"rounded": rounded_angles(rounded)} if rounded else {})}
-    if not moments.has_error_bounds or result.error == math.inf or (rounded and drift is None):
+    if not has_error_bound or result.error == math.inf:
         details |= {"error": None, "errors": None}
     return replace(
         result,
@@ -93,21 +75,59 @@ def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
         if "errors" in details and result.status != Status.UNKNOWN
         else result.status,
         solver=", ".join(answers.solvers) or None,
-        checked=(*(["certificate"] if moments.has_certificates else []), compared),
+        checked=(*(["certificate"] if moments.has_certificates else []), *compared),
         reason="; ".join(filter(None, [*moments.missing, result.reason])) or None,
         details=details,
     )
 
 
-def _counted(answers: Answers) -> tuple[Counted, Problem]:
-    """The program with the value in a variable, and the problem whose model is to be stepped."""
-    question = answers.question
-    program, asked = question.program, question.asked
-    if program.parameters:
-        hint = f"fix it, as in --set {next(iter(program.parameters))}=VALUE"
-        raise InputError(f"a distribution needs a value for {', '.join(program.parameters)}", hint=hint)
-    if isinstance(asked, Cost):
-        return counting_cost(program, asked), question.problem
-    keep = partial(keeping_result, post=asked.formula, given=question.guard)
-    own = answers.question_about(lambda program: keep(program).program, Query(post="0"))
-    return keep(program), Problem(own.context, Post(f.Classical(Var(VALUE))), own.problem.inputs)
+def _by_first_that_fits(task: Task) -> Found:
+    """Stepping is the general method. The others are for circuits too wide or too finely rotated for it."""
+    task.accepted  # noqa: B018  Every method needs it, so none is to be blamed if it is not found.
+    failures: list[TooLarge] = []
+    for method in _methods(task):
+        try:
+            if found := method(task):
+                return found
+        except TooLarge as error:
+            failures.append(error.with_traceback(None))
+    raise next((error for error in failures if error.hint), failures[0])
+
+
+def _methods(task: Task) -> Iterator[Callable[[Task], Found | None]]:
+    problem = task.answers.question.problem
+    is_loop_free, is_wide = not problem.context.has_loops, has_many_bits(problem)
+    if is_loop_free or is_wide:
+        yield _briefly_stepped
+    if is_wide:
+        yield by_generating_function
+    if is_loop_free and (has_rounded_gates(problem.context.program) or slowness_of(problem) >= _SLOW_FIELD):
+        yield _in_floating_point
+    if is_wide:
+        yield partial(value_by_value, only_if_few=True)
+    yield _stepped_in_half_the_time if is_loop_free else stepped
+    if is_loop_free:
+        yield _in_floating_point
+    yield value_by_value
+
+
+def _briefly_stepped(task: Task) -> Found | None:
+    with suppress(OutOfWork):
+        return stepped(task, most_work=_BRIEF_WORK)
+    return None
+
+
+def _stepped_in_half_the_time(task: Task) -> Found:
+    with time_slice(1 / 2):
+        try:
+            return stepped(task)
+        except OutOfBudget:
+            if remaining() > 0:
+                raise
+    raise TooLarge("the time ran out before the probabilities were found")
+
+
+def _in_floating_point(task: Task) -> Found:
+    from qcompile.answers.distribution.floating import in_floating_point  # It needs numpy.
+
+    return in_floating_point(task)

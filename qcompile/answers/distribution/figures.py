@@ -15,7 +15,16 @@ from qcompile.answers.details import inputs_text, warnings_for
 from qcompile.answers.distribution.moments import Figure
 from qcompile.answers.distribution.stepping import Value
 from qcompile.answers.distribution.table import Table
-from qcompile.answers.forward.balls import Number, as_float, as_formula, ball, error_of, text_of
+from qcompile.answers.forward.balls import (
+    Number,
+    as_float,
+    as_formula,
+    ball,
+    error_of,
+    error_text,
+    log10_of,
+    text_of,
+)
 from qcompile.display.histogram import Point
 from qcompile.kernel.algebra.numbers import ZERO, rational
 from qcompile.kernel.check.certificate import Status
@@ -82,8 +91,16 @@ def described(
         _points=points,
         _bulk=_bulk(points, needed_mass(valued), is_whole=not beyond),
         _beyond=beyond,
+        _log_tails=_log_tails(table),
+        _margins={name: error_text(number) for name, number in numbers.items()},
         _short={name: text_of(ball(number), digits=6) for name, number in numbers.items()},
     )
+
+
+def _log_tails(table: Table) -> list[float]:
+    """Summed from the far end, which keeps the digits of a small tail."""
+    later = (ball(chance) for _, chance in table.entries[:0:-1])
+    return [log10_of(tail) for tail in accumulate(later, initial=ball(table.unlisted or ZERO))][::-1]
 
 
 def _listed(table: Table) -> list[tuple[Number, str]]:

@@ -39,7 +39,7 @@ class Moments:
         self.has_error_bounds = True
         self.missing: list[str] = []
 
-    def _figure(self, name: str, query: Query, rewrite: Rewrite = without_invariants) -> Figure:
+    def figure(self, name: str, query: Query, rewrite: Rewrite = without_invariants) -> Figure:
         result = self._answers.solve(f"finding {name}", rewrite, query, rounds=_ROUNDS)
         status = result.details.get("status_if_rounded", result.status)
         if status not in (Status.EXACT, Status.INFINITE, Status.APPROXIMATE):
@@ -54,12 +54,12 @@ class Moments:
         return widened(number, arb(result.error or 0)) if result.status is Status.APPROXIMATE else number
 
     def ending(self) -> Number | None:
-        found = self._figure("the probability of ending", Query(post="1"))
+        found = self.figure("the probability of ending", Query(post="1"))
         return None if isinstance(found, str) else found
 
     def accepted(self, guard: Expr) -> Number:
         """The probability of ending where the guard holds, which is not 0."""
-        found = self._figure("the probability of --given", Query(post=f"[{format_expr(guard)}]"))
+        found = self.figure("the probability of --given", Query(post=f"[{format_expr(guard)}]"))
         if found is None or isinstance(found, str) or (isinstance(found, arb) and not found > 0):
             raise TooLarge("the probability of --given was not found, or is lost in rounding")
         if not found:
@@ -69,17 +69,15 @@ class Moments:
     def mean_and_variance(self, scale: int) -> tuple[Figure, Figure]:
         """`scale` is that of `counting_cost`."""
         question = self._answers.question
-        asked, mean = question.asked, self._figure("the mean", question.query)
+        asked, mean = question.asked, self.figure("the mean", question.query)
         if mean is None or isinstance(mean, str):
             return mean, mean
         if isinstance(asked, Post):
             squared = f"({format_formula(asked.formula, question.program)})^2"
-            square = self._figure("the variance", replace(question.query, post=squared))
+            square = self.figure("the variance", replace(question.query, post=squared))
         else:
             query = Query(cost=f"ticks=1/{scale**2}")
-            square = self._figure(
-                "the variance", query, lambda program: counting_cost(program, asked).program
-            )
+            square = self.figure("the variance", query, lambda program: counting_cost(program, asked).program)
         if square is None or isinstance(square, str):
             return mean, square
         return mean, combined(operator.sub, square, combined(operator.mul, mean, mean))

@@ -32,6 +32,7 @@ class Outcomes:
         # Where the model leaves out a wrap-around, it is the program for only so many rounds.
         wrapping = wrapping_left_out(model.problem)
         self.most_rounds = wrapping.safe // wrapping.stride - 1 if wrapping else math.inf
+        self._types = model.problem.context.program.variables
         self._exits = set(model.exits)
         self._result = Polynomial.of(VALUE).scaled(fmpq(1, scale))
         self.fixed_rest: Real | None = ZERO if self.is_cost else self._charge_growth(model, routes)
@@ -54,14 +55,23 @@ class Outcomes:
             for route in routes
             if route.target in expected
         }
-        types = model.problem.context.program.variables
         later = (charge for route, charge in charges.items() if route.source is not model.entry)
-        terms = (term for charge in later for term in charge.terms.items())
-        if any(sign(c) < 0 or Type.INT in map(types.get, monomial) for monomial, c in terms):
+        if not all(map(self._is_never_negative, later)):
             return None
         for route, charge in charges.items():
             route.charge = charge
         return rest
+
+    def _is_never_negative(self, charge: Polynomial) -> bool:
+        """Whatever the values of the variables."""
+        terms = charge.terms.items()
+        return not any(sign(c) < 0 or Type.INT in map(self._types.get, monomial) for monomial, c in terms)
+
+    def may_run_for_free(self) -> bool:
+        """Whether a run might go on for ever at a finite cost. A charge such as n - 1 may well be 0."""
+        return self.has_cycle(
+            lambda route: not (route.charge.constant_term and self._is_never_negative(route.charge))
+        )
 
     def rest(self, state: State) -> Real | None:
         """None, unless the state is an exit."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -44,7 +44,7 @@ class Table:
     unlisted: Number | None  # The probability of a higher value than the last one
     tail: Number | None
     slack: arb | None
-    has_trapped_runs: bool
+    has_trapped_runs: bool = False
     is_from_below: bool = True  # Whether the slack can only add to the entries
 
     def loosened(self, number: Number) -> Number:
@@ -131,24 +131,31 @@ def _still_to_come(stepper: Stepper, outcomes: Outcomes, wanted: Wanted) -> Numb
 def _in_order(stepper: Stepper, outcomes: Outcomes, wanted: Wanted) -> Table:
     """A value below the frontier has its whole probability."""
     entries: list[tuple[Value, Number]] = []
-    threshold, tail, covered = wanted.threshold, None, 0.0
+    threshold, covered = wanted.threshold, 0.0
     coverage = wanted.coverage * (1 + _MARGIN) if outcomes.has_cycle() else math.inf
     for _ in _steps(stepper):
         frontier = stepper.frontier
-        if threshold is not None and threshold < frontier:
-            if (later := _still_to_come(stepper, outcomes, wanted)) is not None:
-                tail = total(
-                    [later, *(chance for value, chance in stepper.found.items() if value > threshold)]
-                )
-            threshold = None
         for value in sorted(value for value in stepper.found if value < frontier):
             entries.append((value, stepper.found.pop(value)))
             covered += as_float(entries[-1][1])
-        if threshold is None and (covered >= coverage or stepper.work > _MOST_WORK):
+        if (threshold is None or threshold < frontier) and (covered >= coverage or stepper.work > _MOST_WORK):
             break
     later = _still_to_come(stepper, outcomes, wanted)
-    unlisted = None if later is None else total([later, *stepper.found.values()])
-    return Table(entries, unlisted, tail, None, bool(stepper.trapped))
+    if later is None:
+        return Table(entries, None, None, None, bool(stepper.trapped))
+    unlisted = total([later, *stepper.found.values()])
+    tail = total([later, *_above([*entries, *stepper.found.items()], threshold)])
+    return Table(entries, unlisted, None if threshold is None else tail, None, bool(stepper.trapped))
+
+
+def _above(entries: Iterable[tuple[Value, Number]], threshold: Value | None) -> list[Number]:
+    return [chance for value, chance in entries if threshold is not None and value > threshold]
+
+
+def whole_table(entries: Iterable[tuple[Value, Number]], threshold: Value | None, slack: arb | None) -> Table:
+    """From all values, in any order."""
+    listed = sorted(entries, key=operator.itemgetter(0))
+    return Table(listed, ZERO, None if threshold is None else total(_above(listed, threshold)), slack)
 
 
 def _by_rounds(stepper: Stepper, outcomes: Outcomes, wanted: Wanted) -> Table:
@@ -163,6 +170,5 @@ def _by_rounds(stepper: Stepper, outcomes: Outcomes, wanted: Wanted) -> Table:
             slack = stepper.running() if later is None else later
             if is_last or as_float(slack) < _NEGLIGIBLE:
                 break
-    entries, threshold = sorted(stepper.found.items()), wanted.threshold
-    tail = None if threshold is None else total(chance for value, chance in entries if value > threshold)
-    return Table(entries, ZERO, tail, abs(ball(slack)).upper() if slack else None, bool(stepper.trapped))
+    table = whole_table(stepper.found.items(), wanted.threshold, abs(ball(slack)).upper() if slack else None)
+    return replace(table, has_trapped_runs=bool(stepper.trapped))

@@ -38,36 +38,45 @@ def counting_cost(program: tree.Program, cost: Cost) -> Counted:
     return Counted(replace(stretches.marked(count), variables={**program.variables, VALUE: Type.NAT}), scale)
 
 
-def keeping_result(program: tree.Program, post: f.Formula, given: Expr | None) -> Counted:
+def keeping_result(program: tree.Program, post: f.Formula) -> Counted:
+    result, scale = as_quotient(post)
+    return Counted(assigning(program, VALUE, Type.INT, result), scale)
+
+
+def assigning(program: tree.Program, name: str, kind: Type, value: Expr) -> tree.Program:
+    """With a new variable, which is set at the end."""
+    body = (*program.body, tree.Assign(name, value, Span(program.source.name, 1, 1)))
+    return replace(program, body=body, variables={**program.variables, name: kind})
+
+
+def rejecting(program: tree.Program, given: Expr | None) -> tree.Program:
     """A run that fails `given` never ends."""
-    result, scale = _as_quotient(post)
     span = Span(program.source.name, 1, 1)
     rejection = [] if given is None else [tree.While(Operation(Op.NOT, (given,)), (tree.Skip(span),), span)]
-    body = (*program.body, *rejection, tree.Assign(VALUE, result, span))
-    return Counted(replace(program, body=body, variables={**program.variables, VALUE: Type.INT}), scale)
+    return replace(program, body=(*program.body, *rejection))
 
 
 def _times(factor: int, expr: Expr) -> Expr:
     return Const(factor * expr.value) if isinstance(expr, Const) else Operation(Op.MUL, (Const(factor), expr))
 
 
-def _as_quotient(formula: f.Formula) -> tuple[Expr, int]:
+def as_quotient(formula: f.Formula) -> tuple[Expr, int]:
     match formula:
         case f.Number(value):
             return Const(value.numerator), value.denominator
         case f.Classical(expr):
             return expr, 1
         case f.Sum(terms):
-            parts = list(map(_as_quotient, terms))
+            parts = list(map(as_quotient, terms))
             scale = math.lcm(*(own for _, own in parts))
             return Operation(Op.ADD, tuple(_times(scale // own, expr) for expr, own in parts)), scale
         case f.Product(factors):
-            exprs, scales = zip(*map(_as_quotient, factors), strict=True)
+            exprs, scales = zip(*map(as_quotient, factors), strict=True)
             return Operation(Op.MUL, exprs), math.prod(scales)
         case f.Power(f.Number(base), exponent) if base:
-            return _as_quotient(f.Number(base**exponent))
+            return as_quotient(f.Number(base**exponent))
         case f.Power(base, exponent) if exponent >= 0:
-            return _as_quotient(f.Product((f.ONE, *[base] * exponent)))
+            return as_quotient(f.Product((f.ONE, *[base] * exponent)))
     raise InputError(
         "a distribution needs a --post that is a polynomial in the variables, with rational numbers",
         hint="for a qubit, measure it into a variable; `solve` takes any post",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +12,7 @@ from typing import Any, TypeAlias
 
 from flint import arb, ctx, fmpq
 
+from qcompile.display.text import rounded_up
 from qcompile.kernel.algebra.numbers import ZERO, Real, enclose, to_float
 from qcompile.kernel.algebra.writing import to_formula
 from qcompile.language import formulas as f
@@ -72,6 +74,19 @@ def error_of(number: Number) -> float:
     """A bound on the distance from `text_of(number)` to every number in the ball."""
     if not isinstance(number, arb):
         return 0.0
-    if not number.is_finite():
-        return math.inf
-    return math.nextafter(float((number.rad() + abs(number.mid()) / 10 ** (_DIGITS - 1)).upper()), math.inf)
+    return math.nextafter(float(_error(number)), math.inf) if number.is_finite() else math.inf
+
+
+def error_text(number: Number) -> str:
+    """Two digits of that bound, even where no float is as small."""
+    if not isinstance(number, arb) or error_of(number) >= sys.float_info.min:
+        return rounded_up(error_of(number))
+    return rounded_up(Decimal((_error(number) * arb("1.001")).mid().str(5, radius=False)))
+
+
+def _error(number: arb) -> arb:
+    return arb(number.rad() + abs(number.mid()) / 10 ** (_DIGITS - 1)).upper()
+
+
+def log10_of(number: arb) -> float:
+    return float(number.mid().log_base(10)) if number.mid() > 0 else -math.inf

@@ -126,12 +126,15 @@ def _all_at_once(stretches: Sequence[Stretch], cost: Cost, total: Result, answer
 
 def _further_poles(amounts: Sequence[Expectation], whole: Expectation, question: Question) -> str | None:
     """It is 0 wherever an amount is not defined, although their sum is."""
-    if (ring := question.context.field.ring) is None or not question.program.parameters:
+    if not question.program.parameters:
         return None
     from qcompile.extensions.parameters.exclusions import coefficients
+    from qcompile.extensions.parameters.field import ring_for
     from qcompile.extensions.parameters.numbers.quotients import denominator
     from qcompile.kernel.check.conclusions import Exclusions
 
+    ring = ring_for(question.context.field)
+    assert ring is not None
     own, known = (
         ring.vanishing((denominator(coefficients(part)) for part in parts), frozenset())
         for parts in (amounts, [whole])

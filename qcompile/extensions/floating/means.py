@@ -107,7 +107,7 @@ def _row_sums(array: Array) -> Array:
     return array
 
 
-def _row_means(ensemble: Ensemble, mean: Mean, qubits: int) -> Array:
+def row_means(ensemble: Ensemble, mean: Mean, qubits: int) -> Array:
     ensemble.reserve(ensemble.rows)
     factors = _factors(mean, qubits)
     moved = ensemble.data.copy() if any(qubit in ensemble.qubits for qubit, _ in factors) else ensemble.data
@@ -139,13 +139,13 @@ def mean_of(
         here = run(
             _linear(formula, lambda expr: integers.values(expr, ensemble.column, ensemble.rows), False)
         )
-    weights = _row_means(ensemble, None, qubits)
+    weights = row_means(ensemble, None, qubits)
     lows, highs, radius = [], [], 0.0
     for mean, extent in anywhere.items():
         largest = float(np.maximum(*map(abs, extent)))
         radius += largest * (error if ensemble.ledger.mixed else error**2)
         if mean in here:
-            (low, high), means = here[mean], weights if mean is None else _row_means(ensemble, mean, qubits)
+            (low, high), means = here[mean], weights if mean is None else row_means(ensemble, mean, qubits)
             lows.append(_total(np.minimum(low * means, high * means)))
             highs.append(_total(np.maximum(low * means, high * means)))
             if not ensemble.ledger.mixed:

@@ -19,7 +19,7 @@ that norm, and a term is off by at most Cε.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -37,6 +37,7 @@ from qcompile.language import tree
 from qcompile.language.precision import working_at
 from qcompile.language.query import GroupState, Input
 
+Observer = Callable[[f.Formula, Ensemble, Integers], None]  # Is shown the branches at each `Observe`.
 _MOST_VALUES = 4096  # Of one uniform draw
 _MANY_ROWS, _NUMBERS_IN_A_PART, _MOST_PARTS = 1 << 12, 1 << 21, 64
 
@@ -45,8 +46,26 @@ def enclose(
     program: tree.Program, plan: Plan, start: Input, *, mixed: bool, most_numbers: int | None = None
 ) -> tuple[Fraction, Fraction]:
     """Rationals below and above the value. The program's gates, channels and input are known to be valid."""
+    means: list[tuple[Fraction, Fraction]] = []
+
+    def observe(formula: f.Formula, ensemble: Ensemble, integers: Integers) -> None:
+        means.append(mean_of(formula, ensemble, integers, len(program.qubits)))
+
+    follow(program, plan, start, observe, mixed=mixed, most_numbers=most_numbers)
+    return sum((low for low, _ in means), Fraction(0)), sum((high for _, high in means), Fraction(0))
+
+
+def follow(
+    program: tree.Program,
+    plan: Plan,
+    start: Input,
+    observe: Observer,
+    *,
+    mixed: bool,
+    most_numbers: int | None,
+) -> None:
     with working_at(BITS), np.errstate(all="ignore"):
-        run = _Run(program, start, mixed)
+        run = _Run(program, start, mixed, observe)
         ensemble = Ensemble(Ledger(mixed, most_numbers or MOST_NUMBERS))
         ensemble.columns = {name: constant_column(value, 1) for name, value in start.values.items()}
         for group in start.groups:
@@ -54,13 +73,11 @@ def enclose(
                 run.channel(ensemble, group, group.qubits)
         unused = {*ensemble.qubits, *ensemble.columns} - plan.live
         run.whole(ensemble, [Forget(frozenset(unused)), *plan.steps])
-        return run.low, run.high
 
 
 class _Run:
-    def __init__(self, program: tree.Program, start: Input, mixed: bool) -> None:
-        self.low = self.high = Fraction(0)
-        self._qubits = len(program.qubits)
+    def __init__(self, program: tree.Program, start: Input, mixed: bool, observe: Observer) -> None:
+        self._observe = observe
         self._integers = Integers(program.body, start.values)
         self._mixed = mixed
         self._parts = 1
@@ -127,8 +144,7 @@ class _Run:
                     self.block(part, steps)
                 ensemble.become(parts)
             case Observe(formula):
-                least, most = mean_of(formula, ensemble, self._integers, self._qubits)
-                self.low, self.high = self.low + least, self.high + most
+                self._observe(formula, ensemble, self._integers)
 
     def channel(self, ensemble: Ensemble, channel: tree.Channel | GroupState, targets: Sequence[int]) -> None:
         key = channel, len(targets)
