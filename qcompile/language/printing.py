@@ -8,7 +8,6 @@ from qcompile.language.digits import number_text
 from qcompile.language.expressions import Expr, Type
 from qcompile.language.formulas import ONE, ZERO, Formula
 from qcompile.language.kets import KETS
-from qcompile.language.listing import LatexListing, ProgramPrinter
 from qcompile.language.notation import Latex, Notation, Piece
 from qcompile.language.query import Amplitudes, GroupState, Input
 from qcompile.language.trampoline import run
@@ -35,11 +34,15 @@ def latex_formula(formula: Formula, program: Program | None) -> str:
 
 def format_program(program: Program) -> str:
     """The program as it was understood: unrolled, inlined and with its types."""
+    from qcompile.language.listing import ProgramPrinter
+
     return ProgramPrinter(program).text()
 
 
 def latex_program(program: Program) -> str:
     """An `array`, for math mode."""
+    from qcompile.language.listing import LatexListing
+
     return LatexListing(program).text()
 
 

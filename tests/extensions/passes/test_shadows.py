@@ -7,6 +7,9 @@ from fractions import Fraction
 import pytest
 
 import qcompile
+from qcompile.answers.questions import Request
+from qcompile.answers.solving import decide
+from qcompile.kernel.check.question import Query
 from qcompile.kernel.model.loops import components
 
 
@@ -31,7 +34,8 @@ def test_shadows_keep_the_meaning(first, second, charge):
         for coin in coins:
             store["a" if coin else "b"] = eval(first if coin else second, {}, store)
             total += eval(charge, {}, store)
-    result = qcompile.solve(text, cost="ticks")
+    request = Request(qcompile.load(text), Query(cost="ticks"))
+    result = decide(request, without=frozenset(["concrete states"]))
     assert '"name": "shadows"' in result.certificate
     assert Fraction(str(result.bound)) == Fraction(total, 2**rounds)
 
