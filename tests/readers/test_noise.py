@@ -1,13 +1,17 @@
 """--where, --noise and --noise-scale, which change the program that is read."""
 
+from pathlib import Path
+
 import pytest
 
+import qcompile
 from qcompile.language.notation import Notation
 from qcompile.language.printing import format_program
-from qcompile.language.tree import Source
+from qcompile.language.tree import Mark, Noise, Source
 from qcompile.readers.sources import read_program
 from tests.readers.qw.texts import error_of, listed
 
+STORED = Path(__file__).parent / "stored"
 BELL = "q := |+>; q, r *= CNOT; while x { x := meas q; }"
 RANGED = "param p, g in [0, 1]; param t;"
 
@@ -70,6 +74,78 @@ def test_new_parameters_share_a_channel_and_can_be_fixed():
     assert ranges(read(BELL, noise=noise)) == {"a": "[0, 3/8]", "b": "[0, 3/8]"}
     assert ranges(read(BELL, noise=noise, settings={"b": "1/2"})) == {"a": "[0, 1/4]"}
     assert ranges(read(BELL, noise=noise, where="a < 1/4"))["a"] == "[0, 1/4)"
+
+
+@pytest.mark.parametrize(
+    ("channel", "settings"),
+    [
+        ("PAULI_CHANNEL_1(a, 0, b)", {}),
+        ("PAULI_CHANNEL_1(a, c, b)", {"c": "0.7"}),
+        ("PAULI_CHANNEL_1(a, 2*c, b)", {"c": "0.1"}),
+        ("X_ERROR(a*b)", {}),
+        ("X_ERROR(own + b)", {}),
+    ],
+)
+def test_fixing_a_parameter_within_its_range_leaves_the_others_ranges(channel, settings):
+    def ranges_at(**more):
+        text = "param own in [0, 1/10]; q *= H"
+        return read(text, noise=f"h={channel}", settings=settings | more).parameters
+
+    whole = ranges_at()
+    for name, values in whole.items():
+        for value in (values.low, values.high / 3, values.high):
+            assert ranges_at(**{name: str(value)}) == {own: whole[own] for own in whole if own != name}
+
+
+SHARED = """qubit q, r; r := |+>; r *= I; r *= H; y := meas r; if y { tick 4; }
+q := |0>; x := false; while not x { q *= I; x := meas q; } tick 1;"""
+
+
+def test_a_claim_is_not_refuted_outside_a_shared_range():
+    asked = {"cost": "ticks", "noise": "i=PAULI_CHANNEL_1(a, 0, b)"}  # 4b + [a > 0], with b up to 1/2
+    assert qcompile.prove(SHARED, claim="<= 3", **asked).status == "proved"
+    assert qcompile.prove(SHARED, claim="<= 2.9", **asked).status == "refuted"
+
+
+# "set" is refuted at b = 1, which its release allowed under --set a=0.
+@pytest.mark.parametrize(("name", "status"), [("inside", "refuted"), ("set", "refuted"), ("solve", "exact")])
+def test_right_certificates_of_format_2_still_pass(name, status):
+    assert qcompile.check(STORED / f"{name}.json").status == status
+
+
+@pytest.mark.parametrize(("name", "cause"), [("outside", "outside its range"), ("twice", "rejected")])
+def test_wrong_ones_are_rejected(name, cause):
+    with pytest.raises(qcompile.CertificateError, match=cause):
+        qcompile.check(STORED / f"{name}.json")
+
+
+@pytest.mark.parametrize(
+    ("call", "hit"),
+    [
+        ("flip q[0];", [0]),
+        ("pair q[1], q[0];", [1, 0]),
+        ("inv @ pair q[0], q[1];", [0, 1]),
+        ("negctrl @ flip q[1], q[0];", [1, 0]),
+        ("pow(2) @ flip q[1];", [1, 1]),
+        ("pow(0.5) @ turn q[0], q[1];", [0, 1]),
+        ("pow(0.5) @ inv @ turn q[0], q[1];", [0, 1]),
+        ("H q;", [0, 1]),
+        ("nothing q[0];", [0]),
+        ("twice(q[0]);", [0, 0]),
+    ],
+)
+def test_noise_for_all_gates_follows_each_as_it_was_written(call, hit):
+    text = """gate flip a { x a; } gate pair a, b { flip a; cx a, b; } gate H a { x a; h a; z a; }
+    gate turn a, b { cx a, b; s b; cx a, b; } gate nothing a { } def twice(qubit a) { flip a; x a; }"""
+    body = read(f"{text} qubit[2] q; {call}", "qasm", noise="gates=X_ERROR(1/4)").body
+    assert [qubit for own in body if isinstance(own, Noise) for qubit in own.targets] == hit
+    assert isinstance([own for own in body if not isinstance(own, Mark)][-1], Noise)
+
+
+def test_noise_for_a_name_also_acts_inside_a_users_gate():
+    text = "gate flip a { x a; } qubit q; bit c; flip q; c = measure q;"
+    assert qcompile.solve(text, post="c", noise="gates=X_ERROR(1/10)").bound == "9/10"
+    assert qcompile.solve(text, post="c", noise="gates=X_ERROR(1/10), x=X_ERROR(1/10)").bound == "41/50"
 
 
 def test_noise_may_use_the_programs_own_parameter():

@@ -18,7 +18,7 @@ from qcompile.kernel.check.conclusions import Apart, Verdict, conclude, enclosin
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.rules.judge import Judge, Rejected, require
-from qcompile.language.tree import Source
+from qcompile.language.tree import Range, Source
 
 Values = Mapping[str, fmpq]  # Of some parameters; an angle as a multiple of pi
 
@@ -46,6 +46,29 @@ def witness_at(question: Question, point: Apart) -> str:
     return ", ".join(filter(str.strip, [*fixed, point.verdict.conclusion.witness or ""]))
 
 
+def _keeps_ranges(question: Question, point: Apart) -> bool:
+    """Fixing one parameter of --noise can change the range of another.
+
+    What holds throughout must then cover the question's range, and a witness must lie in it.
+    """
+    outer, inner = question.program.parameters, point.question.program.parameters
+    changed = [name for name in inner if inner[name] != outer[name]]
+    if point.verdict.conclusion.witness is None and point.verdict.status is not Status.REFUTED:
+        return all(_covers(inner[name], outer[name]) for name in changed)
+    values: dict[str, fmpq] = {}
+    while point.verdict.apart and point.verdict.conclusion.witness is not None:
+        point = point.verdict.apart[0]
+        values |= point.values
+    return all(name in values and fraction(values[name]) in outer[name] for name in changed)
+
+
+def _covers(wide: Range, narrow: Range) -> bool:
+    keeps_low = (wide.low, wide.low_open) == (narrow.low, narrow.low_open)
+    keeps_high = (wide.high, wide.high_open) == (narrow.high, narrow.high_open)
+    ends = ((keeps_low, narrow.low), (keeps_high, narrow.high))
+    return all(is_kept or (end is not None and end in wide) for is_kept, end in ends)
+
+
 def conclude_over_range(
     question: Question, parts: Sequence[Bounds], conclusion: Conclusion, judge: Judge, apart: Sequence[Apart]
 ) -> Verdict:
@@ -56,6 +79,7 @@ def conclude_over_range(
         stated = own.verdict.conclusion
         is_alike = (stated.status, stated.bound) == (conclusion.status, conclusion.bound)
         require(is_alike and own.verdict.status is not Status.UNKNOWN, "a value is decided otherwise")
+        require(_keeps_ranges(question, own), "a value is decided with another parameter outside its range")
     rounded = frozenset().union(*(own.verdict.rounded for own in apart))
     if apart and conclusion.witness is not None:
         is_shown_by_one = conclusion.status in (Status.INFINITE, Status.REFUTED)

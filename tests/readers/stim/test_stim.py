@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import qcompile
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Op, Var
 from qcompile.language.formulas import Number, Sum
@@ -168,6 +169,65 @@ def test_results_and_detectors_are_distributed_as_stims_sampler_says(piece):
         assert_sampled(distribution(program, names), fired)
 
 
+def random_pauli_observables(seed):
+    """Two that need not commute, carried through gates, noise, a measurement and feedback."""
+    rng = random.Random(seed)
+
+    def included(number, pauli):
+        targets = " ".join(f"{'_XYZ'[pauli[qubit]]}{qubit}" for qubit in pauli.pauli_indices())
+        return f"OBSERVABLE_INCLUDE({number}) {targets}"
+
+    paulis = [stim.PauliString([rng.randrange(1, 4), rng.randrange(4)]) for _ in range(2)]
+    lines = [included(number, pauli) for number, pauli in enumerate(paulis)]
+    for _ in range(6):
+        name = rng.choice(list(UNITARY))
+        gate = f"{name} {rng.choice(['0 1', '1 0'] if UNITARY[name].is_two_qubit_gate else '01')}"
+        paulis = [pauli.after(stim.Circuit(gate)) for pauli in paulis]
+        lines += [gate, f"{rng.choice('XYZ')}_ERROR(0.0{rng.randrange(3, 9)}) {rng.randrange(2)}"]
+    lines += ["MPAD(0.2) 1", f"C{rng.choice('XYZ')} rec[-1] 0", "DETECTOR rec[-1]"]
+    ends = [included(1, paulis[1]), included(0, paulis[0])]
+    if seed % 2:  # One is closed by a measurement, after the other is.
+        product = "*".join(ends[1].split()[1:])
+        ends[1] = f"MPP(0.1) {product}\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    else:
+        rng.shuffle(ends)
+    return "\n".join([*lines, *ends])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_pauli_observables_are_distributed_as_stims_sampler_says(seed):
+    text = random_pauli_observables(seed)
+    fired = stim.Circuit(text).compile_detector_sampler(seed=1).sample(20_000, append_observables=True)
+    assert_sampled(distribution(read(text), ["D0", "L0", "L1"]), fired)
+
+
+def test_pauli_targets_may_multiply_to_an_imaginary_sign_and_leave_the_state():
+    text = "RX 0\nOBSERVABLE_INCLUDE(0) Y0\nX_ERROR(0.25) 0\nOBSERVABLE_INCLUDE(0) Z0 X0\n"
+    result = qcompile.solve(text, post="[L0] + 10*<X q[0]>")
+    assert (result.status, result.bound) == ("exact", "41/4")
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [("I 0", "all zeros"), ("R 0", "this reset"), ("RX 0\nM 0", "this measurement"), ("RX 0\nT 0", "T gate")],
+)
+def test_a_pauli_observable_must_be_certain_without_noise(start, cause):
+    with pytest.raises(InputError, match=cause):
+        read(f"{start}\nOBSERVABLE_INCLUDE(0) X0")
+
+
+def test_doubles_that_add_up_to_one_are_a_full_channel():
+    circuit = stim.Circuit()
+    circuit.append("PAULI_CHANNEL_2", [0, 1], [1 / 15] * 15)
+    circuit.append("M", [0])
+    assert qcompile.solve(circuit, post="[rec[0]]").bound == "8/15"
+
+
+def test_ticks_say_that_they_are_not_stims():
+    (warning,) = qcompile.solve("H 0\nTICK\nH 0\n", cost="ticks").warnings
+    assert "`TICK`" in warning
+
+
 def test_with_t_gates_the_noiseless_run_is_a_possible_one():
     draw, flips = random.Random(1), 0
     gates = ["H {}", "H {}", "T {}", "T {}", "T_DAG {}", "S {}", "CX {} {}", "CX {} {}", "SQRT_Y {}", "RX {}"]
@@ -203,7 +263,10 @@ def test_noise_scale_reaches_every_probability():
 
 def test_the_text_shows_its_language():
     assert source_from_text("# Bell pair\nH 0\nCX 0 1\n").language == "stim"
-    assert source_from_text("N := 1\n").language == "qw"
+    for text in ("h 0\ncx 0 1\n", "tick\nm 0\n", "x_error(0.1) 0\n", "mpp x0*z1\n", "repeat 2 {\nh 0\n}"):
+        assert source_from_text(text).language == "stim"
+    for text in ("N := 1\n", "tick 3\n", "skip\n", "n\n:= 1"):
+        assert source_from_text(text).language == "qw"
 
 
 @pytest.mark.parametrize(
