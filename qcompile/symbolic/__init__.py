@@ -1,0 +1,1 @@
+"""Exact algebra that only proposes or prints. No proof rests on it."""
