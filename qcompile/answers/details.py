@@ -16,7 +16,6 @@ from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.check.writing import dumps
 from qcompile.kernel.model.expectation import Expectation
-from qcompile.kernel.model.formulas import as_written
 from qcompile.kernel.model.model import Reduction
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.sizes import above, float_above
@@ -26,6 +25,7 @@ from qcompile.language.printing import format_formula
 from qcompile.language.query import Cost
 from qcompile.language.tree import Apply, statements_of
 from qcompile.results.result import Result
+from qcompile.symbolic.formulas import as_written
 
 _MOST_LISTED = 20
 _MOST_TERMS_SHOWN = 200

@@ -13,13 +13,13 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.writing import summed, to_formula
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN
-from qcompile.kernel.model.formulas import polynomial_formula, region_guard
 from qcompile.kernel.terms.normal import normalise
 from qcompile.kernel.terms.qinf import qinf
 from qcompile.kernel.terms.rules import Rule
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Var
 from qcompile.language.printing import format_formula, format_program, latex_formula, latex_program
+from qcompile.symbolic.formulas import polynomial_formula, region_guard
 
 _SYMBOLS = {False: ("≠", "∧", "⇒", "≥"), True: (r"\neq", r"\wedge", r"\Rightarrow", r"\geq")}
 

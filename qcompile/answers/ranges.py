@@ -15,9 +15,9 @@ from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import Expectation, combine
-from qcompile.kernel.model.formulas import as_written
 from qcompile.language import formulas as f
 from qcompile.language.printing import format_formula
+from qcompile.symbolic.formulas import as_written
 
 _TERMS = 3
 _ORDERS = 16  # Enough to find that many terms where most cancel

@@ -15,10 +15,10 @@ from qcompile.kernel.algebra.exponentials import power
 from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import Atom
-from qcompile.kernel.algebra.roots import Roots, determinant, interpolated, real_roots
 from qcompile.kernel.algebra.sparse import add_entry
 from qcompile.kernel.model.loops import Loop, components, gauged, ungauged
 from qcompile.language.expressions import Type
+from qcompile.symbolic.roots import Roots, determinant, interpolated, real_roots
 
 _MOST_GUARDS = 4
 _LARGEST_BLOCK = 40

@@ -18,12 +18,12 @@ from qcompile.kernel.algebra.polynomials import Monomial
 from qcompile.kernel.algebra.regions import Region
 from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.model.expectation import KNOWN, strings_of
-from qcompile.kernel.model.formulas import region_guard
 from qcompile.kernel.model.moments import string_named
 from qcompile.kernel.model.problem import Context
 from qcompile.kernel.rules.obligations import Case
 from qcompile.language.printing import format_expr, format_formula
 from qcompile.language.query import Relation
+from qcompile.symbolic.formulas import region_guard
 
 
 def factor_word(factor: str) -> str:

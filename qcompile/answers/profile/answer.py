@@ -23,13 +23,13 @@ from qcompile.kernel.algebra.numbers import rational
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Query, Question
 from qcompile.kernel.model.expectation import Expectation, combine, minus
-from qcompile.kernel.model.formulas import as_written
 from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Cost
 from qcompile.results.profile import Profile
 from qcompile.results.result import INFINITE, Result, weakest
+from qcompile.symbolic.formulas import as_written
 
 
 class _Amount(NamedTuple):

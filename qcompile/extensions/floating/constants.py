@@ -72,7 +72,7 @@ def real_ends(value: acb) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, slots=True)
-class Matrix:
+class FloatMatrix:
     """Multiplying a vector v by `entries`, in doubles, gives the true product to within `error`·‖v‖.
 
     With m entries in a row, each component is off by at most √2·γ(m + 2) times that of |M|·|v| (Higham,
@@ -85,7 +85,7 @@ class Matrix:
     error: float
 
     @staticmethod
-    def of(size: int, balls: Sparse) -> Matrix:
+    def of(size: int, balls: Sparse) -> FloatMatrix:
         if len(balls) > MOST_ENTRIES or not all(ball.rad() < NEGLIGIBLE for ball in balls.values()):
             raise TooLarge("a matrix is too large, or not known precisely enough")
         entries = tuple(
@@ -93,16 +93,18 @@ class Matrix:
         )
         in_a_row = max(Counter(row for row, _, _ in entries).values(), default=0)
         if in_a_row == 1 and all(v in (1, 1j, -1, -1j) and balls[r, c] == v for r, c, v in entries):
-            return Matrix(size, entries, SLACK)
+            return FloatMatrix(size, entries, SLACK)
         frobenius = math.hypot(*(abs(value) for _, _, value in entries))
-        return Matrix(size, entries, 1.5 * (in_a_row + 4) * UNIT * frobenius + SLACK)
+        return FloatMatrix(size, entries, 1.5 * (in_a_row + 4) * UNIT * frobenius + SLACK)
 
     @property
     def is_diagonal(self) -> bool:
         return len(self.entries) == self.size and all(row == column for row, column, _ in self.entries)
 
-    def conjugate(self) -> Matrix:
-        return Matrix(self.size, tuple((r, c, value.conjugate()) for r, c, value in self.entries), self.error)
+    def conjugate(self) -> FloatMatrix:
+        return FloatMatrix(
+            self.size, tuple((r, c, value.conjugate()) for r, c, value in self.entries), self.error
+        )
 
 
 def _sparse(rows: Iterable[Iterable[acb | complex]], factor: acb | int = 1) -> Sparse:
@@ -163,7 +165,7 @@ def _builtin(kind: Builtin, half_turns: arb) -> Sparse:
             assert_never(kind)
 
 
-def gate_matrix(apply: Apply) -> Matrix:
+def gate_matrix(apply: Apply) -> FloatMatrix:
     """The gate as it was written: a rounded rotation has its true angle."""
     gate = apply.gate
     if apply.rounding:
@@ -171,7 +173,7 @@ def gate_matrix(apply: Apply) -> Matrix:
             raise TooLarge("the true angle of a rounded gate is not known")
         axis, radians = apply.rounding.true
         if axis is Builtin.I:
-            return Matrix(2, ((0, 0, 1), (1, 1, 1)), apply.rounding.error / 2 + SLACK)
+            return FloatMatrix(2, ((0, 0, 1), (1, 1, 1)), apply.rounding.error / 2 + SLACK)
         balls = _builtin(axis, (_rational(radians) + arb(0, 2.0**-100)) / arb.pi())
     elif isinstance(gate, MatrixGate):
         balls = _sparse(map(ball, row) for row in gate.rows)
@@ -179,7 +181,7 @@ def gate_matrix(apply: Apply) -> Matrix:
         raise TooLarge("a gate has a parameter")
     else:
         balls = _builtin(gate.kind, _rational(gate.angle % 4))
-    return Matrix.of(1 << len(apply.targets), balls)
+    return FloatMatrix.of(1 << len(apply.targets), balls)
 
 
 def _scaled(operator: Sparse, factor: acb) -> Sparse:
@@ -200,23 +202,23 @@ def _weighted_operators(channel: Channel | GroupState, width: int) -> list[tuple
     return [(1 - sum((chance for chance, _ in errors), acb(0)), _pauli_string("I" * width)), *errors]
 
 
-def _for_run(operators: Sequence[tuple[acb, Sparse]], size: int, *, mixed: bool) -> list[Matrix]:
+def _for_run(operators: Sequence[tuple[acb, Sparse]], size: int, *, mixed: bool) -> list[FloatMatrix]:
     """The Kraus matrices K; or, for a density matrix, the one sum of K ⊗ conj(K)."""
     if not mixed:
-        return [Matrix.of(size, _scaled(operator, _root(weight))) for weight, operator in operators]
+        return [FloatMatrix.of(size, _scaled(operator, _root(weight))) for weight, operator in operators]
     total: Sparse = {}
     for weight, operator in operators:
         conjugate = {place: weight * value.conjugate() for place, value in operator.items()}
         for place, value in _tensor(operator, conjugate, size).items():
             total[place] = total.get(place, 0) + value
-    return [Matrix.of(size * size, total)]
+    return [FloatMatrix.of(size * size, total)]
 
 
-def channel_matrices(channel: Channel | GroupState, width: int, *, mixed: bool) -> list[Matrix]:
+def channel_matrices(channel: Channel | GroupState, width: int, *, mixed: bool) -> list[FloatMatrix]:
     """An input state is the channel that makes it from zeros."""
     return _for_run(_weighted_operators(channel, width), 1 << width, mixed=mixed)
 
 
-def chance_matrix(chance: f.Formula, *, mixed: bool) -> Matrix:
+def chance_matrix(chance: f.Formula, *, mixed: bool) -> FloatMatrix:
     """What weighs a branch by a probability. It acts on no qubit."""
     return _for_run([(ball(chance), {(0, 0): acb(1)})], 1, mixed=mixed)[0]

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.floating.classical import Column, constant_column
-from qcompile.extensions.floating.constants import Matrix
+from qcompile.extensions.floating.constants import FloatMatrix
 from qcompile.extensions.floating.plan import Name
 
 Array = Any  # A numpy array
@@ -39,7 +39,7 @@ def _at(array: Array, fixed: Iterable[tuple[int, int]]) -> Array:
     return array[tuple(index)]
 
 
-def multiply(array: Array, matrix: Matrix, axes: Sequence[int]) -> None:
+def multiply(array: Array, matrix: FloatMatrix, axes: Sequence[int]) -> None:
     """In place. The first axis is the highest bit."""
     checkpoint(4 + array.size * len(matrix.entries) // (matrix.size * _NUMBERS_A_WORK_UNIT))
 
@@ -155,14 +155,16 @@ class Ensemble:
             self.measure(name)
         self.may_have_twins |= self.columns.pop(name, None) is not None
 
-    def apply(self, gate: Matrix, targets: Sequence[int], controls: Controls) -> None:
+    def apply(self, gate: FloatMatrix, targets: Sequence[int], controls: Controls) -> None:
         """A unitary gate."""
         is_sharp = not any(qubit in self.qubits for qubit in targets)
         if is_sharp and len(gate.entries) == gate.size and not any(q in self.qubits for q, _ in controls):
             self._permute(gate, targets, controls)
         elif is_sharp and gate.is_diagonal and len(targets) == 1:
             for bit, _, value in gate.entries:
-                self.apply(Matrix(1, ((0, 0, value),), gate.error), (), [*controls, (targets[0], bool(bit))])
+                self.apply(
+                    FloatMatrix(1, ((0, 0, value),), gate.error), (), [*controls, (targets[0], bool(bit))]
+                )
         elif (chosen := self._where(controls)).any():
             self.widen(targets)
             data = self.data if chosen.all() else self.data[chosen]
@@ -181,7 +183,7 @@ class Ensemble:
                 chosen &= self.column(qubit) == int(value)
         return chosen
 
-    def _permute(self, gate: Matrix, targets: Sequence[int], controls: Controls) -> None:
+    def _permute(self, gate: FloatMatrix, targets: Sequence[int], controls: Controls) -> None:
         """The gate takes basis states to basis states. The phase of a whole row is never observed."""
         checkpoint(4 + self.rows // _NUMBERS_A_WORK_UNIT)
         self.charge(self.sides * gate.error)
@@ -192,7 +194,7 @@ class Ensemble:
             after = np.where(self._where(controls), image[before], before)
             self.columns.update((qubit, (after >> shift & 1).astype(np.int8)) for shift, qubit in shifts)
 
-    def branched(self, matrix: Matrix, targets: Sequence[int]) -> Ensemble:
+    def branched(self, matrix: FloatMatrix, targets: Sequence[int]) -> Ensemble:
         """A copy to which one of `channel_matrices` is applied. The targets have their axes."""
         part = self.copy()
         multiply(part.data, matrix, [axis for side in range(self.sides) for axis in self.axes(targets, side)])

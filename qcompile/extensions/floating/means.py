@@ -11,7 +11,7 @@ import numpy as np
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.floating.classical import Column, Integers
-from qcompile.extensions.floating.constants import UNIT, Matrix, ball, real_ends
+from qcompile.extensions.floating.constants import UNIT, FloatMatrix, ball, real_ends
 from qcompile.extensions.floating.ensemble import Array, Ensemble, multiply
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Expr
@@ -23,9 +23,9 @@ Interval = tuple[Array, Array]
 Mean = f.PauliMean | f.Entry | None  # None is the trace.
 Linear = dict[Mean, Interval]  # Each mean's coefficient
 _PAULIS = {
-    "X": Matrix(2, ((0, 1, 1), (1, 0, 1)), 0),
-    "Y": Matrix(2, ((0, 1, -1j), (1, 0, 1j)), 0),
-    "Z": Matrix(2, ((0, 0, 1), (1, 1, -1)), 0),
+    "X": FloatMatrix(2, ((0, 1, 1), (1, 0, 1)), 0),
+    "Y": FloatMatrix(2, ((0, 1, -1j), (1, 0, 1j)), 0),
+    "Z": FloatMatrix(2, ((0, 0, 1), (1, 1, -1)), 0),
 }
 
 
@@ -92,12 +92,12 @@ def _linear(formula: f.Formula, values: Callable[[Expr], Column], hull: bool) ->
     return {None: (low.min(), high.max()) if hull else (low, high)}
 
 
-def _factors(mean: Mean, qubits: int) -> list[tuple[int, Matrix]]:
+def _factors(mean: Mean, qubits: int) -> list[tuple[int, FloatMatrix]]:
     """The mean is the real part of that of their product, which has a norm of 1 and is exact in doubles."""
     if not isinstance(mean, f.Entry):
         return [(qubit, _PAULIS[letter]) for qubit, letter in mean.factors] if mean else []
     bits = [(mean.column >> shift & 1, mean.row >> shift & 1) for shift in reversed(range(qubits))]
-    return [(qubit, Matrix(2, ((*place, 1),), 0)) for qubit, place in enumerate(bits)]
+    return [(qubit, FloatMatrix(2, ((*place, 1),), 0)) for qubit, place in enumerate(bits)]
 
 
 def _row_sums(array: Array) -> Array:

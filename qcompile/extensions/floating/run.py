@@ -22,13 +22,20 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import assert_never
 
 import numpy as np
 
 from qcompile.budget import TooLarge
 from qcompile.extensions.floating import compaction
 from qcompile.extensions.floating.classical import Integers, constant_column
-from qcompile.extensions.floating.constants import BITS, Matrix, chance_matrix, channel_matrices, gate_matrix
+from qcompile.extensions.floating.constants import (
+    BITS,
+    FloatMatrix,
+    chance_matrix,
+    channel_matrices,
+    gate_matrix,
+)
 from qcompile.extensions.floating.ensemble import MOST_NUMBERS, Ensemble, Ledger
 from qcompile.extensions.floating.means import mean_of
 from qcompile.extensions.floating.plan import Choose, Forget, Observe, Plan, Step
@@ -81,8 +88,8 @@ class _Run:
         self._integers = Integers(program.body, start.values)
         self._mixed = mixed
         self._parts = 1
-        self._gates: dict[tuple[tree.Gate, tree.Rounding | None], Matrix] = {}
-        self._channels: dict[tuple[tree.Channel | GroupState, int], list[Matrix]] = {}
+        self._gates: dict[tuple[tree.Gate, tree.Rounding | None], FloatMatrix] = {}
+        self._channels: dict[tuple[tree.Channel | GroupState, int], list[FloatMatrix]] = {}
 
     def whole(self, ensemble: Ensemble, steps: Sequence[Step]) -> None:
         """Millions of rows go to the end in parts, to save memory. The bound holds for each part alone."""
@@ -145,6 +152,8 @@ class _Run:
                 ensemble.become(parts)
             case Observe(formula):
                 self._observe(formula, ensemble, self._integers)
+            case _:
+                assert_never(step)
 
     def channel(self, ensemble: Ensemble, channel: tree.Channel | GroupState, targets: Sequence[int]) -> None:
         key = channel, len(targets)

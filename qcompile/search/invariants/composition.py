@@ -10,7 +10,6 @@ from flint import fmpq
 from qcompile.encode.templates import Templates
 from qcompile.extensions.stages.rule import Stage, Stages
 from qcompile.kernel.algebra.polynomials import Polynomial
-from qcompile.kernel.algebra.roots import Roots
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.graph import Node
@@ -20,6 +19,7 @@ from qcompile.kernel.rules.upper import non_negative
 from qcompile.search.invariants.one_loop import OneLoop, rounded
 from qcompile.search.invariants.staging import Staging
 from qcompile.search.target import Target
+from qcompile.symbolic.roots import Roots
 
 _MOST_GROUPS = 200
 

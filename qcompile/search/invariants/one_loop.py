@@ -20,7 +20,6 @@ from qcompile.extensions.stages.rule import Argument, Stage
 from qcompile.kernel.algebra.exponentials import reciprocal, split
 from qcompile.kernel.algebra.numbers import Real, typical_float
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, multiply_monomials, raised
-from qcompile.kernel.algebra.roots import Roots
 from qcompile.kernel.algebra.sparse import Span
 from qcompile.kernel.model.expectation import KNOWN, Expectation, plus, scalar
 from qcompile.kernel.model.graph import Node
@@ -32,6 +31,7 @@ from qcompile.search.invariants.equalities import Equalities, degree_of, filled
 from qcompile.search.invariants.inequalities import Method, solution
 from qcompile.search.samples.points import sample, weights_at_cuts
 from qcompile.search.target import Target
+from qcompile.symbolic.roots import Roots
 
 _MOST_UNKNOWNS = 2500
 _MOST_TERMS = 600  # Of a characteristic matrix

@@ -9,10 +9,10 @@ from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, absolute
 from qcompile.kernel.algebra.polynomials import Polynomial, multiply_monomials
 from qcompile.kernel.algebra.regions import at_least_zero
 from qcompile.kernel.model.expectation import KNOWN, Expectation, add_term, plus
-from qcompile.kernel.model.formulas import as_written
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.rules.judge import Judge, Rejected, post_sign
 from qcompile.language.query import Post
+from qcompile.symbolic.formulas import as_written
 
 
 def is_non_negative(problem: Problem, judge: Judge) -> bool:

@@ -11,11 +11,11 @@ from qcompile.extensions.parameters.numbers.quotients import denominator, monomi
 from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real, estimate, fraction, rational
 from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.model.expectation import Expectation, add_term, combine, minus
-from qcompile.kernel.model.formulas import as_written
 from qcompile.kernel.rules.sizes import above, size
 from qcompile.language.printing import format_formula
 from qcompile.search.findings import Finding
 from qcompile.search.state import Search
+from qcompile.symbolic.formulas import as_written
 
 _DIGITS = Context(prec=16)
 _FINE, _ROUGH = fmpq(1, 10**11), fmpq(1, 100)

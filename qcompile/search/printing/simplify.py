@@ -24,12 +24,18 @@ from qcompile.kernel.algebra.regions import EVERYWHERE, Atom, Cell, Domain, Regi
 from qcompile.kernel.algebra.sparse import add_scaled
 from qcompile.kernel.algebra.writing import scaled, summed
 from qcompile.kernel.model.expectation import KNOWN, Expectation, Operator, add_term, minus
-from qcompile.kernel.model.exponents import exponential_formulas
-from qcompile.kernel.model.formulas import OperatorPolynomial, as_written, guarded, polynomial_formula, powers
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula
 from qcompile.search.state import Search
+from qcompile.symbolic.formulas import (
+    OperatorPolynomial,
+    as_written,
+    exponential_formulas,
+    guarded,
+    polynomial_formula,
+    powers,
+)
 
 _MOST_GUARDS = 600
 _MOST_FITTED_DEGREE = 4

@@ -7,13 +7,12 @@ from fractions import Fraction
 from itertools import groupby
 
 from qcompile.kernel.algebra import pauli
-from qcompile.kernel.algebra.exponentials import split
-from qcompile.kernel.algebra.numbers import Real, ring_of
+from qcompile.kernel.algebra.exponentials import bases_of, split
+from qcompile.kernel.algebra.numbers import ONE, Real, ring_of, typical_float
 from qcompile.kernel.algebra.polynomials import Monomial
 from qcompile.kernel.algebra.regions import Atom, Domain, Region
-from qcompile.kernel.algebra.writing import expand, positive_first, scaled, summed, times_sum
+from qcompile.kernel.algebra.writing import expand, positive_first, scaled, summed, times_sum, to_formula
 from qcompile.kernel.model.expectation import Expectation, Operator, strings_of
-from qcompile.kernel.model.exponents import exponential_formulas
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
 
@@ -66,6 +65,19 @@ def polynomial_formula(polynomial: OperatorPolynomial) -> f.Formula:
     if len(terms) > 1 and len(shared) == 1 and (below := shared.pop()) > 1:
         return scaled(Fraction(1, below), [summed(scaled(weight * below, own) for weight, own in terms)])
     return summed(scaled(weight, factors) for weight, factors in terms)
+
+
+def exponential_formulas(monomial: Monomial) -> list[f.Formula]:
+    """Equal and reciprocal bases share one power, as in (2/3)^(n - i)."""
+    exponents: dict[Real, Expr] = {}
+    for name, base in sorted(bases_of(monomial).items(), key=lambda item: abs(typical_float(item[1]))):
+        if shared := next((own for own in (base, ONE / base) if own in exponents), None):
+            exponents[shared] = Operation(
+                Op.ADD if shared == base else Op.SUB, (exponents[shared], Var(name))
+            )
+        else:
+            exponents[base] = Var(name)
+    return [f.Exponential(to_formula(base), exponent) for base, exponent in exponents.items()]
 
 
 def _order(string: int) -> tuple[int, tuple[tuple[int, str], ...]]:

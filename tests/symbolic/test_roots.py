@@ -5,9 +5,9 @@ from flint import fmpq, fmpq_mat
 
 from qcompile.kernel.algebra.field import Field
 from qcompile.kernel.algebra.polynomials import Polynomial, raised
-from qcompile.kernel.algebra.roots import determinant, interpolated, real_roots
 from qcompile.kernel.algebra.tails import tail
 from qcompile.language.limits import Limits
+from qcompile.symbolic.roots import determinant, interpolated, real_roots
 
 
 def test_determinants_agree_with_flint():
