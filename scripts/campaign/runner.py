@@ -38,7 +38,7 @@ def rotation(case: Case) -> list[str]:
         f"solve by {random.choice(('forall', 'exists'))}": 1,
         "solvers": 1,
         "distribution": 2,
-        "profile": 2 * ("tick" in case.text),
+        "profile": 2 * (case.language == "qw"),
         "invariant": case.language == "qw",
         "termination": 6 if case.family in ("walks", "angles") else 1,
         "one input": 1,

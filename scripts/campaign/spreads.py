@@ -11,12 +11,15 @@ from typing import Any
 
 import qcompile
 from qcompile import InputError, Result, Status
-from scripts.campaign.cases import Case, Term
+from qcompile.language.expressions import Type
+from scripts.campaign.cases import Block, Case, If, Statement, Term, While
 from scripts.campaign.subject import Subject
 
 _TICK = re.compile(r"tick (.*);")
+_WHILE = re.compile(r"while (.*?)(?: invariant .*)? \{")
 _PAID = "paid"
 _LISTED = 3
+_FAR = 60  # A finite quantile that is called infinite may well lie below this.
 
 
 def _asking(case: Case, text: str, *, is_cost: bool = False) -> Case:
@@ -27,6 +30,40 @@ def _asking(case: Case, text: str, *, is_cost: bool = False) -> Case:
 
 def _with_text(case: Case, text: str) -> Case:
     return replace(case, qubits=(), declarations=(), body=(f"{text}skip",))
+
+
+def _ticking(subject: Subject, random: Random) -> Case:
+    """Mostly with more ticks, whose amounts depend on the variables."""
+    case = subject.case
+    if case.language != "qw" or random.random() < 0.2:
+        return case
+    forms = {
+        Type.BOOL: ("[{}]", "2*[not {}]"),
+        Type.NAT: ("{}", "4 - {}", "{} - 1", "[{} == 1]"),
+        Type.INT: ("[{} > 0]",),
+    }
+    variables = subject.loaded._tree.variables.items()
+    amounts = [
+        "1",
+        *(form.format(name) for name, kind in variables if name[0] != "_" for form in forms[kind]),
+    ]
+
+    def ticking(block: Block) -> Iterator[Statement]:
+        for own in block:
+            if random.random() < 0.3:
+                yield f"tick {random.choice(amounts)}"
+            if isinstance(own, If):
+                yield If(own.guard, tuple(ticking(own.then)), tuple(ticking(own.otherwise)))
+            else:
+                yield replace(own, body=tuple(ticking(own.body))) if isinstance(own, While) else own
+
+    return replace(case, body=tuple(ticking(case.body)))
+
+
+def _paying_more(counted: Case, limit: int) -> Case:
+    """The chance of paying more than a limit. Loops stop there, so it covers runs that never end too."""
+    text = _WHILE.sub(rf"while (\1) and {_PAID} <= {limit} {{", counted.text)
+    return _asking(_with_text(counted, text), f"[{_PAID} > {limit}]")
 
 
 def _result(subject: Subject, command: Callable[..., Result], **options: Any) -> Result:
@@ -60,10 +97,8 @@ def _confirm(subject: Subject, result: Result, figure: str | None, case: Case) -
 
 def distribution(subject: Subject, random: Random) -> Iterator[str]:
     """Of a counter at the end, or of the ticks, which the oracle counts in a variable."""
-    case, name = (
-        subject.case.only_at(subject.case.inputs[0]),
-        "detectors" if subject.case.language == "stim" else "n",
-    )
+    case = _ticking(subject, random).only_at(random.choice(subject.case.inputs))
+    name = "detectors" if case.language == "stim" else "n"
     counted = asked = _asking(case, name)
     if "tick" in case.text and random.random() < 0.6:
         asked, name = _asking(case, "ticks", is_cost=True), _PAID
@@ -88,13 +123,35 @@ def distribution(subject: Subject, random: Random) -> Iterator[str]:
     elif figures.get("never_ends"):
         ending = replace(_asking(case, "1"), given=None)
         yield from _confirm(subject, result, f"1 - ({figures['never_ends']})", ending)
+        if asked.is_cost:
+            yield from _confirm(subject, result, figures["tail"], _paying_more(counted, threshold))
+            yield from _confirm_median(subject, figures["quantiles"]["0.5"], counted)
+        else:
+            yield from _confirm(subject, result, figures["tail"], _asking(case, f"[{name} > {threshold}]"))
 
 
-def profile(subject: Subject, _: Random) -> Iterator[str]:
+def _confirm_median(subject: Subject, median: int | str | None, counted: Case) -> Iterator[str]:
+    limits = (
+        {median: {-1, 0}, median - 1: {1}} if isinstance(median, int) else {_FAR: {0, 1}} if median else {}
+    )
+    for limit, possible in limits.items():
+        oracle = (
+            Subject(_paying_more(counted, limit), subject.session).oracle(counted.inputs[0])
+            if limit >= 0
+            else None
+        )
+        if oracle and oracle.signs("1/2").isdisjoint(possible):
+            raise subject.fault("a wrong quantile", f"50% is not at {median}")
+        yield "a figure agrees"
+
+
+def profile(subject: Subject, random: Random) -> Iterator[str]:
     """A line costs what the program does when no other line ticks."""
-    if "tick" not in subject.case.text:
+    case = _asking(_ticking(subject, random), "ticks", is_cost=True)
+    if "tick" not in case.text:
         return
-    case = _asking(subject.case, "ticks", is_cost=True)
+    if random.random() < 0.5:
+        case = case.only_at(random.choice(case.inputs))
     subject, lines = Subject(case, subject.session), case.text.splitlines(keepends=True)
     result = _result(subject, qcompile.profile)
     yield result.status.value

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -18,7 +17,15 @@ from qcompile.answers.distribution.moments import Figure, complement
 from qcompile.answers.distribution.task import Found, Task, stepped
 from qcompile.answers.forward.balls import BITS
 from qcompile.answers.questions import STOPS, Request, at_one_input
-from qcompile.budget import HINT, WORK_A_SECOND, OutOfBudget, OutOfWork, TooLarge, remaining, time_slice
+from qcompile.budget import (
+    HINT,
+    WORK_A_SECOND,
+    OutOfBudget,
+    OutOfWork,
+    TooLarge,
+    checkpoint,
+    time_slice,
+)
 from qcompile.kernel.algebra.numbers import ONE
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.model.slowness import slowness_of
@@ -85,46 +92,40 @@ def _by_first_that_fits(task: Task) -> Found:
     """Stepping is the general method. The others are for circuits too wide or too finely rotated for it."""
     task.accepted  # noqa: B018  Every method needs it, so none is to be blamed if it is not found.
     failures: list[TooLarge] = []
-    for method in _methods(task):
+    for method, share in _methods(task):
         try:
-            if found := method(task):
-                return found
+            with time_slice(share):
+                if found := method(task):
+                    return found
         except TooLarge as error:
             failures.append(error.with_traceback(None))
+        except OutOfWork:
+            pass
+        except OutOfBudget:
+            if share == 1:
+                raise
+            failures.append(TooLarge("the probabilities were not found within the limits"))
+        checkpoint()
     raise next((error for error in failures if error.hint), failures[0])
 
 
-def _methods(task: Task) -> Iterator[Callable[[Task], Found | None]]:
+def _methods(task: Task) -> Iterator[tuple[Callable[[Task], Found | None], float]]:
+    """Each with its share of the time that is left."""
     problem = task.answers.question.problem
     is_loop_free, is_wide = not problem.context.has_loops, has_many_bits(problem)
-    if is_loop_free or is_wide:
-        yield _briefly_stepped
+    has_long_numbers = has_rounded_gates(problem.context.program) or slowness_of(problem) >= _SLOW_FIELD
+    if is_wide and not has_long_numbers:
+        yield by_generating_function, 1 / 3
+    if is_wide or (is_loop_free and has_long_numbers):
+        yield partial(stepped, most_work=_BRIEF_WORK), 1
+    if is_loop_free and has_long_numbers:
+        yield _in_floating_point, 1 / 2
     if is_wide:
-        yield by_generating_function
-    if is_loop_free and (has_rounded_gates(problem.context.program) or slowness_of(problem) >= _SLOW_FIELD):
-        yield _in_floating_point
-    if is_wide:
-        yield partial(value_by_value, only_if_few=True)
-    yield _stepped_in_half_the_time if is_loop_free else stepped
-    if is_loop_free:
-        yield _in_floating_point
-    yield value_by_value
-
-
-def _briefly_stepped(task: Task) -> Found | None:
-    with suppress(OutOfWork):
-        return stepped(task, most_work=_BRIEF_WORK)
-    return None
-
-
-def _stepped_in_half_the_time(task: Task) -> Found:
-    with time_slice(1 / 2):
-        try:
-            return stepped(task)
-        except OutOfBudget:
-            if remaining() > 0:
-                raise
-    raise TooLarge("the time ran out before the probabilities were found")
+        yield partial(value_by_value, only_if_few=True), 1 / 2
+    yield stepped, 1 / 2 if is_loop_free else 1
+    if is_loop_free and not has_long_numbers:
+        yield _in_floating_point, 1
+    yield value_by_value, 1
 
 
 def _in_floating_point(task: Task) -> Found:

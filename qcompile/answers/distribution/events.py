@@ -28,6 +28,7 @@ from qcompile.language.expressions import TRUE, Const, Expr, Op, Operation, Type
 from qcompile.language.query import Post
 
 _FEW_VALUES = 16
+_MANY_BITS = 8
 
 
 class _Count(NamedTuple):
@@ -95,7 +96,7 @@ def by_generating_function(task: Task) -> Found | None:
     each term by (t + (1 - t))ⁿ⁻ʲ to read off P(k) = Σ aⱼ·C(n - j, k - j).
     """
     count, question = _count_of(task), task.answers.question
-    if count is None or len({abs(weight) for weight, _ in count.terms}) != 1:
+    if count is None or len(count.terms) < _MANY_BITS or len({abs(weight) for weight, _ in count.terms}) != 1:
         return None
     event, bias, size = (
         _fresh("_event", question.program),
