@@ -15,7 +15,13 @@ from flint import fmpq, fmpq_poly
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.cones import Cone
-from qcompile.extensions.parameters.numbers.quotients import Quotient, VaryingRoot, components, denominator
+from qcompile.extensions.parameters.numbers.quotients import (
+    Quotient,
+    VaryingRoot,
+    components,
+    denominator,
+    variables_of,
+)
 from qcompile.extensions.parameters.numbers.ring import Ring
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Surd, Undecided, enclose, rational, ring_of, sign
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, multiply_monomials
@@ -112,6 +118,14 @@ class Parameters:
         """The parameters' variables among some names, and those that their premises speak of."""
         own = (self.variables[name].premises for name in names if name in self.variables)
         return sorted({name for premises in own for p in premises for name in p.polynomial.variables})
+
+    def are_free(self, names: Iterable[str]) -> bool:
+        """Whether every solution of their premises is a value of the parameters. Several weights of one angle
+        have a variable each, and no premise ties those together.
+        """
+        ring, own = self._ring, (self.variables[name].value for name in names if name in self.variables)
+        axes = set[int]().union(*map(variables_of, own))
+        return ring is None or len({ring.axes[k].name for k in axes}) == len(axes)
 
     def premises(self, names: Iterable[str]) -> list[Premise]:
         return [premise for name in names for premise in self.variables[name].premises]

@@ -31,7 +31,7 @@ from qcompile.language.formulas import (
 from qcompile.simulator.classical import children_first
 from qcompile.simulator.field import CyclotomicField, Scalar
 from qcompile.simulator.meter import Meter
-from qcompile.simulator.reals import near_cosine, real_part, sign
+from qcompile.simulator.reals import NEAR_BITS, estimate, near_cosine, real_part, sign
 from qcompile.simulator.roots import square_root
 
 Observable = Classical | PauliMean | Entry
@@ -145,8 +145,12 @@ class Evaluator:
                 return real_part(field.phase(self._angle(node)))
             case Parameter(name):
                 return field.rational(value_of(name, self._point))
-            case SignGuard(_, signs):
-                return field.one if sign(operands[0]) in signs else field.zero
+            case SignGuard(tested, signs):
+                # A number that is only near would give the sign of its error where it should be 0.
+                is_lost = not is_algebraic(tested) and abs(estimate(operands[0])) < Fraction(
+                    1, 2 ** (NEAR_BITS // 2)
+                )
+                return field.one if (0 if is_lost else sign(operands[0])) in signs else field.zero
             case Sqrt():
                 key = frozenset(operands[0].terms.items()), operands[0].denominator
                 if key not in self._roots:

@@ -269,9 +269,22 @@ def _encoding(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
             break
     # At its default degree, solvers decide next to nothing in the paper's encoding.
     degree = random.choice((0, 1) if encoding == "paper" else (None, None, 1, 2))
-    if (script := subject.emit(f"{relation} {text}", encoding, degree)) is None:
-        yield "refused"
-        return
+    yield _by_solvers(subject, encoding, degree, at, claim=f"{relation} {text}")
+
+
+def _encoded_termination(subject: Subject, random: Random) -> Iterator[str]:
+    """No solver confirms that a program ends, if it gets stuck at some input or value of its parameters."""
+    asked = Subject(replace(subject.case, given=None, is_cost=False, terms=(Term("1"),)), subject.session)
+    at = next((at for at in asked.case.inputs if asked.oracle(at).gets_stuck), None)
+    encoding = random.choice(ENCODINGS)
+    goal = "past" if encoding in ("paper", "verify") else random.choice(("ast", "past"))
+    yield _by_solvers(asked, encoding, 1 if encoding == "paper" else None, at, **{goal: True})
+
+
+def _by_solvers(subject: Subject, encoding: str, degree: int | None, at: str | None, **goal: object) -> str:
+    """`at` is an input where the goal is known to be false."""
+    if (script := subject.emit(goal, encoding, degree)) is None:
+        return "refused"
     verdicts: dict[str, Verdict] = {}
     for solver in installed_solvers():
         reply = ask([solver], script, timeout=subject.session.follow_up / 2, model=False)
@@ -287,7 +300,7 @@ def _encoding(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
     if confirmed and at is not None:
         raise subject.fault("a false claim is confirmed", f"{verdicts}; {subject.oracle(at).guess} at {at!r}")
     outcome = "confirmed" if confirmed else "not confirmed" if verdicts else "undecided"
-    yield f"{'other' if at is None else 'false'} claim {outcome}"
+    return f"{'other' if at is None else 'false'} claim {outcome}"
 
 
 def _answer_by(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
@@ -333,6 +346,7 @@ CHECKS: dict[str, Check] = {
     **{name: partial(_variant, change) for name, change in VARIANTS.items()},
     **{f"without {name}": partial(_without, names) for name, names in OMISSIONS.items()},
     **{f"emit {name}": partial(_encoding, name) for name in ENCODINGS},
+    "emit termination": _encoded_termination,
     **{f"solve by {name}": partial(_answer_by, name) for name in ("forall", "exists")},
 }
 

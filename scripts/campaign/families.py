@@ -65,10 +65,11 @@ class Parameters(Channels):
                 "p/(1 + p)",
                 *("u", "p*u") * ("u" in self.spans),
             )
-            self.odds = (*self.rates, "1/3")
+            self.odds = (*self.rates, "1/3", "[p > 0]", "[p != 1/2]/2")
             self.probes = (*self.probes, "p", "p", "(p - 1/3)", "p*(1 - p)")
         if "theta" in self.names:
             turns = ("RY(theta)", "RY(theta)", "RX(theta + pi/2)", "RY(2*theta)", "RX(-theta/2)")
+            turns += ("RY(0.6*theta)",) * self.chance(0.3)
             self.mixers = ("{q} *= H", *(f"{{q}} *= {turn}" for turn in turns))
             self.gates = (
                 (*self.gates[0], "{q} *= P(theta)", "{q} *= RZ(theta)"),

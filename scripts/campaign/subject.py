@@ -137,10 +137,14 @@ class Subject:
             self.case.fixed and math.isfinite(self.oracle(self.case.inputs[0]).guess)
         )
 
-    def emit(self, claim: str, encoding: str, degree: int | None) -> str | None:
+    def emit(self, goal: dict[str, object], encoding: str, degree: int | None) -> str | None:
         """None if the encoding is refused. A script speaks of rounded gates, so it gets the oracle's."""
         reading: dict[str, Any] = dict(self.case.reading) | {"precision": _TRUE_PRECISION}
-        options: dict[str, Any] = {**self.case.quantity, "at": self.case.at, "claim": claim}
+        options: dict[str, Any] = {
+            **(self.case.quantity if "claim" in goal else {}),
+            "at": self.case.at,
+            **goal,
+        }
         options |= {"encoding": encoding, "degree": degree, "timeout": self.session.follow_up}
         self.note("emit", options | reading)
 

@@ -59,9 +59,13 @@ def _constant_angle(value: Any) -> str:
 
 
 def _factor(value: Any) -> str:
-    """Qiskit may hold `theta / 3` as a product with the double nearest to 1/3."""
+    """Qiskit may hold `theta / 3` as a product with the double nearest to 1/3, and `pi * theta` likewise."""
     simple = Fraction(float(text := number(value))).limit_denominator(SIMPLEST)
-    return f"({simple.numerator}.0 / {simple.denominator})" if float(simple) == float(text) else f"({text})"
+    return (
+        f"({simple.numerator}.0 / {simple.denominator})"
+        if float(simple) == float(text)
+        else f"({_constant_angle(value)})"
+    )
 
 
 def angle(value: Any, scope: Scope) -> str:

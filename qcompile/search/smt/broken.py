@@ -31,6 +31,12 @@ def broken_case(
     names = {variable_of(name) for monomial, _ in case.terms for name in monomial}
     names |= {name for atom in case.cell.atoms for name in atom.variables}
     point = {name: value for name, value in values.items() if name in names}
+    if not parameters.are_free(point):
+        reason = (
+            f"{subject} at {_listed(point, parameters, question)}, where it is false that {meaning}; "
+            "but the formula lets the multiples of an angle vary independently, and the program does not"
+        )
+        return Outcome(None, reason=reason, hint="fix the angle with --set")
     if (violation := _at_whole_numbers(case, point, question)) is None:
         reason = (
             f"{subject} at {_listed(point, parameters, question)}, where it is false that {meaning}; "

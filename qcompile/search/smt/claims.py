@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from qcompile.budget import WORK_A_SECOND, TooLarge
 from qcompile.encode.linear import Form, equations_of
-from qcompile.encode.parameters import has_value_everywhere
+from qcompile.encode.parameters import has_value_everywhere, positive_denominator
 from qcompile.encode.system import ABOVE, BELOW, DEFAULT_DEGREE, System
 from qcompile.encode.templates import Shape, Templates, Unknowns
 from qcompile.kernel.algebra.elimination import solution_of
@@ -79,6 +79,14 @@ def claim_system(question: Question, template_degree: int | None, *, plain: bool
     return system
 
 
+def _sought(problem: Problem) -> Sought:
+    templates = Reductions(problem).first_that_fits()
+    if problem.context.field.ring:
+        # Conditions in a frame say nothing at a value of the parameters where the frame has a pole.
+        positive_denominator(templates.model.space.entries())
+    return Sought(templates)
+
+
 class _Builder:
     """Prefers the bounded rule, then other equations, then inequalities."""
 
@@ -93,12 +101,12 @@ class _Builder:
         self._has_parameters = problem.context.field.ring is not None
         self._value: Expectation | None = None  # At the entry, if the bounded rule gives it
         system.examples += (c for operator in claimed.values() for c in operator.values())
-        system.parts = [Sought(Reductions(problem).first_that_fits())]
+        system.parts = [_sought(problem)]
         with suppress(TooLarge):
             self._value = None if plain else self._by_bounded_rule(system.parts[0])
         is_exact = self._value is not None or not problem.context.has_loops
         if not (is_exact or is_non_negative(problem, Judge(Positivity(problem.context.domain)))):
-            system.parts = [Sought(Reductions(own).first_that_fits()) for own in as_difference(problem)]
+            system.parts = [_sought(own) for own in as_difference(problem)]
 
     def finite(self) -> None:
         for part in self.system.parts if self._value is None else ():

@@ -21,6 +21,7 @@ from qcompile.language.tree import Apply, Program, Range, statements_of
 _CLOSE_RATIOS = (2, 3, 4)
 _SMALL_MULTIPLE = 16
 _LONGEST_CHAIN = 64
+_FEW_UNITS = 4
 _MOST_SUMMANDS = 3
 _MOST_SUMS = 20_000
 
@@ -92,6 +93,9 @@ def _units(weights: Set[Fraction], in_gates: Set[Fraction]) -> list[Fraction]:
 
     kept = set(weights & in_gates)
     units = _families(kept)
+    if len(units) <= _FEW_UNITS:  # Among more, a sum is as likely to be an accident.
+        kept -= {first + second for first, second in itertools.combinations(units, 2)}
+        units = _families(kept)
     for weight in sorted(weights - in_gates):
         if not is_built(weight):
             units = _families(kept := kept | {weight})
