@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import groupby
 
+from qcompile.budget import checkpoint
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.exponentials import bases_of, split
 from qcompile.kernel.algebra.numbers import ONE, Real, ring_of, typical_float
@@ -50,6 +51,7 @@ def polynomial_formula(polynomial: OperatorPolynomial) -> f.Formula:
         variables += exponential_formulas(monomial)
         operator = polynomial[monomial]
         for key in sorted(operator, key=lambda key: [_order(string) for string in strings_of(key)]):
+            checkpoint(0)
             means = powers(f.PauliMean(pauli.factors_of(string)) for string in strings_of(key))
             values.append(operator[key])
             products.append([*variables, *means])

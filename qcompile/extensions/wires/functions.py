@@ -158,6 +158,7 @@ def _compared(function: Function, *, exactly: bool) -> Function:
         rest -= weight
         after: dict[int, list[tuple[int, Function]]] = {}
         for room, way in ways.items():
+            checkpoint(0)
             if not exactly and room >= rest + weight:
                 after.setdefault(rest, []).append((1, way))
                 continue

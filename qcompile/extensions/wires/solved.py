@@ -63,6 +63,7 @@ class Solved:
         self.factors = [Factor(tuple(map(moved, factor.forms)), factor.values) for factor in factors]
         earlier = 1
         for variable in others:
+            checkpoint(0)
             if partners := self._crossing[variable] & earlier ^ self._doubled >> variable & 1:
                 self.factors.append(Factor((1 << variable, partners), _SIGN))
             earlier |= 1 << variable
@@ -136,6 +137,7 @@ def _trellis(rows: list[_Row], constraints: int) -> list[_Row]:
     starting: dict[int, _Row] = {}
     blank: list[_Row] = []
     for row in rows[1:]:
+        checkpoint(0)
         while (other := starting.get(lowest_bit(row[0]))) is not None:
             row = _plus(row, other)
         if row[0]:
@@ -149,6 +151,7 @@ def _trellis(rows: list[_Row], constraints: int) -> list[_Row]:
         offset = _plus(offset, starting[start])
     ending: dict[int, _Row] = {}
     for start in sorted((start for start in starting if start >= constraints), reverse=True):
+        checkpoint(0)
         row = starting[start]
         while (
             other := ending.get(row[0].bit_length())

@@ -130,6 +130,7 @@ def _clifford(generators: list[Paulis]) -> Clifford:
 def _general(images: list[Paulis]) -> General:
     entries: list[dict[int, Real]] = [{} for _ in images]
     for string, image in enumerate(images):
+        checkpoint(0)
         for target, value in image.items():
             quarters = y_count(target) - y_count(string)
             entries[string][2 * (string ^ target) + quarters % 2] = -value if quarters & 2 else value
@@ -138,6 +139,7 @@ def _general(images: list[Paulis]) -> General:
     reads = [bit for bit in bits if any(row != entries[s ^ 1 << bit] for s, row in enumerate(entries))]
     values: list[Real] = [ZERO] * 2 ** (len(reads) + len(span))
     for string, row in enumerate(entries):
+        checkpoint(0)
         read = sum((string >> bit & 1) << k for k, bit in enumerate(reads))
         for change, value in row.items():
             values[span.coordinates(change) << len(reads) | read] = value

@@ -113,6 +113,7 @@ class Polynomial:
         (name,) = max(linear.terms)
         lead, rest, quotient = linear.terms[name,], self, Polynomial({})
         while rest:
+            checkpoint(0)
             highest = max(monomial.count(name) for monomial in rest.terms)
             if highest == 0:
                 return None

@@ -209,6 +209,7 @@ class Lowering:
             previous, result = result, {}
             for (region, monomial, _), left in previous.items():
                 for (other_region, other_monomial, _), right in factor.items():
+                    checkpoint(0)
                     if (both := self._domain.meet(region, other_region)) is not None:
                         tag = (both, multiply_monomials(monomial, other_monomial), KNOWN)
                         add_term(result, tag, _multiply(left, right))

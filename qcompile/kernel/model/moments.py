@@ -11,10 +11,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 
+from qcompile.budget import checkpoint
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.algebra.polynomials import Polynomial, product
-from qcompile.kernel.algebra.sparse import add_entry, add_scaled, times
+from qcompile.kernel.algebra.sparse import add_entry, times
 from qcompile.kernel.model.expectation import Moment, Operator, key_of, strings_of
 
 Denominator = tuple[tuple[int, Real], ...]
@@ -53,7 +54,9 @@ def pull_moments(operator: Operator, pull: Callable[[Paulis], Paulis]) -> Operat
                 (product(forms[s] for s in key.strings).scaled(scale), power)
             )
     for denominator, group in fractions.items():
-        add_scaled(result, _lowest_terms(denominator, group))
+        for key, value in _lowest_terms(denominator, group).items():
+            checkpoint(0)
+            add_entry(result, key, value)
     return result
 
 
@@ -62,11 +65,13 @@ def _lowest_terms(denominator: Denominator, group: list[tuple[Polynomial, int]])
     power = max(own for _, own in group) if form.degree else 0
     numerator = Polynomial({})
     for polynomial, own in group:
+        checkpoint(0)
         numerator += product([polynomial, *[form] * (power - own)])
     while power and (quotient := numerator.divided_by(form)) is not None:
         numerator, power = quotient, power - 1
     result: Operator = {}
     for monomial, coefficient in numerator.terms.items():
+        checkpoint(0)
         strings = sorted(string_named(name) or 0 for name in monomial)
         padded = (0,) * (power + 1 - len(strings)) + tuple(strings)
         add_entry(result, Moment(padded, denominator) if power else key_of(strings), coefficient)
