@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.kernel.algebra.elimination import Equation, eliminate
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import Region
@@ -20,6 +19,7 @@ from qcompile.kernel.model.expectation import Operator, constant
 from qcompile.kernel.model.graph import Edge, Node
 from qcompile.kernel.model.model import Model
 from qcompile.kernel.model.space import Arrow
+from qcompile.symbolic.elimination import Equation, eliminate
 
 _MOST_STATES = 100_000  # In one system of equations, where symbolic variables may make it endless
 

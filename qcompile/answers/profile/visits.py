@@ -9,7 +9,6 @@ from flint import fmpq
 from qcompile.answers.forward.chain import Chain, Items, routes_of
 from qcompile.answers.forward.stretches import Stretches
 from qcompile.budget import TooLarge
-from qcompile.kernel.algebra.elimination import eliminate
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.sparse import add_scaled
 from qcompile.kernel.model.expectation import Expectation, Operator, constant
@@ -20,6 +19,7 @@ from qcompile.kernel.terms.term import Assignment, Charge
 from qcompile.language import tree
 from qcompile.language.expressions import Const, Op, Operation
 from qcompile.language.query import Cost
+from qcompile.symbolic.elimination import eliminate
 
 _MOST_WORK = 5_000_000
 

@@ -16,7 +16,6 @@ from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.wires.rewriting import Wired
 from qcompile.extensions.wires.space import WireSpace
 from qcompile.extensions.wires.steps import LoopChannel
-from qcompile.kernel.algebra.elimination import Equation, eliminate
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.algebra.regions import EVERYWHERE
@@ -29,6 +28,7 @@ from qcompile.kernel.model.problem import Lowered, Problem
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.terms.branches import normal_form
 from qcompile.kernel.terms.qinf import Step, system_of
+from qcompile.symbolic.elimination import Equation, eliminate
 
 # Where a trial gives up. Certificates of format 2 do not list the solved loops, and rely on these values.
 _CAPS = Caps(values=64, values_in_a_crowd=64, nodes=100_000, keys=70_000)

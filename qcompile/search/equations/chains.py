@@ -12,7 +12,6 @@ from flint import fmpq, fmpq_mat
 from qcompile.budget import checkpoint
 from qcompile.encode.templates import Templates
 from qcompile.extensions.chains.model import Row
-from qcompile.kernel.algebra.elimination import Equation, eliminate
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, height
 from qcompile.kernel.algebra.sparse import add_entry
 from qcompile.kernel.model.expectation import Expectation, constant, number_of
@@ -20,6 +19,7 @@ from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.loops import components
 from qcompile.search.equations.loops import ROUNDS, VALUE, LoopEquations, Values
 from qcompile.search.smt.solvers import Solvers
+from qcompile.symbolic.elimination import Equation, eliminate
 
 _DENSE = 8  # Targets of a state, on average
 _LUMPING_PASSES = 20

@@ -10,7 +10,6 @@ from typing import Any
 
 from qcompile.budget import TooLarge, allowing, checkpoint
 from qcompile.encode.templates import Element, Templates, has_denominator
-from qcompile.kernel.algebra.elimination import Equation, TooDense, eliminate
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, Real, height
 from qcompile.kernel.algebra.regions import Region
 from qcompile.kernel.algebra.sparse import add_entry
@@ -20,6 +19,7 @@ from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.model.space import Basis
 from qcompile.language.tree import Apply
 from qcompile.search.smt.solvers import Solvers
+from qcompile.symbolic.elimination import Equation, TooDense, eliminate
 
 VALUE, ROUNDS = KNOWN, KNOWN - 1  # The keys of the two constants in an equation
 Values = Mapping[int, Real]

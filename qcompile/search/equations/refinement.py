@@ -19,8 +19,8 @@ from scipy.sparse.linalg import splu
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.algebra.coordinates import coordinates, subfield_basis
-from qcompile.kernel.algebra.elimination import Equation
 from qcompile.kernel.algebra.numbers import ZERO, Real
+from qcompile.symbolic.elimination import Equation
 
 _STEP_BITS = 50
 _LEAST_GAIN = 3

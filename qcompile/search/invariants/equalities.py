@@ -12,7 +12,6 @@ from flint import fmpq
 from qcompile.budget import TooLarge
 from qcompile.encode.linear import equations_of
 from qcompile.encode.templates import Shape, Templates, Unknowns
-from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import split
 from qcompile.kernel.algebra.numbers import Real, estimate
 from qcompile.kernel.algebra.regions import Atom, Domain
@@ -28,6 +27,7 @@ from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.unrolling import Unrolling
 from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.search.state import Search
+from qcompile.symbolic.elimination import solution_of
 
 MOST_UNKNOWNS = 6000  # In a template that may well have no solution
 _LEVELS = 5

@@ -11,7 +11,6 @@ from qcompile.budget import TooLarge
 from qcompile.encode.cones import Cone
 from qcompile.encode.linear import Form
 from qcompile.encode.templates import Unknowns
-from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import has_exponential
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, estimate, sign
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, substitute_monomial
@@ -22,6 +21,7 @@ from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
 from qcompile.search.positivity.handelman import Handelman
 from qcompile.search.positivity.squares import completed
 from qcompile.search.samples.points import at_corner, sampled_violation
+from qcompile.symbolic.elimination import solution_of
 
 _MOST_CORNERS = 60
 _MOST_HINTS = 300

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from flint import fmpq, fmpq_mpoly_ctx
 
 from qcompile.budget import checkpoint
-from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import has_exponential, split
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ZERO, fraction
 from qcompile.kernel.algebra.polynomials import (
@@ -28,6 +27,7 @@ from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula
 from qcompile.search.state import Search
+from qcompile.symbolic.elimination import solution_of
 from qcompile.symbolic.formulas import (
     OperatorPolynomial,
     as_written,

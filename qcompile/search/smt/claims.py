@@ -11,7 +11,6 @@ from qcompile.encode.linear import Form, equations_of
 from qcompile.encode.parameters import has_value_everywhere, positive_denominator
 from qcompile.encode.system import ABOVE, BELOW, DEFAULT_DEGREE, System
 from qcompile.encode.templates import Shape, Templates, Unknowns
-from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.exponentials import has_exponential
 from qcompile.kernel.algebra.numbers import ONE, Real, ring_of
 from qcompile.kernel.check.question import Question
@@ -30,6 +29,7 @@ from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.language.query import Relation
 from qcompile.search.models.posts import as_difference, is_non_negative
 from qcompile.search.models.reductions import Reductions
+from qcompile.symbolic.elimination import solution_of
 
 _LEVELS = 3  # How finely the classical states may be cut into pieces, so that the equations have a solution
 _MOST_ELIMINATION = 20 * WORK_A_SECOND

@@ -15,12 +15,12 @@ from qcompile.budget import checkpoint, remaining
 from qcompile.encode.assertions import Expansion, comparisons, is_comparison
 from qcompile.encode.smt import Script
 from qcompile.kernel.algebra.coordinates import subfield_basis
-from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.field import Field
 from qcompile.kernel.algebra.numbers import ZERO, Real, absolute, enclose, estimate, rational, sign
 from qcompile.kernel.algebra.polynomials import Polynomial, monomial_at
 from qcompile.kernel.model.expectation import KNOWN
 from qcompile.language.diagnostics import InputError
+from qcompile.symbolic.elimination import solution_of
 from qcompile_backends import Reply, Root, Value, Verdict
 from qcompile_backends.model import ModelError, definitions, values_of
 

@@ -15,8 +15,8 @@ from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, checkpoint, rema
 from qcompile.encode.linear import Form, value_of
 from qcompile.errors import SolverError, setup_errors_as_bad_input
 from qcompile.files import protect
-from qcompile.kernel.algebra.elimination import TooDense, solution_of
 from qcompile.kernel.algebra.numbers import Real
+from qcompile.symbolic.elimination import TooDense, solution_of
 
 if TYPE_CHECKING:
     from qcompile.encode.smt import Script

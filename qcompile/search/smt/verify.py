@@ -11,7 +11,6 @@ from qcompile.encode.quantified import BROKEN, violation_script
 from qcompile.encode.smt import Script
 from qcompile.encode.system import on_inputs
 from qcompile.encode.templates import Templates
-from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.numbers import Real, to_float
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
@@ -31,6 +30,7 @@ from qcompile.search.smt.claims import claim_system
 from qcompile.search.smt.solvers import Solvers
 from qcompile.search.state import Search, Tuning
 from qcompile.search.target import Target
+from qcompile.symbolic.elimination import solution_of
 
 
 class Verification:

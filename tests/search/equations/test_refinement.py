@@ -5,10 +5,10 @@ import pytest
 from flint import fmpq
 
 from qcompile import Limits
-from qcompile.kernel.algebra.elimination import solution_of
 from qcompile.kernel.algebra.field import Field
 from qcompile.kernel.algebra.numbers import to_float
 from qcompile.search.equations.refinement import IllConditioned, Refinement, SquareSystem
+from qcompile.symbolic.elimination import solution_of
 
 
 def system(seed, unit, size=12):

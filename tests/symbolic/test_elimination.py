@@ -3,7 +3,7 @@ import random
 import pytest
 from flint import fmpq, fmpq_mat
 
-from qcompile.kernel.algebra.elimination import TooDense, eliminate, solution_of
+from qcompile.symbolic.elimination import TooDense, eliminate, solution_of
 
 
 @pytest.mark.parametrize("seed", range(40))
