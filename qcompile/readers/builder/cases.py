@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
-from qcompile.language.diagnostics import Span
+from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Const, Expr, Op, Operation, Var
-from qcompile.readers.builder.code import Builder
+from qcompile.readers.builder.code import Builder, Unreachable
 from qcompile.readers.builder.logic import negation
-from qcompile.readers.builder.values import Entity, NeedsValue, RangeError
+from qcompile.readers.builder.values import Entity, NeedsValue, RangeError, located
 
 MOST_SPLITS = 12
 
@@ -19,6 +19,17 @@ def unresolved(need: NeedsValue, problem: str) -> RangeError:
         f"{need.role} depends on `{name}`, which {problem}",
         hint="make it a `const`, give it a narrow type, or bind an `input` with --set NAME=VALUE",
     )
+
+
+def build_statement(builder: Builder, span: Span, action: Callable[[], object]) -> None:
+    """One statement of the source, if a run can reach it: split where it must be, and named in its errors."""
+    try:
+        if builder.state is not None:
+            by_cases(builder, span, action)
+    except Unreachable:
+        pass
+    except InputError as error:
+        builder.defer(located(error, span))
 
 
 def by_cases(

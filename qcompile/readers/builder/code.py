@@ -134,7 +134,13 @@ class Builder:
         return self._fresh[key]
 
     def cell(self, name: str, type_: Scalar) -> Cell:
+        """It must be written on every path to a read."""
         return self.cells.setdefault(name, Cell(name, type_))
+
+    def variable(self, name: str, type_: Scalar) -> Cell:
+        """One that starts at 0. Declare it outside all branches and loops."""
+        self.learn(cell := self.cell(name, type_), (0, 0))
+        return cell
 
     def temporary(self, key: Hashable, stem: str, type_: Scalar) -> Cell:
         return self.cell(self.fresh_name((key, stem, type_), stem), type_)

@@ -121,6 +121,12 @@ class RangeError(InputError):
     """A refusal that closer knowledge of the variables' ranges might lift."""
 
 
+def located(error: InputError, span: Span) -> InputError:
+    """Give a place to an error that has none yet."""
+    kind = RangeError if isinstance(error, RangeError) else InputError
+    return error if error.span else kind(error.message, span, error.hint)
+
+
 class NeedsValue(Exception):
     """A constant is needed, and `variable`, which lies in [low, high], stands in the way."""
 

@@ -16,7 +16,7 @@ from qcompile.readers.angles.reals import Real
 from qcompile.readers.builder.cases import by_cases
 from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.modifiers import Use
-from qcompile.readers.builder.values import Cell, Entity, Range, RangeError, Scalar
+from qcompile.readers.builder.values import Cell, Entity, Range, Scalar, located
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.parsing.document import Document
 from qcompile.readers.qasm.parsing.syntax_facts import SyntaxFacts, facts_of
@@ -139,9 +139,7 @@ class Context:
         return any(id(node) not in (self.sizes or ()) for node in called if facts is not self.facts(node))
 
     def located(self, error: InputError, node: ast.QASMNode) -> InputError:
-        """Give a place to an error that has none yet."""
-        kind = RangeError if isinstance(error, RangeError) else InputError
-        return error if error.span else kind(error.message, self.span(node), error.hint)
+        return located(error, self.span(node))
 
     def find(self, name: str) -> Entity | None:
         for scope in reversed(self.frame.scopes):

@@ -28,6 +28,7 @@ from qcompile.readers.qasm.classical.indexing import inclusive, length, select
 from qcompile.readers.qasm.context import Context, Inconclusive
 from qcompile.readers.qasm.subroutines import local_copy
 
+SURELY_UNROLLED = 1_000  # A rehearsal works less, so past this it may unroll a `while` that will stay a loop.
 PERIOD = 2  # Rounds that leave all that is known as it was are copied; two, as a flip undoes itself.
 SAMPLE = 4_000  # After this many statements, the size of a whole `for` loop is projected.
 
@@ -53,10 +54,17 @@ def lower_while(ctx: Context, node: ast.WhileLoop) -> None:
     loop = WhileLoop(
         id(node), ctx.span(node), partial(condition, ctx, node.while_condition), partial(_round, ctx, node)
     )
+    work = ctx.builder.work
     if ctx.frame.uses is None:
         build_loop(ctx.builder, loop)
     elif not unrolled(ctx.builder, loop):
         raise InputError("a gate's body cannot hold a run-time loop", hint="make it a `def`")
+    if (
+        ctx.sizes is not None
+        and loop.key not in ctx.builder.never_unrolled
+        and ctx.builder.work - work > SURELY_UNROLLED
+    ):
+        raise Inconclusive
 
 
 def lower_for(ctx: Context, node: ast.ForInLoop) -> None:
@@ -124,13 +132,14 @@ def _unroll_for(ctx: Context, node: ast.ForInLoop, values: Iterable[Value], roun
     with builder.region(flag, ctx.span(node)):
         earlier, start = builder.snapshot(), len(builder.block)
         for done, value in enumerate(values, 1):
-            size = builder.size
+            size, reads = builder.size, builder.run_time_reads
             with builder.watch() as (_, writes):
                 _round(ctx, node, flag, value)
             builder.charge(builder.size == size)
             if builder.state is None:
                 break
-            if ctx.sizes is not None and 1 < done < rounds and _is_steady(ctx, node):
+            may_skip = ctx.sizes is not None and 1 < done < rounds and reads == builder.run_time_reads
+            if may_skip and _is_steady(ctx, node):
                 builder.charge((builder.size - size) * (rounds - done))
                 if writes:
                     raise Inconclusive

@@ -6,6 +6,7 @@ import pytest
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
+from qcompile.readers.qasm import reader
 from qcompile.readers.qasm.includes import collect_includes
 from tests.readers.qasm.running import is_exactly, read, refusal
 
@@ -87,6 +88,20 @@ def test_a_long_loop_that_may_not_be_entered_is_not_refused():
 def test_a_loop_whose_later_rounds_are_smaller_is_not_refused(early):
     body = f"int k = i / 1500; n += 1; if ({early}) {{ h q; h q; h q; }}"
     assert read(f"qubit q; int n; for int i in [1:4000] {{ {body} }}", Limits(statements=14_000)).body
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [
+        ("def f(int n) { for int k in [1:n] x q; } for int i in [1:9] f(10 - i);", 54),
+        ("def f(int n, qubit[n] s) { h s; } qubit[9] r; for int i in [1:9] f(10 - i, r[0:9 - i]);", 54),
+        ("gate g(t) a { u3(t, 1, 2) a; } for int i in [1:9] g(i % 2) q;", 28),
+    ],
+)
+def test_a_rehearsal_never_counts_too_much(text, size, monkeypatch):
+    monkeypatch.setattr(reader, "PATIENCE", 10)
+    assert read("qubit q;" + text, Limits(statements=size + 3)).body
+    assert "--max-statements" in refusal("qubit q;" + text, Limits(statements=size - 1)).hint
 
 
 def test_included_files_count_towards_the_source(tmp_path):
