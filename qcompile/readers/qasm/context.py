@@ -16,7 +16,7 @@ from qcompile.readers.angles.reals import Real
 from qcompile.readers.builder.cases import by_cases
 from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.modifiers import Use
-from qcompile.readers.builder.values import Cell, Entity, Range, Scalar, located
+from qcompile.readers.builder.values import Cell, Entity, Range, Scalar, Unknown, located
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.parsing.document import Document
 from qcompile.readers.qasm.parsing.syntax_facts import SyntaxFacts, facts_of
@@ -77,7 +77,8 @@ class Context:
     used_settings: set[str] = field(default_factory=set)
     included: set[str] = field(default_factory=set)
     expansions: dict[tuple[tuple[str, ...], tuple[Real, ...]], list[Use]] = field(default_factory=dict)
-    sizes: dict[int, int] | None = None  # Only in a rehearsal: those of the definitions whose size is fixed
+    # Only in a rehearsal: the size of each definition that has but one, and whether it writes a variable.
+    sizes: dict[int, tuple[int, bool]] | None = None
     lowered: int = 0  # Statements
     alarm: tuple[int, Callable[[], None]] | None = None  # A call to make after so much work
     _facts: dict[int, SyntaxFacts] = field(default_factory=dict)
@@ -120,14 +121,28 @@ class Context:
         if self.sizes is None:
             self.lower(self, node.body)
         elif id(node) in self.sizes:
-            self.builder.charge(self.sizes[id(node)])
+            self.skip(node, *self.sizes[id(node)])
         else:
-            before, facts = self.builder.size, self.facts(node)
-            with self.builder.watch() as (reads, writes):
+            builder, facts = self.builder, self.facts(node)
+            size, run_time_reads = builder.size, builder.run_time_reads
+            with builder.watch() as (reads, writes):
                 self.lower(self, node.body)
-            is_global = facts.steering <= self.globals.keys() - self.frame.scopes[-1].keys()
-            if is_global and not (reads or writes or facts.jumps or self.calls_vary(facts)):
-                self.sizes[id(node)] = self.builder.size - before
+            constants = self.globals.keys() - self.frame.scopes[-1].keys()
+            is_steered = not facts.steering <= constants or (reads and facts.steering)
+            leaves = any(self.facts(s).jumps and not isinstance(s, ast.ReturnStatement) for s in node.body)
+            if not (
+                is_steered or leaves or builder.run_time_reads > run_time_reads or self.calls_vary(facts)
+            ):
+                self.sizes[id(node)] = builder.size - size, bool(writes)
+
+    def skip(self, node: ast.QASMNode, size: int, writes: bool) -> None:
+        """Count code and leave it out. If it writes, the rehearsal ends where a variable next decides."""
+        self.builder.charge(size)
+        if writes:
+            self.lowered += len(self.builder.cells) // 100  # This takes time too.
+            unknown = Unknown("code that was left out", self.span(node), "")
+            for cell in self.builder.cells.values():
+                self.builder.learn(cell, unknown)
 
     def calls_vary(self, facts: SyntaxFacts) -> bool:
         """Whether the size of a gate or subroutine that is named may depend on its arguments."""

@@ -140,9 +140,7 @@ def _unroll_for(ctx: Context, node: ast.ForInLoop, values: Iterable[Value], roun
                 break
             may_skip = ctx.sizes is not None and 1 < done < rounds and reads == builder.run_time_reads
             if may_skip and _is_steady(ctx, node):
-                builder.charge((builder.size - size) * (rounds - done))
-                if writes:
-                    raise Inconclusive
+                ctx.skip(node, (builder.size - size) * (rounds - done), bool(writes))
                 break
             if are_alike and (rounds - done) % PERIOD == 0:
                 latest = builder.snapshot()

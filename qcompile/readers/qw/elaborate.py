@@ -93,7 +93,7 @@ class Elaborator(SimpleStatements):
             self.mentions[block] = {inner.word for inner in block.descendants()}
         return self.mentions[block]
 
-    def _conditional(self, scope: Scope, node: Node, depth: int) -> Steps[If]:
+    def _conditional(self, scope: Scope, node: Node, depth: int) -> Steps[If] | If:
         self._add(node, 1)
         guard = self._typed(scope, node.parts[0], boolean=True)
         span, before = self._head(node), self.count

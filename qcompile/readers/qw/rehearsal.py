@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.expressions import Expr
+from qcompile.language.expressions import TRUE, Expr
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.trampoline import Steps, run
-from qcompile.language.tree import Statement
+from qcompile.language.tree import If, Statement
 from qcompile.readers.expressions.nodes import Node
 from qcompile.readers.expressions.scope import Binding, Qubits, Scope, Value
 from qcompile.readers.qw.binding import is_plain
@@ -20,12 +20,16 @@ _STATEMENTS_A_DEEP_CALL = 200
 
 def rehearse(declared: Declarations) -> None:
     """It declares names as it goes, so it needs declarations of its own."""
-    rehearsal = _Rehearsal(declared)
-    try:
-        run(rehearsal.block(declared.scope, declared.body, 0))
-    except InputError:  # Any other error is reported when it is met.
-        if rehearsal.count > rehearsal.text.limits.statements or rehearsal.deep_calls > rehearsal.most_calls:
-            raise
+    for rehearsal in (_Skimming(declared), _Rehearsal(declared)):
+        try:
+            run(rehearsal.block(declared.scope, declared.body, 0))
+        except InputError:  # Any other error is reported when it is met.
+            if (
+                rehearsal.count > rehearsal.text.limits.statements
+                or rehearsal.deep_calls > rehearsal.most_calls
+            ):
+                raise
+            return
 
 
 def _shape(binding: Binding, *, decides: bool) -> object:
@@ -92,3 +96,14 @@ class _Rehearsal(Elaborator):
             names.add(test.word)
             tests += test.parts if test.kind != "index" else ()  # An element is a variable or a qubit.
         return names
+
+
+class _Skimming(_Rehearsal):
+    """Leaves out what stands under an `if`, so that a test does not make rounds differ."""
+
+    def _conditional(self, scope: Scope, node: Node, depth: int) -> Steps[If] | If:
+        self._add(node, 2)
+        return If(TRUE, (), (), self._head(node))
+
+    def _steering(self, node: Node) -> Steps[set[str]]:
+        return set() if node.kind == "conditional" else (yield super()._steering(node))

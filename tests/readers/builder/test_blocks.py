@@ -78,7 +78,7 @@ def is_reducible(graph):
 
 def test_random_graphs_keep_their_paths():
     rng, refused, loops, compared = random.Random(1), 0, 0, 0
-    for _ in range(100):
+    for _ in range(150):
         size = rng.randint(4, 9)
         graph = [
             [

@@ -51,6 +51,10 @@ def test_the_default_limits_can_be_reached():
             doubling("def f0() { }", "def f{new}() {{ if (true) {{ f{old}(); f{old}(); }} }}", "f60();"),
             "statements",
         ),
+        (
+            doubling("def f0() { measure_it(q); }", "def f{new}() {{ f{old}(); f{old}(); }}", "f60();"),
+            "statements",
+        ),
         (doubling("qubit[2] r0;", "let r{new} = r{old} ++ r{old};", ""), "statements"),
         ("pow(999) @ " * 5 + "u3(1, 2, 3) q;", "statements"),
         ("for int i in [0:400000] u3(i, 1, 2) q;", "statements"),
@@ -95,6 +99,7 @@ def test_a_loop_whose_later_rounds_are_smaller_is_not_refused(early):
     [
         ("def f(int n) { for int k in [1:n] x q; } for int i in [1:9] f(10 - i);", 54),
         ("def f(int n, qubit[n] s) { h s; } qubit[9] r; for int i in [1:9] f(10 - i, r[0:9 - i]);", 54),
+        ("int n = 40; def f() { n -= 4; } for int i in [1:9] f(); for int i in [1:n] x q;", 23),
         ("gate g(t) a { u3(t, 1, 2) a; } for int i in [1:9] g(i % 2) q;", 28),
     ],
 )

@@ -100,6 +100,7 @@ ENORMOUS = {
     "chained comparison": "n := " + "[0 < " * 60 + "n" + " < m]" * 60,
     "powers of guards": "n := " + "[(" * 20 + "n" + ")^200 > 3]" * 20,
     "triangle": "for j in range(2000) { for k in range(j) { tick k } }",
+    "all pairs": "for j in range(2000) { for k in range(2000) { if j != k { tick 1 } } }",
     "guarded loops": "".join(f"for j{k} in range(2) {{ if j{k} < 5 {{" for k in range(30)) + "}}" * 30,
     "long statement in a loop": "for j in range(100000) { n := j" + " + 1" * 1000 + "}",
     "wide gates": "qubit r[10000]; for j in range(10000) { r *= MCX }",
