@@ -22,8 +22,7 @@ from qcompile.language.expressions import TRUE
 from qcompile.language.notation import Notation
 from qcompile.language.printing import format_expr
 from qcompile.language.tree import Apply, Source, statements_of
-from qcompile.readers.decoding import decode
-from qcompile.readers.opening import read_bytes
+from qcompile.readers.decoding import decode, read_bytes
 from qcompile.results.result import Result
 
 

@@ -15,8 +15,7 @@ from qcompile.files import protect
 from qcompile.kernel.check.question import Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.tree import Apply, statements_of
-from qcompile.readers.decoding import clean, decode
-from qcompile.readers.opening import read_bytes
+from qcompile.readers.decoding import clean, decode, read_bytes
 from qcompile.search.questions.outcome import Outcome
 from qcompile.search.smt.answers import by_encoding
 from qcompile.search.smt.formulas import Encoding, formula_for

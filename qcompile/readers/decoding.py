@@ -1,8 +1,11 @@
-"""Text from bytes, however they were saved. The one place that decodes."""
+"""The bytes of a file, and text from bytes however they were saved. The one place that decodes."""
 
 import codecs
 import re
+import sys
 import unicodedata
+from collections.abc import Callable
+from pathlib import Path
 
 from qcompile.language.diagnostics import InputError
 
@@ -20,6 +23,23 @@ _SPACES = "[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]"
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)} | {
     ord(separator): " " for separator in _SEPARATORS
 }
+
+
+def read_bytes(path: str | Path, most: int, hint: Callable[[], str] | None = None) -> tuple[str, bytes]:
+    """The name for messages, and the content, cut off just past `most` bytes. "-" is standard input."""
+    piped = str(path) == "-"
+    name = "<stdin>" if piped else str(path)
+    if piped and sys.stdin is None:
+        raise InputError("standard input is closed", hint="name a file, or pipe one in")
+    size = min(most + 1, sys.maxsize)
+    try:
+        if piped:
+            return name, sys.stdin.buffer.read(size)
+        with Path(path).open("rb") as file:
+            return name, file.read(size)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {name}: {reason}", hint=hint() if hint else None) from None
 
 
 def decode(data: bytes, name: str) -> str:

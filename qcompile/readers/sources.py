@@ -13,9 +13,8 @@ from qcompile.files import protect
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Program, Source
-from qcompile.readers.decoding import clean, decode, plain_signs
+from qcompile.readers.decoding import clean, decode, plain_signs, read_bytes
 from qcompile.readers.expressions.text import Text, limit_error, number_hints, suggestion
-from qcompile.readers.opening import read_bytes
 
 if TYPE_CHECKING:
     from qcompile.readers.noise import Scaling
