@@ -257,11 +257,14 @@ class Source:
     where: str | None = None  # --where
     noise: str | None = None  # --noise
     noise_scale: str | None = None  # --noise-scale
-    # Whether OpenQASM's reader may merge rotations. The gates of a format-1 certificate were made without.
-    simplifies: bool = True
     # The format of the certificate that the text first came in. Where readers have since changed their minds,
     # they keep the earlier reading for an earlier edition, so that its proof still applies.
     edition: int = EDITION
+
+    @property
+    def simplifies(self) -> bool:
+        """Whether OpenQASM's reader may merge rotations."""
+        return self.edition > 1
 
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)

@@ -17,7 +17,7 @@ from qcompile.extensions.wires.solved import Solved
 from qcompile.extensions.wires.sums import Factor
 
 MOST_WIDTH = 22
-_NARROW = 10
+NARROW = 10
 _LOOKAHEAD = 32
 
 
@@ -32,6 +32,7 @@ class Bucket(NamedTuple):
 
 class Plan:
     def __init__(self, solved: Solved, order: Sequence[int]) -> None:
+        self.order = order
         place = {variable: k for k, variable in enumerate(order)}
         scopes = [*(1 << variable for variable in order), mask_of(solved.kept)]
         factors: list[list[Factor]] = [[] for _ in scopes]
@@ -65,7 +66,7 @@ def best_plan(solved: Solved) -> Plan:
         for variable in bits_of(scope):
             around[variable] |= scope
     plan = Plan(solved, _narrowest_front(solved.summed, around))
-    if plan.width <= _NARROW:
+    if plan.width <= NARROW:
         return plan
     orders = (solved.summed, _fewest_neighbours_first(solved, around, plan.width))
     return min([plan, *(Plan(solved, order) for order in orders if order)], key=lambda own: own.entries)

@@ -25,7 +25,7 @@ from qcompile.extensions.wires.steps import (
     Repeat,
     Toss,
 )
-from qcompile.extensions.wires.summing import evaluated
+from qcompile.extensions.wires.summing import Orders, evaluated
 from qcompile.extensions.wires.sums import Sum
 from qcompile.extensions.wires.transfers import Transfers, x_part, y_count
 from qcompile.kernel.algebra.numbers import HALF, ONE, Real
@@ -48,10 +48,17 @@ class Projected(NamedTuple):
 
 class WireSpace(PauliSpace):
     def __init__(
-        self, problem: Problem, graph: Graph, caps: Caps, loops: Sequence[LoopChannel], precision: int = 0
+        self,
+        problem: Problem,
+        graph: Graph,
+        caps: Caps,
+        loops: Sequence[LoopChannel],
+        precision: int = 0,
+        orders: Orders | None = None,
     ) -> None:
         super().__init__(problem, graph, caps)
         self._loops, self._precision = loops, precision
+        self._orders = {} if orders is None else orders
         self._transfers = Transfers(problem.context, self._image)
         self._images: dict[tuple[object, int], Paulis] = {}
         if self._precision and any(arrow.target.is_cut for arrow in self.arrows):
@@ -134,7 +141,9 @@ class WireSpace(PauliSpace):
         for action in reversed(actions):
             whole.pull(action)
         self._rounded |= whole.rounded
-        return evaluated(whole, self._problem.context, self._precision, self._caps, most_entries)
+        return evaluated(
+            whole, self._problem.context, self._precision, self._caps, most_entries, self._orders
+        )
 
     def _each_string(self, actions: Sequence[Action], strings: Paulis) -> Paulis:
         for is_gate, run in itertools.groupby(reversed(actions), lambda a: isinstance(a, Apply | Noise)):

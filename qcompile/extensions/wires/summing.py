@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import zlib
 from contextlib import nullcontext
 
 from qcompile.budget import WORK_A_SECOND, Hopeless, TooLarge, allowing
-from qcompile.extensions.wires.elimination import MOST_WIDTH, Plan, best_plan
+from qcompile.extensions.wires.elimination import MOST_WIDTH, NARROW, Plan, best_plan
 from qcompile.extensions.wires.functions import Cube
 from qcompile.extensions.wires.rings import BALL_NANOSECONDS, Ring, ring_for
 from qcompile.extensions.wires.solved import Solved, Vanishes, drawn_together
@@ -20,17 +21,21 @@ _WIDE = 12  # Below this, another plan costs more to find than it can save.
 _FEW_QUBITS = 13  # Their density matrix may still fit.
 _SAMPLE = "sample the circuit instead, or make it smaller"
 
+# By the digest of a sum: the arrangement of its factors, then its variables in the order of elimination
+Orders = dict[str, tuple[int, ...]]
+_IN_TIME, _BACKWARDS, _FORWARDS = range(3)
+
 
 class TooLong(TooLarge):
     """Exact numbers would take too long or too much memory. Balls would not."""
 
 
 def evaluated(
-    whole: Sum, context: Context, precision: int, caps: Caps, most_entries: int | None
+    whole: Sum, context: Context, precision: int, caps: Caps, most_entries: int | None, orders: Orders
 ) -> tuple[Cube, Paulis]:
     """With `most_entries`, the caller has another way, and a larger plan is not worth it."""
     try:
-        solved, plan = _planned(whole)
+        solved, plan = _planned(whole, orders)
     except Vanishes:
         return frozenset(), {}
     if most_entries is not None and (plan.entries > most_entries or plan.width > MOST_WIDTH):
@@ -53,17 +58,37 @@ def evaluated(
         return solved.literals, summed(solved, plan, ring)
 
 
-def _planned(whole: Sum) -> tuple[Solved, Plan]:
-    """In the order of time, unless that is wide and another order is narrower."""
-    solved = Solved(whole, whole.factors)
+def _planned(whole: Sum, orders: Orders) -> tuple[Solved, Plan]:
+    """As recorded; else in the order of time, unless that is wide and another order is narrower.
+
+    Every order gives the same sum. It settles the size of the tables, and how wide their balls get.
+    """
+    if orders and (recorded := orders.get(_digest(whole))):
+        solved = _arranged(whole, recorded[0])
+        if sorted(recorded[1:]) == sorted(solved.summed):
+            return solved, Plan(solved, recorded[1:])
+    arrangement, solved = _IN_TIME, _arranged(whole, _IN_TIME)
     plan = best_plan(solved)
-    for backwards in (True, False):
+    is_wide = plan.width > NARROW
+    for way in (_BACKWARDS, _FORWARDS):
         if plan.width > _WIDE:
-            other = Solved(whole, drawn_together(whole, backwards=backwards))
-            own = best_plan(other)
+            own = best_plan(other := _arranged(whole, way))
             if own.entries < plan.entries:
-                solved, plan = other, own
+                arrangement, solved, plan = way, other, own
+    if is_wide:
+        orders[_digest(whole)] = (arrangement, *plan.order)
     return solved, plan
+
+
+def _arranged(whole: Sum, way: int) -> Solved:
+    factors = whole.factors if way == _IN_TIME else drawn_together(whole, backwards=way == _BACKWARDS)
+    return Solved(whole, factors)
+
+
+def _digest(whole: Sum) -> str:
+    forms = (*whole.constraints, *(form for factor in whole.factors for form in factor.forms))
+    text = " ".join(map(hex, (*forms, *whole.x.values(), *whole.z.values())))
+    return f"{zlib.crc32(text.encode()):08x}"
 
 
 def _admit(ring: Ring, plan: Plan, context: Context, *, may_round: bool) -> None:

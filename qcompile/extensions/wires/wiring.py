@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from qcompile.budget import TooLarge
 from qcompile.extensions.wires.balls import Ball
 from qcompile.extensions.wires.inner import SolvedLoop, lowered
 from qcompile.extensions.wires.rewriting import with_wires
+from qcompile.extensions.wires.summing import Orders
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, Real
 from qcompile.kernel.algebra.regions import Domain
 from qcompile.kernel.model.expectation import Expectation, add_term
@@ -28,9 +29,11 @@ class Wires(Pass):
     name = "wires"
     precision: int = 0  # The bits of the balls in its tables, or 0 for exact numbers
     most_carried: int = 3  # A loop is not solved apart if more qubits carry a state from round to round.
-    closed: tuple[int, ...] | None = (
-        None  # Which of the loops that are offered are solved; by default, all small ones
-    )
+    # Which of the loops that are offered are solved; by default, all small ones
+    closed: tuple[int, ...] | None = None
+    orders: Orders = field(
+        default_factory=dict, compare=False
+    )  # Each wide sum adds its own as it is planned.
 
     def apply(self, problem: Problem) -> Problem:
         problem.require_tree(self)
@@ -63,7 +66,7 @@ def with_precision(wired: Problem, precision: int) -> Problem:
     assert wired.origin and wired.lowered and wired.lowered.space
     step, before = wired.origin
     assert isinstance(step, Wires)
-    space = partial(wired.lowered.space, precision=precision)
+    space = partial(wired.lowered.space, precision=precision, orders=step.orders)
     return before.after(replace(step, precision=precision), wired.lowered._replace(space=space))
 
 

@@ -32,7 +32,7 @@ _HINT = "certificates come from `solve --certificate` and `prove --certificate`"
 
 class Certificate(NamedTuple):
     question: Question
-    elaborated: list[str] | str | None  # The program that the proof was made for; None in earlier formats
+    elaborated: list[str] | str | None  # The program that the proof was made for, if it is recorded
     parts: list[Part]
     conclusion: Conclusion
     status: Status  # As it is stated
@@ -97,9 +97,7 @@ def _source(program: dict[str, Any]) -> Source:
     source = Source(name, text, language, settings, includes, precision, from_zeros=True)
     if not 1 <= (edition := required(program, "edition", int)) <= EDITION:
         raise ValueError("`edition` is out of range")
-    return replace(
-        source, where=where, noise=noise, noise_scale=noise_scale, edition=edition, simplifies=edition > 1
-    )
+    return replace(source, where=where, noise=noise, noise_scale=noise_scale, edition=edition)
 
 
 def _query(document: object) -> Query:

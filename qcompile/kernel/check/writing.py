@@ -58,7 +58,7 @@ def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
             "witnesses": stored_witnesses(conclusion.witnesses),
         },
         "parts": [_part(bounds.part, question) for bounds in verdict.parts],
-        "elaborated": stored_program(question.program),
+        "elaborated": stored_program(question.read),
     }
 
 

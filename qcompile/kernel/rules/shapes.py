@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 Kind = TypeVar("Kind")
@@ -46,11 +46,13 @@ def record(kind: Any, document: dict[str, Any]) -> Any:
 def _plain(value: object, kind: Any, what: str) -> Any:
     """For int, bool, str, `X | None`, and tuples, frozensets and mappings of those."""
     origin, inner = get_origin(kind), get_args(kind)
-    if origin is UnionType:
+    if origin is UnionType and inner[1:] == (NoneType,):
         return None if value is None else _plain(value, inner[0], what)
-    if origin is Mapping:
+    if origin in (Mapping, dict):
         return {key: _plain(own, inner[1], what) for key, own in typed(value, dict, what).items()}
-    if origin is None:
+    if origin not in (tuple, frozenset):
+        if kind not in (int, bool, str):
+            raise ValueError(f"{what} cannot be stored")
         return typed(value, kind, what)
     items = typed(value, list, what)
     kinds = inner if origin is tuple and ... not in inner else inner[:1] * len(items)

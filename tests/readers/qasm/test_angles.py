@@ -108,7 +108,7 @@ def test_a_decimal_is_read_from_its_digits():
 def test_rotations_that_cancel_are_merged_and_still_count():
     text = "qubit[2] q; h q[1]; ry(0.1) q[0]; t q[1]; ry(0.2) q[0]; ry(pi - 0.3) q[0];"
     assert is_exactly(text, -1, "<Z q[0]>") and is_exactly(text, 3, cost="ry")
-    for old in ({"simplifies": False}, {"noise": "ry=X_ERROR(1/2)"}):
+    for old in ({"edition": 1}, {"noise": "ry=X_ERROR(1/2)"}):
         program = read_qasm(Source("test.qasm", text, "qasm", **old), DEFAULT_LIMITS)
         assert sum(bool(gate.rounding) for gate in gates_of(program)) == 3
 
