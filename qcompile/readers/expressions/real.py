@@ -170,6 +170,7 @@ class RealReader(Arithmetic):
         try:
             return run(self._classical(node))
         except NotInteger:
+            self.integers.reached = True
             return self._chain(_whole_part_first(node))
 
     def operand(self, symbol: str, node: Node) -> Steps[Term]:
