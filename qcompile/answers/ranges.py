@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from qcompile.answers.series import series
 from qcompile.extensions.parameters.exclusions import coefficients
 from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.quotients import variables_of
-from qcompile.extensions.parameters.numbers.series import series
 from qcompile.kernel.algebra.exponentials import bases_of
 from qcompile.kernel.algebra.numbers import ring_of
 from qcompile.kernel.algebra.writing import summed

@@ -123,8 +123,8 @@ def by_generating_function(task: Task) -> Found | None:
     result = task.answers.solve("finding the probabilities", rewrite, query, rounds=1)
     if result.status is not Status.EXACT or result._formula is None:
         return None
+    from qcompile.answers.series import series
     from qcompile.extensions.parameters.field import ring_for
-    from qcompile.extensions.parameters.numbers.series import series
 
     field = task.answers.question_about(rewrite, query).context.field
     ring = ring_for(field)

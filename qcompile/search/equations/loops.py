@@ -122,7 +122,7 @@ class LoopEquations:
         """U and R, or None if there are none. Where they are rounded or very long, they are only close."""
         equations, context = self.equations, self._model.problem.context
         if context.field.ring:
-            from qcompile.extensions.parameters.numbers.packing import solve_packed
+            from qcompile.search.equations.packing import solve_packed
 
             # Nothing else solves finite equations with parameters, and an interrupted elimination is lost.
             with nullcontext() if self._templates.is_steered else allowing(math.inf):

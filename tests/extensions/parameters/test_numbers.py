@@ -11,7 +11,6 @@ from flint import fmpq, fmpq_poly
 import qcompile
 from qcompile.extensions.parameters.numbers.axes import ball_at
 from qcompile.extensions.parameters.numbers.isolation import real_roots, simplest_between
-from qcompile.extensions.parameters.numbers.packing import solve_packed
 from qcompile.kernel.algebra.field import field_for
 from qcompile.kernel.algebra.numbers import ONE, Undecided, generic_sign, ring_of, sign, to_float
 from qcompile.kernel.algebra.writing import to_formula
@@ -20,6 +19,7 @@ from qcompile.language.printing import format_formula
 from qcompile.language.tree import Source
 from qcompile.readers.options import parse_expectation
 from qcompile.readers.sources import read_program
+from qcompile.search.equations.packing import solve_packed
 from qcompile.symbolic.elimination import eliminate
 
 HEADER = "param p in [0, 1]; param q in (0, 1/2]; param t; skip;"
