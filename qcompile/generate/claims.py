@@ -28,10 +28,9 @@ from qcompile.search.smt.solvers import Solvers
 from qcompile.search.state import Search, Tuning
 
 KINDS = ("true", "tight", "false")
-# These strategies would ask whichever solvers are installed, and every machine must write the same files.
-_BY_SOLVERS = frozenset({"squares", "counterexamples", "counterexamples for the claim"})
+# "squares" would ask whichever solvers are installed, and every machine must write the same files.
 # Few programs that suit a solver need "wires", and it is slow on the others.
-_TUNING = Tuning(without=_BY_SOLVERS | {"wires"}, rounds=2)
+_TUNING = Tuning(without=frozenset({"squares", "wires"}), rounds=2)
 _GRID_POINTS = 200
 _MARGIN = 0.02
 

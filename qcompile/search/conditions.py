@@ -8,7 +8,6 @@ from qcompile.language.tree import While, statements_of
 from qcompile.search.target import Target
 
 _FEW = 8
-_LISTABLE = 16
 
 
 def always(target: Target) -> bool:
@@ -38,9 +37,8 @@ def many_bits(target: Target) -> bool:
     return has_many_bits(target.problem)
 
 
-def too_many_bits(target: Target) -> bool:
-    """Listing their values would only use up the time."""
-    return target.problem.context.has_loops and _bits(target.problem) > _LISTABLE
+def many_bits_in_loops(target: Target) -> bool:
+    return target.problem.context.has_loops and many_bits(target) and free(target)
 
 
 def bounded(target: Target) -> bool:
@@ -77,8 +75,5 @@ def undecided(target: Target) -> bool:
 def has_many_bits(problem: Problem) -> bool:
     """Or many loops, each of which would be a cut."""
     program = problem.context.program
-    return _bits(problem) > _FEW or sum(isinstance(own, While) for own in statements_of(program.body)) > _FEW
-
-
-def _bits(problem: Problem) -> int:
-    return sum(kind is Type.BOOL for kind in problem.context.program.variables.values())
+    bits = sum(kind is Type.BOOL for kind in program.variables.values())
+    return bits > _FEW or sum(isinstance(own, While) for own in statements_of(program.body)) > _FEW

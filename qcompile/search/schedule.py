@@ -54,7 +54,7 @@ SCHEDULE = (
     Row("concrete states", EVALUATES, "bounded:on_concrete_states", when.classical, seconds=8),
     Row("many wires", EVALUATES, "wires:bounded", when.many_bits, seconds=20),
     Row("few Pauli strings", EVALUATES, "bounded:on_few_strings", when.always, seconds=8),
-    Row("equations on many wires", SOLVES, "wires:equations", when.too_many_bits, seconds=2),
+    Row("equations on wires", SOLVES, "wires:equations", when.many_bits_in_loops, seconds=2),
     Row("wires", EVALUATES, "wires:bounded", when.quantum, seconds=4),
     Row("a whole run", EVALUATES, "runs:to_the_end", seconds=4),
     Row("no wrap-around", EVALUATES, "bounded:without_wrapping", seconds=2),
@@ -65,7 +65,6 @@ SCHEDULE = (
     Row("least solution", DECIDES, "equations:least_solution", seconds=2),
     Row("piecewise equations", SOLVES, "equations:piecewise", seconds=2),
     Row("loop by loop", SOLVES, "loop_by_loop:by_equations", seconds=2),
-    Row("equations on wires", SOLVES, "wires:equations", when.many_bits, seconds=2),
     Row("simulation", REFUTES, "runs:against_the_claim", when.proving, seconds=0.3),
     Row("products for the claim", GUESSES, "templates:claim_by_products", when.claim),
     Row("products", GUESSES, "templates:upper_by_products"),
@@ -77,13 +76,11 @@ SCHEDULE = (
     Row("falling bases", GUESSES, "loop_by_loop:with_falling_bases", when.claim),
     Row("many states", EVALUATES, "bounded:on_many_states", when.always, seconds=4),
     Row("squares", GUESSES, "templates:upper_by_squares"),
-    Row("counterexamples", GUESSES, "templates:upper_by_counterexamples", when.unbounded),
     Row("products from below", GUESSES, "templates:lower_by_products", when.bounded),
     Row("unrolling", GUESSES, "templates:unrolling", when.undecided, seconds=0.3),
     Row("single inputs", REFUTES, "single_inputs:analysed", when.proving),
     Row("lower bounds loop by loop", GUESSES, "loop_by_loop:from_below", when.claim),
     Row("rising bases", GUESSES, "loop_by_loop:with_rising_bases", when.past_any_degree),
-    Row("counterexamples for the claim", GUESSES, "templates:claim_by_counterexamples", when.claim),
 )
 NAMES = tuple(row.name for row in SCHEDULE)
 EQUATIONS = [row for row in SCHEDULE if row.kind not in (GUESSES, REFUTES)]

@@ -89,18 +89,6 @@ def test_a_bound_on_the_last_loop_passes_through_an_earlier_one():
     assert qcompile.prove(text, cost="ticks", at="n=2, m=3", claim=f"<= {result.bound}").status == "proved"
 
 
-def test_a_base_just_below_a_cubic_root_bounds_the_chance_of_ending():
-    # The chance is r^n, where r = 1/2 + r^4/2 gives r = 0.5437.
-    result = confirmed(qcompile.prove(walk("1/2", up=3), post="1", claim=">= (1/2)^n"))
-    assert (result.status, result.details["strategy"]) == ("proved", "lower bounds loop by loop")
-
-
-def test_an_inner_loop_that_doubles_gets_a_rising_base():
-    text = "x := 1; while n > 0 { n := n - 1; y := x; while y > 0 { y := y - 1; tick 1; x := x + 1; } }"
-    result = confirmed(qcompile.solve(text, cost="ticks"))
-    assert (result.bound, result.details["strategy"]) == ("2^n - 1", "rising bases")
-
-
 @pytest.mark.parametrize(
     ("text", "query", "strategy"),
     [

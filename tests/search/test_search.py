@@ -7,7 +7,7 @@ from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.kernel.check.question import Query
 from qcompile.language.query import Cost, Input
-from qcompile.search.schedule import BOUNDED, EQUATIONS, NAMES
+from qcompile.search.schedule import BOUNDED, EQUATIONS
 from tests.expectations import CORPUS
 from tests.reference import estimate
 
@@ -135,14 +135,6 @@ def test_too_low_a_degree_is_unknown_and_says_what_to_try():
 def test_no_strategy_changes_an_answer(names):
     result = decide(Request(CORPUS / "cointoss.qw", Query(post="i")), without=frozenset(names))
     assert result.bound == "2 - <X q>"
-
-
-@pytest.mark.parametrize("solver", ["yices", "z3"])
-def test_the_counterexample_guided_loop_needs_no_quantifier(solver):
-    alone = frozenset(NAMES) - {"counterexamples for the claim"}
-    program = "qubit q; x := true; while x { tick 1; q *= T; q *= H; x := meas q; }"
-    result = decide(Request(program, Query(cost="ticks", claim="<= 31/10"), solver=solver), without=alone)
-    assert (result.status, result.solver) == ("proved", solver)
 
 
 def test_sums_of_squares_prove_what_products_cannot():

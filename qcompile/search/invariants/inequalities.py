@@ -23,7 +23,6 @@ from qcompile.kernel.rules.upper import Upper
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.positivity.handelman import Handelman
 from qcompile.search.samples.points import Yardstick
-from qcompile.search.smt.cegis import guided_solution
 from qcompile.search.state import Search
 from qcompile.search.target import Goal
 
@@ -34,7 +33,6 @@ _LARGEST_WEIGHT = 1e300
 class Method(Enum):
     PRODUCTS = "Farkas and Handelman certificates"
     SQUARES = "sums of squares"
-    COUNTEREXAMPLES = "counterexample-guided search"
 
 
 def solution(
@@ -42,8 +40,6 @@ def solution(
 ) -> dict[int, Real] | None:
     """Margins are made large, up to 1. `capped` bounds an objective whose solutions can be scaled freely."""
     cases = scalar_cases(system.obligations, search.domain)
-    if method is Method.COUNTEREXAMPLES:
-        return guided_solution(cases, system, search)
     if not all(abs(weight) < _LARGEST_WEIGHT for weight in objective.values()):
         raise TooLarge("its numbers are too large for the floating-point guess")
     program = Handelman(cases, search.domain, system.unknowns)

@@ -12,9 +12,20 @@ from flint import fmpq
 from qcompile.budget import checkpoint
 from qcompile.encode.system import on_inputs
 from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.exponentials import variable_of
 from qcompile.kernel.algebra.gates import Vector
 from qcompile.kernel.algebra.hermitian import Hermitian, negative_direction, null_direction
-from qcompile.kernel.algebra.numbers import HALF, MINUS_ONE, ONE, ZERO, Real, estimate, sign, squared_modulus
+from qcompile.kernel.algebra.numbers import (
+    HALF,
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Real,
+    estimate,
+    rational,
+    sign,
+    squared_modulus,
+)
 from qcompile.kernel.algebra.regions import Cell, Domain
 from qcompile.kernel.algebra.sparse import times
 from qcompile.kernel.algebra.writing import to_formula
@@ -28,19 +39,20 @@ from qcompile.kernel.model.expectation import (
     strings_of,
     variables,
 )
-from qcompile.kernel.rules.obligations import cases
+from qcompile.kernel.rules.obligations import Case, cases
 from qcompile.language import formulas as f
 from qcompile.language.printing import format_input
 from qcompile.language.query import GroupState, Input
-from qcompile.search.samples.points import Point, Violation, nearest, operator_at, sample
+from qcompile.search.samples.points import Point, Violation, nearest, operator_at, sample, violation_at
 from qcompile.search.samples.trials import product_groups
-from qcompile.search.smt.cegis import solver_violation
 from qcompile.search.state import Search
 
 _SCALES = (1, 2, 3, 5, 10, 100, 10**4, 10**12, 10**60)
 _MOST_CELLS = 200
 _MOST_ENTANGLED_QUBITS = 8
 _MOST_STARTS = 8
+_SECONDS_A_QUERY = 3  # A nonlinear query that takes longer seldom ends at all.
+_DENOMINATORS = (1, 10, 10**3, 10**6, 10**20)
 
 # The means that are not 0, of each state that `product_groups` knows.
 _AXES = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "i": ("Y", 1), "-i": ("Y", -1)}
@@ -102,6 +114,34 @@ def _points(expectation: Expectation, search: Search) -> Iterator[Point]:
             violation = search.try_once("looking for a witness", partial(solver_violation, case, search))
             if violation and (point := whole_point(case.cell, violation, domain)) is not None:
                 yield point
+
+
+def solver_violation(case: Case, search: Search) -> Violation | None:
+    """A state that breaks a case, with the solver's values rounded as coarsely as still breaks it."""
+    # pysmt is slow to load, and most searches never get here.
+    from qcompile.encode.quantified import violation_script
+    from qcompile.encode.smt import Script
+
+    vocabulary = violation_script([case], search.question.context, Script())
+    if (model := search.solvers.model_of(vocabulary.script, _SECONDS_A_QUERY)) is None:
+        return None
+    names = {variable_of(name) for monomial, _ in case.terms for name in monomial}
+    names |= {name for atom in case.cell.atoms for name in atom.variables}
+    exact = {name: model.get(vocabulary.variable(name).symbol_name()) for name in names}
+    bounds = [atom.polynomial for atom in search.domain.connected(case.cell.atoms, names)]
+    means = names - search.domain.types.keys()
+    for most in _DENOMINATORS:
+        # Means are rounded towards 0, which keeps them those of a state.
+        point: dict[str, Real] = {
+            name: rational(int(value * most)) / most
+            if name in means
+            else rational(value.limit_denominator(most))
+            for name, value in exact.items()
+            if value is not None
+        }
+        if all(sign(bound.at(point)) >= 0 for bound in bounds) and (violation := violation_at(case, point)):
+            return violation
+    return None
 
 
 def whole_point(cell: Cell, violation: Violation, domain: Domain) -> Point | None:

@@ -8,7 +8,6 @@ from functools import partial
 from qcompile.encode.templates import Templates
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import degree as degree_of
-from qcompile.kernel.model.expectation import has_exponentials, is_linear
 from qcompile.kernel.rules.unrolling import Unrolling
 from qcompile.search.findings import is_better
 from qcompile.search.invariants.inequalities import Inequalities, Method
@@ -19,17 +18,6 @@ from qcompile.search.target import Goal, Target
 LEVELS = 4
 _EXTRA_DEGREES = 2
 _DEPTHS = (1, 4, 16, 64)
-
-
-def _models(target: Target, method: Method) -> list[Templates]:
-    if method is Method.COUNTEREXAMPLES and has_exponentials(target.goal.claimed if target.goal else {}):
-        return []
-    if method is Method.COUNTEREXAMPLES and has_exponentials(target.problem.post):
-        return []
-    if method is Method.COUNTEREXAMPLES and "products" not in target.search.tuning.without:
-        # On scalars it finds nothing with a certificate that the other methods miss.
-        return [own for own in target.models[:1] if own.has_operators or not is_linear(target.problem.post)]
-    return target.models[:2]
 
 
 def levels_of(target: Target, templates: Templates) -> list[int]:
@@ -58,7 +46,7 @@ def _is_worth_refining(best: BestTemplate, degree: int, level: int, method: Meth
 
 def _upper(target: Target, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
     """After the first bound, a longer one must be clearly better, and nowhere worse."""
-    for templates in _models(target, method):
+    for templates in target.models[:2]:
         inequalities = Inequalities(templates, target.search, target.yardstick)
         for degree, level in _shapes(target, templates, method, goal):
             best = None if goal else target.progress.template
@@ -89,8 +77,9 @@ def _upper(target: Target, method: Method, goal: Goal | None = None) -> Iterator
             return
 
 
-def _lower(target: Target, method: Method, goal: Goal | None = None) -> Iterator[Bounds]:
-    for templates in _models(target, method)[:1]:
+def lower_by_products(target: Target, goal: Goal | None = None) -> Iterator[Bounds]:
+    method = Method.PRODUCTS
+    for templates in target.models[:1]:
         inequalities, best = (
             Inequalities(templates, target.search, target.yardstick),
             target.progress.template,
@@ -108,9 +97,17 @@ def _lower(target: Target, method: Method, goal: Goal | None = None) -> Iterator
                         break
 
 
-def _claim(target: Target, method: Method) -> Iterator[Bounds]:
+def upper_by_products(target: Target) -> Iterator[Bounds]:
+    return _upper(target, Method.PRODUCTS)
+
+
+def upper_by_squares(target: Target) -> Iterator[Bounds]:
+    return _upper(target, Method.SQUARES)
+
+
+def claim_by_products(target: Target) -> Iterator[Bounds]:
     if goal := target.goal:
-        yield from (_upper if goal.above else _lower)(target, method, goal)
+        yield from _upper(target, Method.PRODUCTS, goal) if goal.above else lower_by_products(target, goal)
 
 
 def unrolling(target: Target) -> Iterator[Bounds]:
@@ -121,11 +118,3 @@ def unrolling(target: Target) -> Iterator[Bounds]:
             if not (bounds := target.attempt(f"unrolling {depth} rounds", task, templates)):
                 return
             yield bounds
-
-
-upper_by_products = partial(_upper, method=Method.PRODUCTS)
-upper_by_squares = partial(_upper, method=Method.SQUARES)
-upper_by_counterexamples = partial(_upper, method=Method.COUNTEREXAMPLES)
-lower_by_products = partial(_lower, method=Method.PRODUCTS)
-claim_by_products = partial(_claim, method=Method.PRODUCTS)
-claim_by_counterexamples = partial(_claim, method=Method.COUNTEREXAMPLES)
