@@ -218,4 +218,4 @@ def test_a_counter_may_steer_a_loop_with_many_bits():
     result = qcompile.solve(text, cost="ticks")
     rounds = 2 / (1 - Fraction(4, 5) ** 24)
     assert (result.status, result.bound) == ("exact", f"{rounds.numerator}*n/{rounds.denominator}")
-    assert result.details["strategy"] == "equations on many wires"
+    assert result.details["strategy"] == "equations on wires"
