@@ -79,7 +79,9 @@ def split_parameters(
     text = Text("--at", clean(at), limits)
     settings, rest, items = dict[str, str](), text.content, parse_list(text)
     for item, end in zip(items, [*(item.at for item in items[1:]), len(rest)], strict=False):
-        name = text.compact(item.parts[0]) if item.operators == ["=="] else ""
+        if item.operators != ["=="]:
+            raise text.error(item, "expected NAME=VALUE", 'write --at "n=3, x=true, q=|+>"')
+        name = text.compact(item.parts[0])
         if name in program.parameters or name in program.fixed:
             place, given = item.parts
             if name in settings or name in program.fixed:

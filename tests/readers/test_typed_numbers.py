@@ -6,7 +6,14 @@ import pytest
 
 from qcompile.cli.options import natural, real
 from qcompile.language.printing import format_program
-from qcompile.readers.options import parse_claim, parse_cost, parse_expectation, parse_guard, parse_input
+from qcompile.readers.options import (
+    parse_claim,
+    parse_cost,
+    parse_expectation,
+    parse_guard,
+    parse_input,
+    split_parameters,
+)
 from qcompile.readers.sources import read_program, source_from_text
 from qcompile.readers.sweeps import sweep_stops
 from tests.readers.qw.texts import error_of
@@ -56,6 +63,10 @@ def test_typeset_signs_are_read(name, text):
 @pytest.mark.parametrize(("name", "text"), SETTINGS.items())
 def test_typeset_signs_are_read_in_a_setting(name, text):
     assert format_program(read(name, text, t="−3×pi÷4")) == format_program(read(name, text, t="-3*pi/4"))
+
+
+def test_a_parameter_in_an_input_with_a_decimal_comma():
+    assert "write 0.5" in error_of(split_parameters, "p=0,5", read("a.qw", "param p;")).hint
 
 
 def test_an_error_beside_a_list_or_a_remainder_keeps_its_cause():
