@@ -302,6 +302,10 @@ class Run(_Machine):
                 self._count(branches, 1)
                 heads = complex(_evaluate(probability, self.point)).real
                 return self._outcomes(stores, target, (1 - heads) * states, heads * states)
+            case tree.Sample():
+                self._count(branches, 1)
+                each = (self._sampled(statement, branches.where([k])) for k in range(len(stores)))
+                return self._joined(branches.where([]), *(part for parts in each for part in parts))
             case tree.Measure(target, qubit):
                 self._count(branches, 1, "measure")
                 return self._outcomes(stores, target, *self._projections(states, qubit))
@@ -339,6 +343,16 @@ class Run(_Machine):
         self._count(branches, 1)
         holds = self.values(guard, branches.stores).astype(bool)
         return branches.where(holds), branches.where(~holds)
+
+    def _sampled(self, statement, branch):
+        stores, states = branch
+        if isinstance(law := statement.law, tree.Between):
+            low, high = (self.values(end, stores)[0] for end in (law.low, law.high))
+            odds = dict.fromkeys(range(low, high + 1), 1 / (high - low + 1))
+        else:
+            heads = complex(_evaluate(law, self.point, lambda node: self.values(node.expr, stores)[0])).real
+            odds = {0: 1 - heads, 1: heads}
+        return [Branches(self._assigned(stores, statement.target, v), p * states) for v, p in odds.items()]
 
     def _assigned(self, stores, target, values):
         stores = stores.copy()

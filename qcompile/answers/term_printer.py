@@ -65,8 +65,9 @@ class TermPrinter:
         return self._forms[form].format(*values)
 
     def condition(self, condition: Condition) -> str:
-        parts = self.premise(condition.premise), self.term(condition.term), self.term(condition.bound)
-        return self._fill("condition", *parts)
+        term, sample = self.term(condition.term), condition.bound.sample
+        term += f"[{self.listing.sample(sample)}]" if sample else ""
+        return self._fill("condition", self.premise(condition.premise), term, self.term(condition.bound))
 
     def premise(self, premise: Premise) -> str:
         match premise:

@@ -26,6 +26,7 @@ from qcompile.kernel.model.store import Interpreter, Store, as_polynomial
 from qcompile.kernel.terms.normal import Summand, summands
 from qcompile.kernel.terms.qinf import RESET_OUTCOME, qinf
 from qcompile.kernel.terms.term import Certain, Chance, Condition, Term, Uncertain, Variable, variables_in
+from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import TRUE, Expr, Type
 from qcompile.language.tree import Reset, statements_of
 
@@ -124,6 +125,9 @@ class PaperSystem:
     def _condition(self, condition: Condition) -> Iterator[Constraint]:
         premise, bound = condition.premise, condition.bound
         assert bound.span is not None
+        if bound.sample:
+            message = "the paper's encoding has no draw that reads variables"
+            raise InputError(message, bound.span, "use another --encoding, which lists their values")
         products = self.value(bound) + _negated(self.value(condition.term))
         base = Constraint(bound.span.line, f"{bound.name} covers what follows it", EVERYWHERE, products)
         guard: Expr = TRUE

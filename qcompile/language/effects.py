@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, assert_never
+from typing import NamedTuple, assert_never, cast
 
+from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.expressions import Expr, variables_of
 
@@ -37,6 +38,14 @@ def effects(statement: tree.Statement) -> Effects:
             return Effects((value,), target)
         case tree.Coin(target) | tree.Uniform(target):
             return Effects(target=target)
+        case tree.Sample(target, tree.Between(low, high)):
+            return Effects((low, high), target)
+        case tree.Sample(target, probability):
+            nodes = f.subformulas(cast(f.Formula, probability))
+            read = [node.expr for node in nodes if isinstance(node, f.Classical)]
+            return Effects(
+                (*read, *(node.exponent for node in nodes if isinstance(node, f.Exponential))), target
+            )
         case tree.Tick(amount):
             return Effects((amount,))
         case tree.If(guard, then, otherwise):

@@ -18,6 +18,7 @@ from qcompile.language.tree import (
     ROTATIONS,
     Apply,
     Assign,
+    Between,
     Block,
     Channel,
     Coin,
@@ -30,6 +31,7 @@ from qcompile.language.tree import (
     PauliChannel,
     Program,
     Reset,
+    Sample,
     Skip,
     StandardGate,
     Tick,
@@ -152,8 +154,28 @@ class ProgramPrinter:
                 continue
             self.lines.append((depth, self.fill("}}")))
 
+    def sample(self, statement: Sample) -> str:
+        target, law = self.code.name(statement.target), statement.law
+        if not isinstance(law, Between):
+            return self.fill("{} := coin({})", target, self.formula(law))
+        signed = statement.target in self._signed
+        low, high = (self.expr(end, True, signed=signed) for end in (law.low, law.high))
+        return self.fill("{} := uniform({}, {})", target, low, high)
+
     def _line(
-        self, statement: Skip | Assign | Apply | Noise | Uniform | Measure | Coin | Tick | Mark | If | While
+        self,
+        statement: Skip
+        | Assign
+        | Apply
+        | Noise
+        | Uniform
+        | Measure
+        | Coin
+        | Sample
+        | Tick
+        | Mark
+        | If
+        | While,
     ) -> str:
         name, qubit, fill = self.code.name, self.code.qubit, self.fill
         match statement:
@@ -174,6 +196,8 @@ class ProgramPrinter:
                 return fill("{} := meas {};", name(target), qubit(measured))
             case Coin(target, probability):
                 return fill("{} := coin({});", name(target), self.formula(probability))
+            case Sample():
+                return fill("{};", self.sample(statement))
             case Tick(amount):
                 return fill("tick {};", self.expr(amount, number=True))
             case Mark(counted):

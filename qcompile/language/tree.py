@@ -202,6 +202,24 @@ class Coin:
     span: Span
 
 
+@dataclass(frozen=True, slots=True)
+class Between:
+    low: Expr
+    high: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Sample:
+    """A `Coin` whose probability reads variables, and may divide by them; or a `Uniform` whose ends do.
+
+    It is an error if a run reaches it where that is no probability, or the range is empty.
+    """
+
+    target: str
+    law: Formula | Between
+    span: Span
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Tick:
     """`amount` is never negative."""
@@ -237,7 +255,9 @@ class While:
     invariant: Formula | None = None
 
 
-Statement = Skip | Assign | Apply | Measure | Reset | Noise | Uniform | Coin | Tick | Mark | If | While
+Statement = (
+    Skip | Assign | Apply | Measure | Reset | Noise | Uniform | Coin | Sample | Tick | Mark | If | While
+)
 Block = tuple[Statement, ...]
 
 EDITION = 3

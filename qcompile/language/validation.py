@@ -114,6 +114,15 @@ class _Validator:
                 self.require(low <= high, "a draw has no values")
                 self._value(target, Const(low))
                 self._value(target, Const(high))
+            case tree.Sample(target, law):
+                is_range = isinstance(law, tree.Between)
+                self.require((self._type(target) is Type.BOOL) != is_range, "a draw sets another type")
+                for expr in effects(statement).expressions:
+                    self._expr(expr)
+                if not isinstance(law, tree.Between):
+                    means = (node for node in f.subformulas(law) if isinstance(node, f.PauliMean | f.Entry))
+                    self.require(not any(means), "a probability depends on the quantum state")
+                    self.formula(law, may_divide=True)
             case tree.Assign(target, value):
                 self._value(target, value)
             case tree.Tick(amount):
@@ -201,11 +210,11 @@ class _Validator:
             self.require(f.is_constant(formula), "a constant depends on the state")
             self.formula(formula)
 
-    def formula(self, formula: f.Formula) -> None:
+    def formula(self, formula: f.Formula, *, may_divide: bool = False) -> None:
         for node in f.subformulas(formula):
             match node:
                 case f.Power(base, exponent) if exponent < 0:
-                    self.require(f.is_constant(base), "a divisor depends on the state")
+                    self.require(may_divide or f.is_constant(base), "a divisor depends on the state")
                 case f.Sqrt(inner) | f.SignGuard(inner):
                     self.require(f.is_constant(inner), "a root or a sign depends on the state")
                 case f.Exponential(base, power):

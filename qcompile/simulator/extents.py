@@ -10,7 +10,7 @@ from functools import reduce
 from qcompile.language import formulas as f
 from qcompile.language.expressions import BOOLEAN_OPS, Const, Expr, Op, Type, Var
 from qcompile.language.query import Input
-from qcompile.language.tree import Assign, Program, Uniform, statements_of
+from qcompile.language.tree import Assign, Between, Program, Sample, Uniform, statements_of
 from qcompile.simulator.classical import children_first, operands_of
 from qcompile.simulator.evaluation import Evaluator, children_of
 from qcompile.simulator.meter import Meter
@@ -78,6 +78,15 @@ def _of_expr(expr: Expr, variables: Mapping[str, Extent], meter: Meter) -> Exten
     return extents[id(expr)]
 
 
+def _written(write: Assign | Uniform | Sample, variables: Mapping[str, Extent], meter: Meter) -> Extent:
+    if isinstance(write, Assign):
+        return _of_expr(write.value, variables, meter)
+    if isinstance(write, Uniform):
+        return _tamed(write.low, write.high)
+    assert isinstance(write.law, Between)
+    return _of_expr(write.law.low, variables, meter)[0], _of_expr(write.law.high, variables, meter)[1]
+
+
 def variable_extents(program: Program, start: Input, meter: Meter) -> dict[str, Extent]:
     """These hold the input, and are closed under every assignment, wherever it stands."""
     types = program.variables
@@ -86,18 +95,14 @@ def variable_extents(program: Program, start: Input, meter: Meter) -> dict[str, 
     writes = [
         s
         for s in statements_of(program.body)
-        if isinstance(s, Assign | Uniform) and types[s.target] is not Type.BOOL
+        if isinstance(s, Assign | Uniform | Sample) and types[s.target] is not Type.BOOL
     ]
     passes, changed = 0, True
     while changed:
         passes, changed = passes + 1, False
         for write in meter.each(writes, 3):
             old, widest = extents[write.target], _OF_TYPE[types[write.target]]
-            new = (
-                _tamed(write.low, write.high)
-                if isinstance(write, Uniform)
-                else _of_expr(write.value, extents, meter)
-            )
+            new = _written(write, extents, meter)
             low, high = max(min(old[0], new[0]), widest[0]), max(old[1], new[1])
             if passes > _GROWING_PASSES:
                 low, high = low if low == old[0] else widest[0], high if high == old[1] else widest[1]

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import assert_never
 
+from qcompile.language.effects import effects
 from qcompile.language.expressions import Expr, variables_of
 from qcompile.language.formulas import Classical, Entry, Exponential, Formula, PauliMean, subformulas
 from qcompile.language.tree import (
     Apply,
     Assign,
+    Between,
     Block,
     Builtin,
     Coin,
@@ -23,6 +25,7 @@ from qcompile.language.tree import (
     Noise,
     Program,
     Reset,
+    Sample,
     Skip,
     StandardGate,
     Statement,
@@ -171,6 +174,9 @@ class Graph:
             case Coin(probability=probability):
                 self.formulas.append(probability)
                 return self._add(statement, [after, after])
+            case Sample(law=law):
+                self.formulas += [] if isinstance(law, Between) else [law]
+                return self._add(statement, [after, after])
             case Noise(channel) if id(channel) not in self._channels:
                 self._channels.add(id(channel))
                 self.formulas += channel_formulas(channel)
@@ -243,6 +249,8 @@ class Graph:
                 return live ^ 1 << self.places[target] | self.qubit_mask([qubit])
             case Measure(target) | Coin(target) | Uniform(target):
                 return live & ~(1 << self.places[target])
+            case Sample(target):
+                return live & ~(1 << self.places[target]) | self._mask(effects(statement).reads)
             case Reset(qubit) if self._follows_qubits:
                 return live & ~self.qubit_mask([qubit])
             case None | Skip() | Mark() | Assign() | Apply() | Noise() | Reset():

@@ -6,21 +6,23 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
+from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr
 from qcompile.language.formulas import Classical, Entry, Formula, PauliMean, subformulas
 from qcompile.language.query import Input
-from qcompile.language.tree import Coin, Measure, Program, Reset, Uniform
+from qcompile.language.samples import NO_PROBABILITY, NO_QUOTIENT, empty_range, undrawable
+from qcompile.language.tree import Between, Coin, Measure, Program, Reset, Sample, Uniform
 from qcompile.simulator.classical import Calculator
 from qcompile.simulator.evaluation import NO_PARAMETERS, Evaluator, Observable, Point
 from qcompile.simulator.factors import single_bits
 from qcompile.simulator.field import Lazy, Scalar
 from qcompile.simulator.instructions import Graph, Instruction
 from qcompile.simulator.meter import Meter
-from qcompile.simulator.reals import as_float, estimate
+from qcompile.simulator.reals import as_float, estimate, sign
 from qcompile.simulator.states import States, formulas_of
 from qcompile.simulator.tries import Trie, Tries
 
-Draw = Measure | Reset | Coin | Uniform
+Draw = Measure | Reset | Coin | Uniform | Sample
 
 
 class Machine:
@@ -77,21 +79,44 @@ class Machine:
         dying = edge[0].live & ~edge[1].live & self.graph.all_variables
         return tuple(bit.bit_length() - 1 for bit in single_bits(dying))
 
-    def draws(self, statement: Draw, state: Trie, after: Instruction) -> Iterator[tuple[int, Scalar, Trie]]:
+    def draws(
+        self, statement: Draw, store: Trie, state: Trie, after: Instruction
+    ) -> Iterator[tuple[int, Scalar, Trie]]:
         """Each value that can be drawn, with its probability and the state after it."""
         one = self.field.one
         if isinstance(statement, Measure | Reset):
             yield from self.states.measure(state, statement.qubit)
-        elif not self.is_live(statement.target, after):
+            return
+        law = self._law(statement, store, state)
+        if not self.is_live(statement.target, after):
             yield 0, one, state
-        elif isinstance(statement, Coin):
-            heads = self.evaluator.value(statement.probability)
-            yield from ((value, odds, state) for value, odds in enumerate((one - heads, heads)) if odds)
-        else:
-            odds = self.field.rational(Fraction(1, statement.high - statement.low + 1))
-            for value in range(statement.low, statement.high + 1):
+        elif isinstance(law, range):
+            odds = self.field.rational(Fraction(1, law.stop - law.start))
+            for value in law:
                 self.meter.charge(2)
                 yield value, odds, state
+        else:
+            yield from ((value, odds, state) for value, odds in enumerate((one - law, law)) if odds)
+
+    def _law(self, statement: Coin | Uniform | Sample, store: Trie, state: Trie) -> Scalar | range:
+        """The chance of heads, or the values to draw from."""
+        if isinstance(statement, Coin):
+            return self.evaluator.value(statement.probability)
+        if isinstance(statement, Uniform):
+            return range(statement.low, statement.high + 1)
+        law, value_of = statement.law, partial(self.read, store)
+        if isinstance(law, Between):
+            low, high = self.calculate(law.low, store), self.calculate(law.high, store)
+            if low > high:
+                raise undrawable(statement, empty_range(low, high), value_of)
+            return range(low, high + 1)
+        try:
+            heads = self.observe(law, store, state)
+        except InputError:
+            raise undrawable(statement, NO_QUOTIENT, value_of) from None
+        if sign(heads) < 0 or sign(self.field.one - heads) < 0:
+            raise undrawable(statement, NO_PROBABILITY, value_of)
+        return heads
 
     def observe(self, post: Formula, store: Trie, state: Trie) -> Scalar:
         observe = partial(_observe, partial(self.calculate, store=store), self.states, state)

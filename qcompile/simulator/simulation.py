@@ -21,6 +21,7 @@ from qcompile.language.tree import (
     Noise,
     Program,
     Reset,
+    Sample,
     Skip,
     Tick,
     Uniform,
@@ -217,8 +218,8 @@ class Simulation:
                 store = machine.write(store, target, machine.calculate(expr, store), after)
             case Tick():
                 self._pay(step, self._weights["ticks"] * machine.calculate(statement.amount, store), chance)
-            case Measure() | Reset() | Coin() | Uniform():
-                for value, odds, new_state in machine.draws(statement, state, after):
+            case Measure() | Reset() | Coin() | Uniform() | Sample():
+                for value, odds, new_state in machine.draws(statement, store, state, after):
                     share = chance * odds
                     if share is not chance:
                         self._meter.store(_CONFIGURATION_BYTES + share.size)

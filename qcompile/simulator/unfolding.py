@@ -22,6 +22,7 @@ from qcompile.language.tree import (
     Noise,
     Program,
     Reset,
+    Sample,
     Skip,
     Tick,
     Uniform,
@@ -142,7 +143,7 @@ class Unfolding:
                 machine.is_live(target, after) or self._matters([qubit], after)
             ):
                 pass
-            case Measure() | Reset() | Coin() | Uniform():
+            case Measure() | Reset() | Coin() | Uniform() | Sample():
                 drawn = (new for branch in branches for new in self._drawn(statement, at, after, branch))
                 return self._merged(self._gathered(drawn, at, after))
             case None | Skip() | Mark() | Assign() | Apply() | Noise() | While():
@@ -158,7 +159,7 @@ class Unfolding:
 
     def _drawn(self, draw: Draw, at: Instruction, after: Instruction, branch: _Branch) -> Iterable[_Branch]:
         store, before, chance = branch
-        for value, odds, state in self.machine.draws(draw, before, after):
+        for value, odds, state in self.machine.draws(draw, store, before, after):
             self._meter.charge(5)
             if not isinstance(draw, Reset):
                 yield self.machine.write(store, draw.target, value, after), state, chance * odds

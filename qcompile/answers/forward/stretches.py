@@ -81,7 +81,7 @@ class Stretches:
                 case tree.While(guard, body, own_span):
                     statements.append(tree.While(guard, self._block(body, own_span, statement)[0], own_span))
                     may_not_end = True
-                case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform():
+                case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform() | tree.Sample():
                     statements.append(statement)
                 case tree.Apply() | tree.Noise() | tree.Measure() | tree.Reset():
                     statements.append(statement)

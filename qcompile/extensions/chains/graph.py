@@ -23,10 +23,12 @@ from qcompile.kernel.algebra.regions import EVERYWHERE, Region
 from qcompile.kernel.model.concrete import Evaluator, Evaluators
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting
+from qcompile.kernel.model.samples import Samples, Undrawable
 from qcompile.kernel.model.store import FREE, Store
 from qcompile.kernel.terms.branches import Branch
 from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.term import Assignment, Kind, StoreStep, Variable
+from qcompile.language.effects import effects
 from qcompile.language.expressions import TRUE, Expr, variables_of
 
 _Values = dict[str, Any]  # Integers, and None for a variable that is forgotten
@@ -83,6 +85,7 @@ class ChainGraph(Graph):
         if splitting.annotated or self._context.program.qubits:
             raise TooLarge("a Markov chain has no qubits, and no cut for a written invariant")
         self._evaluators = Evaluators(self._reader)
+        self._samples = Samples(self._context, self._evaluators)
         self._forgotten: _Values = dict.fromkeys(splitting.symbolic)
         self._edge_count = self._remembered = 0
         rests = _resting(flow)
@@ -111,6 +114,7 @@ class ChainGraph(Graph):
                 read[point] = self._compile(point, branches[1:]) | variables_of(branches[0].guard)
             else:
                 read[point] = self._compile(point, branches)
+                read[point] |= effects(label.sample).reads if label.sample else set()
         for point in (point for point in read if point.is_node):
             live = self._flow.live[point.label]
             point.live = sorted(live if point.label is self._flow.exit else live - self._forgotten.keys())
@@ -228,6 +232,13 @@ class ChainGraph(Graph):
 
     def _ways(self, point: _Point, values: _Values) -> list[tuple[_Way, _Values]]:
         """Those of the branch whose guard holds, each with a store that it may change."""
+        if sample := point.label.sample:
+            ((_, ((_, _, after),)),) = point.branches
+            try:
+                outcomes = self._samples.outcomes(sample, values, matters=sample.target in after.live)
+            except Undrawable as error:  # Some run reaches every state of a chain.
+                raise error.error from None
+            return [((chance, [], after), values | {sample.target: value}) for chance, value in outcomes]
         for guard, ways in point.branches:
             if guard is None or guard(values) > 0:
                 return [(ways[0], values)] if len(ways) == 1 else [(way, values.copy()) for way in ways]
@@ -261,4 +272,4 @@ def _resting(flow: Flow) -> set[Variable]:
         for summand in flow.successors(label):
             if summand.variable in random:
                 sources[summand.variable].append(label in random and not summand.store)
-    return {flow.exit} | {label for label in random if sources[label] != [True]}
+    return {flow.exit, *flow.samples} | {label for label in random if sources[label] != [True]}

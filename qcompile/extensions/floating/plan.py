@@ -94,6 +94,8 @@ class Plan:
                 )
             case tree.If():
                 return self._choice(statement, live)
+            case tree.Sample():
+                raise TooLarge("a draw reads variables")
             case tree.While():
                 raise TooLarge("the program has a loop")
             case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform() | tree.Tick():

@@ -50,6 +50,8 @@ class _Rewriting:
     """Replaces counters by shadows in expressions, and collects the shadows that it has used."""
 
     def __init__(self, flow: Flow, exists: Callable[[_Shadow], bool]) -> None:
+        if flow.samples:
+            raise TooLarge("a draw would set a counter and not its shadow")
         self._types = flow.problem.context.program.variables
         self.steps = flow.assignments(flow.branches)
         self.shadows: dict[_Shadow, None] = {}

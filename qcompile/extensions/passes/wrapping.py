@@ -59,6 +59,8 @@ class Wrapping:
     """
 
     def __init__(self, flow: Flow) -> None:
+        if flow.samples:
+            raise TooLarge("a draw may set or read a counter")
         types = flow.problem.context.program.variables
         counts = {step: _count(step.value) for step in flow.assignments(flow.branches)}
         self._wraps = {

@@ -9,7 +9,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
-from qcompile.budget import checkpoint
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.wires import functions as fn
 from qcompile.extensions.wires.closed_loops import ClosedLoops, Solver
 from qcompile.extensions.wires.functions import Function, Unwieldy
@@ -95,6 +95,8 @@ class _Rewriter:
             case tree.Uniform(target):
                 out.steps.append(statement)
                 out.values.pop(target, None)
+            case tree.Sample():
+                raise TooLarge("a draw that reads variables has no wire")
             case tree.Assign(target, value) if target in self._liveness.relevant:
                 self._assign(out, target, value)
             case tree.Tick(amount) if weight := self._weights.get("ticks"):

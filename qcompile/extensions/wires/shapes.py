@@ -48,6 +48,8 @@ class Shape:
                 return self._variable(target), low, high
             case tree.Coin(target, probability):
                 return self._variable(target), probability
+            case tree.Sample():
+                return statement  # It is like no other.
             case tree.Tick(amount):
                 return self._expr(amount)
             case tree.Mark(name):

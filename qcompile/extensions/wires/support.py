@@ -91,7 +91,15 @@ class _Support:
                 return replace(step, then=then, otherwise=otherwise)
             case tree.While(_, body):
                 return replace(step, body=self._apart([body], recurs=True)[0])
-            case tree.Skip() | tree.Mark() | tree.Assign() | tree.Uniform() | tree.Coin() | tree.Tick():
+            case (
+                tree.Skip()
+                | tree.Mark()
+                | tree.Assign()
+                | tree.Uniform()
+                | tree.Coin()
+                | tree.Sample()
+                | tree.Tick()
+            ):
                 pass
             case tree.Measure() | tree.Reset() | Charge() | WireStep():
                 pass  # By now these touch only wires.

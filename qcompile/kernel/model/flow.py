@@ -14,6 +14,7 @@ from qcompile.kernel.terms.branches import Branch
 from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.term import Assignment, Kind, StoreStep, Variable
 from qcompile.language import formulas as f
+from qcompile.language.effects import effects
 from qcompile.language.expressions import Expr, Operation, subexpressions, variables_of
 
 Names = frozenset[str]
@@ -24,6 +25,7 @@ class Flow:
         self.problem = problem
         self.entry, self.exit, self.branches = problem.form
         self.loops = [label for label in self.branches if label.kind is Kind.WHILE]
+        self.samples = {label: label.sample for label in self.branches if label.sample}
         self.live = self._liveness()
         self.branches = {label: list(map(self._pruned, own)) for label, own in self.branches.items()}
 
@@ -43,6 +45,7 @@ class Flow:
         for label, branches in self.branches.items():
             annotation = f.subformulas(label.invariant) if label.invariant else []
             read = [b.guard for b in branches] + [n.expr for n in annotation if isinstance(n, f.Classical)]
+            read += effects(label.sample).expressions if label.sample else ()
             live[label] = frozenset().union(*map(variables_of, read))
             for summand in self.successors(label):
                 predecessors[summand.variable].append(label)
@@ -51,9 +54,11 @@ class Flow:
         while pending:
             checkpoint()
             label, _ = pending.popitem()
-            now = live[label].union(*(_needed(s.store, live[s.variable])[1] for s in self.successors(label)))
-            if now != live[label]:
-                live[label] = now
+            later = frozenset().union(
+                *(_needed(s.store, live[s.variable])[1] for s in self.successors(label))
+            )
+            if not (later := later - {label.sample.target} if label.sample else later) <= live[label]:
+                live[label] |= later
                 pending.update(dict.fromkeys(predecessors[label]))
         return live
 
@@ -72,11 +77,12 @@ class Flow:
         return [step for store in stores for step in store if isinstance(step, Assignment)]
 
     def expressions(self) -> list[Expr]:
-        """Every guard, assigned value and charge."""
+        """Every guard, assigned value and charge, and what the samples read."""
         steps = (
             step for label in self.branches for summand in self.successors(label) for step in summand.store
         )
         values = [step.value if isinstance(step, Assignment) else step.amount for step in steps]
+        values += (expr for sample in self.samples.values() for expr in effects(sample).expressions)
         return values + [branch.guard for branches in self.branches.values() for branch in branches]
 
     def sources_of(self, names: Iterable[str]) -> set[str]:
@@ -84,6 +90,8 @@ class Flow:
         reads: dict[str, set[str]] = {}
         for assignment in self.assignments(self.branches):
             reads.setdefault(assignment.target, set()).update(variables_of(assignment.value))
+        for sample in self.samples.values():
+            reads.setdefault(sample.target, set()).update(effects(sample).reads)
         found, pending = set(), list(names)
         while pending:
             if (name := pending.pop()) not in found:
@@ -93,12 +101,13 @@ class Flow:
 
     @cached_property
     def must_be_listed(self) -> set[str]:
-        """The variables that meet an operation which is no polynomial."""
+        """The variables that meet an operation which is no polynomial, or that a sample reads."""
         if (lowered := self.problem.lowered) and lowered.must_be_listed is not None:
             return set(lowered.must_be_listed)
         nodes = (node for expr in self.expressions() for node in subexpressions(expr))
         hard = (node for node in nodes if isinstance(node, Operation) and node.op in INTEGER_ONLY)
-        return self.sources_of(name for node in hard for name in variables_of(node))
+        read = (name for sample in self.samples.values() for name in effects(sample).reads)
+        return self.sources_of([*read, *(name for node in hard for name in variables_of(node))])
 
     def body_of(self, loop: Variable) -> set[Variable]:
         """The labels inside a loop; only the summands of its first branch lead there."""
@@ -112,8 +121,10 @@ class Flow:
 
     def changed_by(self, loop: Variable) -> set[str]:
         first = (step for summand in self.branches[loop][0].summands for step in summand.store)
-        steps = [*first, *self.assignments(self.body_of(loop))]
-        return {step.target for step in steps if isinstance(step, Assignment)}
+        body = self.body_of(loop)
+        steps = [*first, *self.assignments(body)]
+        drawn = {label.sample.target for label in body if label.sample}
+        return drawn | {step.target for step in steps if isinstance(step, Assignment)}
 
 
 def _needed(store: tuple[StoreStep, ...], live_after: Names) -> tuple[tuple[StoreStep, ...], Names]:

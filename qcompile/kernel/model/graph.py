@@ -16,11 +16,15 @@ from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
+from qcompile.kernel.model.concrete import Evaluators
 from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.samples import Samples
 from qcompile.kernel.model.store import FREE, Interpreter, Store, as_polynomial
 from qcompile.kernel.terms.normal import Summand
-from qcompile.kernel.terms.term import Action, Chance, Kind, StoreStep, Variable
+from qcompile.kernel.terms.term import Action, Assignment, Chance, Kind, StoreStep, Variable
 from qcompile.language.digits import number_text
+from qcompile.language.expressions import Const
+from qcompile.language.tree import Sample
 
 Valuation = tuple[tuple[str, int], ...]
 MOST_VALUES = 5000
@@ -84,7 +88,7 @@ class Unlistable(TooLarge):
     def __init__(self, name: str, most: float) -> None:
         super().__init__(
             f"`{name}` takes more than {most:.0f} values, and it wraps around or meets division or a bit "
-            "operation, so each is needed",
+            "operation, or a draw reads it, so each is needed",
             hint="narrow its range, or in OpenQASM use an `int` with no size, which never wraps",
         )
 
@@ -121,6 +125,7 @@ class Graph:
         self._caps = caps
         self._context = flow.problem.context
         self._interpreter = Interpreter(self._context.domain)
+        self._samples = Samples(self._context, Evaluators())
         self._nodes: dict[tuple[Variable, Valuation], Node] = {}
         self._bodies: dict[object, Node] = {}
         self._edges: dict[Node, list[Edge]] = {}
@@ -170,6 +175,9 @@ class Graph:
 
     def _inner_edges(self, node: Node) -> Iterator[Edge]:
         store = dict(node.valuation)
+        if node.label.sample:
+            yield from self._drawn(node.label, node.label.sample, store)
+            return
         for position, branch in enumerate(self._flow.branches[node.label]):
             regions = self._interpreter.where(branch.guard, store, EVERYWHERE)
             for number, region in enumerate(regions):
@@ -188,6 +196,21 @@ class Graph:
                     self._edges[cut] = list(edges)
                     self._bodies[key] = cut
                 yield Edge(self._bodies[key], region, {}, FREE)
+
+    def _drawn(self, label: Variable, sample: Sample, store: Store) -> Iterator[Edge]:
+        (summand,) = self._flow.successors(label)
+        matters = sample.target in self._flow.live[summand.variable]
+        for chance, value in self._samples.outcomes(sample, store, matters=matters):
+            steps = (Assignment(sample.target, Const(value)),) if matters else ()
+            for edge in self._follow([replace(summand, store=steps)], store, EVERYWHERE):
+                yield replace(edge, weight=chance)
+
+    @property
+    def is_unguarded(self) -> bool:
+        """Whether listed values have decided every branch so far, bar those of the entry."""
+        return not any(
+            edge.guard for node, own in self._edges.items() if node is not self.entry for edge in own
+        )
 
     def _listed_in(self, head: Node, region: Region) -> list[Edge]:
         """Back to the same head, once for each value of a variable that the region bounds."""

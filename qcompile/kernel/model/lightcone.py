@@ -72,7 +72,15 @@ class LightCone:
                         reach = reach.join(self._block(body, reach))
                 case tree.Noise():
                     assert isinstance(statement.channel, tree.PauliChannel)  # It only scales what is read.
-                case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform() | tree.Tick():
+                case (
+                    tree.Skip()
+                    | tree.Mark()
+                    | tree.Assign()
+                    | tree.Coin()
+                    | tree.Uniform()
+                    | tree.Sample()
+                    | tree.Tick()
+                ):
                     pass
                 case _:
                     assert_never(statement)

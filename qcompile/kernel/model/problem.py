@@ -69,6 +69,9 @@ class Context:
             (s.gate, bool(s.controls)): s.span for s in reversed(statements) if isinstance(s, tree.Apply)
         }
         coins = {s.probability: s.span for s in reversed(statements) if isinstance(s, tree.Coin)}
+        laws = [
+            s.law for s in statements if isinstance(s, tree.Sample) and not isinstance(s.law, tree.Between)
+        ]
         noises = {s.channel: s for s in reversed(statements) if isinstance(s, tree.Noise)}
         in_noise = (formula for channel in noises for formula in formulas_of(channel))
         loops = [s for s in statements if isinstance(s, tree.While)]
@@ -76,7 +79,14 @@ class Context:
         self.invariants = {loop.invariant: loop.span for loop in loops if loop.invariant is not None}
 
         in_gates = {gate: formulas_in(*gate) for gate in gates}
-        self.formulas = [*formulas, *coins, *in_noise, *self.invariants, *itertools.chain(*in_gates.values())]
+        self.formulas = [
+            *formulas,
+            *coins,
+            *laws,
+            *in_noise,
+            *self.invariants,
+            *itertools.chain(*in_gates.values()),
+        ]
         finest = max(in_gates, key=lambda gate: _finest_cosine(in_gates[gate]), default=None)
         with located(gates[finest] if finest else Span(program.source.name, 1, 1)):
             self.field = field or field_for(self.formulas, program, limits)
@@ -85,7 +95,7 @@ class Context:
         # Images of Pauli strings under gates, which every reduction of the program needs alike
         self.conjugates: dict[object, Paulis] = {}
         self._matrices = {gate: self._matrix(*gate, span) for gate, span in reversed(gates.items())}
-        self.probabilities = {formula: self._probability(formula, span) for formula, span in coins.items()}
+        self.probabilities = {formula: self.probability(formula, span) for formula, span in coins.items()}
         draws = {s.high - s.low + 1 for s in statements if isinstance(s, tree.Uniform)}
         self.probabilities |= {
             chance: self.field.number(chance) for n in draws for chance in chances_in_draw(n)
@@ -113,7 +123,7 @@ class Context:
                 )
         return matrix
 
-    def _probability(self, formula: f.Formula, span: Span) -> Real:
+    def probability(self, formula: f.Formula, span: Span) -> Real:
         with located(span):
             self.field.require_defined(formula)
             value = self.field.number(formula)

@@ -70,6 +70,7 @@ def price(statement: Step, weights: Mapping[str, Fraction]) -> Fraction:
             | tree.Noise()
             | tree.Uniform()
             | tree.Coin()
+            | tree.Sample()
             | tree.Tick()
             | tree.If()
             | tree.While()
@@ -160,6 +161,9 @@ class _Transformer:
                 return self._shared(toss, span) if self._compact else toss
             case tree.Uniform(target, low, high, span):
                 return self._uniform(target, low, high, term, span)
+            case tree.Sample(span=span):
+                label = Variable(Kind.SAMPLE, span, sample=statement)
+                return self._bounded(label, (TRUE, self._shared(term, span)))
             case _:
                 assert_never(statement)
 

@@ -12,7 +12,7 @@ from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Expr
 from qcompile.language.formulas import Formula
-from qcompile.language.tree import Apply, Noise
+from qcompile.language.tree import Apply, Noise, Sample
 
 Item = TypeVar("Item")
 
@@ -95,6 +95,7 @@ class Kind(Enum):
     WHILE = "w"
     IF = "c"
     MEASURE = "m"
+    SAMPLE = "s"
     JOIN = "j"  # Names a continuation that several branches share.
 
 
@@ -106,6 +107,7 @@ class Variable:
     span: Span | None = None
     invariant: Formula | None = None
     name: str = ""
+    sample: Sample | None = None  # Its condition speaks of the mean of the term over this draw.
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

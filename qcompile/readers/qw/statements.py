@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, assert_never
 
 from qcompile.language.channels import noise_site
 from qcompile.language.digits import brief_number
+from qcompile.language.effects import effects
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, variables_of
-from qcompile.language.formulas import Number
+from qcompile.language.formulas import Number, is_constant
 from qcompile.language.kets import PREPARATIONS
 from qcompile.language.trampoline import run
 from qcompile.language.tree import (
@@ -21,6 +22,7 @@ from qcompile.language.tree import (
     Measure,
     Noise,
     Reset,
+    Sample,
     Skip,
     StandardGate,
     Statement,
@@ -36,6 +38,7 @@ from qcompile.readers.expressions.scope import Array, Scope, Value
 from qcompile.readers.expressions.text import counted
 from qcompile.readers.qw.declarations import Declarations, declare_variables
 from qcompile.readers.qw.gates import applications
+from qcompile.readers.qw.samples import reads_variables, varying_probability, varying_range
 
 if TYPE_CHECKING:
     from qcompile.readers.expressions.angles import Angle
@@ -60,7 +63,17 @@ def _with_sites(statements: list[Statement]) -> list[Statement]:
             case Apply(name=str(name)):
                 result += statement, noise_site(name, statement.qubits, statement.span)
             case (
-                Apply() | Skip() | Assign() | Noise() | Uniform() | Coin() | Tick() | Mark() | If() | While()
+                Apply()
+                | Skip()
+                | Assign()
+                | Noise()
+                | Uniform()
+                | Coin()
+                | Sample()
+                | Tick()
+                | Mark()
+                | If()
+                | While()
             ):
                 result.append(statement)
             case _:
@@ -144,10 +157,15 @@ class SimpleStatements:
             raise self.text.error(place, message, f"declare `bool {place.word}[{len(qubits)}];`")
         return [Measure(*pair, self.text.span(node)) for pair in zip(targets, qubits, strict=True)]
 
-    def _uniform(self, scope: Scope, node: Node) -> Uniform:
+    def _uniform(self, scope: Scope, node: Node) -> Uniform | Sample:
         call = node.parts[1]
         if len(call.parts) != 2:
             raise self.text.error(call, "`uniform` takes two whole numbers", "write uniform(1, 6)")
+        if reads_variables(scope, call.parts):
+            target = self._target(scope, node, boolean=False)
+            ends = varying_range(scope, call.parts, signed=scope.globals.variables[target] is Type.INT)
+            if effects(sample := Sample(target, ends, self.text.span(node))).reads:
+                return sample
         low, high = (run(integer(scope, part)) for part in call.parts)
         target = self._target(scope, node, boolean=False)
         if low > high:
@@ -165,6 +183,10 @@ class SimpleStatements:
         if source.kind == "call" and source.word == "coin":
             if len(source.parts) > 1:
                 raise self.text.error(source, "`coin` takes one probability", "write coin() or coin(1/3)")
+            if reads_variables(scope, source.parts):
+                law = varying_probability(scope, source.parts[0])
+                target = self._target(scope, node, boolean=True)
+                return [Coin(target, law, span) if is_constant(law) else Sample(target, law, span)]
             (probability,) = probabilities(scope, source.parts) or [_HALF]
             return [Coin(self._target(scope, node, boolean=True), probability, span)]
         if source.kind == "call" and source.word == "geo":

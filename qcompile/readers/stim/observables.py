@@ -24,6 +24,7 @@ from qcompile.language.tree import (
     Measure,
     Noise,
     Reset,
+    Sample,
     Skip,
     StandardGate,
     Statement,
@@ -85,7 +86,7 @@ class _Backwards:
                 pass  # It changes only signs.
             case Assign() | If() | Noise() | Skip() | Mark() | Tick():
                 pass
-            case Apply() | Uniform() | While():
+            case Apply() | Uniform() | Sample() | While():
                 raise AssertionError("a Stim circuit has no such statement")
             case _:
                 assert_never(statement)

@@ -22,6 +22,7 @@ from qcompile.language.tree import (
     Measure,
     Noise,
     Reset,
+    Sample,
     Skip,
     StandardGate,
     Statement,
@@ -103,7 +104,7 @@ class Reference:
                     self.run(then)
                 case Apply() | Reset() | If() | Noise() | Skip() | Mark() | Tick():
                     pass
-                case Uniform() | While():
+                case Uniform() | Sample() | While():
                     raise AssertionError("a Stim circuit has no such statement")
                 case _:
                     assert_never(statement)

@@ -16,6 +16,7 @@ from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import MOST_VALUES, Caps, Graph, Unbounded, Unlistable
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.problem import Problem
+from qcompile.kernel.model.samples import Undrawable
 from qcompile.kernel.model.space import Basis
 from qcompile.language.expressions import Const, Op, Operation, Type, subexpressions, variables_of
 from qcompile.language.tree import Apply, Assign, Program, Uniform, statements_of
@@ -123,7 +124,7 @@ class Reductions:
 
     @cached_property
     def _endless_counter(self) -> str | None:
-        if not (self.flow.loops and self.flow.must_be_listed):
+        if self.flow.samples or not (self.flow.loops and self.flow.must_be_listed):
             return None
         from qcompile.search.models.counters import endless_counter
 
@@ -181,6 +182,13 @@ class Reductions:
                 raise
             except Unbounded as error:
                 self._unbounded.setdefault(listing, {})[error.name] = error.with_traceback(None)
+            except Undrawable as error:
+                is_reached = (
+                    choice.basis in (Basis.SPAN, Basis.RAYS) or not self.problem.context.program.qubits
+                )
+                if is_reached and graph.is_unguarded and not self._is_rounded:
+                    raise error.error from None
+                raise
             except Unlistable as error:
                 failures.append(error.with_traceback(None))
                 raise
@@ -212,7 +220,7 @@ class Reductions:
 def _with_shadows(flow: Flow) -> Flow:
     """Only a remainder or a comparison can read one."""
     nodes = (node for expr in flow.expressions() for node in subexpressions(expr)) if flow.loops else ()
-    if not any(isinstance(node, Operation) and node.op in _SHADED for node in nodes):
+    if flow.samples or not any(isinstance(node, Operation) and node.op in _SHADED for node in nodes):
         return flow
     from qcompile.extensions.passes.shadows import with_shadows
 

@@ -19,6 +19,7 @@ from qcompile.kernel.model.model import Model
 from qcompile.kernel.rules.bounded import Bounded
 from qcompile.kernel.rules.cuts import named
 from qcompile.search.equations.loops import LoopEquations
+from qcompile.search.models.chains import reads_many_bits
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import CHOICES, SMALL_PAULI, Choice, Listing
 from qcompile.search.target import Target
@@ -32,7 +33,7 @@ _MOST_CUTS_KEPT = 200  # Past this, cuts that are on no cycle only make the cert
 
 
 def on_concrete_states(target: Target) -> Iterator[Bounds]:
-    if size := target.reductions.chains.first_try:
+    if not reads_many_bits(target.problem) and (size := target.reductions.chains.first_try):
         values, nodes = size
         whole = target.reductions.full_listing
         yield from on_each(target, [replace(whole, name="concrete states", values=values, nodes=nodes)])
