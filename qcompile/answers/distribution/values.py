@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qcompile.answers.forward.stretches import Stretch, Stretches
+from qcompile.extensions.passes.remainders import Remainders
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var
-from qcompile.language.query import Cost
+from qcompile.language.query import Cost, Post
 
 VALUE = "the value"  # No program can spell this variable.
 
@@ -39,7 +40,9 @@ def counting_cost(program: tree.Program, cost: Cost) -> Counted:
 
 
 def keeping_result(program: tree.Program, post: f.Formula) -> Counted:
-    result, scale = as_quotient(post)
+    plain = Remainders(()).quantity(Post(post))  # Remainders can be shadowed, where quotients cannot.
+    assert isinstance(plain, Post)
+    result, scale = as_quotient(plain.formula)
     return Counted(assigning(program, VALUE, Type.INT, result), scale)
 
 
