@@ -7,9 +7,9 @@ a new statement needs nothing here, and a new field must come last, with a defau
 from __future__ import annotations
 
 import base64
-import zlib
+import lzma
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import MISSING, fields, is_dataclass
 from enum import Enum
 from fractions import Fraction
 from functools import cache
@@ -23,15 +23,16 @@ from qcompile.language.tree import Program, Rounding
 
 _LONGEST_INLINE = 60
 _MOST_PLAIN_LINES = 2000
+_MOST_BYTES = 2**27  # For the unpacker's dictionary
 _DIFFERS = "its text does not give the program that it holds"
 
 
 def stored_program(program: Program) -> list[str] | str:
-    """Its lines; or, if they are many, their text packed with zlib and Base64."""
+    """Its lines; or, if they are many, their text packed with xz and Base64."""
     lines = _Printer(program).lines
     if len(lines) <= _MOST_PLAIN_LINES:
         return lines
-    return base64.b64encode(zlib.compress("\n".join(lines).encode())).decode()
+    return base64.b64encode(lzma.compress("\n".join(lines).encode(), preset=0)).decode()
 
 
 def confirm_elaborated(stored: list[str] | str, program: Program) -> None:
@@ -40,8 +41,9 @@ def confirm_elaborated(stored: list[str] | str, program: Program) -> None:
     if isinstance(stored, str):
         most = sum(map(len, lines)) + len(lines) + _LONGEST_INLINE  # Any more is wrong, and is not unpacked.
         try:
-            stored = zlib.decompressobj().decompress(base64.b64decode(stored), most).decode().split("\n")
-        except (ValueError, zlib.error):
+            text = lzma.LZMADecompressor(memlimit=_MOST_BYTES).decompress(base64.b64decode(stored), most)
+            stored = text.decode().split("\n")
+        except (ValueError, lzma.LZMAError):
             raise Rejected(f"{_DIFFERS}, which cannot be unpacked") from None
     for held, given in zip_longest(stored, lines):
         if held != given:
@@ -50,8 +52,11 @@ def confirm_elaborated(stored: list[str] | str, program: Program) -> None:
 
 
 @cache
-def _layout(kind: type) -> list[tuple[str, object]]:
-    return [(own.name, own.default) for own in fields(kind) if own.name != "span"]
+def _layout(kind: type) -> dict[str, object] | None:
+    """The fields of a node, with their defaults."""
+    if not is_dataclass(kind) or kind is Rounding:
+        return None
+    return {own.name: own.default for own in fields(kind) if own.name != "span"}
 
 
 class _Printer:
@@ -62,16 +67,15 @@ class _Printer:
         self._texts: dict[int, str] = {}  # By identity: the program keeps every node alive.
         self._names: dict[str, str] = {}
         for key in ("qubits", "variables", "parameters", "inputs", "requires"):
-            self.lines.append(f"{key} {self._text(getattr(program, key), inline=True)}")
+            self.lines.append(f"{key} {self._spelled(getattr(program, key))}")
         for statement in program.body:
-            self.lines.append(self._text(statement, inline=True))
+            self.lines.append(self._spelled(statement))
 
-    def _text(self, node: Any, *, inline: bool = False) -> str:
+    def _text(self, node: Any) -> str:
         if type(node) is int:
             return number_text(node)
         if (text := self._texts.get(id(node))) is None:
-            text = self._spelled(node)
-            if len(text) > _LONGEST_INLINE and not inline:
+            if len(text := self._spelled(node)) > _LONGEST_INLINE:
                 if text not in self._names:
                     self._names[text] = f"${len(self._names) + 1}"
                     self.lines.append(f"{self._names[text]} = {text}")
@@ -80,6 +84,14 @@ class _Printer:
         return text
 
     def _spelled(self, node: Any) -> str:
+        if (layout := _layout(kind := node.__class__)) is not None:
+            checkpoint()
+            values = [getattr(node, name) for name in layout]
+            for default in reversed(layout.values()):
+                if default is MISSING or values[-1] != default:
+                    break
+                values.pop()
+            return f"{kind.__name__}({' '.join(map(self._text, values))})"
         match node:
             case tuple():
                 return f"[{' '.join(map(self._text, node))}]"
@@ -97,9 +109,4 @@ class _Printer:
                 return f"[{' '.join(f'{self._text(key)}:{self._text(node[key])}' for key in sorted(node))}]"
             case Rounding():
                 return "rounded"  # The gate beside it has the rounded entries.
-        checkpoint()
-        kind: type = type(node)
-        values = [(getattr(node, name), default) for name, default in _layout(kind)]
-        while values and values[-1][0] == values[-1][1]:
-            values.pop()
-        return f"{kind.__name__}({' '.join([self._text(value) for value, _ in values])})"
+        raise TypeError(f"{kind.__name__} has no stored form")
