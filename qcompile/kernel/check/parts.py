@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +15,7 @@ from qcompile.kernel.model.problem import Enclosure, Problem
 from qcompile.kernel.rules.cuts import confirmed_cuts
 from qcompile.kernel.rules.judge import Judge, post_sign, require
 from qcompile.kernel.rules.rule import Setting, Shown
-from qcompile.language.tree import Apply
+from qcompile.language.tree import Apply, statements_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,9 +43,13 @@ def check_part(part: Part, problem: Problem, judge: Judge, model: Model | None =
     setting = Setting(model.problem if model else problem, confirm, cuts)
     shown, rounded = Shown(), set[Apply]()
     for rule in part.rules:
-        with model.space.watching() if model else nullcontext(set[Apply]()) as moved:
+        with model.space.watching() if model else nullcontext(_rounded_gates(problem)) as moved:
             shown = rule.apply(setting, replace(shown, rounded=None))
-        rounded |= moved if shown.rounded is None else shown.rounded
+        rounded.update(moved if shown.rounded is None else shown.rounded)
     found = setting.problem.carried_back(Enclosure(shown.upper, shown.lower, shown.growth, shown.runs))
     entries = model.space.entries() if model and problem.context.field.ring else ()
     return Bounds(part, problem, found.upper, found.lower, found.growth, frozenset(rounded), entries)
+
+
+def _rounded_gates(problem: Problem) -> Iterable[Apply]:
+    return (s for s in statements_of(problem.context.program.body) if isinstance(s, Apply) and s.rounding)

@@ -48,7 +48,7 @@ class Shown:
     floor: Assignment = field(default_factory=dict)  # A lower bound at the cuts
     runs: Runs | None = None
     # The rounded gates that the bounds hang on. None leaves it to the checker, which then counts every one
-    # that changed an operator while the rule was applied.
+    # that changed an operator of the part's model while the rule was applied, or with no model all of them.
     rounded: frozenset[Apply] | None = None
 
 

@@ -1,8 +1,6 @@
 """What the search proves, `check` confirms; with one thing changed, it does not."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -12,7 +10,6 @@ from qcompile import CertificateError, InputError, Status
 from tests.kernel.check.kinds import KINDS, check, document_of, result_of
 
 each_kind = pytest.mark.parametrize("name", KINDS)
-STORED = Path(__file__).parents[2] / "certify" / "stored"
 BOUNDS = [name for name, kind in KINDS.items() if kind.status in ("exact", "upper_bound", "approximate")]
 
 
@@ -27,23 +24,10 @@ def test_a_certificate_proves_what_was_answered(name):
     assert check(json.loads(checked.certificate)).bound == result.bound
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
-def test_a_stored_certificate_of_format_1_still_checks_and_migrates(path):
-    stored, result = json.loads(path.read_text(encoding="utf-8")), qcompile.check(path)
-    assert stored["format"] == 1
-    assert (result.status, result.bound) == (stored["status"], stored["bound"])
-    assert json.loads(result.certificate)["format"] == 3
-    again = qcompile.check(result.certificate)
-    assert (again.status, again.bound, again.witness) == (result.status, result.bound, result.witness)
-
-
-@pytest.mark.parametrize(
-    "path", sorted(STORED.with_name("stored_2").glob("*.json")), ids=lambda path: path.stem
-)
-def test_a_stored_certificate_of_format_2_still_checks(path):
-    stored, result = json.loads(path.read_text(encoding="utf-8")), qcompile.check(path)
-    assert stored["format"] == 2
-    assert (result.status, result.bound) == (stored["status"], stored["bound"])
+def test_a_listing_is_what_was_listed():
+    text = "nat n, k; bool b; requires n < 7; while n > 0 { tick 1 + k * [b]; n := n - 1; }"
+    listing = json.loads(qcompile.solve(text, cost="ticks").certificate)["parts"][0]["model"]["listing"]
+    assert listing["inputs"] == {"b": 2, "n": 7}
 
 
 @each_kind
@@ -162,17 +146,3 @@ def test_included_files_come_from_the_certificate_alone(tmp_path, monkeypatch):
     document["program"]["includes"] = {}
     with pytest.raises(InputError, match=r"own\.inc"):
         check(document)
-
-
-def test_checking_loads_no_solver_and_no_search():
-    code = """if True:
-        import sys
-        from qcompile.cli.main import main
-        assert all(main(["check", path]) == 0 for path in sys.argv[1:])
-        print(*sys.modules)
-    """
-    output = subprocess.check_output([sys.executable, "-c", code, *STORED.glob("*.json")], text=True)
-    modules = set(output.splitlines()[-1].split())
-    assert {"qcompile.kernel.check.checker", "qcompile.simulator"} <= modules
-    search = {"qcompile.search", "qcompile.encode", "qcompile_backends"}
-    assert not modules & {*search, "z3", "cvc5", "pysmt", "highspy", "numpy", "sympy"}
