@@ -8,7 +8,7 @@ import pytest
 import stim
 
 import qcompile
-from qcompile.extensions.wires import space, summing
+from qcompile.extensions.wires import summing, tuning
 from qcompile.kernel.check.checker import check_certificate
 from qcompile.kernel.check.conclusions import derived_limits
 from qcompile.kernel.check.writing import dumps
@@ -34,8 +34,8 @@ def assert_agrees(text, query):
 
 @pytest.fixture
 def tables_everywhere(monkeypatch):
-    monkeypatch.setattr(space, "_FEW_LITERALS", 0)
-    monkeypatch.setattr(space, "_MANY_STRINGS", 2)
+    monkeypatch.setattr(tuning, "_FEW_LITERALS", 0)
+    monkeypatch.setattr(tuning, "_MANY_STRINGS", 2)
 
 
 @pytest.mark.usefixtures("tables_everywhere")
