@@ -43,7 +43,7 @@ def decomposed(operation: Any) -> Decomposition | None:
         return None
     phases: list[float] = []
     gates = list(_flattened(operation, list(range(operation.num_qubits)), phases))
-    phase = _snapped(math.remainder(math.fsum(phases), math.tau))
+    phase = _snapped(math.fsum(phases) % math.tau)
     if len(gates) * _columns(operation) << operation.num_qubits > _MOST_WORK:
         return Decomposition(gates, phase, ANY_GAP)
     try:

@@ -15,7 +15,7 @@ from qcompile.readers.qiskit.controls import base_of
 from qcompile.readers.qiskit.decompositions import decomposed
 from qcompile.readers.qiskit.library import definition_of, gates_in, library_name
 from qcompile.readers.qiskit.naming import Namer, identifier
-from qcompile.readers.qiskit.terms import Scope, angle, number, parameter_text
+from qcompile.readers.qiskit.terms import PI, Scope, angle, number, parameter_text
 
 _WIDE_GAP = 1e-3  # More than synthesis loses
 
@@ -79,21 +79,22 @@ class GateWriter:
             if (base := self._bases[key][1]) is not None:
                 return _controls(operation.num_ctrl_qubits, operation.ctrl_state) + self._head(base, scope)
         if key not in self._defined:
-            self._defined[key] = operation, *self._define(operation)
+            self._defined[key] = operation, *self._define(operation, scope[PI])
         _, name, parameters = self._defined[key]
         return _applied(name, [parameter_text(parameter, scope) for parameter in parameters])
 
-    def _define(self, operation: Any) -> tuple[str, list[str]]:
+    def _define(self, operation: Any, pi: str) -> tuple[str, list[str]]:
         """The name of a `gate` that does what `operation` does, and the parameters that it takes."""
         body = definition_of(operation)
         gates, phase, gap = decomposed(operation) or (gates_in(operation, body), body.global_phase, 0.0)
         parameters = [parameter.name for parameter in body.parameters]
         qubits = [f"q{index}" for index in range(body.num_qubits)]
-        scope: dict[Any, str] = {name: f"p{index}" for index, name in enumerate(parameters)}
+        formal = [f"p{index}" for index in range(len(parameters))]
+        scope: dict[Any, str] = {PI: pi, **dict(zip(parameters, formal, strict=True))}
         if phase != 0:
             gates = [(library.GlobalPhaseGate(phase), []), *gates]
         lines = [self.call(gate, [qubits[place] for place in places], scope) for gate, places in gates]
-        text = f"{_applied('', list(scope.values()))} {', '.join(qubits) or 'q0'} {{\n"
+        text = f"{_applied('', formal)} {', '.join(qubits) or 'q0'} {{\n"
         text += "".join(f"  {line}\n" for line in lines) + "}"
         counted, notes = identifier(operation.name), _annotations(operation, gap)
         if (key := (counted, notes, text)) not in self._by_text:

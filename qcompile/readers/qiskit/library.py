@@ -30,7 +30,9 @@ def library_name(operation: Any) -> str | None:
 
 
 def has_matrix(operation: Any) -> bool:
-    """Whether it states a matrix of its own, beside any definition."""
+    """Whether it states a matrix of its own, beside any definition. A permutation is better read as swaps."""
+    if isinstance(operation, library.PermutationGate):
+        return False
     return isinstance(operation, Gate) and (
         hasattr(operation, "__array__") or type(operation).to_matrix is not Gate.to_matrix
     )

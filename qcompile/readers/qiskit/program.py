@@ -17,10 +17,11 @@ from qcompile.language.limits import Limits
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qiskit.gates import GateWriter
 from qcompile.readers.qiskit.library import is_idle
-from qcompile.readers.qiskit.naming import Namer
-from qcompile.readers.qiskit.terms import classical, condition, target_of, type_name, unsupported
+from qcompile.readers.qiskit.naming import Namer, identifier
+from qcompile.readers.qiskit.terms import PI, classical, condition, target_of, type_name, unsupported
 
 Scope = ChainMap[Any, str]
+_CONSTANTS = ("pi", "π")  # Only a register keeps such a name.
 _JUMPS = {"break_loop": "break;", "continue_loop": "continue;"}
 
 
@@ -34,7 +35,8 @@ class ProgramWriter:
         self._depth = self._size = 0
 
     def text(self, circuit: Any) -> str:
-        scope: Scope = ChainMap()
+        is_captured = any(identifier(own.name) == "pi" for own in (*circuit.cregs, *circuit.qregs))
+        scope: Scope = ChainMap({PI: "arccos(-1)" if is_captured else "pi"})
         named = (*circuit.cregs, *circuit.qregs, *circuit.parameters, *circuit.iter_vars())
         self._namer.promise(own.name for own in named)
         self._declare_bits("bit", circuit.clbits, circuit.cregs, scope)
@@ -56,7 +58,7 @@ class ProgramWriter:
         self._lines.append("  " * self._depth + line)
 
     def _declare_input(self, name: str, type_: str) -> str:
-        self.inputs[name] = self._namer.fresh(name, avoiding=("pi", "π"))  # An answer may hold both.
+        self.inputs[name] = self._namer.fresh(name, avoiding=_CONSTANTS)
         self._write(f"input {type_} {self.inputs[name]};")
         return self.inputs[name]
 
@@ -76,7 +78,7 @@ class ProgramWriter:
 
     def _instructions(self, circuit: Any, scope: Scope) -> None:
         for variable in circuit.iter_declared_vars():
-            scope[variable] = self._namer.fresh(variable.name)
+            scope[variable] = self._namer.fresh(variable.name, avoiding=_CONSTANTS)
             self._write(f"{type_name(variable.type)} {scope[variable]};")
         for item in circuit.data:
             operation, wires = item.operation, [scope[bit] for bit in (*item.qubits, *item.clbits)]

@@ -17,6 +17,7 @@ from qcompile.language.digits import number_text
 
 # The text for each qubit, bit and variable in scope. A parameter is found by its name.
 Scope = Mapping[Any, str]
+PI = math.pi  # The key of the constant, whose usual name a register may have
 
 SIMPLEST = 99  # The largest numerator and denominator that is recognised
 TRANSPILER_NOISE = 1e-12  # As a multiple of pi; that of Qiskit's exporter for OpenQASM 2
@@ -52,27 +53,27 @@ def multiple_of_pi(value: float) -> Fraction | None:
     return multiple if is_near else None
 
 
-def _constant_angle(value: Any) -> str:
-    """In digits, since a register may be called `pi`."""
+def _constant_angle(value: Any, scope: Scope) -> str:
     text = number(value)
-    return repr(float(multiple) * math.pi) if (multiple := multiple_of_pi(float(text))) else text
+    multiple = multiple_of_pi(float(text))
+    return f"{multiple.numerator}*{scope[PI]}/{multiple.denominator}" if multiple else text
 
 
-def _factor(value: Any) -> str:
+def _factor(value: Any, scope: Scope) -> str:
     """Qiskit may hold `theta / 3` as a product with the double nearest to 1/3, and `pi * theta` likewise."""
     simple = Fraction(float(text := number(value))).limit_denominator(SIMPLEST)
     return (
         f"({simple.numerator}.0 / {simple.denominator})"
         if float(simple) == float(text)
-        else f"({_constant_angle(value)})"
+        else f"({_constant_angle(value, scope)})"
     )
 
 
 def angle(value: Any, scope: Scope) -> str:
     if not isinstance(value, ParameterExpression):
-        return _constant_angle(value)
+        return _constant_angle(value, scope)
     if not value.parameters:
-        return _constant_angle(value.numeric())
+        return _constant_angle(value.numeric(), scope)
     return (
         parameter_text(value.name, scope) if isinstance(value, Parameter) else _symbolic(_tree(value), scope)
     )
@@ -115,10 +116,11 @@ def _symbolic(node: Any, scope: Scope) -> str:
     if node.is_Rational and node.q > 1:
         return f"({node.p}.0 / {node.q})"
     if not node.free_symbols:
-        return f"({_constant_angle(node)})"
+        return f"({_constant_angle(node, scope)})"
     kind = type(node).__name__
     parts = [
-        _factor(part) if kind == "Mul" and part.is_Float else _symbolic(part, scope) for part in node.args
+        _factor(part, scope) if kind == "Mul" and part.is_Float else _symbolic(part, scope)
+        for part in node.args
     ]
     if symbol := {"Add": " + ", "Mul": " * ", "Pow": " ** "}.get(kind):
         return f"({symbol.join(parts)})"

@@ -201,6 +201,11 @@ def test_the_gap_counts_in_a_floating_run_and_in_each_round_of_a_loop():
     assert abs(result.value - 1 / np.sin(0.5) ** 2) <= result.error < 1e-3
 
 
+def test_a_permutation_is_exact():
+    program = load(holding(library.PermutationGate([2, 0, 1])))
+    assert [gate.name for gate in gates_of(program)] == ["swap", "swap"]
+
+
 def test_doubles_that_spell_an_exact_state_stay_exact():
     circuit = QuantumCircuit(2)
     circuit.initialize(np.array([1, 0, 0, 1j]) / np.sqrt(2))
@@ -233,7 +238,8 @@ def test_a_definition_that_is_far_from_the_matrix_gets_a_warning():
 @pytest.mark.parametrize(("name", "spelled"), [("pi", "pi"), ("sin", "sin"), ("and", "and_"), ("if", "if_")])
 def test_a_register_captures_no_constant_or_keyword(name, spelled):
     circuit = QuantumCircuit(QuantumRegister(1, "q"), ClassicalRegister(1, name))
-    circuit.rx(np.pi / 8, 0)
+    circuit.rx(np.pi / 4, 0)
+    circuit.append(holding(library.RXGate(-np.pi / 8)).to_gate(), [0])
     circuit.measure(0, 0)
     result = qcompile.solve(circuit, post=spelled)
     assert (result.status, result.value) == ("exact", pytest.approx(np.sin(np.pi / 16) ** 2))
@@ -244,6 +250,12 @@ def test_nor_does_a_parameter(name):
     circuit = holding(library.RXGate(Parameter(name) + np.pi / 2))
     assert qcompile.solve(measured(circuit), post="c").bound == f"(1 + sin({name}_))/2"
     assert qcompile.solve(circuit, post="c", set={name: "pi/2"}).bound == "1"
+
+
+def test_an_ordinary_circuit_keeps_the_text_that_stored_certificates_hold():
+    circuit = measured(holding(library.RXGate(-np.pi / 8)))
+    lines = ["OPENQASM 3.0;", "bit[1] c;", "qubit[1] q;", "rx(-1*pi/8) q[0];", "c[0] = measure q[0];"]
+    assert circuit_source(circuit, {}).text.splitlines() == lines
 
 
 def test_a_name_that_needs_no_change_is_kept():
