@@ -27,7 +27,7 @@ from qcompile.language.tree import (
 )
 from qcompile.readers.decoding import clean
 from qcompile.readers.expressions.gates import named_channel
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import parameter_term, rational_constant
 from qcompile.readers.expressions.parser import parse_list, parse_one
 from qcompile.readers.expressions.real import exact_constant
@@ -116,7 +116,7 @@ class Scaling:
         return _with_parameter(program, self.name, Range(Fraction(0), self.written_at / self.largest), limits)
 
 
-def _rules(text: Text) -> list[tuple[Node, Node]]:
+def _rules(text: Text) -> list[tuple[Syntax, Syntax]]:
     """Each gate's name, with the call of a channel."""
     items = parse_list(text)
     if not items:
@@ -215,7 +215,7 @@ def with_noise(program: Program, noise: str, limits: Limits) -> Program:
     """The program with the channels that --noise gives each name."""
     program = _with_new_parameters(program, noise, limits)
     scope = option_scope(noise, "--noise", program, limits)
-    text, rules, warnings = scope.text, list[tuple[set[Site], Node, Channel]](), list[Notice]()
+    text, rules, warnings = scope.text, list[tuple[set[Site], Syntax, Channel]](), list[Notice]()
     noises = (s.channel for s in statements_of(program.body) if isinstance(s, Noise))
     sites = {channel for channel in noises if isinstance(channel, Site)}
     used = {site.name for site in sites} - {"gates"}

@@ -17,7 +17,7 @@ from qcompile.readers.decoding import clean
 from qcompile.readers.expressions.classical import Mode, Reader
 from qcompile.readers.expressions.gates import BUILT_IN, EVENTS, SYNONYMS
 from qcompile.readers.expressions.lexer import SPELLINGS
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import parameter_term
 from qcompile.readers.expressions.parser import parse_list, parse_one
 from qcompile.readers.expressions.real import exact_constant, expectation
@@ -135,7 +135,7 @@ def parse_cost(text: str, program: Program) -> Cost:
     return Cost(weights)
 
 
-def meant_names(text: Text, name: Node, used: Set[str], events: Sequence[str], noun: str) -> list[str]:
+def meant_names(text: Text, name: Syntax, used: Set[str], events: Sequence[str], noun: str) -> list[str]:
     """The gates or events that a word stands for, in a program that has the `used` ones."""
     word, known = name.word.lower(), {*events, *BUILT_IN, *_OPENQASM_GATES, *used}
     meant = {word, _COST_SYNONYMS.get(word, word)} & known
@@ -147,7 +147,7 @@ def meant_names(text: Text, name: Node, used: Set[str], events: Sequence[str], n
     return sorted({word} if word in used and word not in SYNONYMS else meant)
 
 
-def _weighted(scope: Scope, item: Node) -> tuple[Node, Fraction]:
+def _weighted(scope: Scope, item: Syntax) -> tuple[Syntax, Fraction]:
     name, weight = item, Fraction(1)
     if item.operators == ["=="]:
         name, written = item.parts

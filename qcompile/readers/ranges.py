@@ -11,7 +11,7 @@ from qcompile.language.limits import Limits
 from qcompile.language.notation import SIGNS, Notation
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import Program, Range
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import parameter_term
 from qcompile.readers.expressions.parser import parse_list
 from qcompile.readers.expressions.real import RealReader
@@ -112,7 +112,7 @@ def narrowed(program: Program, where: str, limits: Limits) -> Program:
     return replace(program, parameters={name: ranges[name] for name in program.parameters})
 
 
-def _check_test(reader: RealReader, node: Node, ranges: Mapping[str, Range]) -> None:
+def _check_test(reader: RealReader, node: Syntax, ranges: Mapping[str, Range]) -> None:
     text = reader.text
     if (node.kind, node.word) != ("chain", "comparison"):
         raise text.error(node, f"{text.quote(node)} is not a comparison", _WHERE_HINT)

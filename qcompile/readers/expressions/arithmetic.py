@@ -15,7 +15,7 @@ from qcompile.language.digits import magnitude
 from qcompile.language.formulas import Exponential, Formula, Number, Power, Product, Sqrt, Sum
 from qcompile.language.trampoline import run
 from qcompile.readers.expressions.folding import check_degree
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.scope import Scope, Term
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Arithmetic:
         self.scope = scope
         self.text = scope.text
 
-    def without_pi(self, node: Node, term: Term) -> Term:
+    def without_pi(self, node: Syntax, term: Term) -> Term:
         if term.angle and term.angle.turns:
             name = formulas.parameter_in(term.angle.turns[0][0])
             hint = f"use it inside cos or sin, or give it a range: `param {name} in [0, 1];`"
@@ -54,7 +54,7 @@ class Arithmetic:
             raise self.text.error(node, "pi is not an algebraic number", "use pi inside cos, sin or exp")
         return term
 
-    def on_angles(self, node: Node, operation: Callable[..., Angle], *terms: Term) -> Angle:
+    def on_angles(self, node: Syntax, operation: Callable[..., Angle], *terms: Term) -> Angle:
         from qcompile.readers.expressions.angles import angle_of
 
         try:
@@ -62,10 +62,10 @@ class Arithmetic:
         except InputError as error:
             raise InputError(error.message, self.text.span(node), error.hint) from None
 
-    def as_angle(self, node: Node, term: Term) -> Angle:
+    def as_angle(self, node: Syntax, term: Term) -> Angle:
         return self.on_angles(node, lambda angle: angle, term)
 
-    def _checked(self, node: Node, term: Term) -> Term:
+    def _checked(self, node: Syntax, term: Term) -> Term:
         self.text.check_shape(node, term.depth, term.size)
         check_degree(self.scope, node, term.degree)
         if term.digits > self.text.limits.digits + 1:
@@ -79,7 +79,7 @@ class Arithmetic:
             return term._replace(monomials=possible)
         return term
 
-    def _split(self, node: Node, terms: list[Term], multiply: bool) -> tuple[Fraction, list[Term]]:
+    def _split(self, node: Syntax, terms: list[Term], multiply: bool) -> tuple[Fraction, list[Term]]:
         """The rational terms folded into one number, and the others."""
         folded, others = Fraction(multiply), []
         for term in terms:
@@ -90,7 +90,7 @@ class Arithmetic:
                 others.append(term)
         return folded, others
 
-    def sum(self, node: Node, terms: list[Term]) -> Term:
+    def sum(self, node: Syntax, terms: list[Term]) -> Term:
         powers = {term.pi for term in terms if term.formula != formulas.ZERO} or {0}
         if len(powers) > 1 or any(term.angle for term in terms):
             return angle_term(self.on_angles(node, lambda *angles: reduce(add, angles), *terms))
@@ -113,10 +113,10 @@ class Arithmetic:
         )
         return self._checked(node, total)
 
-    def negative(self, node: Node, term: Term) -> Term:
+    def negative(self, node: Syntax, term: Term) -> Term:
         return self.product(node, [rational(-1), term])
 
-    def product(self, node: Node, terms: list[Term]) -> Term:
+    def product(self, node: Syntax, terms: list[Term]) -> Term:
         if any(term.angle for term in terms):
             return angle_term(self.on_angles(node, lambda *angles: reduce(mul, angles), *terms))
         pi = sum(term.pi for term in terms)
@@ -151,7 +151,7 @@ class Arithmetic:
         )
         return self._checked(node, total)
 
-    def raised(self, node: Node, base: Term, exponent: int) -> Term:
+    def raised(self, node: Syntax, base: Term, exponent: int) -> Term:
         if base.angle:
             return angle_term(self.on_angles(node, pow, base, rational(exponent)))
         if isinstance(base.formula, Number):
@@ -179,7 +179,7 @@ class Arithmetic:
         power = self._checked(node, power)
         return power._replace(monomials=1) if exponent < 0 else power  # A divisor is multiplied out apart.
 
-    def _inverse(self, node: Node, divisor: Formula) -> Formula:
+    def _inverse(self, node: Syntax, divisor: Formula) -> Formula:
         """Of a product of constants and exponentials."""
 
         def inverted(constant: Formula) -> Formula:
@@ -194,7 +194,7 @@ class Arithmetic:
         )
         return factors[0] if len(factors) == 1 else Product(factors)
 
-    def root(self, node: Node, radicand: Term) -> Term:
+    def root(self, node: Syntax, radicand: Term) -> Term:
         if radicand.angle or radicand.pi:
             return angle_term(self.on_angles(node, lambda angle: angle.under("sqrt"), radicand))
         if radicand.degree:

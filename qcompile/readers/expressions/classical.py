@@ -13,7 +13,7 @@ from qcompile.language.formulas import Number
 from qcompile.language.signs import is_natural
 from qcompile.language.trampoline import Steps, run
 from qcompile.readers.expressions.folding import Folding, check_degree, constant, known
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.scope import Array, Qubits, Scope, Term, Value
 from qcompile.readers.expressions.text import suggestion
 
@@ -43,11 +43,11 @@ class Reader(Folding):
         super().__init__(scope, signed=mode in (Mode.POSITION, Mode.EXPECTATION))
         self.mode = mode
 
-    def value(self, node: Node) -> Value:
+    def value(self, node: Syntax) -> Value:
         self.signed = self.signed or self._has_int(node)
         return run(self.visit(node))
 
-    def natural(self, node: Node, value: Value) -> Value:
+    def natural(self, node: Syntax, value: Value) -> Value:
         """A number that a `nat` or `tick` can take."""
         value = self.as_number(node, value)
         if self.signed and not is_natural(value.expr, self.scope.globals.variables):
@@ -57,7 +57,7 @@ class Reader(Folding):
             )
         return value
 
-    def _has_int(self, *nodes: Node) -> bool:
+    def _has_int(self, *nodes: Syntax) -> bool:
         """Whether an `int` takes part in their arithmetic. A test inside them decides for itself."""
         pending = list(nodes) if self.scope.globals.has_int else []
         for node in pending:
@@ -75,17 +75,17 @@ class Reader(Folding):
                 pending += node.parts
         return False
 
-    def guard(self, node: Node) -> Expr:
+    def guard(self, node: Syntax) -> Expr:
         return self.as_boolean(node, self.value(node)).expr
 
-    def as_number(self, node: Node, value: Value) -> Value:
+    def as_number(self, node: Syntax, value: Value) -> Value:
         if value.boolean is None and isinstance(value.expr, Var):
             value = self._typed(node, value.expr.name, Type.NAT)
         if value.boolean and self.mode is not Mode.EXPECTATION:
             raise self.scope.mismatch(node, value, "a number", "`[b]` is 1 where b holds and 0 elsewhere")
         return constant(int(value.expr.value)) if value.boolean and isinstance(value.expr, Const) else value
 
-    def as_boolean(self, node: Node, value: Value) -> Value:
+    def as_boolean(self, node: Syntax, value: Value) -> Value:
         if value.boolean is None and isinstance(value.expr, Var):
             value = self._typed(node, value.expr.name, Type.BOOL)
         if value.boolean:
@@ -94,11 +94,11 @@ class Reader(Folding):
             raise self.scope.mismatch(node, value, "a Boolean", "use true, false or a test such as `n > 0`")
         return self._compare(node, "!=", node, value, node, constant(0))
 
-    def _typed(self, node: Node, name: str, kind: Type) -> Value:
+    def _typed(self, node: Syntax, name: str, kind: Type) -> Value:
         self.scope.globals.set_type(name, kind, node)
         return Value(Var(name), self.scope.globals.variables[name] is Type.BOOL, 0, 1)
 
-    def visit(self, node: Node) -> Steps[Value] | Value:
+    def visit(self, node: Syntax) -> Steps[Value] | Value:
         match node.kind:
             case "name":
                 return self._named(node, node.word)
@@ -121,10 +121,10 @@ class Reader(Folding):
             hint = "a guard can test classical variables only"
         raise self.text.error(node, f"{self.text.quote(node)} is not a number or a Boolean", hint)
 
-    def _not_integer(self, node: Node, hint: str) -> NotInteger:
+    def _not_integer(self, node: Syntax, hint: str) -> NotInteger:
         return NotInteger(f"{self.text.quote(node)} is not a whole number", self.text.span(node), hint)
 
-    def _literal(self, node: Node) -> Value:
+    def _literal(self, node: Syntax) -> Value:
         value = self.text.number(node)
         if isinstance(value, Fraction):
             raise self._not_integer(node, "only whole numbers can be used here")
@@ -132,7 +132,7 @@ class Reader(Folding):
             raise self.text.error(node, "is this binary or decimal?", "write 0b101 or 5")
         return constant(value)
 
-    def _named(self, node: Node, name: str) -> Value:
+    def _named(self, node: Syntax, name: str) -> Value:
         found = self.scope.lookup(node, name)
         fixed = self.mode in (Mode.CONSTANT, Mode.POSITION)
         if isinstance(found, str):
@@ -171,16 +171,16 @@ class Reader(Folding):
             raise self.text.error(node, message, "keep the range at 0 or above")
         return found
 
-    def _not_fixed(self, node: Node, name: str) -> InputError:
+    def _not_fixed(self, node: Syntax, name: str) -> InputError:
         fixed = (other for other in (*self.scope.bindings, *self.scope.globals.constants) if other != name)
         hint = suggestion(name, fixed, "use numbers, constants and the variables of `for` loops")
         return self.text.error(node, f"`{name[:60]}` is not known at compile time", hint)
 
-    def _unsigned(self, node: Node, bits: tuple[str, ...]) -> Value:
+    def _unsigned(self, node: Syntax, bits: tuple[str, ...]) -> Value:
         weighted = [(constant(1 << place), self._named(node, bit)) for place, bit in enumerate(bits)]
         return self._gather(node, Op.ADD, [self._gather(node, Op.MUL, list(pair)) for pair in weighted])
 
-    def _element(self, node: Node) -> Steps[Value]:
+    def _element(self, node: Syntax) -> Steps[Value]:
         bits = self.scope.globals.bit_registers.get(node.word)
         if bits is not None:
             return self._named(node, bits[(yield position(self.scope, node, len(bits)))])
@@ -194,7 +194,7 @@ class Reader(Folding):
         hint = f"only registers and arrays have elements; declare one as `nat {node.word[:40]}[4];`"
         raise self.text.error(node, f"`{node.word}` is not a register", hint)
 
-    def _unary(self, node: Node) -> Steps[Value]:
+    def _unary(self, node: Syntax) -> Steps[Value]:
         (inner,) = node.parts
         value: Value = yield self.visit(inner)
         if node.kind == "group":
@@ -211,7 +211,7 @@ class Reader(Folding):
             raise NotInteger("a natural cannot be negative", self.text.span(node), "`a - b` stops at 0")
         return self._gather(node, Op.MUL, [constant(-1), value])
 
-    def _connective(self, node: Node) -> Steps[Value]:
+    def _connective(self, node: Syntax) -> Steps[Value]:
         op, operands, reached = Op(node.word), [], self.reached
         for part in node.parts:
             operands.append(self.as_boolean(part, (yield self.visit(part))))
@@ -219,7 +219,7 @@ class Reader(Folding):
         self.reached = reached
         return self._connect(node, op, operands)
 
-    def _comparison(self, node: Node) -> Steps[Value]:
+    def _comparison(self, node: Syntax) -> Steps[Value]:
         """`a < b < c` is `a < b and b < c`."""
         parts, tests, signed = node.parts, [], self.signed
         self.signed = signed or self._has_int(*parts)
@@ -232,7 +232,7 @@ class Reader(Folding):
         return tests[0] if len(tests) == 1 else self._connect(node, Op.AND, tests)
 
     def _compare(
-        self, node: Node, relation: str, first: Node, left: Value, second: Node, right: Value
+        self, node: Syntax, relation: str, first: Syntax, left: Value, second: Syntax, right: Value
     ) -> Value:
         op = _RELATIONS[relation]
         if op in (Op.LT, Op.LE):
@@ -261,18 +261,18 @@ class Reader(Folding):
             left, right = convert(first, left), convert(second, right)
         return self._binary(node, op, left, right)
 
-    def _settle(self, node: Node, settled: str, *names: str) -> None:
+    def _settle(self, node: Syntax, settled: str, *names: str) -> None:
         kind = self.scope.globals.variables[settled]
         if kind is not None:
             for name in names:
                 self.scope.globals.set_type(name, kind, node)
 
-    def _bits_of(self, node: Node) -> tuple[str, ...]:
+    def _bits_of(self, node: Syntax) -> tuple[str, ...]:
         while node.kind == "group":
             node = node.parts[0]
         return self.scope.globals.bit_registers.get(node.word, ()) if node.kind == "name" else ()
 
-    def _arithmetic(self, node: Node) -> Steps[Value]:
+    def _arithmetic(self, node: Syntax) -> Steps[Value]:
         operands = []
         for part in node.parts:
             operands.append(self.as_number(part, (yield self.visit(part))))
@@ -293,7 +293,7 @@ class Reader(Folding):
             factors = [self._binary(node, _OPERATORS.get(symbol, Op.DIV), left, operand)]
         return self._gather(node, Op.MUL, factors)
 
-    def _shift_factor(self, node: Node, distance: Value) -> Value:
+    def _shift_factor(self, node: Syntax, distance: Value) -> Value:
         places = known(distance)
         if places is None or places < 0:
             raise self.text.error(
@@ -301,7 +301,7 @@ class Reader(Folding):
             )
         return constant(int(self.text.power(node, Fraction(2), places)))
 
-    def _power(self, node: Node) -> Steps[Value]:
+    def _power(self, node: Syntax) -> Steps[Value]:
         first, second = node.parts
         base: Value = yield self.visit(first)
         if second.is_name(*ANNOTATIONS):
@@ -322,7 +322,7 @@ class Reader(Folding):
         check_degree(self.scope, node, max(1, base.degree) * exponent)
         return self._gather(node, Op.MUL, [base] * exponent)
 
-    def _call(self, node: Node) -> Steps[Value]:
+    def _call(self, node: Syntax) -> Steps[Value]:
         name = node.word
         if name in REAL_FUNCTIONS:
             raise self._not_integer(node, "only whole numbers can be used here")
@@ -354,7 +354,7 @@ class Reader(Folding):
             return self._gather(node, Op.ADD, [right, excess])
         return self._binary(node, Op.SUB if self.signed else Op.MONUS, left, excess)
 
-    def _spread(self, nodes: list[Node]) -> Steps[list[tuple[Node, Value]]]:
+    def _spread(self, nodes: list[Syntax]) -> Steps[list[tuple[Syntax, Value]]]:
         """Arguments, where an array stands for its elements."""
         values = []
         for node in nodes:
@@ -367,7 +367,7 @@ class Reader(Folding):
                 values.append((node, (yield self.visit(node))))
         return values
 
-    def _xor(self, node: Node, operands: list[tuple[Node, Value]]) -> Value:
+    def _xor(self, node: Syntax, operands: list[tuple[Syntax, Value]]) -> Value:
         """A parity of Booleans, or bitwise on numbers. Two variables of open type are numbers."""
         if not operands:
             raise self.text.error(node, "`xor` needs arguments", "write xor(a, b, c)")
@@ -378,13 +378,13 @@ class Reader(Folding):
         return self._parity(node, [self.as_boolean(*operand) for operand in operands])
 
 
-def integer(scope: Scope, node: Node) -> Steps[int]:
+def integer(scope: Scope, node: Syntax) -> Steps[int]:
     """A compile-time integer, which may be negative."""
     reader = Reader(scope, Mode.POSITION)
     return known(reader.as_number(node, (yield reader.visit(node)))) or 0
 
 
-def offset(scope: Scope, node: Node) -> Steps[int]:
+def offset(scope: Scope, node: Syntax) -> Steps[int]:
     """An index or a bound of a slice. It counts from the end only if it is written with a minus sign."""
     value: int = yield integer(scope, node)
     first = node
@@ -397,7 +397,7 @@ def offset(scope: Scope, node: Node) -> Steps[int]:
     return value
 
 
-def position(scope: Scope, node: Node, size: int) -> Steps[int]:
+def position(scope: Scope, node: Syntax, size: int) -> Steps[int]:
     """The place that `r[j]` picks among `size`."""
     if len(node.parts) != 1 or node.parts[0].kind == "slice":
         raise scope.text.error(node, "one index is needed here", f"write {node.word}[0]")

@@ -13,7 +13,7 @@ from qcompile.language.tree import (
     KrausChannel,
     StandardGate,
 )
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import probabilities
 from qcompile.readers.expressions.scope import Scope
 from qcompile.readers.expressions.text import counted
@@ -49,7 +49,7 @@ NOISE = {name.lower(): Signature(name, noise, noise.width, 0) for name, noise in
 EVENTS = ("steps", "ticks", "measure", "reset", "gates", "tcount")
 
 
-def named_channel(scope: Scope, called: Node, noise: NamedChannel) -> Channel:
+def named_channel(scope: Scope, called: Syntax, noise: NamedChannel) -> Channel:
     if len(called.parts) != (needed := len(noise.groups)):
         message = f"`{called.word}` takes {counted(needed, 'argument')}, not {len(called.parts)}"
         hint = f"give the probabilities of {', '.join(group[0] for group in noise.groups)}"

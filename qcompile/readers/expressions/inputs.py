@@ -14,7 +14,7 @@ from qcompile.language.tree import Program
 from qcompile.readers.expressions.arithmetic import rational
 from qcompile.readers.expressions.classical import Mode, Reader
 from qcompile.readers.expressions.folding import known
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parser import parse_list
 from qcompile.readers.expressions.places import ket_letters, names_qubits, spliced
 from qcompile.readers.expressions.real import RealReader
@@ -29,7 +29,7 @@ Vector = dict[int, Term]
 def read_input(scope: Scope, program: Program) -> Input:
     values: dict[str, int] = {}
     groups: list[GroupState] = []
-    places: list[Node] = []
+    places: list[Syntax] = []
     for item in parse_list(scope.text):
         if item.operators != ["=="]:
             raise scope.text.error(item, "expected NAME=VALUE", 'write --at "n=3, x=true, q=|+>"')
@@ -50,11 +50,11 @@ def read_input(scope: Scope, program: Program) -> Input:
     return Input(values, tuple(groups))
 
 
-def _has_ket(node: Node) -> bool:
+def _has_ket(node: Syntax) -> bool:
     return any(inner.kind == "ket" for inner in node.descendants())
 
 
-def _classical(scope: Scope, program: Program, place: Node, given: Node) -> dict[str, int]:
+def _classical(scope: Scope, program: Program, place: Syntax, given: Syntax) -> dict[str, int]:
     text, reader = scope.text, Reader(scope, Mode.EXPECTATION)
     target = reader.value(place).expr
     bits = program.bit_registers.get(place.word) if place.kind == "name" else None
@@ -84,7 +84,7 @@ class _StateReader:
         fixed = {name: v for name, v in constants if name != "i" and isinstance(v, Value) and not v.degree}
         self.numbers = RealReader(Scope(scope.text, Globals(), fixed), fixed=True)
 
-    def groups(self, node: Node) -> list[GroupState]:
+    def groups(self, node: Syntax) -> list[GroupState]:
         if node.kind == "ket":
             letters = ket_letters(self.text, node, len(self.qubits))
             pairs = zip(self.qubits, letters, strict=True)
@@ -98,7 +98,7 @@ class _StateReader:
             mixture.append((self.numbers.formula(part.parts[0]), self._amplitudes(part.parts[1])))
         return [GroupState(self.qubits, tuple(mixture))]
 
-    def _amplitudes(self, node: Node) -> Amplitudes:
+    def _amplitudes(self, node: Syntax) -> Amplitudes:
         width = len(self.qubits)
         if _has_ket(node):
             vector = run(self._vector(node))
@@ -113,7 +113,7 @@ class _StateReader:
             entries = list(enumerate(map(self.numbers.formula, node.parts)))
         return tuple(entry for entry in entries if entry[1] != ZERO)
 
-    def _vector(self, node: Node) -> Steps[Vector]:
+    def _vector(self, node: Syntax) -> Steps[Vector]:
         """A linear combination of kets."""
         if node.kind == "ket":
             return self._ket(node)
@@ -139,19 +139,19 @@ class _StateReader:
                 return self._scaled(node, (yield self._vector(kets[0])), factors)
         raise self.text.error(node, f"{self.text.quote(node)} is not a multiple of a ket", _STATE_HINT)
 
-    def _scaled(self, node: Node, vector: Vector, factors: list[Term]) -> Vector:
+    def _scaled(self, node: Syntax, vector: Vector, factors: list[Term]) -> Vector:
         if not factors:
             return vector
         self._spend(node, len(vector) * len(factors))
         return {index: self.numbers.product(node, [*factors, term]) for index, term in vector.items()}
 
-    def _spend(self, node: Node, amplitudes: int) -> None:
+    def _spend(self, node: Syntax, amplitudes: int) -> None:
         self.computed += amplitudes
         if self.computed > _MAX_AMPLITUDES:
             message = f"multiplied out, this state passes the limit of {_MAX_AMPLITUDES:,} amplitudes"
             raise self.text.error(node, message, "give independent qubits their states separately")
 
-    def _ket(self, node: Node) -> Vector:
+    def _ket(self, node: Syntax) -> Vector:
         letters = ket_letters(self.text, node, len(self.qubits))
         spread = sum(letter not in "01" for letter in letters)
         self._spend(node, 1 << spread)

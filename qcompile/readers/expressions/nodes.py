@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 
-class Node:
+class Syntax:
     """`kind` is a rule of grammar.lark; `word` and `parts` hold what follows.
 
     name, literal, ket    the word itself
@@ -21,7 +21,7 @@ class Node:
 
     __slots__ = ("at", "end", "kind", "operators", "parts", "word")
 
-    def __init__(self, kind: str, word: str, parts: list[Node], at: int, end: int) -> None:
+    def __init__(self, kind: str, word: str, parts: list[Syntax], at: int, end: int) -> None:
         self.kind = kind
         self.word = word
         self.parts = parts
@@ -32,7 +32,7 @@ class Node:
     def is_name(self, *words: str) -> bool:
         return self.kind == "name" and self.word in words
 
-    def descendants(self) -> list[Node]:
+    def descendants(self) -> list[Syntax]:
         found = [self]
         for node in found:
             found += node.parts

@@ -12,7 +12,7 @@ from qcompile.language.notation import Notation
 from qcompile.language.trampoline import run
 from qcompile.language.tree import Range
 from qcompile.readers.expressions.arithmetic import angle_term
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parser import parse_one
 from qcompile.readers.expressions.real import RealReader, exact_constant
 from qcompile.readers.expressions.scope import Globals, Scope, Term
@@ -21,7 +21,7 @@ from qcompile.readers.expressions.text import Text
 ANGLE = Range(None, None, is_angle=True)
 
 
-def rational_constant(scope: Scope, node: Node, subject: str) -> Fraction:
+def rational_constant(scope: Scope, node: Syntax, subject: str) -> Fraction:
     reader = RealReader(scope, fixed=True)
     term = run(reader.visit(node))
     if not isinstance(term.formula, Number) or term.pi:
@@ -30,7 +30,7 @@ def rational_constant(scope: Scope, node: Node, subject: str) -> Fraction:
     return term.formula.value
 
 
-def read_range(scope: Scope, interval: Node) -> Range:
+def read_range(scope: Scope, interval: Syntax) -> Range:
     low, high = (rational_constant(scope, end, "an end of a range") for end in interval.parts)
     values = Range(
         low, high, low_open=interval.word == "(", high_open=scope.text.content[interval.end - 1] == ")"
@@ -61,7 +61,7 @@ def parameter_term(name: str, values: Range, setting: str | None, limits: Limits
     return term
 
 
-def probabilities(scope: Scope, nodes: list[Node]) -> list[Formula]:
+def probabilities(scope: Scope, nodes: list[Syntax]) -> list[Formula]:
     """Of events that exclude each other. The compiler checks those that are not rational."""
     found = [exact_constant(scope, node) for node in nodes]
     total = Fraction(0)

@@ -10,65 +10,65 @@ from typing import Any, NamedTuple
 
 from qcompile.language.diagnostics import InputError
 from qcompile.readers.expressions.lexer import CLASSES, Token, check_size, tokens
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.text import Text
 
 TABLES = Path(__file__).with_name("grammar.json")
 _LEVELS = {"OR": "or", "AND": "and", "BITWISE": "bits", "SHIFT": "shift", "SIGN": "sum", "TIMES": "product"}
 
 
-def _rule(kind: str) -> Callable[[list[Any]], Node]:
+def _rule(kind: str) -> Callable[[list[Any]], Syntax]:
     """The first token of a rule is the node's word; the other tokens are punctuation."""
 
-    def build(children: list[Any]) -> Node:
+    def build(children: list[Any]) -> Syntax:
         if not children:
-            return Node(kind, "", [], 0, 0)
+            return Syntax(kind, "", [], 0, 0)
         first = children[0]
-        parts = [child for child in children if type(child) is Node]
-        return Node(kind, first.value if type(first) is Token else "", parts, first.at, children[-1].end)
+        parts = [child for child in children if type(child) is Syntax]
+        return Syntax(kind, first.value if type(first) is Token else "", parts, first.at, children[-1].end)
 
     return build
 
 
-def _name(children: list[Token]) -> Node:
+def _name(children: list[Token]) -> Syntax:
     token = children[0]
-    return Node("name", token.value, [], token.at, token.end)
+    return Syntax("name", token.value, [], token.at, token.end)
 
 
-def _places(children: list[Any]) -> Node:
+def _places(children: list[Any]) -> Syntax:
     if len(children) == 1:
-        return Node("places", "", children, children[0].at, children[0].end)
-    places: Node = children[0]
+        return Syntax("places", "", children, children[0].at, children[0].end)
+    places: Syntax = children[0]
     last = children[-1]
     places.parts.append(last)
     places.end = last.end
     return places
 
 
-def _chain(children: list[Any]) -> Node:
+def _chain(children: list[Any]) -> Syntax:
     """Operators of one level make one flat node, however many there are."""
     left, operator, right = children
     level = _LEVELS.get(operator.type, "comparison")
-    chain: Node = left
+    chain: Syntax = left
     if left.kind != "chain" or left.word != level:
-        chain = Node("chain", level, [left], left.at, left.end)
+        chain = Syntax("chain", level, [left], left.at, left.end)
     chain.operators.append("==" if operator.value == "=" else operator.value)
     chain.parts.append(right)
     chain.end = right.end
     return chain
 
 
-def _slice(children: list[Any]) -> Node:
+def _slice(children: list[Any]) -> Syntax:
     first, last = children[0], children[-1]
-    bounds = [Node("absent", "", [], first.at, first.end)]
+    bounds = [Syntax("absent", "", [], first.at, first.end)]
     for child in children:
         if type(child) is Token:
-            bounds.append(Node("absent", "", [], child.at, child.end))
+            bounds.append(Syntax("absent", "", [], child.at, child.end))
         elif child.kind == "slice":
             bounds = child.parts
         else:
             bounds[-1] = child
-    return Node("slice", "", bounds, first.at, last.end)
+    return Syntax("slice", "", bounds, first.at, last.end)
 
 
 def _list(children: list[Any]) -> list[Any]:
@@ -95,11 +95,11 @@ def _parser() -> _Parser:
     )
 
 
-def parse_program(text: Text) -> Node:
+def parse_program(text: Text) -> Syntax:
     return _parse(text, "program", 0)
 
 
-def parse_list(text: Text, start: int = 0) -> list[Node]:
+def parse_list(text: Text, start: int = 0) -> list[Syntax]:
     """The comma-separated expressions of an option."""
     check_size(text, program=False)
     refuse_comma_in_number(text)
@@ -111,7 +111,7 @@ def refuse_comma_in_number(text: Text) -> None:
         raise InputError(notice.message, notice.span, notice.hint)
 
 
-def parse_one(text: Text, start: int = 0) -> Node:
+def parse_one(text: Text, start: int = 0) -> Syntax:
     items = parse_list(text, start)
     if not items:
         raise InputError("an expression is missing", text.span_at(start, start), "write one, such as `1`")
@@ -120,7 +120,7 @@ def parse_one(text: Text, start: int = 0) -> Node:
     return items[0]
 
 
-def _parse(text: Text, rule: str, start: int) -> Node:
+def _parse(text: Text, rule: str, start: int) -> Syntax:
     program = rule == "program"
     terminals, starts, rules, table = _parser()
     first, last = starts[rule]
@@ -155,5 +155,5 @@ def _parse(text: Text, rule: str, start: int) -> Node:
             state = table[states[kept]][name]
             values[kept:], states[kept + 1 :] = (build(children),), (state,)
         previous = token
-    root: Node = values[0]
+    root: Syntax = values[0]
     return root

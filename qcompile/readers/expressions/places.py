@@ -6,12 +6,12 @@ from qcompile.language.digits import brief_number
 from qcompile.language.expressions import Type, Var
 from qcompile.language.trampoline import run
 from qcompile.readers.expressions.classical import ANNOTATIONS, TRUTH, integer, offset, position
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.scope import Array, Qubits, Scope, Value
 from qcompile.readers.expressions.text import Text, counted
 
 
-def _annotated(scope: Scope, node: Node, allowed: str) -> tuple[Node, str]:
+def _annotated(scope: Scope, node: Syntax, allowed: str) -> tuple[Syntax, str]:
     """A place without its parentheses and type annotation, and that annotation."""
     annotation = ""
     while node.kind == "exponent" or (node.kind == "group" and len(node.parts) == 1):
@@ -24,13 +24,13 @@ def _annotated(scope: Scope, node: Node, allowed: str) -> tuple[Node, str]:
     return node, annotation
 
 
-def names_qubits(scope: Scope, node: Node) -> bool:
+def names_qubits(scope: Scope, node: Syntax) -> bool:
     if node.kind == "exponent":
         return node.parts[1].is_name(ANNOTATIONS[2])
     return node.kind in ("name", "index") and isinstance(scope.lookup(node), Qubits)
 
 
-def qubits_of(scope: Scope, node: Node) -> Qubits:
+def qubits_of(scope: Scope, node: Syntax) -> Qubits:
     """A qubit, a register or a slice."""
     if node.kind not in ("name", "index"):
         node, _ = _annotated(scope, node, "Q")
@@ -64,7 +64,7 @@ def qubits_of(scope: Scope, node: Node) -> Qubits:
     return Qubits((found.indices[run(position(scope, node, len(found.indices)))],), False)
 
 
-def _slice(scope: Scope, node: Node, size: int) -> slice:
+def _slice(scope: Scope, node: Syntax, size: int) -> slice:
     text = scope.text
     if scope.globals.openqasm:
         hint = "name the qubits one by one: OpenQASM's ranges include their end, and ours do not"
@@ -84,7 +84,7 @@ def _slice(scope: Scope, node: Node, size: int) -> slice:
     return slice(*bounds)
 
 
-def spliced(scope: Scope, nodes: list[Node]) -> list[int]:
+def spliced(scope: Scope, nodes: list[Syntax]) -> list[int]:
     """The qubits of several places, none of them twice."""
     indices: dict[int, None] = {}
     for node in nodes:
@@ -96,7 +96,7 @@ def spliced(scope: Scope, nodes: list[Node]) -> list[int]:
     return list(indices)
 
 
-def variable_of(scope: Scope, node: Node, boolean: bool | None) -> Value:
+def variable_of(scope: Scope, node: Syntax, boolean: bool | None) -> Value:
     """The variable that a statement sets; if its type is still open, `boolean` decides it."""
     node, annotation = _annotated(scope, node, "BN")
     found = scope.lookup(node)
@@ -129,7 +129,7 @@ def variable_of(scope: Scope, node: Node, boolean: bool | None) -> Value:
     return found
 
 
-def ket_letters(text: Text, ket: Node, width: int) -> list[str]:
+def ket_letters(text: Text, ket: Syntax, width: int) -> list[str]:
     """The state of each of `width` qubits. One letter stands for all."""
     written = ket.word[1:-1].strip().replace("−", "-")
     letters = [written.lstrip("+")] if written.endswith("i") else list(written)

@@ -24,7 +24,7 @@ from qcompile.language.notation import SIGNS
 from qcompile.language.trampoline import Steps, run
 from qcompile.readers.expressions.arithmetic import Arithmetic, angle_term, rational
 from qcompile.readers.expressions.classical import REAL_FUNCTIONS, Mode, NotInteger, Reader, integer
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.places import qubits_of
 from qcompile.readers.expressions.scope import Scope, Term, Value
 
@@ -40,15 +40,15 @@ _RATIONAL_COSINES = {
 }
 
 
-def expectation(scope: Scope, node: Node) -> Formula:
+def expectation(scope: Scope, node: Syntax) -> Formula:
     return RealReader(scope, fixed=False).formula(node)
 
 
-def exact_constant(scope: Scope, node: Node) -> Formula:
+def exact_constant(scope: Scope, node: Syntax) -> Formula:
     return RealReader(scope, fixed=True).formula(node)
 
 
-def angle(scope: Scope, node: Node) -> Fraction | Angle:
+def angle(scope: Scope, node: Syntax) -> Fraction | Angle:
     """A fraction stands for that multiple of pi."""
     seen, written = {} if scope.bindings else scope.text.angles, scope.text.content[node.at : node.end]
     if written not in seen:
@@ -75,11 +75,11 @@ def _multiple_of_i(formula: Formula) -> Fraction | None:
     return total
 
 
-def _whole_part_first(product: Node) -> Node:
+def _whole_part_first(product: Syntax) -> Syntax:
     """`n % 2 / 3` as `(n % 2) / 3`, of which only the first part is whole."""
     cut = 1 + max(place for place, symbol in enumerate(product.operators) if symbol in ("%", "//"))
-    whole = Node("chain", "product", product.parts[: cut + 1], product.at, product.parts[cut].end)
-    rest = Node("chain", "product", [whole, *product.parts[cut + 1 :]], product.at, product.end)
+    whole = Syntax("chain", "product", product.parts[: cut + 1], product.at, product.parts[cut].end)
+    rest = Syntax("chain", "product", [whole, *product.parts[cut + 1 :]], product.at, product.end)
     whole.operators, rest.operators = product.operators[:cut], product.operators[cut:]
     return rest
 
@@ -93,15 +93,15 @@ class RealReader(Arithmetic):
         self._open_angles = 0  # No variable can stand in one, so there `pi` is the constant.
         self.integers = Reader(scope, Mode.POSITION if fixed else Mode.EXPECTATION)
 
-    def formula(self, node: Node) -> Formula:
+    def formula(self, node: Syntax) -> Formula:
         return self.without_pi(node, run(self.visit(node))).formula
 
-    def angle(self, node: Node, term: Term) -> Fraction | Angle:
+    def angle(self, node: Syntax, term: Term) -> Fraction | Angle:
         if isinstance(term.formula, Number) and (term.pi == 1 or term.formula.value == 0):
             return term.formula.value
         return self.as_angle(node, term)
 
-    def visit(self, node: Node) -> Steps[Term] | Term:
+    def visit(self, node: Syntax) -> Steps[Term] | Term:
         match node.kind:
             case "literal":
                 return rational(self.text.number(node))
@@ -127,17 +127,17 @@ class RealReader(Arithmetic):
                 return self.guard(node.parts[0])
         return self._classical(node)
 
-    def _atom(self, node: Node, formula: Formula, degree: int = 1) -> Term:
+    def _atom(self, node: Syntax, formula: Formula, degree: int = 1) -> Term:
         return Term(formula, degree=degree, atoms=frozenset([self.text.content[node.at : node.end]]))
 
-    def _classical(self, node: Node) -> Steps[Term]:
+    def _classical(self, node: Syntax) -> Steps[Term]:
         value: Value = yield self.integers.visit(node)
         if isinstance(value.expr, Const):
             return rational(int(value.expr.value))
         atom = self._atom(node, Classical(value.expr), max(1, value.degree))
         return atom._replace(depth=value.depth, size=value.size)
 
-    def _name(self, node: Node) -> Steps[Term] | Term:
+    def _name(self, node: Syntax) -> Steps[Term] | Term:
         meaning = self.scope.lookup(node)
         if isinstance(meaning, Term):
             if not self.fixed and ImaginaryUnit in map(type, formulas.subformulas(meaning.formula)):
@@ -151,36 +151,36 @@ class RealReader(Arithmetic):
             return Term(ImaginaryUnit())
         return self._classical(node)
 
-    def _indexed_parameter(self, node: Node) -> Term | None:
+    def _indexed_parameter(self, node: Syntax) -> Term | None:
         """OpenQASM and Qiskit have parameters such as `theta[0]`."""
         found = self.scope.globals.constants.get(self.text.compact(node))
         return found if isinstance(found, Term) else None
 
-    def _first(self, node: Node) -> Steps[Term]:
+    def _first(self, node: Syntax) -> Steps[Term]:
         term: Term = yield self.visit(node.parts[0])
         return self.negative(node, term) if node.word == "-" else term
 
-    def _chain(self, node: Node) -> Steps[Term]:
+    def _chain(self, node: Syntax) -> Steps[Term]:
         terms = []
         for symbol, part in zip(["", *node.operators], node.parts, strict=True):
             terms.append((yield self.operand(symbol, part)))
         return self.sum(node, terms) if node.word == "sum" else self.product(node, terms)
 
-    def _mixed(self, node: Node) -> Steps[Term] | Term:
+    def _mixed(self, node: Syntax) -> Steps[Term] | Term:
         try:
             return run(self._classical(node))
         except NotInteger:
             self.integers.reached = True
             return self._chain(_whole_part_first(node))
 
-    def operand(self, symbol: str, node: Node) -> Steps[Term]:
+    def operand(self, symbol: str, node: Syntax) -> Steps[Term]:
         """What follows an operator: inverted after `/`, and negated after `-`."""
         term: Term = yield self.visit(node)
         if symbol == "-":
             return self.negative(node, term)
         return self.raised(node, term, -1) if symbol == "/" else term
 
-    def _tests_reals(self, node: Node) -> bool:
+    def _tests_reals(self, node: Syntax) -> bool:
         return any(
             (inner.kind == "call" and inner.word in REAL_FUNCTIONS)
             or (inner.kind == "index" and self._indexed_parameter(inner))
@@ -188,13 +188,13 @@ class RealReader(Arithmetic):
             for inner in node.descendants()
         )
 
-    def _complement(self, node: Node, guard: Term) -> Term:
+    def _complement(self, node: Syntax, guard: Term) -> Term:
         return self.sum(node, [rational(1), self.negative(node, guard)])
 
-    def guard(self, node: Node) -> Steps[Term]:
+    def guard(self, node: Syntax) -> Steps[Term]:
         """1 where a test holds, else 0. It may compare parameters."""
         if not self._tests_reals(node):
-            bracket: Term = yield self._classical(Node("bracket", "", [node], node.at, node.end))
+            bracket: Term = yield self._classical(Syntax("bracket", "", [node], node.at, node.end))
             return bracket
         comparison = node.kind == "chain" and node.word == "comparison"
         if not comparison and node.word not in ("(", "not", "and", "or"):
@@ -209,7 +209,7 @@ class RealReader(Arithmetic):
         together = self.product(node, parts)
         return self._complement(node, together) if node.word == "or" else together
 
-    def _sign(self, node: Node, left: Term, relation: str, right: Term) -> Term:
+    def _sign(self, node: Syntax, left: Term, relation: str, right: Term) -> Term:
         gap = self.without_pi(node, self.sum(node, [left, self.negative(node, right)]))
         if gap.degree:
             hint = "test variables and parameters apart, as in [n > 0 and p < 1/2]"
@@ -218,7 +218,7 @@ class RealReader(Arithmetic):
             return rational(int((gap.formula.value > 0) - (gap.formula.value < 0) in SIGNS[relation]))
         return Term(SignGuard(gap.formula, SIGNS[relation]), depth=gap.depth + 1, size=gap.size)
 
-    def _power(self, node: Node) -> Steps[Term]:
+    def _power(self, node: Syntax) -> Steps[Term]:
         first, second = node.parts
         if (
             self.fixed
@@ -242,7 +242,7 @@ class RealReader(Arithmetic):
             base = self.root(first, base)
         return self.raised(node, base, exponent.value.numerator)
 
-    def _exponential(self, node: Node, base: Term, exponent: Value) -> Term:
+    def _exponential(self, node: Syntax, base: Term, exponent: Value) -> Term:
         if not is_linear(exponent.expr):
             message = f"the exponent {self.text.quote(node.parts[1])} is not linear"
             raise self.text.error(
@@ -254,7 +254,7 @@ class RealReader(Arithmetic):
         atom = self._atom(node, Exponential(base.formula, exponent.expr))
         return atom._replace(depth=1 + max(base.depth, exponent.depth), size=base.size + exponent.size)
 
-    def _phase(self, node: Node, argument: Term) -> Term:
+    def _phase(self, node: Syntax, argument: Term) -> Term:
         if argument.angle or ImaginaryUnit not in map(type, formulas.subformulas(argument.formula)):
             return self._function(node, "exp", argument)
         multiple = _multiple_of_i(argument.formula)
@@ -266,7 +266,7 @@ class RealReader(Arithmetic):
         )
         return self.sum(node, [_cosine(multiple), imaginary])
 
-    def _call(self, node: Node) -> Steps[Term]:
+    def _call(self, node: Syntax) -> Steps[Term]:
         name = node.word
         if len(node.parts) != 1:
             raise self.text.error(node, f"`{name}` takes one argument", f"write {name}(…)")
@@ -292,7 +292,7 @@ class RealReader(Arithmetic):
             else self._function(inner, name, argument)
         )
 
-    def _wave(self, call: Node, name: str, argument: Term) -> Term:
+    def _wave(self, call: Syntax, name: str, argument: Term) -> Term:
         """`cos` or `sin`."""
         turned = self.angle(call.parts[0], argument)
         if isinstance(turned, Fraction):
@@ -301,10 +301,10 @@ class RealReader(Arithmetic):
             return self._atom(call, trig, degree=0)._replace(parameter_degree=1)
         return self._function(call.parts[0], name, argument)
 
-    def _function(self, node: Node, name: str, argument: Term) -> Term:
+    def _function(self, node: Syntax, name: str, argument: Term) -> Term:
         return angle_term(self.on_angles(node, lambda angle: angle.under(name), argument))
 
-    def _entry(self, node: Node, imaginary: bool) -> Steps[Entry]:
+    def _entry(self, node: Syntax, imaginary: bool) -> Steps[Entry]:
         if self.fixed or node.kind != "index" or node.word not in ("rho", "ρ") or len(node.parts) != 2:
             hint = "in an expectation, write re(rho[1,2]) or im(rho[1,2])"
             raise self.text.error(node, "`re` and `im` take an entry of the density matrix", hint)
@@ -317,7 +317,7 @@ class RealReader(Arithmetic):
             places.append(place)
         return Entry(imaginary, *places)
 
-    def _pauli(self, node: Node) -> Term:
+    def _pauli(self, node: Syntax) -> Term:
         factors: dict[int, str] = {}
         for letter, place in zip(node.parts[::2], node.parts[1::2], strict=True):
             if not letter.is_name(*"IXYZixyz"):

@@ -9,7 +9,7 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Expr, Type, Var, is_boolean
 from qcompile.language.formulas import Formula
 from qcompile.language.tree import Program
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.text import Text, listing, suggestion
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ class Globals:
         self.has_int = False
         self.has_set_angle = False  # Whether --set gives an angle parameter its value
         # Where each type was inferred, and the variables of open type that must share one.
-        self.typed_at: dict[str, Node] = {}
+        self.typed_at: dict[str, Syntax] = {}
         self.linked: dict[str, set[str]] = {}
         if program:
             self._declare(program)
@@ -111,7 +111,7 @@ class Globals:
             return Qubits(self.registers[name], True)
         return self.arrays.get(name)
 
-    def set_type(self, name: str, kind: Type, node: Node) -> None:
+    def set_type(self, name: str, kind: Type, node: Syntax) -> None:
         pending = [name]
         for variable in pending:
             if self.variables.get(variable) is None:
@@ -129,13 +129,13 @@ class Scope(NamedTuple):
     globals: Globals
     bindings: Mapping[str, Binding]
 
-    def bind(self, name: Node, binding: Binding) -> Scope:
+    def bind(self, name: Syntax, binding: Binding) -> Scope:
         if len(self.bindings) >= MAX_LOCAL_NAMES:
             message = f"this passes the limit of {MAX_LOCAL_NAMES:,} local names"
             raise self.text.error(name, message, "define constants at the top level")
         return Scope(self.text, self.globals, {**self.bindings, name.word: binding})
 
-    def lookup(self, node: Node, name: str | None = None) -> Value | Term | Qubits | Array | str:
+    def lookup(self, node: Syntax, name: str | None = None) -> Value | Term | Qubits | Array | str:
         """The meaning of a name, or else the global name that it would declare."""
         name = name or node.word
         binding = self.bindings.get(name, name)
@@ -149,7 +149,7 @@ class Scope(NamedTuple):
             )
         return self.globals.find(binding) or binding
 
-    def unknown_name(self, node: Node, name: str, qubit: bool = False) -> InputError:
+    def unknown_name(self, node: Syntax, name: str, qubit: bool = False) -> InputError:
         names = self.globals
         if qubit:
             noun, known = "qubit", [*names.registers, *names.qubits]
@@ -159,7 +159,7 @@ class Scope(NamedTuple):
         return self.text.error(node, f"unknown {noun} `{name[:60]}`", hint)
 
     def mismatch(
-        self, node: Node, found: Value | Term | Qubits | Array, needed: str, hint: str
+        self, node: Syntax, found: Value | Term | Qubits | Array, needed: str, hint: str
     ) -> InputError:
         if isinstance(found, Qubits):
             kind = "a qubit register" if found.register else "a qubit"

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from qcompile.language.diagnostics import InputError, Notice, Span
 from qcompile.language.digits import has_more_digits, magnitude
 from qcompile.language.limits import Limits
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 
 if TYPE_CHECKING:
     from qcompile.readers.expressions.angles import Angle
@@ -76,7 +76,7 @@ class Text:
         self.warnings: dict[int, Notice] = {}
         self.angles: dict[str, Fraction | Angle] = {}  # By their text, for those outside loops and procedures
         self.calls: tuple[str, ...] = ()  # The procedures being inlined
-        self._spans: dict[Node, Span] = {}
+        self._spans: dict[Syntax, Span] = {}
         self._numbers: dict[str, int | Fraction] = {}
 
     @cached_property
@@ -90,23 +90,23 @@ class Text:
         length = min(end, starts[row + 1] - 1) - at
         return Span(self.name, row + 1, at - starts[row] + 1, max(1, length), lines[row], self.calls)
 
-    def span(self, node: Node) -> Span:
+    def span(self, node: Syntax) -> Span:
         span = self._spans.get(node)
         if span is None or span.within != self.calls:
             span = self._spans[node] = self.span_at(node.at, node.end)
         return span
 
-    def compact(self, node: Node) -> str:
+    def compact(self, node: Syntax) -> str:
         return "".join(self.content[node.at : node.end].split())
 
-    def quote(self, node: Node) -> str:
+    def quote(self, node: Syntax) -> str:
         words = " ".join(self.content[node.at : min(node.end, node.at + 200)].split())
         return f"`{words}`" if len(words) <= 40 else f"`{words[:39]}…`"
 
-    def error(self, node: Node, message: str, hint: str) -> InputError:
+    def error(self, node: Syntax, message: str, hint: str) -> InputError:
         return InputError(message, self.span(node), hint)
 
-    def warn(self, node: Node, message: str, hint: str) -> None:
+    def warn(self, node: Syntax, message: str, hint: str) -> None:
         if node.at not in self.warnings:
             self.warnings[node.at] = Notice(message, self.span(node), hint)
 
@@ -122,20 +122,20 @@ class Text:
 
         return comma_notice(found[0], self.span_at(*found.span()))
 
-    def past_limit(self, node: Node, field: str, subject: str = "this") -> InputError:
+    def past_limit(self, node: Syntax, field: str, subject: str = "this") -> InputError:
         return limit_error(self.limits, field, self.span(node), subject)
 
-    def check_shape(self, node: Node, depth: int, size: int) -> None:
+    def check_shape(self, node: Syntax, depth: int, size: int) -> None:
         if depth > 3 * self.limits.nesting:  # One pair of brackets holds several operators.
             raise self.past_limit(node, "nesting")
         if size > self.limits.statements:
             raise self.past_limit(node, "statements", "at one statement an operand, this expression")
 
-    def check_digits(self, node: Node, value: int | Fraction) -> None:
+    def check_digits(self, node: Syntax, value: int | Fraction) -> None:
         if has_more_digits(value, self.limits.digits):
             raise self.past_limit(node, "digits")
 
-    def power(self, node: Node, base: Fraction, exponent: int) -> Fraction:
+    def power(self, node: Syntax, base: Fraction, exponent: int) -> Fraction:
         """A power, refused before it is computed if it is too long."""
         if base == 0 and exponent < 0:
             raise self.division_by_zero(node)
@@ -145,10 +145,10 @@ class Text:
         self.check_digits(node, value)
         return value
 
-    def division_by_zero(self, node: Node) -> InputError:
+    def division_by_zero(self, node: Syntax) -> InputError:
         return self.error(node, "division by zero", "the divisor must not be 0")
 
-    def number(self, node: Node) -> int | Fraction:
+    def number(self, node: Syntax) -> int | Fraction:
         """The exact value of a literal."""
         word = node.word
         if word not in self._numbers:

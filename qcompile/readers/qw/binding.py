@@ -6,13 +6,13 @@ from qcompile.language.expressions import TRUE, Const, Op, Operation, Var
 from qcompile.language.trampoline import run
 from qcompile.readers.expressions.classical import ANNOTATIONS, TRUTH, Mode, NotInteger, Reader, integer
 from qcompile.readers.expressions.folding import constant
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.places import names_qubits, qubits_of
 from qcompile.readers.expressions.real import RealReader
 from qcompile.readers.expressions.scope import Array, Binding, Scope, Term, Value
 
 
-def evaluated(scope: Scope, node: Node, mode: Mode) -> Value | Term:
+def evaluated(scope: Scope, node: Syntax, mode: Mode) -> Value | Term:
     """A natural or a Boolean where that is possible, else an exact constant such as 1/100 or pi/4."""
     try:
         return Reader(scope, mode).value(node)
@@ -20,7 +20,7 @@ def evaluated(scope: Scope, node: Node, mode: Mode) -> Value | Term:
         return run(RealReader(scope, fixed=True).visit(node))
 
 
-def argument(scope: Scope, node: Node) -> Binding:
+def argument(scope: Scope, node: Syntax) -> Binding:
     if node.kind == "name" and node.word not in ("pi", "π"):
         if node.word in scope.bindings:
             return scope.bindings[node.word]
@@ -35,7 +35,7 @@ def argument(scope: Scope, node: Node) -> Binding:
     return value
 
 
-def _is_reference(scope: Scope, node: Node) -> bool:
+def _is_reference(scope: Scope, node: Syntax) -> bool:
     """Whether it is written as a variable, with at most parentheses and a type annotation."""
     while node.kind == "group" or (node.kind == "exponent" and node.parts[1].is_name(*ANNOTATIONS)):
         if node.kind == "exponent" and not isinstance(scope.lookup(node.parts[1]), str):
@@ -49,7 +49,7 @@ def is_plain(binding: Binding) -> bool:
     return not isinstance(binding, Value | Term) or binding.depth == 0
 
 
-def range_of(scope: Scope, node: Node) -> range:
+def range_of(scope: Scope, node: Syntax) -> range:
     if node.word != "range" or not 1 <= len(node.parts) <= 3:
         hint = "write range(stop), range(start, stop) or range(start, stop, step)"
         raise scope.text.error(node, "`for` runs over a range", hint)

@@ -13,7 +13,7 @@ from qcompile.language.trampoline import run
 from qcompile.language.tree import Range
 from qcompile.readers.expressions.classical import TRUTH, Mode, Reader, integer
 from qcompile.readers.expressions.gates import BUILT_IN, SYNONYMS, Signature
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import ANGLE, parameter_term, read_range
 from qcompile.readers.expressions.parser import parse_one
 from qcompile.readers.expressions.places import qubits_of, variable_of
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
     from qcompile.readers.expressions.angles import RealRotations
 
 
-def _is_declaration(node: Node) -> bool:
+def _is_declaration(node: Syntax) -> bool:
     return node.kind in ("declare", "define", "parameter", "procedure", "requires")
 
 
-def declare_variables(scope: Scope, node: Node) -> None:
+def declare_variables(scope: Scope, node: Syntax) -> None:
     for place in node.parts[0].parts:
         kind, names = Type(node.word), scope.globals
         names.has_int |= kind is Type.INT
@@ -45,7 +45,7 @@ def declare_variables(scope: Scope, node: Node) -> None:
             raise scope.text.error(place, f"`{name}` cannot be both a `nat` and an `int`", hint)
 
 
-def _declare_array(scope: Scope, place: Node, kind: Type) -> None:
+def _declare_array(scope: Scope, place: Syntax, kind: Type) -> None:
     """A declaration in a block is met each time that the block is unrolled."""
     text, names, name = scope.text, scope.globals, place.word
     size = run(integer(scope, place.parts[0]))
@@ -67,17 +67,17 @@ def _declare_array(scope: Scope, place: Node, kind: Type) -> None:
 
 
 class Declarations:
-    def __init__(self, text: Text, root: Node, settings: Mapping[str, str]) -> None:
+    def __init__(self, text: Text, root: Syntax, settings: Mapping[str, str]) -> None:
         self.scope = Scope(text, Globals(growing=True), {})
         self.gates: dict[str, Signature] = {}
-        self.procedures: dict[str, tuple[list[str], Node]] = {}
+        self.procedures: dict[str, tuple[list[str], Syntax]] = {}
         self.rotations: RealRotations | None = None  # Until the first of them is met
-        self._hidden: dict[Node, str] = {}
+        self._hidden: dict[Syntax, str] = {}
         self._hidden_names = _unused_names(text)
         self.parameters: dict[str, Range] = {}
         declarations = list(filter(_is_declaration, root.parts))
         statements = [node for node in root.parts if not _is_declaration(node)]
-        self.body = Node(root.kind, root.word, statements, root.at, root.end)
+        self.body = Syntax(root.kind, root.word, statements, root.at, root.end)
         names = [node.parts[0].word for node in declarations if node.word == "const"]
         names += (
             place.word for node in declarations if node.word == "param" for place in node.parts[0].parts
@@ -106,12 +106,12 @@ class Declarations:
         required = (node.parts[0] for node in declarations if node.kind == "requires")
         self.requirements = [Reader(self.scope, Mode.PROGRAM).guard(node) for node in required]
 
-    def _fresh(self, node: Node) -> str:
+    def _fresh(self, node: Syntax) -> str:
         if node.word in TRUTH or self.scope.globals.find(node.word):
             raise self.scope.text.error(node, f"`{node.word}` is already defined", "choose another name")
         return node.word
 
-    def _parameters(self, node: Node, settings: Mapping[str, str]) -> None:
+    def _parameters(self, node: Syntax, settings: Mapping[str, str]) -> None:
         text = self.scope.text
         values = read_range(self.scope, node.parts[1]) if len(node.parts) > 1 else ANGLE
         for place in node.parts[0].parts:
@@ -124,7 +124,7 @@ class Declarations:
             self.scope.globals.has_set_angle |= values.is_angle and name in settings
             self.scope.globals.constants[name] = parameter_term(name, values, settings.get(name), text.limits)
 
-    def _constant(self, node: Node, setting: str | None) -> Value | Term:
+    def _constant(self, node: Syntax, setting: str | None) -> Value | Term:
         name, written = node.parts
         default = evaluated(self.scope, written, Mode.CONSTANT)
         if setting is None:
@@ -139,7 +139,7 @@ class Declarations:
             raise text.error(given, f"`{name.word}` must be a natural", "give a whole number, 0 or more")
         return value
 
-    def _qubits(self, place: Node) -> None:
+    def _qubits(self, place: Syntax) -> None:
         text, names = self.scope.text, self.scope.globals
         if place.kind != "index":
             self._fresh(place.parts[0] if place.parts else place)
@@ -153,7 +153,7 @@ class Declarations:
         names.registers[name] = range(first, first + size)
         names.qubits.update((f"{name}[{k}]", first + k) for k in range(size))
 
-    def _procedure(self, node: Node) -> None:
+    def _procedure(self, node: Syntax) -> None:
         text, (head, body) = self.scope.text, node.parts
         if head.word in self.procedures:
             raise text.error(head, f"the procedure `{head.word}` is defined twice", "choose another name")
@@ -166,7 +166,7 @@ class Declarations:
             parameters[parameter.word] = None
         self.procedures[head.word] = list(parameters), body
 
-    def procedure(self, call: Node) -> tuple[list[str], Node]:
+    def procedure(self, call: Syntax) -> tuple[list[str], Syntax]:
         """The parameters and the body of the procedure that is called."""
         text, name = self.scope.text, call.word
         if name not in self.procedures:
@@ -180,7 +180,7 @@ class Declarations:
             raise text.error(call, message, f"its parameters: {listing(parameters)}")
         return parameters, body
 
-    def hidden_variable(self, node: Node) -> str:
+    def hidden_variable(self, node: Syntax) -> str:
         """A Boolean for one `geo()` of the text, named unlike anything in it."""
         if node not in self._hidden:
             self._hidden[node] = next(self._hidden_names)

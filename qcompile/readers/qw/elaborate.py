@@ -19,7 +19,7 @@ from qcompile.language.tree import (
 )
 from qcompile.readers.expressions.classical import Mode
 from qcompile.readers.expressions.folding import constant
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.real import expectation
 from qcompile.readers.expressions.scope import Scope, Value
 from qcompile.readers.qw.binding import argument, evaluated, is_plain, range_of
@@ -29,7 +29,7 @@ from qcompile.readers.qw.statements import SimpleStatements
 _CHARACTERS_A_STATEMENT = 128
 
 
-def _surcharge(node: Node) -> int:
+def _surcharge(node: Syntax) -> int:
     """A long statement takes the time of several, each time that it is unrolled."""
     end = node.end
     if node.kind in ("conditional", "loop", "unroll"):
@@ -48,12 +48,12 @@ class Elaborator(SimpleStatements):
         self.repeated = 0
         self.has_invariants = False
         self.inlined: dict[object, tuple[list[Statement], int]] = {}
-        self.mentions: dict[Node, set[str]] = {}
+        self.mentions: dict[Syntax, set[str]] = {}
 
-    def block(self, scope: Scope, node: Node, depth: int) -> Steps[Block]:
+    def block(self, scope: Scope, node: Syntax, depth: int) -> Steps[Block]:
         return tuple((yield self._sequence(scope, node, depth))) or (Skip(self.text.span(node)),)
 
-    def _sequence(self, scope: Scope, block: Node, depth: int) -> Steps[list[Statement]]:
+    def _sequence(self, scope: Scope, block: Syntax, depth: int) -> Steps[list[Statement]]:
         if depth > self.text.limits.nesting:
             raise self.text.past_limit(block, "nesting", "with `else if` and procedure calls, this")
         statements: list[Statement] = []
@@ -79,7 +79,7 @@ class Elaborator(SimpleStatements):
             self._add(block, 1)
         return statements
 
-    def _repeat(self, scope: Scope, body: Node, depth: int) -> Steps[list[Statement]]:
+    def _repeat(self, scope: Scope, body: Syntax, depth: int) -> Steps[list[Statement]]:
         """One round of a loop, or one call."""
         self.repeated += body.end - body.at
         if self.alarm and self.repeated > self.alarm[0]:
@@ -87,13 +87,13 @@ class Elaborator(SimpleStatements):
             ring()
         return self._sequence(scope, body, depth)
 
-    def _deciding(self, block: Node) -> set[str]:
+    def _deciding(self, block: Syntax) -> set[str]:
         """The names on whose values its statements may depend."""
         if block not in self.mentions:
             self.mentions[block] = {inner.word for inner in block.descendants()}
         return self.mentions[block]
 
-    def _conditional(self, scope: Scope, node: Node, depth: int) -> Steps[If] | If:
+    def _conditional(self, scope: Scope, node: Syntax, depth: int) -> Steps[If] | If:
         self._add(node, 1)
         guard = self._typed(scope, node.parts[0], boolean=True)
         span, before = self._head(node), self.count
@@ -104,10 +104,10 @@ class Elaborator(SimpleStatements):
         self._add(node, self.count == before)  # The `skip` of a missing `else`, if nothing else is left.
         return If(guard, branches[0], branches[1], span)
 
-    def _head(self, node: Node) -> Span:
+    def _head(self, node: Syntax) -> Span:
         return self.text.span_at(node.at, node.parts[0].end)
 
-    def _loop(self, scope: Scope, node: Node, depth: int) -> Steps[While]:
+    def _loop(self, scope: Scope, node: Syntax, depth: int) -> Steps[While]:
         self._add(node, 1)
         guard = self._typed(scope, node.parts[0], boolean=True)
         body = yield self.block(scope, node.parts[-1], depth)
@@ -118,7 +118,7 @@ class Elaborator(SimpleStatements):
                 invariant = expectation(scope, node.parts[1])
         return While(guard, body, self._head(node), invariant)
 
-    def _unroll(self, scope: Scope, node: Node, depth: int) -> Steps[list[Statement]]:
+    def _unroll(self, scope: Scope, node: Syntax, depth: int) -> Steps[list[Statement]]:
         variable, bounds, body = node.parts
         values = range_of(scope, bounds)
         if range_length(values) > self.text.limits.statements:
@@ -137,7 +137,7 @@ class Elaborator(SimpleStatements):
                 return statements * len(values)
         return statements
 
-    def _call(self, scope: Scope, node: Node, depth: int) -> Steps[list[Statement]]:
+    def _call(self, scope: Scope, node: Syntax, depth: int) -> Steps[list[Statement]]:
         parameters, body = self.declared.procedure(node)
         calls = self.text.calls
         if node.word in calls:
@@ -164,7 +164,7 @@ class Elaborator(SimpleStatements):
             self.inlined[key] = statements, self.count - before
         return statements
 
-    def _check_unchanged(self, node: Node, arguments: Sequence[Expr], body: list[Statement]) -> None:
+    def _check_unchanged(self, node: Syntax, arguments: Sequence[Expr], body: list[Statement]) -> None:
         """Passing by name and by value agree only if the body leaves the argument's variables alone."""
         read = frozenset().union(*map(variables_of, arguments))
         for statement in statements_of(tuple(body)):

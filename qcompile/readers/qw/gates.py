@@ -17,7 +17,7 @@ from qcompile.language.tree import (
     StandardGate,
 )
 from qcompile.readers.expressions.gates import BUILT_IN, NOISE, SYNONYMS, Signature, named_channel
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.places import qubits_of, spliced
 from qcompile.readers.expressions.real import angle
 from qcompile.readers.expressions.scope import Scope
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from qcompile.readers.expressions.angles import Angle
 
 
-def signature_of(scope: Scope, node: Node, defined: Mapping[str, Signature]) -> Signature:
+def signature_of(scope: Scope, node: Syntax, defined: Mapping[str, Signature]) -> Signature:
     passed = scope.bindings.get(node.word)
     for word in (passed, node.word):
         if isinstance(word, str):
@@ -41,7 +41,7 @@ def signature_of(scope: Scope, node: Node, defined: Mapping[str, Signature]) -> 
     raise scope.text.error(node, f"unknown gate `{node.word[:40]}`", hint)
 
 
-def _operands(scope: Scope, node: Node, signature: Signature) -> list[list[int]]:
+def _operands(scope: Scope, node: Syntax, signature: Signature) -> list[list[int]]:
     """The qubits of each application: what acts on one qubit acts on each qubit of a register."""
     (places, called), (_, _, targets, controls) = node.parts, signature
     qubits = spliced(scope, places.parts)
@@ -68,7 +68,7 @@ def _is_rounded(scope: Scope, multiple: Fraction) -> bool:
 
 def applications(
     scope: Scope,
-    node: Node,
+    node: Syntax,
     defined: Mapping[str, Signature],
     realise: Callable[[Apply, Builtin, Angle], Apply],
 ) -> list[Apply] | list[Noise]:

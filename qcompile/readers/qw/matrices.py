@@ -11,7 +11,7 @@ from qcompile.language.tree import (
     MatrixGate,
 )
 from qcompile.readers.expressions.gates import BUILT_IN, EVENTS, NOISE, SYNONYMS, Signature
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.real import RealReader
 from qcompile.readers.expressions.scope import Scope, Term, Value
 
@@ -25,7 +25,7 @@ _PAULIS: dict[str, Rows] = {
 _KRAUS_HINT = "write [sqrt(3/4)*[[1, 0], [0, 1]], sqrt(1/4)*[[0, 1], [1, 0]]], or [sqrt(3/4)*I, sqrt(1/4)*X]"
 
 
-def define_gate(scope: Scope, node: Node, defined: Mapping[str, Signature]) -> Signature:
+def define_gate(scope: Scope, node: Syntax, defined: Mapping[str, Signature]) -> Signature:
     """A `gate` or a `channel`."""
     name, matrix = node.parts
     text, key = scope.text, name.word.lower()
@@ -55,13 +55,13 @@ def define_gate(scope: Scope, node: Node, defined: Mapping[str, Signature]) -> S
 
 
 def _kraus_operator(
-    numbers: RealReader, node: Node, defined: Mapping[str, Signature]
+    numbers: RealReader, node: Syntax, defined: Mapping[str, Signature]
 ) -> tuple[Formula, Rows]:
     """A factor sqrt(w) of a parameter becomes the weight w, which needs no root."""
     named = {name: gate.rows for name, (_, gate, _, _) in defined.items() if isinstance(gate, MatrixGate)}
     named = _PAULIS | named
 
-    def is_matrix(part: Node) -> bool:
+    def is_matrix(part: Syntax) -> bool:
         return part.kind == "bracket" or (
             part.kind == "name"
             and part.word.lower() in named
@@ -81,7 +81,7 @@ def _kraus_operator(
     return weight, tuple(tuple(_scaled(numbers, node, Term(entry), scale) for entry in row) for row in rows)
 
 
-def _rows(numbers: RealReader, matrix: Node, scale: list[Term]) -> Rows:
+def _rows(numbers: RealReader, matrix: Syntax, scale: list[Term]) -> Rows:
     text = numbers.text
     if matrix.kind != "bracket" or any(row.kind != "bracket" for row in matrix.parts):
         raise text.error(matrix, "a gate is a matrix", "list its rows: [[0, 1], [1, 0]]")
@@ -99,8 +99,10 @@ def _rows(numbers: RealReader, matrix: Node, scale: list[Term]) -> Rows:
 
 
 def _factored(
-    numbers: RealReader, node: Node, is_matrix: Callable[[Node], bool] = lambda part: part.kind == "bracket"
-) -> tuple[Node, list[Term]]:
+    numbers: RealReader,
+    node: Syntax,
+    is_matrix: Callable[[Syntax], bool] = lambda part: part.kind == "bracket",
+) -> tuple[Syntax, list[Term]]:
     """A matrix, and the factor that stands beside it, if any: [[1, 1], [1, -1]] / sqrt(2)."""
     if node.kind != "chain" or not set(node.operators) <= {"*", "/"}:
         return node, []
@@ -113,7 +115,7 @@ def _factored(
     return matrix, [numbers.product(node, factors)]
 
 
-def _scaled(numbers: RealReader, node: Node, entry: Term, scale: list[Term]) -> Formula:
+def _scaled(numbers: RealReader, node: Syntax, entry: Term, scale: list[Term]) -> Formula:
     if scale and entry.formula != ZERO:
         entry = numbers.product(node, [*scale, entry])
     return numbers.without_pi(node, entry).formula

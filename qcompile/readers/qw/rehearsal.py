@@ -7,7 +7,7 @@ from qcompile.language.expressions import TRUE, Expr
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import If, Statement
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.scope import Binding, Qubits, Scope, Value
 from qcompile.readers.qw.binding import is_plain
 from qcompile.readers.qw.declarations import Declarations
@@ -48,11 +48,11 @@ class _Rehearsal(Elaborator):
         )
         self.bodies = {body for _, body in declared.procedures.values()}
 
-    def _kept(self, node: Node, value: Value) -> Expr:
+    def _kept(self, node: Syntax, value: Value) -> Expr:
         """What a long expression adds to the count may differ from round to round."""
         return value.expr
 
-    def _sequence(self, scope: Scope, block: Node, depth: int) -> Steps[list[Statement]]:
+    def _sequence(self, scope: Scope, block: Syntax, depth: int) -> Steps[list[Statement]]:
         deciding = self._deciding(block)
         key = block, *(_shape(bound, decides=name in deciding) for name, bound in scope.bindings.items())
         if key in self.sizes:
@@ -69,15 +69,15 @@ class _Rehearsal(Elaborator):
         self.sizes[key] = self.count - before
         return []
 
-    def _deciding(self, block: Node) -> set[str]:
+    def _deciding(self, block: Syntax) -> set[str]:
         """The names on whose values its size may depend."""
         return self.mentions[block] if block in self.mentions else run(self._steering(block))
 
-    def _steering(self, node: Node) -> Steps[set[str]]:
+    def _steering(self, node: Syntax) -> Steps[set[str]]:
         if node in self.mentions:
             return self.mentions[node]
         names = self.mentions[node] = set()
-        tests: list[Node] = []
+        tests: list[Syntax] = []
         for part in reversed(node.parts):
             names |= yield self._steering(part)
             if part.word == "const" and part.kind == "define" and part.parts[0].word in names:
@@ -101,9 +101,9 @@ class _Rehearsal(Elaborator):
 class _Skimming(_Rehearsal):
     """Leaves out what stands under an `if`, so that a test does not make rounds differ."""
 
-    def _conditional(self, scope: Scope, node: Node, depth: int) -> Steps[If] | If:
+    def _conditional(self, scope: Scope, node: Syntax, depth: int) -> Steps[If] | If:
         self._add(node, 2)
         return If(TRUE, (), (), self._head(node))
 
-    def _steering(self, node: Node) -> Steps[set[str]]:
+    def _steering(self, node: Syntax) -> Steps[set[str]]:
         return set() if node.kind == "conditional" else (yield super()._steering(node))

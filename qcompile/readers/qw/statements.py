@@ -31,7 +31,7 @@ from qcompile.language.tree import (
     While,
 )
 from qcompile.readers.expressions.classical import Mode, Reader, integer
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import probabilities
 from qcompile.readers.expressions.places import ket_letters, qubits_of, spliced, variable_of
 from qcompile.readers.expressions.scope import Array, Scope, Value
@@ -90,20 +90,20 @@ class SimpleStatements:
         self.sites = sites
         self.count = 0  # Of the statements so far, towards their limit
 
-    def _add(self, node: Node, count: int) -> None:
+    def _add(self, node: Syntax, count: int) -> None:
         self.count += count
         if self.count > self.text.limits.statements:
             raise self.text.past_limit(node, "statements")
 
-    def _kept(self, node: Node, value: Value) -> Expr:
+    def _kept(self, node: Syntax, value: Value) -> Expr:
         self._add(node, value.size // _OPERANDS_A_STATEMENT)
         return value.expr
 
-    def _typed(self, scope: Scope, node: Node, boolean: bool) -> Expr:
+    def _typed(self, scope: Scope, node: Syntax, boolean: bool) -> Expr:
         reader = Reader(scope, Mode.PROGRAM)
         return self._kept(node, (reader.as_boolean if boolean else reader.natural)(node, reader.value(node)))
 
-    def simple(self, scope: Scope, node: Node) -> list[Statement]:
+    def simple(self, scope: Scope, node: Syntax) -> list[Statement]:
         statements = self._simple(scope, node)
         heavy = sum(
             len(each.controls) // _CONTROLS_A_STATEMENT for each in statements if isinstance(each, Apply)
@@ -111,7 +111,7 @@ class SimpleStatements:
         self._add(node, len(statements) + heavy)
         return _with_sites(statements) if self.sites else statements
 
-    def _simple(self, scope: Scope, node: Node) -> list[Statement]:
+    def _simple(self, scope: Scope, node: Syntax) -> list[Statement]:
         span = self.text.span(node)
         match node.kind:
             case "apply":
@@ -136,14 +136,14 @@ class SimpleStatements:
             self.declared.rotations = RealRotations()
         return self.declared.rotations.realise(shape, axis, angle)
 
-    def _target(self, scope: Scope, node: Node, boolean: bool | None) -> str:
+    def _target(self, scope: Scope, node: Syntax, boolean: bool | None) -> str:
         places = node.parts[0]
         if len(places.parts) != 1:
             raise self.text.error(places, "a statement sets one variable", "write one statement for each")
         (name,) = variables_of(variable_of(scope, places.parts[0], boolean).expr)
         return name
 
-    def _measurement(self, scope: Scope, node: Node) -> list[Statement]:
+    def _measurement(self, scope: Scope, node: Syntax) -> list[Statement]:
         (place, *others), measured = node.parts[0].parts, node.parts[1]
         array = scope.lookup(place) if place.kind == "name" and not others else None
         targets = array.elements if isinstance(array, Array) else (self._target(scope, node, boolean=True),)
@@ -157,7 +157,7 @@ class SimpleStatements:
             raise self.text.error(place, message, f"declare `bool {place.word}[{len(qubits)}];`")
         return [Measure(*pair, self.text.span(node)) for pair in zip(targets, qubits, strict=True)]
 
-    def _uniform(self, scope: Scope, node: Node) -> Uniform | Sample:
+    def _uniform(self, scope: Scope, node: Syntax) -> Uniform | Sample:
         call = node.parts[1]
         if len(call.parts) != 2:
             raise self.text.error(call, "`uniform` takes two whole numbers", "write uniform(1, 6)")
@@ -176,7 +176,7 @@ class SimpleStatements:
         self._add(call, (high - low).bit_length() // 2)  # It is drawn digit by digit.
         return Uniform(target, low, high, self.text.span(node))
 
-    def _assignment(self, scope: Scope, node: Node) -> list[Statement]:
+    def _assignment(self, scope: Scope, node: Syntax) -> list[Statement]:
         source, span = node.parts[1], self.text.span(node)
         if source.kind == "ket":
             return self._preparation(scope, node)
@@ -207,7 +207,7 @@ class SimpleStatements:
             value = reader.natural(source, value)
         return [Assign(target, self._kept(source, value), span)]
 
-    def _preparation(self, scope: Scope, node: Node) -> list[Statement]:
+    def _preparation(self, scope: Scope, node: Syntax) -> list[Statement]:
         places, ket = node.parts
         qubits, span = spliced(scope, places.parts), self.text.span(node)
         statements: list[Statement] = []
@@ -218,7 +218,7 @@ class SimpleStatements:
             )
         return statements
 
-    def _geometric(self, scope: Scope, node: Node) -> list[Statement]:
+    def _geometric(self, scope: Scope, node: Syntax) -> list[Statement]:
         """Count the heads before the first tail."""
         if node.parts[1].parts:
             raise self.text.error(

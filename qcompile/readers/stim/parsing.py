@@ -15,7 +15,7 @@ from typing import Any
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
-from qcompile.readers.expressions.nodes import Node
+from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import check_probability
 from qcompile.readers.expressions.text import Text, limit_error, suggestion
 
@@ -116,7 +116,7 @@ def _instruction(text: Text, match: re.Match[str], span: Span) -> Instruction | 
         reason = " ".join(str(error).replace(f"'{data.name}'", name).split())[:200].rstrip(".")
         raise InputError(f"cannot read this `{name}`: {reason}", span, _HINT) from None
     if match["tag"] and (match["tag"] == "[T]" or name in ("I", "II", "I_ERROR", "II_ERROR")):
-        place = Node("", "", [], *match.span("tag"))
+        place = Syntax("", "", [], *match.span("tag"))
         text.warn(
             place, f"as in Stim, this tag has no effect on `{name}`", "write the gate or the noise itself"
         )
@@ -141,7 +141,7 @@ def _instruction(text: Text, match: re.Match[str], span: Span) -> Instruction | 
 def _numbers(text: Text, match: re.Match[str]) -> Iterator[Fraction]:
     for written in match["arguments"].split(","):
         decimal = _DECIMAL.fullmatch(written.strip() or "0")
-        place = Node("literal", decimal[2] if decimal else "", [], *match.span("arguments"))
+        place = Syntax("literal", decimal[2] if decimal else "", [], *match.span("arguments"))
         if not decimal:
             raise text.error(place, f"`{written[:40]}` is not a number", "write a decimal, such as 0.001")
         yield Fraction(text.number(place)) * (-1 if decimal[1] == "-" else 1)
