@@ -113,7 +113,7 @@ def test_right_certificates_of_format_2_still_pass(name, status):
     assert qcompile.check(STORED / f"{name}.json").status == status
 
 
-@pytest.mark.parametrize(("name", "cause"), [("outside", "outside its range"), ("twice", "rejected")])
+@pytest.mark.parametrize(("name", "cause"), [("outside", "outside its range"), ("twice", "inside each user")])
 def test_wrong_ones_are_rejected(name, cause):
     with pytest.raises(qcompile.CertificateError, match=cause):
         qcompile.check(STORED / f"{name}.json")
