@@ -57,6 +57,7 @@ def test_simple_calls_read_as_the_reference_parser_reads_them(seed):
         "OPENQASM 2.0; opaque x a; opaque unused(t) a, b; qreg q[1]; creg c[1]; x q; measure q -> c;",
         'OPENQASM 2.0; include "hqslib1.inc"; qreg q[1]; creg c[1]; U1q(pi,0) q; sleep(2) q; measure q -> c;',
         "OPENQASM 2.0; opaque delay(t) a; qreg q[1]; creg c[1]; x q; delay(100.0) q[0]; measure q -> c;",
+        "OPENQASM 2.0; opaque delay_14(t) a; qreg q[1]; creg c[1]; x q; delay_14(9.0) q; measure q -> c;",
         "OPENQASM 2.0; qreg q[1]; creg c[1]; x q; delay(100.0) q[0]; measure q -> c;",
         "OPENQASM 2.0; creg a[3]; creg c[2]; a = 7; c = 2; c = (a ^ c);",
         "OPENQASM 2.0; creg a[2]; creg c[1]; a = 2; c[0] = a[0] ^ a[1];",
