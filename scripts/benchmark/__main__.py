@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--out", type=Path, default=Path("build/benchmark"), help="for results.json and plots (%(default)s)")
     add("--only", nargs="+", choices=SECTIONS, default=SECTIONS, help="measure these sections alone")
-    add("--family", default="", help="measure only the families whose names start with this")
+    add("--family", nargs="+", default=[""], help="measure only the families whose names start so")
     add("--repeats", type=int, default=3, help="the most runs of `solve` and Aer (%(default)s)")
     add("--limit", type=float, default=20, help="seconds for each baseline solver (%(default)s)")
     add("--polyqent", default=sys.executable, metavar="PYTHON", help="a Python that has PolyQEnt installed")
@@ -46,7 +46,7 @@ def _machine() -> list[str]:
 
 def _rows(section: str, arguments: argparse.Namespace, notes: list[str], folder: Path) -> Iterator[Row]:
     def chosen(workload: workloads.Workload) -> bool:
-        return workload.family.startswith(arguments.family)
+        return workload.family.startswith(tuple(arguments.family))
 
     match section:
         case "help":
@@ -61,7 +61,7 @@ def _rows(section: str, arguments: argparse.Namespace, notes: list[str], folder:
                 if chosen(workload):
                     yield commands.solve(workload, value, folder, arguments.repeats)
         case "contests":
-            yield from contests.rows(arguments.family, arguments.repeats, notes)
+            yield from contests.rows(tuple(arguments.family), arguments.repeats, notes)
         case "emit":
             for workload in filter(chosen, workloads.to_emit()):
                 yield commands.emit(workload, folder / "emitted.smt2")

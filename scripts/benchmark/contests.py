@@ -23,19 +23,25 @@ _EVENTS_FOR_ONE_PERCENT = 10_000
 _STANDARD_ERRORS = 5
 
 
-def rows(family: str, repeats: int, notes: list[str]) -> Iterator[Row]:
+def rows(families: tuple[str, ...], repeats: int, notes: list[str]) -> Iterator[Row]:
     for package, contests in (("stormpy", _against_storm), ("stim", _against_stim)):
         if find_spec(package):
             notes.append(f"{package} {version(package)}")
-            yield from contests(family, repeats)
+            yield from contests(families, repeats)
         else:
             notes.append(f"{package} is skipped, with its targets: install it")
 
 
-def _against_storm(family: str, repeats: int) -> Iterator[Row]:
-    contests = [
+def _against_storm(families: tuple[str, ...], repeats: int) -> Iterator[Row]:
+    contests: list[tuple[Workload, str, Fraction]] = [
         (own("long_ruin", 100_000, cost="ticks"), "R=? [F x=0 | x=N]", Fraction(50_000**2)),
         (own("resend", 2000, post="[lost == 4]"), "P=? [F lost=4]", 1 - Fraction(9999, 10_000) ** 2000),
+        (own("exchange", 4, post="[unfair]"), "P=? [F unfair]", Fraction(2**4 + 1, 2**5)),
+        (
+            own("multiplex", 20, post="[10*z < 20]"),
+            "P=? [F u=2*K+2 & 10*z<20]",
+            known.multiplex_reliability(20),
+        ),
         # At p = 1/3 the odds of a step down are 2.
         *(
             (own("biased_ruin", n, post="[x > 0]"), "P=? [F x=N]", Fraction(1, 2 ** (n // 2) + 1))
@@ -43,7 +49,7 @@ def _against_storm(family: str, repeats: int) -> Iterator[Row]:
         ),
     ]
     for workload, formula, value in contests:
-        if workload.family.startswith(family):
+        if workload.family.startswith(families):
             yield _storm_row(workload, formula, value, repeats)
 
 
@@ -62,9 +68,9 @@ def _storm_row(workload: Workload, formula: str, value: Fraction, repeats: int) 
     )
 
 
-def _against_stim(family: str, repeats: int) -> Iterator[Row]:
+def _against_stim(families: tuple[str, ...], repeats: int) -> Iterator[Row]:
     for name, rate in known.LOGICAL_ERRORS.items():
-        if name.startswith(family):
+        if name.startswith(families):
             workload = Workload(name, PROGRAMS / f"{name}.stim", {"post": "[L0]", "given": "detectors == 0"})
             yield _stim_row(workload, rate, repeats)
 

@@ -67,6 +67,34 @@ def walk_ticks(qubits: int) -> Fraction:
     return Fraction(2**qubits - 1)
 
 
+def multiplex_reliability(width: int) -> Fraction:
+    """The chance that fewer than 2 of a bundle's wires are on after three layers of noisy NAND gates."""
+    fault = Fraction(2, 100)
+
+    def binomial(count: int, chance: Fraction) -> list[Fraction]:
+        return [math.comb(count, k) * chance**k * (1 - chance) ** (count - k) for k in range(count + 1)]
+
+    both_on = binomial(width, Fraction(81, 100))  # The number of gates with both inputs on
+    for _ in range(3):
+        on = [Fraction(0)] * (width + 1)
+        for count, chance in enumerate(both_on):
+            sides = enumerate(binomial(count, fault)), enumerate(binomial(width - count, 1 - fault))
+            for (wrong, first), (right, second) in itertools.product(*sides):
+                on[wrong + right] += chance * first * second
+        # The next layer pairs the bundle with a shuffled copy of itself.
+        both_on = [
+            sum(
+                (
+                    on[z] * math.comb(z, k) * math.comb(width - z, z - k) / math.comb(width, z)
+                    for z in range(k, width + 1)
+                ),
+                Fraction(0),
+            )
+            for k in range(width + 1)
+        ]
+    return on[0] + on[1]
+
+
 def grover_ticks(qubits: int) -> Fraction:
     """Σ |Aᵏv|², where A is a round that finds nothing, on one marked and one unmarked amplitude."""
     items = 1 << qubits

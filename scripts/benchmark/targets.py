@@ -14,6 +14,8 @@ _SECONDS = {
     "distill15_noisy [wrong]": 3,
     "distill_two_level [wrong]": 10,
     "repeater, 4": 20,
+    "exchange, 4": 2,
+    "multiplex, 20": 3,
     "ghz_feed_forward, 500": 10,
     "surface_d3": 3,
     "surface_d3_long": 20,
@@ -29,7 +31,7 @@ _SECONDS = {
 _HELP_SECONDS = 0.2
 _MEMORY_MIB = 2048
 _LEAD_OVER_AER = 12
-_LEAD_OVER_STORM = {"long_ruin": 1, "resend": 0.5, "biased_ruin": 1}
+_LEAD_OVER_STORM = {"long_ruin": 1, "resend": 1, "exchange": 0.3, "multiplex": 0.3, "biased_ruin": 1}
 _TENFOLD_COST = 12
 _EMIT_MB_A_SECOND = 1
 # The same slack as twelve times the cost for ten times the size.

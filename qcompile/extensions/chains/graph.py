@@ -10,6 +10,8 @@ set again. So it costs no states that `if c == 0 { r := â€¦ } if c == 1 { r := â
 from __future__ import annotations
 
 import heapq
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
@@ -22,7 +24,7 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
 from qcompile.kernel.model.concrete import Evaluator, Evaluators
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting
+from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting, Unbounded
 from qcompile.kernel.model.samples import Samples, Undrawable
 from qcompile.kernel.model.store import FREE, Store
 from qcompile.kernel.terms.branches import Branch
@@ -41,6 +43,7 @@ _Stretch = tuple[list[tuple["_Point", _Values, Real]], Real]
 
 _MOST_REMEMBERED = 100_000  # Stretches, to bound the memory where none recurs
 _EDGES_A_NODE = 10
+_LONGEST_VALUE = 2**12  # In bits
 _STEPS_A_UNIT = 8  # Of work
 _NO_SUBSTITUTION: Mapping[str, Polynomial] = {}
 
@@ -87,7 +90,8 @@ class ChainGraph(Graph):
         self._evaluators = Evaluators(self._reader)
         self._samples = Samples(self._context, self._evaluators)
         self._forgotten: _Values = dict.fromkeys(splitting.symbolic)
-        self._edge_count = self._remembered = 0
+        self._node_count = self._edge_count = self._remembered = 0
+        self._seen: defaultdict[str, set[int]] = defaultdict(set)
         rests = _resting(flow)
         self._points = {
             label: _Point(label, is_node=label is flow.exit, rests=label in rests) for label in flow.branches
@@ -249,9 +253,16 @@ class ChainGraph(Graph):
         for name in self._forgotten if point.label is self._flow.exit else ():
             if (name, None) in valuation:
                 raise Needed(name)
-        self._admit(point.label, valuation)
+        self._node_count += 1
+        if self._node_count > self._caps.nodes:
+            raise Crowded(self._caps.nodes)
+        for name, value in valuation if self._caps.values < math.inf else ():
+            if value not in (seen := self._seen[name]):
+                seen.add(value)
+                if len(seen) > self._caps.values or (len(seen) > 2 and value.bit_length() > _LONGEST_VALUE):
+                    raise Unbounded(name)
         node = Node(point.label, valuation, point.label.kind is Kind.WHILE)
-        self._nodes[point.label, valuation] = point.nodes[point.key(store)] = node
+        point.nodes[point.key(store)] = node
         return node
 
     def _admit_size(self, size: float) -> None:

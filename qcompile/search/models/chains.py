@@ -8,7 +8,7 @@ from functools import cached_property
 
 from qcompile.budget import OutOfWork
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.graph import Caps, Graph, Splitting, Unbounded
+from qcompile.kernel.model.graph import Caps, Graph, Splitting
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.space import Basis
@@ -97,8 +97,8 @@ class Chains:
                 if error.name in self._free:
                     raise
                 self._needed.add(error.name)
-            except (Crowded, Unbounded) as error:
-                self.is_crowded |= isinstance(error, Crowded) or error.in_company
+            except Crowded:
+                self.is_crowded = True
                 raise
 
     @cached_property

@@ -8,8 +8,11 @@ from fractions import Fraction
 
 from qcompile.kernel.check.question import Question
 from qcompile.language import formulas as f
+from qcompile.language.effects import effects
 from qcompile.language.kets import KETS
 from qcompile.language.query import GroupState, Input
+from qcompile.language.tree import statements_of
+from qcompile.search.models.chains import reads_many_bits
 from qcompile.search.samples.points import sample
 
 _PATTERNS = (("0",), ("+", "i", "1"), ("1",), ("-", "0", "-i"), ("i", "-"), ("-i", "+"), ("+",), ("-",))
@@ -32,14 +35,19 @@ def trial_inputs(question: Question) -> Iterator[Input]:
     if problem.inputs.is_single:
         yield problem.inputs.at
         return
-    flow = question.flow
-    names = flow.live[flow.entry] - problem.inputs.values.keys()
+    if reads_many_bits(problem) and not question.program.qubits:  # The flow would write the post out.
+        read = frozenset().union(*(effects(own).reads for own in statements_of(question.program.body)))
+    else:
+        read = question.flow.live[question.flow.entry]
+    names = read - problem.inputs.values.keys()
     regions = problem.inputs.regions[:4]
     points = [
         point for region in regions for point in sample(region, names, question.context.domain, (1, 2, 3, 6))
     ]
     qubits = (
-        [] if problem.inputs.state else problem.light_cone(resets_erase=True).inputs[:_MOST_PREPARED_QUBITS]
+        []
+        if problem.inputs.state or not question.program.qubits
+        else problem.light_cone(resets_erase=True).inputs[:_MOST_PREPARED_QUBITS]
     )
     states = list(dict.fromkeys(tuple(zip(qubits, itertools.cycle(pattern))) for pattern in _PATTERNS))
     spread = points[:: max(1, len(points) // 3)]

@@ -119,3 +119,8 @@ def test_a_wrong_value_at_one_state_is_noticed():
     document["parts"][0]["rules"][0]["value"]["w1 k=2"][0]["operator"]["I"] = "8"
     with pytest.raises(CertificateError, match="not shown"):
         check(document)
+
+
+def test_a_post_of_many_bits_is_left_to_wires():
+    result = qcompile.solve("bool m[20]; for j in range(20) { m[j] := coin(1/3); }", post="[xor(m)]")
+    assert Fraction(result.bound) == (1 - Fraction(1, 3**20)) / 2
