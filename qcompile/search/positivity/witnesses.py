@@ -19,7 +19,7 @@ from qcompile.kernel.model.expectation import Operator
 from qcompile.kernel.rules.obligations import Case
 from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
 from qcompile.search.positivity.handelman import Handelman
-from qcompile.search.positivity.squares import completed
+from qcompile.search.positivity.squares import completed, root_in
 from qcompile.search.samples.points import at_corner, sampled_violation
 from qcompile.symbolic.elimination import solution_of
 
@@ -114,15 +114,12 @@ def _in_hypotheses(
 ) -> Witness | None:
     """The terms are in the variables `squared`, and in the numbers of the corner's hypotheses."""
     hypotheses = {str(k): h for k, h in enumerate(corner)}
-    squares, rest = completed(Polynomial({m: own[0] for m, own in terms.items() if 0 in own}), squared)
-    if squares:
-        terms = {m: {key: c for key, c in own.items() if key != 0} for m, own in terms.items()}
-        terms |= {m: {**terms.get(m, {}), 0: c} for m, c in rest.terms.items()}
+    squares, terms = completed(terms, squared)
     parts: list[tuple[Monomial, tuple[Polynomial, ...], Operator]] = [
         (monomial, (), operator) for monomial, operator in terms.items() if operator
     ]
-    for weight, root in squares:
-        parts += ((m, (root.substitute(hypotheses),), {0: c}) for m, c in weight.terms.items())
+    for weight, root, operator in squares:
+        parts += ((m, (root.substitute(hypotheses),), times(operator, c)) for m, c in weight.terms.items())
     if any(name not in hypotheses for monomial, _, _ in parts for name in monomial):
         return None
     return [(Multiplier(tuple(hypotheses[k] for k in m), roots), operator) for m, roots, operator in parts]
@@ -137,6 +134,7 @@ def _completed_squares(case: Case) -> list[Polynomial]:
     roots = []
     for name in sorted(first.variables):
         if sign(first.terms.get((name, name), ZERO)) > 0:
-            (square,), first = completed(first, [name])
-            roots.append(square.root)
+            weight, root = root_in(first, name)
+            first -= weight * root * root
+            roots.append(root)
     return roots
