@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from qcompile.budget import TooLarge
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.model.concrete import INTEGER_ONLY
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.problem import Lowered, Pass, Problem
@@ -68,10 +68,12 @@ class _Rewriting:
         while spoilt := {
             s.target for s in self.steps if s.target in names and not _is_rising(s.value, names)
         }:
+            checkpoint(0)
             names -= spoilt
         return names
 
     def __call__(self, expr: Expr) -> Expr:
+        checkpoint(0)
         return self._rewritten(expr) if len(nodes_of(expr)) <= _MOST_NODES else expr
 
     def _rewritten(self, expr: Expr) -> Expr:
@@ -117,12 +119,14 @@ class _Rewriting:
         """Those that the program reads, and those that they need in turn."""
         for expr in self._flow.expressions():
             self(expr)
-        found: list[_Shadow] = []
-        while new := [shadow for shadow in self.shadows if shadow not in found]:
-            found += new
-            for shadow, step in ((own, s) for own in new for s in self.steps if s.target == own.counter):
-                self.update(shadow, step.value)
-        return found
+        done = 0
+        while new := list(self.shadows)[done:]:
+            done += len(new)
+            for shadow in new:
+                checkpoint(0)
+                for step in (step for step in self.steps if step.target == shadow.counter):
+                    self.update(shadow, step.value)
+        return list(self.shadows)
 
 
 def _modulus(expr: Expr) -> int | None:
@@ -241,12 +245,15 @@ def _must_be_listed(flow: Flow) -> set[str]:
     nodes = (node for expr in flow.expressions() for node in nodes_of(expr))
     hard = (node for node in nodes if isinstance(node, Operation) and node.op in INTEGER_ONLY)
     pending = [own.name for node in hard for own in _leaves(node, BOOLEAN_OPS) if isinstance(own, Var)]
-    steps, found = flow.assignments(flow.branches), set()
+    reads: dict[str, list[str]] = {}
+    for step in flow.assignments(flow.branches):
+        leaves = _leaves(step.value, BOOLEAN_OPS)
+        reads.setdefault(step.target, []).extend(own.name for own in leaves if isinstance(own, Var))
+    found = set()
     while pending:
         if (name := pending.pop()) not in found:
             found.add(name)
-            leaves = (own for s in steps if s.target == name for own in _leaves(s.value, BOOLEAN_OPS))
-            pending += (own.name for own in leaves if isinstance(own, Var))
+            pending += reads.get(name, ())
     return found
 
 

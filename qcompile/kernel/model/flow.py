@@ -85,18 +85,23 @@ class Flow:
         values += (expr for sample in self.samples.values() for expr in effects(sample).expressions)
         return values + [branch.guard for branches in self.branches.values() for branch in branches]
 
-    def sources_of(self, names: Iterable[str]) -> set[str]:
-        """The variables whose values flow into the given ones, these included."""
+    @cached_property
+    def _reads(self) -> dict[str, set[str]]:
         reads: dict[str, set[str]] = {}
         for assignment in self.assignments(self.branches):
             reads.setdefault(assignment.target, set()).update(variables_of(assignment.value))
         for sample in self.samples.values():
             reads.setdefault(sample.target, set()).update(effects(sample).reads)
+        return reads
+
+    def sources_of(self, names: Iterable[str]) -> set[str]:
+        """The variables whose values flow into the given ones, these included."""
+        checkpoint(0)
         found, pending = set(), list(names)
         while pending:
             if (name := pending.pop()) not in found:
                 found.add(name)
-                pending += reads.get(name, ())
+                pending += self._reads.get(name, ())
         return found
 
     @cached_property
