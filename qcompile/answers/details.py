@@ -14,7 +14,6 @@ from qcompile.kernel.algebra.numbers import ZERO, height, rational, to_float
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.question import Question
-from qcompile.kernel.check.writing import dumps
 from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.model import Reduction
 from qcompile.kernel.model.space import Basis
@@ -117,7 +116,7 @@ def result_of(question: Question, verdict: Verdict) -> Result:
         warnings=warnings_for(question),
         details=details,
         _formula=(formula, question.program) if formula else None,
-        _certificate=partial(dumps, question, verdict),
+        _certificate=partial(_certificate, question, verdict),
     )
 
 
@@ -176,3 +175,9 @@ def stopped(error: Exception) -> Result:
         reason=str(error) or "the memory ran out",
         hint=getattr(error, "hint", None) or HINT,
     )
+
+
+def _certificate(question: Question, verdict: Verdict) -> str:
+    from qcompile.kernel.check.writing import dumps
+
+    return dumps(question, verdict)

@@ -6,12 +6,11 @@ import random
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import fmpq
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.encode.pieces import Pieces
 from qcompile.kernel.algebra.exponentials import bases_of, has_exponential, split
 from qcompile.kernel.algebra.numbers import ONE
 from qcompile.kernel.algebra.polynomials import Monomial, monomials_up_to
@@ -22,6 +21,9 @@ from qcompile.kernel.model.model import Assignment, Model
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.cuts import Cuts, Facts
 from qcompile.language.expressions import Type
+
+if TYPE_CHECKING:
+    from qcompile.encode.pieces import Pieces
 
 
 class Element(NamedTuple):
@@ -173,6 +175,8 @@ class Templates:
 
     @cached_property
     def _pieces(self) -> Pieces:
+        from qcompile.encode.pieces import Pieces
+
         return Pieces(self.cuts, self.constant)
 
     def distinct_levels(self, count: int) -> list[int]:
