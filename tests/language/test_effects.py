@@ -13,6 +13,7 @@ from qcompile.language.effects import effects, rewritten
 KINDS = {kind.__name__ for kind in get_args(tree.Statement)} | {"Builtin"}
 TEXT = """qubit q;
     skip; n := m + 1; q *= H; x := meas q; q := |0>; q *= DEPOLARIZE1(1/10); k := uniform(1, 3); y := coin();
+    j := uniform(0, k);
     while x { if y { tick n; } x := false; }"""
 # These only ask whether steps have one form, or take apart the wires' own steps.
 NOT_ON_STATEMENTS = {"_correction", "pull"}
@@ -26,7 +27,9 @@ def test_effects_name_all_that_a_statement_holds():
         fields = {field.name: getattr(own, field.name) for field in dataclasses.fields(own)}
         found = effects(own)
         assert found.target == fields.get("target")
-        assert found.expressions == tuple(fields[n] for n in ("value", "amount", "guard") if n in fields)
+        read = [fields[name] for name in ("value", "amount", "guard") if name in fields]
+        read += (own.law.low, own.law.high) if "law" in fields else ()
+        assert list(found.expressions) == read
         assert found.blocks == tuple(fields[n] for n in ("then", "otherwise", "body") if n in fields)
         assert found.qubits == ((fields["qubit"],) if "qubit" in fields else fields.get("targets", ()))
         assert all(inner in statements for block in found.blocks for inner in block)

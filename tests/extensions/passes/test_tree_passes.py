@@ -141,8 +141,8 @@ def test_a_new_pass_needs_only_its_line_in_the_table_to_be_stored_and_checked(mo
     monkeypatch.setitem(sys.modules, "qcompile.heads", sys.modules[__name__])
     monkeypatch.setitem(PASSES, "heads", "heads:Heads")
     program = qcompile.load("k := uniform(1, 4); x := coin(); if x { k := k + 6; }")
-    result = decide(Request(program, Query(post="k % 5", given="k > 7", passes=(Heads(),))))
-    assert result.bound == qcompile.check(result.certificate).bound == "7/3"
+    result = decide(Request(program, Query(post="k % 5", given="k > 3", passes=(Heads(),))))
+    assert result.bound == qcompile.check(result.certificate).bound == "9/4"
     assert "simulator" in result.checked
     document = json.loads(result.certificate)
     assert [step["name"] for step in document["passes"]] == ["heads", "given", "remainders"]
