@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from qcompile.encode.templates import Shape, Templates, Unknowns
@@ -12,7 +11,7 @@ from qcompile.kernel.model.expectation import Expectation, minus
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.problem import Inputs
 from qcompile.kernel.rules.lower import covered, vanishing
-from qcompile.kernel.rules.obligations import Obligation
+from qcompile.kernel.rules.obligations import Obligation, on_inputs
 from qcompile.kernel.rules.upper import bounding
 from qcompile.language.query import Relation
 
@@ -53,8 +52,3 @@ class System:
             self.margins.append(self.unknowns.fresh("margin"))
             margin = {(EVERYWHERE, (), self.margins[-1]): {0: ONE}}
         self.obligations += on_inputs(minus(larger, smaller, margin), inputs)
-
-
-def on_inputs(difference: Expectation, inputs: Inputs) -> Iterator[Obligation]:
-    for number, region in enumerate(inputs.regions, 1):
-        yield Obligation(f"claim {number}", "the bound at the entry meets the claim", region, difference)

@@ -8,12 +8,11 @@ from functools import cached_property
 from flint import fmpq
 
 from qcompile.budget import TooLarge
-from qcompile.encode.system import on_inputs
 from qcompile.kernel.check.certificate import Conclusion, Side
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
 from qcompile.kernel.model.problem import Problem
-from qcompile.kernel.rules.obligations import cases
+from qcompile.kernel.rules.obligations import cases, on_inputs
 from qcompile.kernel.rules.sizes import size
 
 MARGINS = [fmpq(1, 2**bits) for bits in (0, 4, 12, 24, 64, 256, 4096)]  # By which a strict claim may hold

@@ -12,6 +12,7 @@ from qcompile.kernel.algebra.sparse import add_scaled
 from qcompile.kernel.model import moments
 from qcompile.kernel.model.expectation import Expectation, Moment, Operator
 from qcompile.kernel.model.graph import Node
+from qcompile.kernel.model.problem import Inputs
 
 # A polynomial in the classical variables and linear in the unknowns, with operators as coefficients.
 Terms = dict[tuple[Monomial, int], Operator]
@@ -64,3 +65,8 @@ def cases(obligation: Obligation, domain: Domain) -> Iterator[Case]:
                     add_scaled(terms.setdefault((image, unknown), {}), operator, coefficient)
         if terms := {tag: operator for tag, operator in terms.items() if operator}:
             yield Case(f"{obligation.name}, case {number + 1}", obligation, cell, terms)
+
+
+def on_inputs(difference: Expectation, inputs: Inputs) -> Iterator[Obligation]:
+    for number, region in enumerate(inputs.regions, 1):
+        yield Obligation(f"claim {number}", "the bound at the entry meets the claim", region, difference)

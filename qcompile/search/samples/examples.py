@@ -10,7 +10,6 @@ from functools import partial
 from flint import fmpq
 
 from qcompile.budget import checkpoint
-from qcompile.encode.system import on_inputs
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.algebra.exponentials import variable_of
 from qcompile.kernel.algebra.gates import Vector
@@ -39,7 +38,7 @@ from qcompile.kernel.model.expectation import (
     strings_of,
     variables,
 )
-from qcompile.kernel.rules.obligations import Case, cases
+from qcompile.kernel.rules.obligations import Case, cases, on_inputs
 from qcompile.language import formulas as f
 from qcompile.language.printing import format_input
 from qcompile.language.query import GroupState, Input

@@ -9,7 +9,6 @@ from qcompile.budget import MEMORY_MB, TooLarge
 from qcompile.encode.linear import equations_of, scalar_cases
 from qcompile.encode.quantified import BROKEN, violation_script
 from qcompile.encode.smt import Script
-from qcompile.encode.system import on_inputs
 from qcompile.encode.templates import Templates
 from qcompile.kernel.algebra.numbers import Real, to_float
 from qcompile.kernel.check.parts import Bounds
@@ -18,7 +17,7 @@ from qcompile.kernel.model.expectation import instantiate, minus
 from qcompile.kernel.model.model import Assignment, model_of
 from qcompile.kernel.rules.bounded import Bounded
 from qcompile.kernel.rules.cuts import named
-from qcompile.kernel.rules.obligations import Obligation
+from qcompile.kernel.rules.obligations import Obligation, on_inputs
 from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Relation
