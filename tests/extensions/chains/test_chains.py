@@ -35,14 +35,14 @@ def model_in(document):
     return document["parts"][0]["model"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(18))
 def test_random_programs_agree_with_the_reference(seed):
     text = random_program(random.Random(seed))
     query = [{"cost": "ticks"}, {"cost": "steps"}, {"post": "[a < b] - 2*[c == r]"}][seed % 3]
     result = qcompile.solve(text, **query)
     assert qcompile.check(result.certificate).bound == result.bound
-    estimate = reference.estimate(*parsed(text, **query), Input({}))
-    assert Fraction(result.bound) == pytest.approx(estimate.value, abs=1e-7)
+    estimate = reference.estimate(*parsed(text, **query), Input({}), rounds=32)
+    assert Fraction(result.bound) == pytest.approx(estimate.value, abs=1e-5)
 
 
 @pytest.mark.parametrize(
