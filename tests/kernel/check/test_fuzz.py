@@ -10,6 +10,7 @@ import qcompile
 from qcompile import CertificateError, InputError
 from qcompile.extension_table import PASSES, RULES
 from tests.kernel.check.kinds import KINDS, check, document_of
+from tests.kernel.check.test_stored import ROOT, document_at
 
 VALUES = [
     *(None, True, False, -1, 0, 1, 7, 10**30, 0.5, 1e308, float("nan"), [], {}, [[]], [{}], [None], {"": ""}),
@@ -89,8 +90,17 @@ def outcome(document):
 
 @pytest.mark.parametrize("name", KINDS)
 def test_damage_gives_no_traceback_and_no_other_exact_answer(name):
-    rng, original, errors = random.Random(name), document_of(name), set()
-    for turn in range(40):
+    assert_survives(document_of(name), random.Random(name), 40)
+
+
+@pytest.mark.parametrize("name", ["bounded", "countdown", "given", "range", "scope", "shadows", "wrapping"])
+def test_damage_to_an_earlier_format_is_no_worse(name):
+    assert_survives(document_at(ROOT / "stored_2" / f"{name}.json"), random.Random(name), 20)
+
+
+def assert_survives(original, rng, turns):
+    errors = set()
+    for turn in range(turns):
         document = copy.deepcopy(original) | ({"elaborated": None} if turn % 4 else {})
         for _ in range(rng.randint(1, 2)):
             damage(document, rng)
