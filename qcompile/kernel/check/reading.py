@@ -75,6 +75,8 @@ def question_in(document: object, limits: Limits) -> Question:
     try:
         question = Question(program, replace(_query(document), passes=passes), limits)
     except TooLarge as error:
+        if not passes:
+            raise
         raise ValueError(f"a pass does not apply: {error}") from None
     if listed is not None and [step["name"] for step in listed] != [step.name for step in question.passes]:
         raise ValueError("`passes` are not those of its query")
