@@ -193,3 +193,26 @@ def test_the_simulator_catches_a_wrong_table(monkeypatch, wrong):
     monkeypatch.setattr(import_module("qcompile.answers.distribution.task"), "tabulate", tabulate)
     with pytest.raises(SolverError, match="its own check"):
         qcompile.distribution(COIN, post="i", tail=3)
+
+
+def test_a_run_that_never_ends_may_stop_paying():
+    program = "n := 10; while n > 0 { tick n - 1; if n > 1 { n := n - 1; } }"
+    assert set(qcompile.distribution(program, cost="ticks").quantiles.values()) == {45}
+    # With a counter that is not listed, the charge is the polynomial n - 1.
+    result = qcompile.distribution(program.replace("10", "400"), cost="ticks")
+    assert (result.never_ends, set(result.quantiles.values())) == ("1", {79800})
+
+
+def test_a_guard_behind_a_rounded_angle():
+    program = "qubit a; a *= RY(0.9); y := meas a; k := 1;"
+    result = qcompile.distribution(program, post="k", given="y", tail=0)
+    assert abs(Fraction(result.tail) - 1) <= result.error < 1e-9
+    result = qcompile.distribution(TURN.format(0.9) + " y := coin(1/3);", post="[y]", given="y", tail=0)
+    assert abs(Fraction(result.tail) - 1) <= result.error < 1e-9
+
+
+def test_a_tail_below_every_float_has_an_error_of_its_size(monkeypatch):
+    monkeypatch.setattr(stepping, "_MOST_EXACT_WORK", 0)
+    result = qcompile.distribution(COIN, post="i", tail=1488)
+    tail, error = map(Fraction, result._shown("tail", brief=True).split(" ± "))
+    assert abs(tail - Fraction(1, 2**1488)) <= error < tail / 10**15

@@ -113,3 +113,33 @@ def test_an_error_that_no_float_holds_is_not_given():
     text = f"qubit q; x := true; while x {{ tick {10**400}; q *= RY(0.3); x := meas q; }}"
     result = qcompile.profile(text, cost="ticks")
     assert (result.status, result.error) == ("approximate", None)
+
+
+@pytest.mark.parametrize(
+    ("program", "at", "lines"),
+    [
+        ("tick n;\ntick 10 - n;", "n=3", {"1": "3", "2": "7"}),
+        ("tick n;", "n=3", {"1": "3"}),
+        # The amounts cancel in the numbered sum, or give the same sum on two edges.
+        ("n := uniform(0, 2);\ntick 2*n;\ntick 2 - n;", "", {"2": "2", "3": "1"}),
+        ("x := coin(1/3);\ntick 2*[x];\ntick [not x];", "", {"2": "2/3", "3": "2/3"}),
+        ("while n > 0 {\ntick n*m; n := n - 1;\ntick m; }", "n=3, m=2", {"2": "12", "3": "6"}),
+    ],
+)
+def test_amounts_that_read_variables_go_to_their_own_lines(monkeypatch, program, at, lines):
+    monkeypatch.setattr(MODULE, "_one_by_one", None)
+    assert qcompile.profile(program, cost="ticks", at=at).lines == lines
+
+
+def test_many_loops_with_a_parameter_take_one_search():
+    stages = []
+    program = "param p in [0, 1];\n" + "x := false;\nwhile not x {\ntick 1; x := coin(p); }\n" * 30
+    result = qcompile.profile(program, cost="ticks", progress=stages.append)
+    assert (list(result.lines.values()), result.excluded, len(stages)) == (["1/p"] * 30, "p", 2)
+
+
+def test_a_guard_on_a_parameter_is_kept_in_each_line():
+    program = "param p in [0, 1]; x := coin([p > 0]);\nif x { tick 1; }\nif not x { tick 1; }"
+    result = qcompile.profile(program, cost="ticks")
+    assert result.bound == "1"
+    assert result.excluded == "p" or "[" in result.lines["2"], "at p = 0 the lines trade their costs"

@@ -2,13 +2,14 @@
 
 import csv
 import math
+import time
 from fractions import Fraction
 from importlib import import_module
 
 import pytest
 
 import qcompile
-from qcompile import InputError
+from qcompile import InputError, budget
 from qcompile.readers.sweeps import sweep_stops
 
 RETRY = "param p in [0, 1]; const K = 1; ok := false; while not ok { tick K; ok := coin(p); }"
@@ -96,3 +97,38 @@ def test_refusals(options, words):
     with pytest.raises(InputError) as refusal:
         qcompile.solve(RETRY, cost="ticks", **options)
     assert words in str(refusal.value)
+
+
+def test_a_guard_of_chance_0_costs_one_row():
+    program = "param p in [0, 1]; x := coin(p); y := coin(1/3);"
+    result = qcompile.solve(program, post="[y]", given="x", sweep="p=0..1", points=3)
+    assert column(result, "bound") == [None, "1/3", "1/3"]
+    assert "probability 0" in result.rows[0]["reason"]
+
+
+def test_a_slow_formula_leaves_time_for_the_rows(monkeypatch):
+    module = import_module("qcompile.answers.sweeping")
+    decide = module.decide
+
+    def slow_with_a_parameter(request, **options):
+        if request.program.parameters:
+            time.sleep(budget.remaining())
+        return decide(request, **options)
+
+    monkeypatch.setattr(module, "decide", slow_with_a_parameter)
+    monkeypatch.setattr(module, "_FIRST_SHARE", 0.001)
+    result = qcompile.solve(RETRY, cost="ticks", sweep="p=1/4,1/2")
+    assert (result.status, result.bound, column(result, "bound")) == ("exact", None, ["4", "2"])
+
+
+def test_no_formula_is_given_for_values_past_its_range():
+    options = {"post": "[x]", "noise": "measure=PAULI_CHANNEL_1(a, 0, b)"}
+    result = qcompile.solve("qubit q; x := meas q;", at="", sweep="a=1/4,9/10", **options)
+    assert (result.bound, column(result, "bound")) == (None, ["1/4", "9/10"])
+
+
+def test_a_sweep_with_no_value_keeps_the_old_table(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("kept")
+    program = "param p in [0, 1]; x := coin(p);"
+    assert qcompile.solve(program, post="1", given="x", sweep="p=0", csv=path).status == "unknown"
+    assert path.read_text() == "kept"

@@ -1,6 +1,8 @@
 """The public functions, as a Python user calls them."""
 
+import dataclasses
 import gc
+import inspect
 import json
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,6 +11,9 @@ import sympy
 
 import qcompile
 from qcompile import InputError, Status
+from qcompile.answers.programs import Reading
+from qcompile.answers.questions import Request
+from qcompile.kernel.check.question import Query
 from tests.expectations import CORPUS
 
 COIN = CORPUS / "cointoss.qw"
@@ -196,3 +201,21 @@ def test_running_out_of_time_is_unknown(function, options):
     assert (result.status, result.bound, result.certificate) == (Status.UNKNOWN, None, None)
     assert "time" in result.reason
     assert json.loads(json.dumps(result.to_dict()))["hint"]
+
+
+def test_a_result_of_prove_is_true_only_where_proved():
+    program = "x := coin(1/2);"
+    refuted = qcompile.prove(program, post="[x]", claim="<= 1/3")
+    unknown = qcompile.prove(program, post="[x]", claim="<= 1/2", timeout=1e-9)
+    assert (refuted.status, unknown.status) == ("refuted", "unknown")
+    assert qcompile.prove(program, post="[x]", claim="<= 1/2") and not refuted and not unknown
+    assert qcompile.check(refuted.certificate), "a sound refutation is a certificate that holds"
+    assert not qcompile.check(refuted.certificate, timeout=1e-9)
+    assert qcompile.solve(program, post="0")
+
+
+def test_every_keyword_of_a_query_reaches_a_field():
+    own = {"query", "reading", "sweep", "points", "plot", "csv", "tail", "steps", "outcomes", "get_model"}
+    known = {field.name for kind in (Request, Query, Reading) for field in dataclasses.fields(kind)}
+    for name in ("solve", "prove", "simulate", "distribution", "profile", "emit", "load"):
+        assert inspect.signature(getattr(qcompile, name)).parameters.keys() <= known | own, name

@@ -68,3 +68,12 @@ def test_notebook_views_keep_users_text_as_text(coin):
 
 def test_a_printed_error_is_never_lower():
     assert [rounded_up(x) for x in (1.21e-12, 1.2e-12, 0.0991)] == ["1.3e-12", "1.2e-12", "0.1"]
+
+
+def test_a_tail_below_every_float_is_drawn_by_its_exponents():
+    result = qcompile.distribution(CORPUS / "cointoss.qw", post="i", tail=1488)
+    with drawing():
+        tail = result._figure().axes[1]
+    assert tail.lines[0].get_ydata()[-1] == pytest.approx(-447.9326, abs=1e-3)
+    assert [label.get_text() for label in tail.get_yticklabels()][::4] == ["10⁻⁴⁰⁰", "10⁰"]
+    assert "1.17e-448 at 1488" in [text.get_text() for text in tail.texts]
