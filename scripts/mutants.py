@@ -23,7 +23,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 _SECONDS = 300
 _TESTS_FAILED = 1  # pytest has other exit codes for a test that it cannot find or import.
-_COPIED = ("qcompile", "backends", "tests", "corpus", "scripts")
+_COPIED = ("docs", "qcompile", "backends", "tests", "corpus", "scripts")
 _WHERE = "import qcompile, qcompile_backends as b; print(qcompile.__file__, b.__file__, sep='\\n')"
 
 

@@ -37,18 +37,24 @@ def check_part(part: Part, problem: Problem, judge: Judge, model: Model | None =
     if model is None and part.reduction:
         model = model_of(problem, part.reduction)
     confirm = partial(judge.confirm, witnesses=part.witnesses)
+    modelled = model.problem if model else problem
     if not all(rule.allows_any_sign for rule in part.rules):
-        confirm([post_sign(problem)])
+        confirm([post_sign(_as_a_tree(modelled))])
     cuts = confirmed_cuts(model, part.facts) if model else None
-    setting = Setting(model.problem if model else problem, confirm, cuts)
+    setting = Setting(modelled, confirm, cuts)
     shown, rounded = Shown(), set[Apply]()
     for rule in part.rules:
         with model.space.watching() if model else nullcontext(_rounded_gates(problem)) as moved:
             shown = rule.apply(setting, replace(shown, rounded=None))
         rounded.update(moved if shown.rounded is None else shown.rounded)
-    found = setting.problem.carried_back(Enclosure(shown.upper, shown.lower, shown.growth, shown.runs))
+    found = modelled.carried_back(Enclosure(shown.upper, shown.lower, shown.growth, shown.runs))
     entries = model.space.entries() if model and problem.context.field.ring else ()
     return Bounds(part, problem, found.upper, found.lower, found.growth, frozenset(rounded), entries)
+
+
+def _as_a_tree(problem: Problem) -> Problem:
+    """The passes below the tree keep the post's values, but may write it in terms of their own."""
+    return _as_a_tree(problem.origin[1]) if problem.lowered and problem.origin else problem
 
 
 def _rounded_gates(problem: Problem) -> Iterable[Apply]:

@@ -2,17 +2,24 @@
 
 import doctest
 import json
+import re
 import sys
+from dataclasses import dataclass
+from pathlib import Path
 from types import ModuleType
 
 import pytest
 
 import qcompile
 from qcompile import InputError
-from qcompile.extension_table import RULES, extension
+from qcompile.extension_table import PASSES, RULES, extension
+from qcompile.kernel.model.problem import TreePass
+from qcompile.language.formulas import negated
+from qcompile.language.query import Post
 from tests.kernel.check.kinds import check, document_of
 from tests.kernel.check.test_forgeries import assert_rejected, expectation
-from tests.test_docs import ROOT, blocks
+
+MANUAL = Path(__file__).parents[3] / "docs" / "architecture.md"
 
 # The cost alternates, so a constant share of what is left covers two rounds but not one.
 PAIRS = "x := true; odd := true; while x { if odd { tick 2; } odd := not odd; x := coin(); }"
@@ -34,9 +41,8 @@ def manual(monkeypatch):
     module = ModuleType("qcompile.extensions.twice")
     monkeypatch.setitem(sys.modules, module.__name__, module)
     monkeypatch.setitem(RULES, "twice", "extensions.twice:Twice")
-    for example in doctest.DocTestParser().get_examples(
-        "".join(blocks(ROOT / "docs/architecture.md", "pycon"))
-    ):
+    blocks = re.findall(r"```pycon\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.S)
+    for example in doctest.DocTestParser().get_examples("".join(blocks)):
         exec(example.source, vars(module))
     return module
 
@@ -103,3 +109,20 @@ def test_a_rule_for_any_sign_does_not_excuse_the_next():
 def test_only_a_rule_of_the_table_is_loaded(name):
     with pytest.raises(InputError, match="knows no rule"):
         check(with_rules(document_of("pauli"), {"name": name}))
+
+
+def test_the_sign_is_that_of_the_post_after_the_passes(monkeypatch):
+    @dataclass(frozen=True)
+    class Negated(TreePass):
+        name = "negated"
+
+        def quantity(self, quantity):
+            return Post(negated(quantity.formula))
+
+    module = ModuleType("qcompile.extensions.negated")
+    module.Negated = Negated
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setitem(PASSES, "negated", "extensions.negated:Negated")
+    document = with_rules(document_of("pauli"), {"name": "unrolling", "depth": 0})
+    document["parts"][0]["model"]["passes"] = [{"name": "negated"}]
+    assert_rejected(document, "post is not negative")
