@@ -3,12 +3,11 @@
 Time is counted in steps here, so the tests do not depend on the machine.
 """
 
-import itertools
+import math
 import subprocess
 import sys
 import time
 from pathlib import Path
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -93,7 +92,7 @@ EXAMPLES = {
         "exact",
         0.005,
     ),
-    "wires": Example(Path(__file__).with_name("gidney_adder.qw"), Query(cost="cz"), "exact", 0.1),
+    "wires": Example(Path(__file__).with_name("gidney_adder.qw"), Query(cost="cz"), "exact"),
     "a whole run": Example(
         "qubit q[11]; q *= H; q *= T; q *= H; q *= T; q *= H;",
         on_zeros(f"<{', '.join(f'Z q[{k}]' for k in range(11))}>", 11),
@@ -169,11 +168,28 @@ EXAMPLES = {
 }
 
 
+class Clock:
+    """It moves on by one whenever the budget reads it, and by all the work that an attempt is charged."""
+
+    def __init__(self):
+        self.start = self.now = time.monotonic()
+
+    def monotonic(self):
+        self.now += 1
+        return self.now
+
+    def allowance(self, work):
+        def charge(allowance, _, left):
+            self.now += allowance.left - left if left < math.inf else 0
+            vars(allowance)["left"] = left
+
+        return type("Allowance", (), {"left": work, "__setattr__": charge})()
+
+
 def counted(monkeypatch, example, steps=ENDLESS, without=()):
-    """The answer, and the steps that it took. The clock moves on by one whenever the budget reads it."""
-    start = int(time.monotonic())
-    clock = itertools.count(start)
-    monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=clock.__next__))
+    """The answer, and the steps that it took."""
+    monkeypatch.setattr(budget, "time", clock := Clock())
+    monkeypatch.setattr(budget, "_Allowance", clock.allowance)
     monkeypatch.setattr(budget._Budget, "weigh", lambda _: None)
     monkeypatch.setattr(schedule, "WORK_A_SECOND", example.share * budget.WORK_A_SECOND)
     request = Request(
@@ -183,7 +199,7 @@ def counted(monkeypatch, example, steps=ENDLESS, without=()):
         degree=example.degree,
         timeout=steps,
     )
-    return decide(request, rounds=1, without=frozenset(without)), next(clock) - start
+    return decide(request, rounds=1, without=frozenset(without)), clock.now - clock.start
 
 
 def height(result, at):
