@@ -1,4 +1,4 @@
-"""The order of the search. Each pass runs the table from the top, with more work for what is unfinished."""
+"""The order of the search. Each lap runs the table from the top, with more work for what is unfinished."""
 
 from __future__ import annotations
 
@@ -18,19 +18,19 @@ from qcompile.search.state import Search, Turn
 from qcompile.search.target import Postponed, Target
 
 _FOLDER = "qcompile.search.strategies"
-_GROWTH = 4  # Of the work from pass to pass. Doubling repeats more work than it saves.
-_PASSES = 3  # For a strategy that may never succeed, while there is no bound
+_GROWTH = 4  # Of the work from lap to lap. Doubling repeats more work than it saves.
+_LAPS = 3  # For a strategy that may never succeed, while there is no bound
 _SEARCH_SHARE = 0.9
 
 
 class Kind(Enum):
-    """What a strategy can be expected to give."""
+    """What a strategy can be expected to give. The middle three get only quantities that are not negative."""
 
     EVALUATES = auto()  # The value of any post, by the bounded rule or a run. Only the time limit ends it.
-    DECIDES = auto()  # The value of a quantity that is not negative. So are those of the next two.
+    DECIDES = auto()  # The value, by the other rules. Only the time limit ends it.
     SOLVES = auto()  # Perhaps the value, from equations
     GUESSES = auto()  # Perhaps a bound, by way of floating point, which rules out parameters
-    REFUTES = auto()  # Perhaps a finding at one input, which breaks the claim. No parameters either.
+    REFUTES = auto()  # Perhaps a `Finding` at one input that breaks the claim. No parameters either.
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,7 @@ class Row:
     kind: Kind
     strategy: str  # `file:function` in `strategies/`, which is loaded when the row first runs
     needs: Callable[[Target], bool] = when.free
-    seconds: float = 1  # The work for each attempt in the first pass, in seconds of an idle core
+    seconds: float = 1  # The work for each attempt in the first lap, in seconds of an idle core
 
     def run(self, target: Target) -> Iterable[Finding]:
         strategy: Callable[[Target], Iterable[Any]] = pkgutil.resolve_name(f"{_FOLDER}.{self.strategy}")
@@ -100,7 +100,7 @@ def findings(target: Target, schedule: Sequence[Row] = SCHEDULE) -> Iterator[Fin
         postponed = 0
         for row in (row for row in rows if row.needs(target)):
             only_improves = target.upper is not None and not when.proving(target)
-            may_give_up = number + 1 >= _PASSES or (only_improves and number > 0)
+            may_give_up = number + 1 >= _LAPS or (only_improves and number > 0)
             work = row.seconds * WORK_A_SECOND * _GROWTH**number
             turn = Turn(work, is_last=may_give_up and row.kind not in (EVALUATES, DECIDES))
             with suppress(Postponed):

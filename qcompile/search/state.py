@@ -39,12 +39,12 @@ class Tuning:
     degree: int | None = None
     without: frozenset[str] = frozenset()
     progress: Callable[[str], None] | None = None
-    rounds: int | None = None  # Of the schedule; by default the time limit ends them.
+    rounds: int | None = None  # Laps of the schedule; by default the time limit ends them.
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Turn:
-    """A strategy's part of one pass over the schedule."""
+    """A strategy's part of one lap of the schedule."""
 
     work: float = math.inf  # For each attempt
     is_last: bool = True  # Whether an attempt that needs more is given up
