@@ -16,8 +16,7 @@ from qcompile.cli.options import (
     add_question,
     add_solver,
     add_tables,
-    picked,
-    program_of,
+    call,
 )
 from qcompile.cli.results import Style, closing_rows, first_line, rounding_rows
 from qcompile.display.histogram import histogram
@@ -38,11 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = picked(arguments, "given", "tail", "solver", "solver_config")
     return answer(
-        arguments,
-        lambda progress: qcompile.distribution(program_of(arguments), progress=progress, **options),
-        _lines,
+        arguments, lambda progress: call(qcompile.distribution, arguments, progress=progress), _lines
     )
 
 

@@ -10,8 +10,6 @@ from qcompile.cli.encodings import add_encoding
 from qcompile.cli.options import add_claim, add_degree, add_limits, add_question, program_of, watched
 from qcompile.files import write_atomically
 
-_QUERY = ("post", "cost", "at", "claim", "finite", "ast", "past")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
@@ -25,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from qcompile.answers.details import warnings_for
     from qcompile.answers.emitting import script_for
-    from qcompile.answers.questions import question_of, refusing_large
+    from qcompile.answers.questions import fields_from, question_of, refusing_large
     from qcompile.kernel.check.question import Query
     from qcompile.search.smt.formulas import Encoding
 
@@ -34,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         refusing_large(f"the {arguments.encoding} formula", arguments.timeout, arguments.memory),
         watched(arguments),
     ):
-        query = Query(**{name: value for name, value in vars(arguments).items() if name in _QUERY})
+        query = fields_from(Query, vars(arguments))
         question = question_of(program_of(arguments), query)
         script = script_for(question, Encoding(arguments.encoding, plain=arguments.plain), arguments.degree)
         text = script.text(get_model=arguments.get_model)

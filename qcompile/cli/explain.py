@@ -28,14 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from qcompile.answers.explain import stage_of
-    from qcompile.answers.questions import question_of, refusing_large
+    from qcompile.answers.questions import fields_from, question_of, refusing_large
     from qcompile.encode.system import DEFAULT_DEGREE
     from qcompile.kernel.check.question import Query
 
     degree = DEFAULT_DEGREE if arguments.degree is None else arguments.degree
     # The program's listing is the same for every quantity, so it needs none.
     no_quantity = arguments.stage == "program" and arguments.post is None and arguments.cost is None
-    query = Query(arguments.post, "steps" if no_quantity else arguments.cost, arguments.at)
+    query = fields_from(Query, vars(arguments) | ({"cost": "steps"} if no_quantity else {}))
     stages = []
     with refusing_large("the explanation", arguments.timeout, arguments.memory), watched(arguments):
         question = question_of(program_of(arguments), query)

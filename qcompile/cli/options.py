@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,8 @@ from qcompile.language.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     from qcompile.answers.programs import Program
+    from qcompile.results.result import Result
 
-SEARCH_OPTIONS = ("given", "solver", "solver_config", "degree", "encoding", "model", "plain")
 _OUTPUTS = ("certificate", "plot", "csv", "output")
 _CLEAN_UP_SECONDS = 2  # Solvers are killed while the error unwinds, which a second one must not cut short.
 
@@ -134,15 +135,22 @@ def limits_of(arguments: argparse.Namespace) -> Limits:
     return Limits(**{limit.name: getattr(arguments, f"max_{limit.name}") for limit in fields(Limits)})
 
 
-def picked(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in ("post", "cost", "at", "timeout", "memory", *names)}
+def call(function: Callable[..., Result], arguments: argparse.Namespace, **keywords: Any) -> Result:
+    """A public function on the program, with each flag that it has a keyword for.
+
+    The command line writes plots and tables itself, and the program has been read with its options.
+    """
+    flags = {name: value for name, value in vars(arguments).items() if value is not None}
+    names = (flags.keys() & signature(function).parameters.keys()) - {*reading_of(arguments), "plot", "csv"}
+    return function(program_of(arguments), **{name: flags[name] for name in names}, **keywords)
 
 
 def reading_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `load`."""
+    from qcompile.answers.programs import SOURCE_OPTIONS
     from qcompile.readers.options import parse_settings
 
-    named = {name: getattr(arguments, name) for name in ("where", "noise", "noise_scale", "precision")}
+    named = {name: getattr(arguments, name) for name in SOURCE_OPTIONS}
     return {"set": parse_settings(arguments.set), **named, "limits": limits_of(arguments)}
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import qcompile
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_cost, add_file, add_limits, add_output, add_solver, program_of
+from qcompile.cli.options import add_cost, add_file, add_limits, add_output, add_solver, call
 from qcompile.cli.results import Style, result_lines
 from qcompile.display.text import aligned
 
@@ -24,14 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = {
-        n: getattr(arguments, n) for n in ("cost", "at", "solver", "solver_config", "timeout", "memory")
-    }
-    return answer(
-        arguments,
-        lambda progress: qcompile.profile(program_of(arguments), progress=progress, **options),
-        _lines,
-    )
+    return answer(arguments, lambda progress: call(qcompile.profile, arguments, progress=progress), _lines)
 
 
 def _lines(result: Profile, style: Style) -> list[str]:

@@ -5,15 +5,13 @@ import argparse
 import qcompile
 from qcompile.cli.answers import answer
 from qcompile.cli.options import (
-    SEARCH_OPTIONS,
     add_claim,
     add_given,
     add_limits,
     add_output,
     add_question,
     add_search,
-    picked,
-    program_of,
+    call,
 )
 
 
@@ -27,7 +25,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = picked(arguments, "claim", "finite", "ast", "past", *SEARCH_OPTIONS)
-    return answer(
-        arguments, lambda progress: qcompile.prove(program_of(arguments), progress=progress, **options)
-    )
+    return answer(arguments, lambda progress: call(qcompile.prove, arguments, progress=progress))

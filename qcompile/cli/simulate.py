@@ -4,7 +4,7 @@ import argparse
 
 import qcompile
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_limits, add_output, add_question, natural, picked, program_of
+from qcompile.cli.options import add_limits, add_output, add_question, call, natural
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = {
-        name: value for name, value in picked(arguments, "steps", "outcomes").items() if value is not None
-    }
-    return answer(arguments, lambda _: qcompile.simulate(program_of(arguments), **options))
+    return answer(arguments, lambda _: call(qcompile.simulate, arguments))

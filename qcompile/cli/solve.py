@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING
 import qcompile
 from qcompile.cli.answers import Progress, answer
 from qcompile.cli.options import (
-    SEARCH_OPTIONS,
     add_given,
     add_limits,
     add_output,
     add_question,
     add_search,
     add_tables,
+    call,
     natural,
-    picked,
-    program_of,
 )
 from qcompile.cli.results import Style, closing_rows, result_lines
 from qcompile.display.text import aligned, labelled, printable
@@ -43,14 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = picked(arguments, "sweep", "points", *SEARCH_OPTIONS)
+    options = {}
     if arguments.sweep is None:
-        options |= {"plot": arguments.plot, "csv": arguments.csv}  # For `solve` to refuse
+        options = {"plot": arguments.plot, "csv": arguments.csv}  # For `solve` to refuse
     elif arguments.certificate is not None:
         raise InputError("a certificate holds one answer, and so no --sweep")
 
     def ask(progress: Progress | None) -> Result:
-        return qcompile.solve(program_of(arguments), progress=progress, **options)
+        return call(qcompile.solve, arguments, progress=progress, **options)
 
     return answer(arguments, ask, result_lines if arguments.sweep is None else _sweep_lines)
 
