@@ -19,6 +19,7 @@ from qcompile.kernel.terms.rules import Rule
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Var
 from qcompile.language.printing import format_formula, format_program, latex_formula, latex_program
+from qcompile.language.tree import Sample, statements_of
 from qcompile.symbolic.formulas import polynomial_formula, region_guard
 
 _SYMBOLS = {False: ("≠", "∧", "⇒", "≥"), True: (r"\neq", r"\wedge", r"\Rightarrow", r"\geq")}
@@ -37,6 +38,8 @@ def stage_of(question: Question, name: str, degree: int, *, latex: bool) -> Stag
     if name == "program":
         return Stage(name, [("", (latex_program if latex else format_program)(question.program))])
     if name == "polynomial":
+        if any(isinstance(own, Sample) for own in statements_of(question.program.body)):
+            return Stage(name, [], ["the paper's formula has no draw that reads variables"])
         return _Polynomials(PaperSystem(question, degree), latex).stage()
     system, printer = (
         qinf(question.program, question.problem.quantity),

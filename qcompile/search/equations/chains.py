@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from operator import mul
 from typing import cast
 
@@ -17,6 +17,8 @@ from qcompile.kernel.algebra.sparse import add_entry
 from qcompile.kernel.model.expectation import Expectation, constant, number_of
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.loops import components
+from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.growth import Growth
 from qcompile.search.equations.loops import ROUNDS, VALUE, LoopEquations, Values
 from qcompile.search.smt.solvers import Solvers
 from qcompile.symbolic.elimination import Equation, eliminate
@@ -78,6 +80,40 @@ class ChainEquations(LoopEquations):
             if bits > _MOST_BITS_IN_ALL:
                 return super().solve(solvers)
         return value, rounds
+
+
+def endless_cost(rows: Mapping[Node, Row], starts: Iterable[Node]) -> Growth | None:
+    """A proof that the cost is infinite, if runs can be trapped in a loop that has one.
+
+    The slack shrinks so fast with the distance from a cost that a step towards it at least doubles its mean.
+    """
+    loops = components({cut: row.targets for cut, row in rows.items()})
+    closed = (own for own in map(set, loops) if all(own.issuperset(rows[cut].targets) for cut in own))
+    if (trap := next((own for own in closed if any(rows[cut].cost for cut in own)), None)) is None:
+        return None
+    sources: dict[Node, list[Node]] = {cut: [] for cut in rows if cut in trap}
+    for cut in sources:
+        for target in rows[cut].targets:
+            sources[target].append(cut)
+    distances = _distances([cut for cut in sources if rows[cut].cost], sources)
+    ratio = min(fmpq(min(rows[cut].shares), rows[cut].whole) for cut in trap) / 2
+    first = min(rows[cut].cost for cut in trap if rows[cut].cost) / 2
+    slack = {cut: constant({0: first * ratio**distance}) for cut, distance in distances.items()}
+    growth = dict.fromkeys(slack, constant({0: first * ratio ** max(distances.values())}))
+    depths = _distances(starts, {cut: row.targets for cut, row in rows.items()})
+    return Growth(named(growth), named(slack), min(depths[cut] for cut in trap))
+
+
+def _distances(starts: Iterable[Node], neighbours: Mapping[Node, list[Node]]) -> dict[Node, int]:
+    distances = dict.fromkeys(starts, 0)
+    pending = list(distances)
+    for node in pending:
+        checkpoint()
+        for other in neighbours.get(node, ()):
+            if other not in distances:
+                distances[other] = distances[node] + 1
+                pending.append(other)
+    return distances
 
 
 def is_short_enough(rows: Mapping[Node, Row], targets_first: list[Node]) -> bool:

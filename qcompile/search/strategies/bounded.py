@@ -146,6 +146,11 @@ def _solved(target: Target, templates: Templates) -> Bounds | None:
         if not templates.is_steered:
             target.progress.equations[templates] = equations
         raise
+    if solution is None and (rows := _rows(model)):
+        from qcompile.search.equations.chains import endless_cost
+
+        rule = endless_cost(rows, (edge.target for edge in model.graph.edges(model.entry)))
+        return None if rule is None else search.confirm_in_full(templates, rule)
     if solution is None:
         # Some runs of the rounded program never end, perhaps only because two of its rotations cancel.
         search.rounding_matters |= len(equations.rounded) > 1 and model.reduction.generic

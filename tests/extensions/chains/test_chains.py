@@ -76,6 +76,17 @@ def test_runs_that_never_end():
     assert qcompile.solve(text, cost="ticks").status == "infinite"
 
 
+def test_a_distant_trap_in_which_one_state_has_a_cost():
+    text = """x := 3; y := 0;
+    while x > 0 {
+      up := coin(1/3);
+      if y < 9 { x := min(x + 2*[up] - 1, 9); y := y + 1; }
+      else { x := 1 + (x - 1 + [up]) % 20; tick [x == 15]; }
+    }"""
+    result = decide(Request(text, Query(cost="ticks")), without=frozenset(NAMES) - {"concrete states"})
+    assert result.status == qcompile.check(result.certificate).status == "infinite"
+
+
 def test_a_variable_that_is_always_set_by_cases_is_forgotten():
     result = as_chain(BY_CASES % 1, post="[s == 3]")
     assert result.bound == "1/6"

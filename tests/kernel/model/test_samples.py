@@ -56,7 +56,7 @@ def test_a_parameter_may_take_part():
 def test_the_distribution_and_the_profile_follow_the_draw():
     text = "k := uniform(1, 2);\nm := uniform(1, k);\ntick m;"
     assert qcompile.distribution(text, cost="ticks").mean == "5/4"
-    assert qcompile.profile(text, cost="ticks").total.bound == "5/4"
+    assert qcompile.profile(text, cost="ticks").lines["3"] == "5/4"
 
 
 @pytest.mark.parametrize("start", ["", "qubit q; q := |+>; x := meas q;"])
