@@ -77,7 +77,8 @@ class Chains:
         if largest > _LARGEST_CONSTANT:
             return None
         states = _STATES if largest <= _SMALL_CONSTANT else _STATES_A_COUNT * largest
-        if sum(kind is Type.BOOL for kind in self._types.values()) > _MANY_BITS:
+        bits = {name for name, kind in self._types.items() if kind is Type.BOOL}
+        if len(bits) > _MANY_BITS and any(len(bits & live) > _MANY_BITS for live in self._flow.live.values()):
             states = min(states, _STATES_WITH_MANY_BITS)
         return _SPARE_VALUES + 2 * largest, states
 
