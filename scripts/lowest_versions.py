@@ -16,6 +16,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 USER_EXTRAS = ("solvers", "qiskit", "stim", "cluster")
+# These build their circuits with what only Qiskit 2 has.
+_NEED_LATER = ("tests/readers/qiskit/test_circuits.py", "tests/readers/qiskit/test_differential.py")
 _LOWER_BOUND = re.compile(r">=([\w.]+)(,<[\w.]+)?")
 
 
@@ -46,7 +48,8 @@ def main() -> int:
         install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "--prefer-binary"]
         if status := subprocess.call([*install, *requirements(), "--editable", ROOT]):
             return status
-        return subprocess.call([python, "-m", "pytest", *for_pytest], cwd=ROOT)
+        ignored = (f"--ignore={path}" for path in _NEED_LATER)
+        return subprocess.call([python, "-m", "pytest", *ignored, *for_pytest], cwd=ROOT)
 
 
 if __name__ == "__main__":
