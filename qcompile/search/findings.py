@@ -8,12 +8,13 @@ from functools import cached_property
 from flint import fmpq
 
 from qcompile.budget import TooLarge
+from qcompile.kernel.algebra.numbers import ZERO
 from qcompile.kernel.check.certificate import Conclusion, Side
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
 from qcompile.kernel.model.problem import Problem
+from qcompile.kernel.rules import sizes
 from qcompile.kernel.rules.obligations import cases, on_inputs
-from qcompile.kernel.rules.sizes import size
 
 MARGINS = [fmpq(1, 2**bits) for bits in (0, 4, 12, 24, 64, 256, 4096)]  # By which a strict claim may hold
 
@@ -87,6 +88,13 @@ def is_better(score: float, best: float, problem: Problem) -> bool:
 def grows(bound: Expectation, problem: Problem) -> bool:
     """Whether no constant is seen to lie above it."""
     try:
-        return any(size(bound, region, problem.context.domain).degree for region in problem.inputs.regions)
+        return any(
+            sizes.size(bound, region, problem.context.domain).degree for region in problem.inputs.regions
+        )
     except TooLarge:
         return True
+
+
+def total_size(expectation: Expectation) -> fmpq:
+    """At least the sum of its coefficients' absolute values."""
+    return sum((sizes.above(c) for operator in expectation.values() for c in operator.values()), ZERO)

@@ -8,12 +8,12 @@ from fractions import Fraction
 from flint import fmpq
 
 from qcompile.extensions.parameters.numbers.quotients import denominator, monomials
-from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real, estimate, fraction, rational
+from qcompile.kernel.algebra.numbers import HALF, ONE, Real, estimate, fraction, rational
 from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.model.expectation import Expectation, add_term, combine, minus
 from qcompile.kernel.rules.sizes import above, size
 from qcompile.language.printing import format_formula
-from qcompile.search.findings import Finding
+from qcompile.search.findings import Finding, total_size
 from qcompile.search.state import Search
 from qcompile.symbolic.formulas import as_written
 
@@ -26,13 +26,9 @@ def _decimal(value: Real) -> Decimal:
     return _DIGITS.normalize(_DIGITS.divide(Decimal(near.numerator), Decimal(near.denominator)))
 
 
-def _magnitude(expectation: Expectation) -> fmpq:
-    return sum((above(c) for operator in expectation.values() for c in operator.values()), ZERO)
-
-
 def approximation(upper: Expectation, lower: Expectation, search: Search) -> Conclusion:
     """The middle, to 16 digits. Terms that are smaller than the error are left out."""
-    middle, radius = combine((HALF, upper), (HALF, lower)), _magnitude(minus(upper, lower)) / 2
+    middle, radius = combine((HALF, upper), (HALF, lower)), total_size(minus(upper, lower)) / 2
     shown: Expectation = {}
     words = []
     for tag, key, whole in ((tag, *term) for tag, operator in middle.items() for term in operator.items()):
@@ -67,8 +63,8 @@ def is_useless(upper: Finding, lower: Finding) -> bool:
 
 
 def _gap(upper: Finding, lower: Finding) -> fmpq:
-    return _magnitude(minus(upper.bound, lower.bound))
+    return total_size(minus(upper.bound, lower.bound))
 
 
 def _size(upper: Finding, lower: Finding) -> fmpq:
-    return _magnitude(combine((HALF, upper.bound), (HALF, lower.bound)))
+    return total_size(combine((HALF, upper.bound), (HALF, lower.bound)))

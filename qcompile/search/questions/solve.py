@@ -27,7 +27,7 @@ def solve(search: Search) -> Outcome:
     target = Target(search, search.question.problem, printable=True, chance=chance_of_guard(search))
     with searching(search):
         if search.question.context.invariants and not target.chance and target.is_non_negative:
-            return _from_written(target, search)
+            return _from_written(target)
         for finding in findings(target):
             if verdict := infinite(finding, search, Status.INFINITE):
                 return Outcome(verdict)
@@ -96,9 +96,10 @@ def bounded(upper: Finding, lower: Finding | None, search: Search) -> Verdict | 
         return None
 
 
-def _from_written(target: Target, search: Search) -> Outcome:
+def _from_written(target: Target) -> Outcome:
     from qcompile.search.invariants.written import written_bound
 
+    search = target.search
     try:
         upper = Finding(True, written_bound(search))
     except BrokenInvariant as broken:

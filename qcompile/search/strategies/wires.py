@@ -8,12 +8,11 @@ from functools import partial
 
 from qcompile.extensions.wires.summing import TooLong
 from qcompile.extensions.wires.wiring import Wires, with_precision
-from qcompile.kernel.algebra.numbers import ZERO
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
-from qcompile.kernel.rules.sizes import above
 from qcompile.language.tree import Coin, Noise, statements_of
 from qcompile.search.conditions import has_many_bits
+from qcompile.search.findings import total_size
 from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice
 from qcompile.search.strategies.bounded import on_each
 from qcompile.search.strategies.equations import least_solution, piecewise
@@ -81,8 +80,4 @@ def _prepared(target: Target, precision: int, label: str) -> Target:
 
 
 def _is_close(upper: Expectation, lower: Expectation) -> bool:
-    gap, size = (
-        sum((above(value) for operator in own.values() for value in operator.values()), ZERO)
-        for own in (minus(upper, lower), upper)
-    )
-    return bool(gap * _CLOSE <= size)
+    return bool(total_size(minus(upper, lower)) * _CLOSE <= total_size(upper))
