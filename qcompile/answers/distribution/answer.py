@@ -10,12 +10,12 @@ from functools import partial
 
 from qcompile.answers.derived import Answers
 from qcompile.answers.details import rounded_angles, stopped
+from qcompile.answers.distribution.balls import BITS
 from qcompile.answers.distribution.comparison import compare_mean
 from qcompile.answers.distribution.events import by_generating_function, value_by_value
 from qcompile.answers.distribution.figures import described
 from qcompile.answers.distribution.moments import Figure, complement
 from qcompile.answers.distribution.task import Found, Task, stepped
-from qcompile.answers.forward.balls import BITS
 from qcompile.answers.questions import STOPS, Request, at_one_input
 from qcompile.budget import (
     HINT,

@@ -8,9 +8,9 @@ from fractions import Fraction
 
 from flint import arb
 
+from qcompile.answers.distribution.balls import Number, as_formula, combined, error_of, total
 from qcompile.answers.distribution.table import Table
 from qcompile.answers.distribution.values import VALUE, Counted
-from qcompile.answers.forward.balls import Number, as_formula, combined, error_of, total
 from qcompile.errors import SolverError
 from qcompile.kernel.algebra.numbers import rational
 from qcompile.kernel.model.problem import Problem

@@ -10,11 +10,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from qcompile.answers.distribution.balls import Number, as_float, combined, total
 from qcompile.answers.distribution.stepping import Value
 from qcompile.answers.distribution.table import Table, whole_table
 from qcompile.answers.distribution.task import Found, Task
 from qcompile.answers.distribution.values import VALUE, as_quotient, assigning
-from qcompile.answers.forward.balls import Number, as_float, combined, total
 from qcompile.answers.forward.stretches import without_invariants
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.numbers import ONE, ZERO

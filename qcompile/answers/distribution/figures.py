@@ -12,10 +12,7 @@ from typing import Any
 from flint import arb
 
 from qcompile.answers.details import inputs_text, warnings_for
-from qcompile.answers.distribution.moments import Figure
-from qcompile.answers.distribution.stepping import Value
-from qcompile.answers.distribution.table import Table
-from qcompile.answers.forward.balls import (
+from qcompile.answers.distribution.balls import (
     Number,
     as_float,
     as_formula,
@@ -25,6 +22,9 @@ from qcompile.answers.forward.balls import (
     log10_of,
     text_of,
 )
+from qcompile.answers.distribution.moments import Figure
+from qcompile.answers.distribution.stepping import Value
+from qcompile.answers.distribution.table import Table
 from qcompile.display.histogram import Point
 from qcompile.kernel.algebra.numbers import ZERO, rational
 from qcompile.kernel.check.certificate import Status

@@ -9,10 +9,10 @@ from fractions import Fraction
 import numpy as np
 from flint import arb
 
+from qcompile.answers.distribution.balls import ball
 from qcompile.answers.distribution.table import whole_table
 from qcompile.answers.distribution.task import Found, Task
 from qcompile.answers.distribution.values import VALUE
-from qcompile.answers.forward.balls import ball
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.floating.classical import Integers
 from qcompile.extensions.floating.ensemble import Ensemble

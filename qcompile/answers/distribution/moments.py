@@ -10,8 +10,8 @@ from typing import Literal, TypeAlias
 from flint import arb
 
 from qcompile.answers.derived import Answers, Rewrite
+from qcompile.answers.distribution.balls import Number, ball, combined, widened
 from qcompile.answers.distribution.values import counting_cost
-from qcompile.answers.forward.balls import Number, ball, combined, widened
 from qcompile.answers.forward.stretches import Stretches, without_invariants
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.field import Field

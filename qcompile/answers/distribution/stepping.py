@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
+from qcompile.answers.distribution.balls import Number, ball, total
 from qcompile.answers.distribution.outcomes import Outcomes
-from qcompile.answers.forward.balls import Number, ball, total
 from qcompile.answers.forward.chain import Move, State, Weights
 from qcompile.budget import checkpoint
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, fraction, height

@@ -10,9 +10,9 @@ from fractions import Fraction
 
 from flint import arb, ctx
 
+from qcompile.answers.distribution.balls import Number, as_float, ball, combined, total, widened
 from qcompile.answers.distribution.outcomes import Outcomes
 from qcompile.answers.distribution.stepping import Rows, Stepper, Value
-from qcompile.answers.forward.balls import Number, as_float, ball, combined, total, widened
 from qcompile.answers.forward.chain import Endless
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.numbers import ZERO, rational, sign

@@ -10,13 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from qcompile.answers.derived import Answers
+from qcompile.answers.distribution.balls import Number, as_float, widened
 from qcompile.answers.distribution.comparison import compare_table
 from qcompile.answers.distribution.figures import needed_mass
 from qcompile.answers.distribution.moments import Moments, complement
 from qcompile.answers.distribution.outcomes import Outcomes
 from qcompile.answers.distribution.table import Table, Wanted, tabulate
 from qcompile.answers.distribution.values import VALUE, Counted, counting_cost, keeping_result, rejecting
-from qcompile.answers.forward.balls import Number, as_float, widened
 from qcompile.answers.forward.models import on_first_fit
 from qcompile.budget import allowing
 from qcompile.kernel.algebra.numbers import ONE
