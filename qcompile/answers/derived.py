@@ -62,8 +62,7 @@ class Answers:
 
 def result_with(formula: f.Formula, question: Question, like: Result) -> Result:
     """`like`, with a formula for its bound."""
-    is_number = f.is_constant(formula) and not f.parameters_of(formula)
-    value = to_float(question.context.field.number(formula)) if is_number else math.nan
+    value = to_float(question.context.field.number(formula)) if f.is_number(formula) else math.nan
     return replace(
         like,
         bound=format_formula(formula, question.program),

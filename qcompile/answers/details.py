@@ -98,7 +98,7 @@ def result_of(question: Question, verdict: Verdict) -> Result:
         from qcompile.answers.ranges import range_details
 
         details |= range_details(question, verdict)
-    number = question.context.field.number(formula) if formula and _is_number(formula) else None
+    number = question.context.field.number(formula) if formula and f.is_number(formula) else None
     value = math.nan if number is None else to_float(number)
     if verdict.status is Status.APPROXIMATE:
         gates = verdict.rounded or (s for s in statements_of(question.program.body) if isinstance(s, Apply))
@@ -122,10 +122,6 @@ def result_of(question: Question, verdict: Verdict) -> Result:
 
 def _witness(question: Question, text: str | None) -> str | None:
     return None if text is None else ", ".join(filter(None, [*question.fixed_by_at, text]))
-
-
-def _is_number(formula: f.Formula) -> bool:
-    return f.is_constant(formula) and not f.parameters_of(formula)
 
 
 def unknown_result(question: Question, reason: str | None, hint: str | None) -> Result:

@@ -183,3 +183,7 @@ def parameters_of(formula: Formula) -> set[str]:
     nodes = subformulas(formula)
     angles = {parameter_in(angle) for node in nodes if isinstance(node, Trig) for angle, _ in node.turns}
     return angles | {node.name for node in nodes if isinstance(node, Parameter)}
+
+
+def is_number(formula: Formula) -> bool:
+    return is_constant(formula) and not parameters_of(formula)

@@ -13,18 +13,14 @@ def in_decimals(formula: f.Formula, program: Program, digits: int = 6) -> str:
     coefficients: dict[str, list[f.Formula]] = {}
     for term in formula.terms if isinstance(formula, f.Sum) else (formula,):
         factors = _factors(term)
-        rest = "".join(_factor(factor, program, digits) for factor in factors if not _is_number(factor))
-        coefficients.setdefault(rest, []).append(f.Product((f.ONE, *filter(_is_number, factors))))
+        rest = "".join(_factor(factor, program, digits) for factor in factors if not f.is_number(factor))
+        coefficients.setdefault(rest, []).append(f.Product((f.ONE, *filter(f.is_number, factors))))
     terms = [(_decimal(f.Sum(tuple(parts)), program, digits), rest) for rest, parts in coefficients.items()]
     words = (
         _UNITS[number] + rest[1:] if number in _UNITS and rest[:1] == "*" else number + rest
         for number, rest in terms
     )
     return " + ".join(words).replace("+ -", "- ")
-
-
-def _is_number(formula: f.Formula) -> bool:
-    return f.is_constant(formula) and not f.parameters_of(formula)
 
 
 def _factors(term: f.Formula) -> list[f.Formula]:

@@ -36,9 +36,9 @@ from qcompile.readers.options import parse_constant
 from qcompile.results.distribution import Distribution
 from qcompile.search.conditions import has_many_bits
 from qcompile.search.models.reductions import has_rounded_gates
+from qcompile.search.strategies.floating import SLOW_FIELD
 
 _BRIEF_WORK = WORK_A_SECOND // 4
-_SLOW_FIELD = 3
 
 
 def distribution_of(request: Request, tail: object) -> Distribution:
@@ -113,7 +113,7 @@ def _methods(task: Task) -> Iterator[tuple[Callable[[Task], Found | None], float
     """Each with its share of the time that is left."""
     problem = task.answers.question.problem
     is_loop_free, is_wide = not problem.context.has_loops, has_many_bits(problem)
-    has_long_numbers = has_rounded_gates(problem.context.program) or slowness_of(problem) >= _SLOW_FIELD
+    has_long_numbers = has_rounded_gates(problem.context.program) or slowness_of(problem) >= SLOW_FIELD
     if is_wide and not has_long_numbers:
         yield by_generating_function, 1 / 3
     if is_wide or (is_loop_free and has_long_numbers):

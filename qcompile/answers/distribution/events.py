@@ -83,11 +83,6 @@ def _fresh(stem: str, program: tree.Program) -> str:
     return stem
 
 
-def _value(whole: int, task: Task) -> Value:
-    scale = task.counted.scale
-    return Fraction(whole, scale) if whole % scale else whole // scale
-
-
 def by_generating_function(task: Task) -> Found | None:
     """For a count of n Booleans, such as `detectors`: all probabilities from one formula.
 
@@ -135,7 +130,9 @@ def by_generating_function(task: Task) -> Found | None:
     # Each question has a number field of its own.
     a = {j: task.problem.context.field.number(to_formula(term)) for j, term in terms.items()}
     chances = (sum((a[j] * math.comb(size - j, k - j) for j in a if j <= k), ZERO) for k in range(size + 1))
-    entries = [(_value(k, task), chance) for k, chance in zip(count.values, chances, strict=True) if chance]
+    entries = [
+        (task.counted.value(k), chance) for k, chance in zip(count.values, chances, strict=True) if chance
+    ]
     table = whole_table(entries, task.threshold, None)
     return Found(table, task.accepted, compared=task.compared(table, true_angles=True))
 
@@ -153,8 +150,8 @@ def value_by_value(task: Task, *, only_if_few: bool = False) -> Found | None:
     values: Iterable[int] = itertools.count() if count is None else count.values
     entries, covered, coverage = list[tuple[Value, Number]](), 0.0, task.coverage(valued)
     for whole in values:
-        if chance := _chance(task, f"the value {_value(whole, task)}", _comparing(Op.EQ, whole)):
-            entries.append((_value(whole, task), chance))
+        if chance := _chance(task, f"the value {task.counted.value(whole)}", _comparing(Op.EQ, whole)):
+            entries.append((task.counted.value(whole), chance))
             covered += as_float(chance)
             if not is_few and covered > coverage:
                 break

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from fractions import Fraction
 
 import numpy as np
 from flint import arb
@@ -23,9 +22,8 @@ from qcompile.kernel.algebra.numbers import rational
 from qcompile.language import formulas as f
 from qcompile.language.expressions import TRUE, Expr, Var
 from qcompile.language.query import Post
+from qcompile.search.strategies.floating import FEW_NUMBERS, MOST_MIXED_QUBITS
 
-_FEW_NUMBERS = 1 << 18
-_MOST_MIXED_QUBITS = 11
 _NOISE = 1e-24  # Rounding alone gives an impossible value such a probability.
 
 
@@ -56,7 +54,7 @@ class _Tally:
 
 def in_floating_point(task: Task) -> Found:
     """Noise and resets multiply the vectors. On few qubits, density matrices are then the smaller."""
-    (program, scale), question = task.counted, task.answers.question
+    program, question = task.counted.program, task.answers.question
     task.answers.request.report("running in floating point")
     given, start = question.guard or TRUE, question.problem.inputs.at
     plan = Plan(program, Post(f.Product((f.Classical(Var(VALUE)), f.Classical(given)))))
@@ -66,13 +64,13 @@ def in_floating_point(task: Task) -> Found:
         follow(program, plan, start, found, mixed=mixed, most_numbers=most_numbers)
         return found
 
-    is_small = len(plan.qubits) <= _MOST_MIXED_QUBITS
+    is_small = len(plan.qubits) <= MOST_MIXED_QUBITS
     try:
-        found = tally(mixed=False, most_numbers=_FEW_NUMBERS if is_small else None)
+        found = tally(mixed=False, most_numbers=FEW_NUMBERS if is_small else None)
     except TooLarge:
         if not is_small:
             raise
         found = tally(mixed=True)
-    entries = ((Fraction(k, scale) if k % scale else k // scale, p) for k, p in found.chances.items())
+    entries = ((task.counted.value(whole), chance) for whole, chance in found.chances.items())
     table = whole_table(entries, task.threshold, found.slack.upper())
     return Found(table, task.accepted, compared=task.compared(table, true_angles=True))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from qcompile.answers.forward.stretches import Stretch, Stretches
@@ -22,6 +23,9 @@ class Counted(NamedTuple):
 
     program: tree.Program
     scale: int
+
+    def value(self, whole: int) -> int | Fraction:
+        return Fraction(whole, self.scale) if whole % self.scale else whole // self.scale
 
 
 def counting_cost(program: tree.Program, cost: Cost) -> Counted:

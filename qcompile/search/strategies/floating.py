@@ -24,9 +24,9 @@ from qcompile.search.strategies.bounded import on_each
 from qcompile.search.strategies.runs import to_the_end
 from qcompile.search.target import Postponed, Target
 
-_SLOW_FIELD = 3
-_FEW_NUMBERS = 1 << 18
-_MOST_MIXED_QUBITS = 11
+SLOW_FIELD = 3
+FEW_NUMBERS = 1 << 18
+MOST_MIXED_QUBITS = 11
 
 
 def _post(problem: Problem) -> f.Formula:
@@ -73,7 +73,7 @@ def after_short_tries(target: Target) -> Iterator[Bounds]:
     """
     problem = target.problem
     if not _is_linear(problem) or not (
-        (is_rounded := _is_rounded(problem)) or slowness_of(problem) >= _SLOW_FIELD
+        (is_rounded := _is_rounded(problem)) or slowness_of(problem) >= SLOW_FIELD
     ):
         return
     few, many = (partial(_on_strings, choice) for choice in (SMALL_PAULI, LARGE_PAULI))
@@ -106,8 +106,8 @@ def _with_error(target: Target) -> Iterator[Bounds]:
 
     ways = {"vectors": partial(floating_bounds, problem, mixed=False)}
     ways["density matrices"] = partial(floating_bounds, problem, mixed=True)
-    if len(Plan(problem.context.program, problem.quantity).qubits) <= _MOST_MIXED_QUBITS:
-        few = partial(floating_bounds, problem, mixed=False, most_numbers=_FEW_NUMBERS)
+    if len(Plan(problem.context.program, problem.quantity).qubits) <= MOST_MIXED_QUBITS:
+        few = partial(floating_bounds, problem, mixed=False, most_numbers=FEW_NUMBERS)
         ways = {"few vectors": few, **dict(reversed(ways.items()))}
     for name, task in ways.items():
         yield from (found := target.bounds(f"running on {name} in floating point", task))
