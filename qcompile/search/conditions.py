@@ -25,8 +25,7 @@ def one_run(target: Target) -> bool:
 
 
 def classical(target: Target) -> bool:
-    program = target.problem.context.program
-    return not program.qubits and not program.parameters
+    return not target.problem.context.program.qubits
 
 
 def quantum(target: Target) -> bool:

@@ -70,6 +70,13 @@ def test_irrational_chances():
     assert as_chain(text, cost="ticks").bound == "2*sqrt(2)"
 
 
+def test_a_chance_that_is_a_parameter():
+    text = "param p in (0, 1]; k := 0; while k < 3 { x := coin(p); tick 2 - [x]; k := k + [x]; }"
+    result = as_chain(text, cost="ticks")
+    assert qcompile.check(result.certificate).bound == result.bound
+    assert qcompile.prove(text, cost="ticks", claim="== 6/p - 3").status == "proved"
+
+
 def test_runs_that_never_end():
     text = "k := 1; while k < 3 { tick 1; x := coin(); if k > 0 { k := 2*[x]*k; } }"
     assert as_chain(text, post="1").bound == "1/4"
