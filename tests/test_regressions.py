@@ -64,3 +64,9 @@ def test_a_rare_run_that_is_very_long_counts():
     program = "qubit q; q := |1>; b := false; while not b { tick 1; q *= Y; q *= RX(3.14159); b := meas q; }"
     result = qcompile.solve(program, cost="ticks")
     assert result.error < 1e-9 and result.value == pytest.approx(2, abs=1e-9)
+
+
+def test_an_invariant_that_is_not_linear_is_shown_after_a_pass():
+    program = "qubit q; k := 0; x := true; while x { k := k + 1; x := coin(); } if k % 2 == 0 { q *= H; }"
+    result = qcompile.solve(program, post="<Z q>^2")
+    assert result.bound == "(<X q>^2 + 2*<Z q>^2)/3" and result.details["invariants"]

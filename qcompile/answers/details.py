@@ -14,7 +14,7 @@ from qcompile.kernel.algebra.numbers import ZERO, height, rational, to_float
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.check.question import Question
-from qcompile.kernel.model.expectation import Expectation
+from qcompile.kernel.model.expectation import Expectation, strings_of
 from qcompile.kernel.model.model import Reduction
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.sizes import above, float_above
@@ -157,9 +157,8 @@ def _invariant_text(value: Expectation, reduction: Reduction, question: Question
         return f"a {dimension}×{dimension} matrix on the reachable states, in the certificate"
     terms = sum(map(len, value.values()))
     is_long = any(height(c) > _MOST_BITS_SHOWN for o in value.values() for c in o.values())
-    names_wires = bool(reduction.passes) and any(
-        string >> 2 * len(question.program.qubits) for o in value.values() for string in o
-    )
+    strings = (string for o in value.values() for key in o for string in strings_of(key))
+    names_wires = bool(reduction.passes) and any(own >> 2 * len(question.program.qubits) for own in strings)
     if terms > _MOST_TERMS_SHOWN or is_long or names_wires:
         return f"{terms} terms, in the certificate"
     return format_formula(as_written(value, question.context.domain), question.program)
