@@ -6,19 +6,20 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
+from qcompile.language.records import record
 from qcompile.readers.sources import read_program, read_source, source_from_text
 
 Settings: TypeAlias = Mapping[str, int | float | str]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Reading:
     """How to read a program. Each field after `limits` is the field of that name in `Source`."""
 

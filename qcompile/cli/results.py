@@ -7,10 +7,10 @@ import re
 import shlex
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qcompile.display.text import LONG, elided, labelled, rounded_up
+from qcompile.language.records import record
 
 if TYPE_CHECKING:
     from qcompile.results.result import Result
@@ -24,7 +24,7 @@ _ASKED = ("post", "cost", "given", "claim", "finite", "ast", "past", "tail", "at
 _READING = ("where", "noise", "noise_scale", "precision")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Style:
     """`brief` lets a decimal stand for a long number. `asked` is the query, where it is to be repeated."""
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from qcompile.language.records import record
+
 
 @dataclass(frozen=True, slots=True)
 class Span:
@@ -46,7 +48,7 @@ class InputError(Exception):
         return render("error", self.message, self.span, self.hint)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Notice:
     """A warning: the input was read, but perhaps not as its author meant."""
 

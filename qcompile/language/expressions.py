@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from enum import Enum
+
+from qcompile.language.records import record
 
 
 class Type(Enum):
@@ -32,19 +33,19 @@ class Op(Enum):
     OR = "or"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Var:
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Const:
     """An integer, or True or False."""
 
     value: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Operation:
     op: Op
     operands: tuple[Expr, ...]

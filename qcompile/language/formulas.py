@@ -2,37 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 
 from qcompile.language.expressions import Expr
+from qcompile.language.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Number:
     value: Fraction
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ImaginaryUnit:
     """Occurs in gates and states, never in an expectation."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Sqrt:
     """The non-negative root of a real constant; evaluating it fails if that is negative or complex."""
 
     radicand: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cos:
     """cos(multiple * pi). A sine is the cosine of the complementary angle."""
 
     multiple: Fraction
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Parameter:
     """The value of a real parameter. An angle parameter occurs only inside a `Trig`."""
 
@@ -52,7 +52,7 @@ def parameter_in(angle: str) -> str:
     return angle.removeprefix(_PI_TIMES)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Trig:
     """The cosine or sine of multiple * pi + radians + turns, where `Cos` cannot spell it."""
 
@@ -62,7 +62,7 @@ class Trig:
     turns: Turns = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class SignGuard:
     """1 where the sign of a formula in the parameters is among `signs`, else 0: `[p > 0]`."""
 
@@ -70,7 +70,7 @@ class SignGuard:
     signs: frozenset[int]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Exponential:
     """`(2/3)^n`: the base is free of variables and means, and the exponent is linear."""
 
@@ -78,17 +78,17 @@ class Exponential:
     exponent: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Sum:
     terms: tuple[Formula, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Product:
     factors: tuple[Formula, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Power:
     """A negative exponent needs a base free of variables and means; evaluating it fails if that is 0."""
 
@@ -96,21 +96,21 @@ class Power:
     exponent: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Classical:
     """The value of a classical expression: `n`, or 0 or 1 for `[guard]`."""
 
     expr: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class PauliMean:
     """`<X a, Z b>`: pairs of a qubit and one of "X", "Y", "Z", sorted by qubit, no qubit twice."""
 
     factors: tuple[tuple[int, str], ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Entry:
     """`re(rho[row + 1, column + 1])`, or `im`. Qubit 0 is the highest bit of a row or column."""
 

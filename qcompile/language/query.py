@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 
 from qcompile.language.formulas import Formula
+from qcompile.language.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Post:
     """The mean of `formula` at the end; runs that never end add 0."""
 
     formula: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cost:
     """A weighted count of events, runs that never end included. Weights are not negative.
 
@@ -34,7 +34,7 @@ Quantity = Post | Cost
 Amplitudes = tuple[tuple[int, Formula], ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class GroupState:
     """The state of some qubits: unit vectors with their probabilities; a pure state has one."""
 
@@ -42,7 +42,7 @@ class GroupState:
     mixture: tuple[tuple[Formula, Amplitudes], ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Input:
     """One input. A variable it does not name is 0, and a qubit in no group is |0>."""
 
@@ -58,7 +58,7 @@ class Relation(Enum):
     GT = ">"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Claim:
     relation: Relation
     formula: Formula

@@ -14,6 +14,7 @@ from fractions import Fraction
 from qcompile.language.diagnostics import Notice, Span
 from qcompile.language.expressions import TRUE, Expr, Type
 from qcompile.language.formulas import Formula, Turns
+from qcompile.language.records import record, unique_record
 
 
 class Builtin(Enum):
@@ -40,7 +41,7 @@ class Builtin(Enum):
 ROTATIONS = (Builtin.P, Builtin.RX, Builtin.RY, Builtin.RZ)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class StandardGate:
     """`angle` is the multiple of pi that P, RX, RY and RZ turn by; `turns` adds angle parameters."""
 
@@ -49,7 +50,7 @@ class StandardGate:
     turns: Turns = ()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class MatrixGate:
     """Exact entries; the first target is the highest bit of a row. The compiler checks unitarity."""
 
@@ -72,7 +73,7 @@ class PauliChannel:
     errors: tuple[tuple[str, Formula], ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class KrausChannel:
     """rho -> the sum of weight * M rho M†, with rows as in a `MatrixGate`.
 
@@ -87,7 +88,7 @@ class KrausChannel:
 Channel = PauliChannel | KrausChannel
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Range:
     """The values of a real parameter. An angle has all real values, unless it is given ends."""
 
@@ -108,7 +109,7 @@ class Range:
         return self.low is not None and self.high is not None and (self.low + self.high) / 2 not in self
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Rounding:
     """Marks a rotation whose angle was moved, by at most `error`, to a rational point of the circle.
 
@@ -124,12 +125,12 @@ class Rounding:
     true: tuple[Builtin, Fraction] | None = None
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Skip:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Assign:
     """The value always lies in the target's type."""
 
@@ -138,7 +139,7 @@ class Assign:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Apply:
     """Apply `gate` to `targets` where each control qubit has its given value.
 
@@ -159,14 +160,14 @@ class Apply:
         return (*(qubit for qubit, _ in self.controls), *self.targets)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Measure:
     target: str
     qubit: int
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Reset:
     """Measure, then flip a 1 to 0. Three steps, as in the paper's `q := |0>`."""
 
@@ -174,7 +175,7 @@ class Reset:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Noise:
     """Leaves a mixed state. It takes one step, and is no gate."""
 
@@ -183,7 +184,7 @@ class Noise:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Uniform:
     """Set `target` to each whole number from `low` to `high` with the same probability, in one step."""
 
@@ -193,7 +194,7 @@ class Uniform:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Coin:
     """Set `target` to true with a probability, which the compiler checks to be in [0, 1]."""
 
@@ -202,13 +203,13 @@ class Coin:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Between:
     low: Expr
     high: Expr
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Sample:
     """A `Coin` whose probability reads variables, and may divide by them; or a `Uniform` whose ends do.
 
@@ -220,7 +221,7 @@ class Sample:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Tick:
     """`amount` is never negative."""
 
@@ -228,7 +229,7 @@ class Tick:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Mark:
     """Counts `times` uses of a user's gate whose body follows. It takes no step."""
 
@@ -237,7 +238,7 @@ class Mark:
     times: int = 1
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class If:
     """A missing `else` is `(Skip,)`."""
 
@@ -247,7 +248,7 @@ class If:
     span: Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class While:
     guard: Expr
     body: Block

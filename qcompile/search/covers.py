@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from qcompile.budget import TooLarge
@@ -12,6 +12,7 @@ from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import combine, is_linear, number_of, plus
 from qcompile.kernel.model.moments import denominators
 from qcompile.kernel.rules.judge import Rejected
+from qcompile.language.records import record
 from qcompile.search.findings import Finding, grows, is_better, is_enclosure
 from qcompile.search.models.posts import as_differences, is_non_negative, with_post
 from qcompile.search.target import Goal, Target
@@ -19,7 +20,7 @@ from qcompile.search.target import Goal, Target
 Method = Callable[[Target], Iterable[Bounds]]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cover:
     """The quantity lies on the given sides of `added`, less the offset. True is the side above."""
 

@@ -6,11 +6,12 @@ import itertools
 import pkgutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
 from qcompile.budget import WORK_A_SECOND, Hopeless, OutOfBudget, TooLarge, time_slice
+from qcompile.language.records import record
 from qcompile.search import conditions as when
 from qcompile.search.covers import by_covers, directly
 from qcompile.search.findings import Finding
@@ -33,7 +34,7 @@ class Kind(Enum):
     REFUTES = auto()  # Perhaps a `Finding` at one input that breaks the claim. No parameters either.
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Row:
     name: str
     kind: Kind

@@ -22,6 +22,7 @@ from qcompile.kernel.rules.judge import Judge, Rejected
 from qcompile.kernel.rules.obligations import Case
 from qcompile.kernel.rules.positivity import Multiplier, Positivity, Witness
 from qcompile.kernel.rules.rule import Rule
+from qcompile.language.records import record, unique_record
 from qcompile.search.equations.loops import LoopEquations
 from qcompile.search.findings import Finding, resting_on
 from qcompile.search.models.reductions import Choice, Listing
@@ -32,7 +33,7 @@ Found = TypeVar("Found")
 SIDE_WORK = 10 * WORK_A_SECOND  # For a task outside the schedule
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Tuning:
     """`without` names strategies and bases to leave out, which tests use to compare the rest."""
 
@@ -42,7 +43,7 @@ class Tuning:
     rounds: int | None = None  # Laps of the schedule; by default the time limit ends them.
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Turn:
     """A strategy's part of one lap of the schedule."""
 

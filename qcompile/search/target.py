@@ -13,6 +13,7 @@ from qcompile.kernel.model.expectation import Expectation
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.space import Basis
+from qcompile.language.records import record
 from qcompile.search.findings import Finding, coincide, is_enclosure
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.posts import is_non_negative
@@ -28,7 +29,7 @@ class Postponed(Exception):
     """A strategy has run out of work too often in this turn."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Goal:
     """A bound that the invariant must beat at the entry."""
 

@@ -10,6 +10,7 @@ from itertools import islice
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Expr
 from qcompile.language.query import Cost, Input, Post, Quantity
+from qcompile.language.records import record
 from qcompile.language.tree import Program, statements_of
 from qcompile.simulator.evaluation import Point, is_algebraic
 from qcompile.simulator.extents import Extent, post_extent, variable_extents
@@ -43,7 +44,7 @@ class Setting:
         return self.program, self.start, self.point
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Enclosure:
     """The value is (total + r * x) / (weight + r * [given]), for some r <= `running` and x in `extent`."""
 

@@ -7,14 +7,14 @@ value in the column. A vector uses only the first.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import reduce
 
+from qcompile.language.records import unique_record
 from qcompile.simulator.field import CyclotomicField, Scalar, Terms, bits_of, bytes_of, without_zeros
 from qcompile.simulator.residues import reductions
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Factor:
     """`support` has the row bit of each qubit. `fingerprint` is the same for every multiple."""
 

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from itertools import islice
 
 from qcompile.language.diagnostics import InputError
+from qcompile.language.records import record
 from qcompile.simulator.field import CyclotomicField, Scalar
 from qcompile.simulator.reals import sign
 from qcompile.simulator.residues import reductions
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Storey:
     """A quadratic extension. `parts` gives the a and b of a + b * generator, both of the field below."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import assert_never
 
@@ -24,6 +23,7 @@ from qcompile.kernel.algebra.numbers import (
 )
 from qcompile.kernel.algebra.sparse import add_entry
 from qcompile.language import formulas as f
+from qcompile.language.records import unique_record
 from qcompile.language.tree import Builtin, Gate, MatrixGate, StandardGate
 
 Vector = dict[int, Scalar]
@@ -38,7 +38,7 @@ _PHASES = {
 }
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Matrix:
     """Acts on a state as rho -> weight * M rho M†. The weight lets H do without sqrt(2)."""
 

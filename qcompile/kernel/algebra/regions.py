@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from flint import fmpq
@@ -14,6 +13,7 @@ from qcompile.kernel.algebra.exponentials import bases_of, has_exponential, spli
 from qcompile.kernel.algebra.numbers import MINUS_ONE, is_non_negative
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial
 from qcompile.language.expressions import Type
+from qcompile.language.records import record
 
 _MAX_ATOMS = 400  # Elimination gives up past this, and the region counts as inhabited.
 _MAX_CELLS = 50_000
@@ -87,7 +87,7 @@ def _strongest(atoms: Iterable[Atom]) -> set[Atom]:
     return {Atom(terms, constant) for terms, constant in constants.items()}
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cell:
     """A region whose equations are `solved` for some variables; `atoms` bound the others."""
 

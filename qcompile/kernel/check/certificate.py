@@ -16,6 +16,7 @@ from qcompile.kernel.rules.cuts import Named
 from qcompile.kernel.rules.positivity import Witness
 from qcompile.kernel.rules.rule import Rule
 from qcompile.language.query import Quantity
+from qcompile.language.records import record
 
 FORMAT = 3
 READING_OPTIONS = ("where", "noise", "noise_scale")
@@ -50,7 +51,7 @@ class Part:
         return {role: invariant for rule in self.rules for role, invariant in rule.invariants().items()}
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Side:
     """One direction: the post is at most (or at least) that of part `added` less that of `subtracted`."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -24,11 +24,12 @@ from qcompile.kernel.rules.obligations import Obligation
 from qcompile.language.formulas import Formula
 from qcompile.language.limits import Limits
 from qcompile.language.query import Post, Relation
+from qcompile.language.records import record
 from qcompile.language.tree import Apply
 from qcompile.readers.options import parse_expectation, parse_input
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Exclusions:
     """Numbers that may be 0 somewhere in the range of the parameters."""
 
@@ -57,7 +58,7 @@ class Apart(NamedTuple):
     verdict: Verdict
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Verdict:
     """A confirmed conclusion. Where gates were rounded, it is about the rounded program."""
 

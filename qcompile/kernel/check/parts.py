@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from qcompile.kernel.algebra.numbers import Real
@@ -15,10 +15,11 @@ from qcompile.kernel.model.problem import Enclosure, Problem
 from qcompile.kernel.rules.cuts import confirmed_cuts
 from qcompile.kernel.rules.judge import Judge, post_sign, require
 from qcompile.kernel.rules.rule import Setting, Shown
+from qcompile.language.records import record
 from qcompile.language.tree import Apply, statements_of
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Bounds:
     """What has been confirmed about a part's quantity, as expectations over the problem's inputs."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -24,6 +24,7 @@ from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Expr, Operation, subexpressions
 from qcompile.language.limits import Limits
 from qcompile.language.query import Claim, Cost, Post, Quantity, Relation
+from qcompile.language.records import record
 from qcompile.language.tree import Program
 from qcompile.readers.options import (
     parse_claim,
@@ -36,7 +37,7 @@ from qcompile.readers.options import (
 from qcompile.readers.sources import read_program
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Query:
     post: str | None = None
     cost: str | None = None

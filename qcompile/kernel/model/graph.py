@@ -24,6 +24,7 @@ from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.term import Action, Assignment, Chance, Kind, StoreStep, Variable
 from qcompile.language.digits import number_text
 from qcompile.language.expressions import Const
+from qcompile.language.records import record, unique_record
 from qcompile.language.tree import Sample
 
 Valuation = tuple[tuple[str, int], ...]
@@ -31,7 +32,7 @@ MOST_VALUES = 5000
 _FEWER = "fix the input with --at, or make the program smaller with --set"
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Node:
     label: Variable
     valuation: Valuation
@@ -93,7 +94,7 @@ class Unlistable(TooLarge):
         )
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Caps:
     """Where the search gives up on one reduction to try another. The checker sets none."""
 

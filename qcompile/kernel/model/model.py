@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import heapq
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from flint import fmpq
@@ -20,11 +20,12 @@ from qcompile.kernel.model.pauli_space import PauliSpace
 from qcompile.kernel.model.problem import Pass, Problem
 from qcompile.kernel.model.space import Arrow, Basis, Space
 from qcompile.kernel.terms.term import Projection
+from qcompile.language.records import record
 
 Assignment = Mapping[Node, Expectation]  # A node that it lacks has 0.
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Reduction:
     """The choices that determine a model; a certificate records them."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from qcompile.budget import checkpoint
 from qcompile.kernel.algebra.polynomials import Monomial, multiply_monomials, substitute_monomial
@@ -13,12 +13,13 @@ from qcompile.kernel.model import moments
 from qcompile.kernel.model.expectation import Expectation, Moment, Operator
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.problem import Inputs
+from qcompile.language.records import record
 
 # A polynomial in the classical variables and linear in the unknowns, with operators as coefficients.
 Terms = dict[tuple[Monomial, int], Operator]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Obligation:
     """`difference` is at least 0 at every classical state of `region` and every quantum state."""
 
@@ -31,7 +32,7 @@ class Obligation:
     tight: bool = False  # Whether the least solution makes it an equation.
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Case:
     name: str
     obligation: Obligation

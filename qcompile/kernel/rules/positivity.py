@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from flint import fmpq
 
 from qcompile.kernel.algebra import pauli
@@ -17,9 +15,10 @@ from qcompile.kernel.algebra.tails import is_exponential_hypothesis
 from qcompile.kernel.model.expectation import Operator
 from qcompile.kernel.model.moments import string_named
 from qcompile.kernel.rules.obligations import Case
+from qcompile.language.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Multiplier:
     """A product of hypotheses h >= 0, squares q², and terms q·(q − 1) for integer-valued q."""
 

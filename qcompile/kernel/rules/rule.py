@@ -18,12 +18,13 @@ from qcompile.kernel.rules.cuts import Cuts, Named
 from qcompile.kernel.rules.judge import Rejected
 from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.stored import Reader
+from qcompile.language.records import record
 from qcompile.language.tree import Apply
 
 Confirm = Callable[[Iterable[Obligation]], None]  # Raises `Rejected` unless they all hold
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Setting:
     """What a rule is applied to."""
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from qcompile.kernel.terms.normal import Summand, summands
 from qcompile.kernel.terms.term import Certain, Kind, System, Uncertain, Variable
 from qcompile.language.expressions import TRUE, Expr
+from qcompile.language.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Branch:
     guard: Expr
     summands: list[Summand]

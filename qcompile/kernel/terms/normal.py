@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
 
 from qcompile.budget import checkpoint
 from qcompile.kernel.terms.rules import RULES, Rule
 from qcompile.kernel.terms.term import Action, Mix, Probability, StoreStep, Term, Transform, Update, Variable
+from qcompile.language.records import unique_record
 
 
 def normalise(term: Term, fired: Counter[Rule] | None = None) -> Term:
@@ -44,7 +44,7 @@ def _settle(term: Term, fired: Counter[Rule] | None) -> Term:
     return term
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class Summand:
     """X[store][χ], weighted by p for each choice (p, True) and by 1 − p for each (p, False)."""
 

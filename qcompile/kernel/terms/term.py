@@ -12,6 +12,7 @@ from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Expr
 from qcompile.language.formulas import Formula
+from qcompile.language.records import record
 from qcompile.language.tree import Apply, Noise, Sample
 
 Item = TypeVar("Item")
@@ -37,13 +38,13 @@ class Chain(Generic[Item]):
         return later
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Assignment:
     target: str
     value: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Charge:
     """F[tick e] is e + F, where e is the product of the three."""
 
@@ -55,7 +56,7 @@ class Charge:
 StoreStep = Assignment | Charge
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Projection:
     """The paper's m_{k,i}: keep one outcome of a qubit, and normalise."""
 
@@ -72,14 +73,14 @@ class WireStep:
 Action = Apply | Noise | Projection | WireStep
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Chance:
     """A constant probability."""
 
     value: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ZeroOutcome:
     """The probability that measuring `qubit`, after some actions, gives 0."""
 
@@ -138,7 +139,7 @@ class Mix:
 Term = Variable | Update | Transform | Mix
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Certain:
     """Measuring `qubit` gives `outcome` for sure: the other has probability 0."""
 
@@ -146,7 +147,7 @@ class Certain:
     outcome: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Uncertain:
     """Neither outcome of `qubit` has probability 0."""
 
@@ -156,7 +157,7 @@ class Uncertain:
 Premise = Expr | Certain | Uncertain
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Condition:
     """premise ⊢ term ≤ bound"""
 

@@ -19,6 +19,7 @@ from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.samples import Undrawable
 from qcompile.kernel.model.space import Basis
 from qcompile.language.expressions import Const, Op, Operation, Type, subexpressions, variables_of
+from qcompile.language.records import record
 from qcompile.language.tree import Apply, Assign, Program, Uniform, statements_of
 from qcompile.search.models.chains import Chains
 from qcompile.search.models.facts import infer_facts
@@ -43,7 +44,7 @@ class Listing:
     chain: bool = False  # Whether it is a Markov chain, which does not fit unless all can be listed
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Choice:
     basis: Basis
     size: int  # Pauli strings in an operator, or dimensions of a frame

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mpoly_ctx
 
@@ -26,6 +25,7 @@ from qcompile.kernel.model.expectation import KNOWN, Expectation, Operator, add_
 from qcompile.language import formulas as f
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_formula
+from qcompile.language.records import unique_record
 from qcompile.search.state import Search
 from qcompile.symbolic.elimination import solution_of
 from qcompile.symbolic.formulas import (
@@ -44,7 +44,7 @@ _MOST_MERGED_CELLS = 150
 _MOST_FACTORED_TERMS = 60
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@unique_record
 class _Piece:
     cell: Cell
     polynomial: OperatorPolynomial

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from itertools import cycle, islice
 
@@ -18,6 +18,7 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.formulas import Formula, Sum, Trig, parameter_in, subformulas
 from qcompile.language.printing import format_input
 from qcompile.language.query import Relation
+from qcompile.language.records import record
 from qcompile.language.tree import Range
 from qcompile.readers.options import parse_input
 from qcompile.search.samples.trials import trial_inputs
@@ -45,7 +46,7 @@ _SKIPPED = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Statement:
     """The value less `formula` has one of the `signs`. With no formula, the value is finite or it is not."""
 

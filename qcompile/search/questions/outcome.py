@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from qcompile.budget import HINT
 from qcompile.kernel.check.conclusions import Verdict
 from qcompile.kernel.model.expectation import is_linear
+from qcompile.language.records import record
 from qcompile.search.findings import Finding
 from qcompile.search.target import Target
 
@@ -14,7 +13,7 @@ _MOST_NAMED = 4
 _FEW_QUBITS = 4  # Every operator on so few fits.
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Outcome:
     """A verdict, or why there is none. `upper` and `lower` are confirmed, but may not be in the verdict."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 from qcompile.budget import checkpoint
 from qcompile.encode.linear import Form
@@ -23,6 +22,7 @@ from qcompile.kernel.model.model import Assignment
 from qcompile.kernel.rules.cuts import Cuts
 from qcompile.kernel.rules.obligations import Case
 from qcompile.language.expressions import Type
+from qcompile.language.records import record
 
 Point = dict[str, int]
 _RANDOM_POINTS = 24
@@ -125,7 +125,7 @@ class Yardstick:
         return sum(self.weights(expectation, (2, 40, 70, 100)).values())
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Violation:
     """A state at which a case is negative. `point` may hold Pauli means too."""
 
