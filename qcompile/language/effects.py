@@ -52,6 +52,8 @@ def effects(statement: tree.Statement) -> Effects:
             return Effects((guard,), blocks=(then, otherwise))
         case tree.While(guard, body):
             return Effects((guard,), blocks=(body,))
+        case tree.Choose(alternatives):
+            return Effects(blocks=alternatives)
         case tree.Skip() | tree.Mark():
             return Effects()
         case _:
@@ -67,6 +69,8 @@ def rewritten(block: tree.Block, rewrite: Callable[[tree.Statement], tree.Block]
             result += rewrite(replace(statement, then=blocks[0], otherwise=blocks[1]))
         elif isinstance(statement, tree.While):
             result += rewrite(replace(statement, body=blocks[0]))
+        elif isinstance(statement, tree.Choose):
+            result += rewrite(replace(statement, alternatives=tuple(blocks)))
         else:
             assert not blocks
             result += rewrite(statement)

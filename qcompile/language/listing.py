@@ -21,6 +21,7 @@ from qcompile.language.tree import (
     Between,
     Block,
     Channel,
+    Choose,
     Coin,
     If,
     KrausChannel,
@@ -34,6 +35,7 @@ from qcompile.language.tree import (
     Sample,
     Skip,
     StandardGate,
+    Statement,
     Tick,
     Uniform,
     While,
@@ -150,6 +152,10 @@ class ProgramPrinter:
                     yield self._block(statement.otherwise, depth + 1)
             elif isinstance(statement, While):
                 yield self._block(statement.body, depth + 1)
+            elif isinstance(statement, Choose):
+                for number, alternative in enumerate(statement.alternatives):
+                    self.lines += [(depth, self.fill("}} or {{"))] if number else []
+                    yield self._block(alternative, depth + 1)
             else:
                 continue
             self.lines.append((depth, self.fill("}}")))
@@ -162,21 +168,7 @@ class ProgramPrinter:
         low, high = (self.expr(end, True, signed=signed) for end in (law.low, law.high))
         return self.fill("{} := uniform({}, {})", target, low, high)
 
-    def _line(
-        self,
-        statement: Skip
-        | Assign
-        | Apply
-        | Noise
-        | Uniform
-        | Measure
-        | Coin
-        | Sample
-        | Tick
-        | Mark
-        | If
-        | While,
-    ) -> str:
+    def _line(self, statement: Statement) -> str:
         name, qubit, fill = self.code.name, self.code.qubit, self.fill
         match statement:
             case Skip():
@@ -202,6 +194,10 @@ class ProgramPrinter:
                 return fill("tick {};", self.expr(amount, number=True))
             case Mark(counted):
                 return fill("# {}", name(counted))
+            case Reset():
+                raise AssertionError("a reset is printed with the gates that follow it")
+            case Choose():
+                return fill("choose {{")
             case If(guard):
                 return fill("if {} {{", self.expr(guard))
             case While(guard, _, _, invariant):

@@ -256,9 +256,16 @@ class While:
     invariant: Formula | None = None
 
 
-Statement = (
-    Skip | Assign | Apply | Measure | Reset | Noise | Uniform | Coin | Sample | Tick | Mark | If | While
-)
+@dataclass(frozen=True, slots=True, eq=False)
+class Choose:
+    """Run the alternative that a chooser picks. It sees every outcome, but none of a channel or a reset."""
+
+    alternatives: tuple[Block, ...]
+    span: Span
+
+
+Simple = Skip | Assign | Apply | Measure | Reset | Noise | Uniform | Coin | Sample | Tick | Mark
+Statement = Simple | If | While | Choose
 Block = tuple[Statement, ...]
 
 EDITION = 3
@@ -321,3 +328,9 @@ def statements_of(block: Block) -> Iterator[Statement]:
             pending += reversed(statement.then + statement.otherwise)
         elif isinstance(statement, While):
             pending += reversed(statement.body)
+        elif isinstance(statement, Choose):
+            pending += reversed(sum(statement.alternatives, ()))
+
+
+def has_choice(program: Program) -> bool:
+    return any(isinstance(statement, Choose) for statement in statements_of(program.body))

@@ -133,6 +133,8 @@ class _Validator:
             case tree.While(guard, _, _, invariant):
                 self._guard(guard)
                 self.formula(invariant or f.ZERO)
+            case tree.Choose(alternatives):
+                self.require(bool(alternatives), "a choice has no alternative")
             case tree.Skip() | tree.Mark():
                 pass
             case _:

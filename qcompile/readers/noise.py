@@ -15,6 +15,7 @@ from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import (
     Block,
     Channel,
+    Choose,
     If,
     Noise,
     Program,
@@ -53,6 +54,11 @@ def _rewritten(block: Block, rewrite: Callable[[Noise], Iterable[Statement]]) ->
                 ]
             elif isinstance(old, While) and old not in done:
                 done[old] = [replace(old, body=(yield visit(old.body)))]
+            elif isinstance(old, Choose) and old not in done:
+                alternatives = []
+                for alternative in old.alternatives:
+                    alternatives.append((yield visit(alternative)))
+                done[old] = [replace(old, alternatives=tuple(alternatives))]
             elif isinstance(old, Noise) and old not in done:
                 done[old] = list(rewrite(old))
             result += done.get(old, (old,))

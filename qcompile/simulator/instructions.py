@@ -6,6 +6,8 @@ import heapq
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 from typing import assert_never
 
 from qcompile.language.effects import effects
@@ -17,6 +19,7 @@ from qcompile.language.tree import (
     Between,
     Block,
     Builtin,
+    Choose,
     Coin,
     Gate,
     If,
@@ -47,7 +50,7 @@ _MAX_LIVENESS_BITS = 10**9
 class Instruction:
     """`statement` is None at the end of the program.
 
-    `successors` is indexed by the value of a guard, or by what a reset measured. `cost` leaves out
+    `successors` is indexed by the value of a guard, an alternative, or what a reset measured. `cost` omits
     steps and ticks. `live` has a bit for each variable whose value here can still matter, and above
     those one for each such qubit, if the graph follows qubits. `join` is where the branches meet again.
     """
@@ -154,6 +157,8 @@ class Graph:
                 elif isinstance(statement, While):
                     step.successors[1] = step
                     pending.append((statement.body, step.successors, 1))
+                elif isinstance(statement, Choose):
+                    pending += [(own, step.successors, k) for k, own in enumerate(statement.alternatives)]
         return entry[0]
 
     def _translate(self, statement: Statement, after: Instruction) -> Instruction:
@@ -165,6 +170,8 @@ class Graph:
                 return self._add(statement, [after], self._gate_costs[name] * statement.times)
             case If() | While():
                 return self._add(statement, [after, after], join=after)
+            case Choose(alternatives):
+                return self._add(statement, [after] * len(alternatives), join=after)
             case Measure():
                 return self._add(statement, [after, after], weights.get("measure", _FREE))
             case Reset(qubit, span):
@@ -228,7 +235,7 @@ class Graph:
         while heap:
             rank = heapq.heappop(heap)
             step, pending[rank] = steps[rank], False
-            live = self._live_before(step.statement, step.successors[0].live | step.successors[-1].live)
+            live = self._live_before(step.statement, reduce(or_, [own.live for own in step.successors]))
             if live != step.live:
                 step.live = live
                 for earlier in predecessors.get(step, ()):
@@ -253,7 +260,7 @@ class Graph:
                 return live & ~(1 << self.places[target]) | self._mask(effects(statement).reads)
             case Reset(qubit) if self._follows_qubits:
                 return live & ~self.qubit_mask([qubit])
-            case None | Skip() | Mark() | Assign() | Apply() | Noise() | Reset():
+            case None | Skip() | Mark() | Assign() | Apply() | Noise() | Reset() | Choose():
                 pass
             case _:
                 assert_never(statement)

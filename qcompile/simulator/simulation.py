@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import assert_never
 
+from qcompile.budget import TooLarge
 from qcompile.language.diagnostics import InputError
 from qcompile.language.formulas import Formula, Sum, negated
 from qcompile.language.query import Cost, Input, Post, Quantity
 from qcompile.language.tree import (
     Apply,
     Assign,
+    Choose,
     Coin,
     If,
     Mark,
@@ -228,6 +230,8 @@ class Simulation:
                     else:
                         yield after, machine.write(store, statement.target, value, after), new_state, share
                 return
+            case Choose():
+                raise TooLarge("a run needs a policy for its choices")
             case None | Skip() | Mark() | Assign():
                 pass
             case _:

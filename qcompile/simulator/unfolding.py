@@ -10,11 +10,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
+from qcompile.budget import TooLarge
 from qcompile.language.formulas import Formula, Sum
 from qcompile.language.query import Cost, Input, Post
 from qcompile.language.tree import (
     Apply,
     Assign,
+    Choose,
     Coin,
     If,
     Mark,
@@ -146,6 +148,8 @@ class Unfolding:
             case Measure() | Reset() | Coin() | Uniform() | Sample():
                 drawn = (new for branch in branches for new in self._drawn(statement, at, after, branch))
                 return self._merged(self._gathered(drawn, at, after))
+            case Choose():
+                raise TooLarge("a run needs a policy for its choices")
             case None | Skip() | Mark() | Assign() | Apply() | Noise() | While():
                 pass
             case _:

@@ -13,7 +13,7 @@ from qcompile.language.effects import effects, rewritten
 KINDS = {kind.__name__ for kind in get_args(tree.Statement)} | {"Builtin"}
 TEXT = """qubit q;
     skip; n := m + 1; q *= H; x := meas q; q := |0>; q *= DEPOLARIZE1(1/10); k := uniform(1, 3); y := coin();
-    j := uniform(0, k);
+    j := uniform(0, k); choose { skip; } or { n := 0; }
     while x { if y { tick n; } x := false; }"""
 # These only ask whether steps have one form, or take apart the wires' own steps.
 NOT_ON_STATEMENTS = {"_correction", "pull"}
@@ -30,7 +30,8 @@ def test_effects_name_all_that_a_statement_holds():
         read = [fields[name] for name in ("value", "amount", "guard") if name in fields]
         read += (own.law.low, own.law.high) if "law" in fields else ()
         assert list(found.expressions) == read
-        assert found.blocks == tuple(fields[n] for n in ("then", "otherwise", "body") if n in fields)
+        blocks = tuple(fields[name] for name in ("then", "otherwise", "body") if name in fields)
+        assert found.blocks == fields.get("alternatives", blocks)
         assert found.qubits == ((fields["qubit"],) if "qubit" in fields else fields.get("targets", ()))
         assert all(inner in statements for block in found.blocks for inner in block)
 

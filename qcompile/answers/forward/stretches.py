@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import assert_never
 
-from qcompile.budget import checkpoint
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.terms.qinf import price
 from qcompile.language import tree
 from qcompile.language.diagnostics import Span
@@ -81,6 +81,8 @@ class Stretches:
                 case tree.While(guard, body, own_span):
                     statements.append(tree.While(guard, self._block(body, own_span, statement)[0], own_span))
                     may_not_end = True
+                case tree.Choose():
+                    raise TooLarge("a run needs a policy for its choices")
                 case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform() | tree.Sample():
                     statements.append(statement)
                 case tree.Apply() | tree.Noise() | tree.Measure() | tree.Reset():

@@ -96,6 +96,8 @@ class Plan:
                 return self._choice(statement, live)
             case tree.Sample():
                 raise TooLarge("a draw reads variables")
+            case tree.Choose():
+                raise TooLarge("the program has a choice")
             case tree.While():
                 raise TooLarge("the program has a loop")
             case tree.Skip() | tree.Mark() | tree.Assign() | tree.Coin() | tree.Uniform() | tree.Tick():

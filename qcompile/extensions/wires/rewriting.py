@@ -95,6 +95,8 @@ class _Rewriter:
             case tree.Uniform(target):
                 out.steps.append(statement)
                 out.values.pop(target, None)
+            case tree.Choose():
+                raise TooLarge("a choice has no wire")
             case tree.Sample():
                 raise TooLarge("a draw that reads variables has no wire")
             case tree.Assign(target, value) if target in self._liveness.relevant:

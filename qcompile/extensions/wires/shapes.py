@@ -48,7 +48,7 @@ class Shape:
                 return self._variable(target), low, high
             case tree.Coin(target, probability):
                 return self._variable(target), probability
-            case tree.Sample():
+            case tree.Sample() | tree.Choose():
                 return statement  # It is like no other.
             case tree.Tick(amount):
                 return self._expr(amount)

@@ -101,8 +101,8 @@ class _Support:
                 | tree.Tick()
             ):
                 pass
-            case tree.Measure() | tree.Reset() | Charge() | WireStep():
-                pass  # By now these touch only wires.
+            case tree.Measure() | tree.Reset() | Charge() | WireStep() | tree.Choose():
+                pass  # By now these touch only wires, and a choice has been refused.
             case _:
                 assert_never(step)
         return step

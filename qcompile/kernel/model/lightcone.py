@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, assert_never
 
-from qcompile.budget import checkpoint
+from qcompile.budget import TooLarge, checkpoint
 from qcompile.language import tree
 from qcompile.language.effects import effects
 from qcompile.language.tree import Builtin
@@ -65,6 +65,8 @@ class LightCone:
                     reach = Reach(reach.live | 1 << qubit, reach.coherent & ~(1 << qubit))
                 case tree.If(_, then, otherwise):
                     reach = self._block(then, reach).join(self._block(otherwise, reach))
+                case tree.Choose():
+                    raise TooLarge("a chooser may read any measurement")
                 case tree.While(_, body):
                     reach = reach.join(self._heads.get(statement, reach))
                     while reach != self._heads.get(statement):

@@ -75,7 +75,7 @@ class Context:
         noises = {s.channel: s for s in reversed(statements) if isinstance(s, tree.Noise)}
         in_noise = (formula for channel in noises for formula in formulas_of(channel))
         loops = [s for s in statements if isinstance(s, tree.While)]
-        self.has_loops = bool(loops)
+        self.has_loops, self.has_choice = bool(loops), any(isinstance(s, tree.Choose) for s in statements)
         self.invariants = {loop.invariant: loop.span for loop in loops if loop.invariant is not None}
 
         in_gates = {gate: formulas_in(*gate) for gate in gates}
@@ -254,6 +254,8 @@ class Problem:
     def form(self) -> NormalForm:
         if self.lowered:
             return self.lowered.form
+        if self.context.has_choice:  # A model would add up the alternatives.
+            raise TooLarge("the program has a choice")
         return normal_form(qinf(self.context.program, self.quantity, compact=True))
 
     @property

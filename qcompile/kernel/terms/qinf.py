@@ -74,6 +74,7 @@ def price(statement: Step, weights: Mapping[str, Fraction]) -> Fraction:
             | tree.Tick()
             | tree.If()
             | tree.While()
+            | tree.Choose()
             | WireStep()
             | Charge()
         ):
@@ -149,6 +150,10 @@ class _Transformer:
                 repeat = self._charged(self.block(body, head), statement)
                 leave = self._charged(term, statement)
                 return self._bounded(head, (guard, repeat), (Operation(Op.NOT, (guard,)), leave))
+            case tree.Choose(alternatives, span):
+                term = self._shared(term, span) if self._compact else term
+                cases = [(TRUE, self.block(alternative, term)) for alternative in reversed(alternatives)]
+                return self._bounded(Variable(Kind.CHOICE, span), *reversed(cases))
             case tree.Measure(target, qubit, span):
                 term = self._shared(term, span) if self._compact else term
                 outcomes = _assigned(term, target, FALSE), _assigned(term, target, TRUE)

@@ -97,6 +97,7 @@ class Kind(Enum):
     IF = "c"
     MEASURE = "m"
     SAMPLE = "s"
+    CHOICE = "o"  # It has a condition for each alternative, in order, and their terms do not add up.
     JOIN = "j"  # Names a continuation that several branches share.
 
 

@@ -62,10 +62,10 @@ class Token:
 def tokens(text: Text, terminals: Mapping[str, str], program: bool, start: int = 0) -> Iterator[Token]:
     """`terminals` gives the grammar's name for each keyword and symbol. The last token is `$END`."""
     keywords = terminals if program else {word: terminals[word] for word in _OPERATOR_WORDS}
-    end = start
+    end, kind = start, None
     pattern = re.compile(_IN_PROGRAM if program else _IN_OPTION, re.X)
     for match in pattern.finditer(text.content, start):
-        kind = match.lastgroup
+        before, kind = kind, match.lastgroup
         if kind is None:
             break
         word = match[kind]
@@ -76,6 +76,9 @@ def tokens(text: Text, terminals: Mapping[str, str], program: bool, start: int =
                 following = pattern.match(text.content, end)
                 if following and following["NAME"] and following["NAME"] not in keywords:
                     kind = _SOFT_KEYWORDS[word]
+            elif word == "choose" and program and before in (None, "SEMICOLON", "LBRACE", "RBRACE"):
+                following = pattern.match(text.content, end)
+                kind = "CHOOSE" if following and following["symbol"] == "{" else kind
         elif kind == "NUMBER":
             word = plain_signs(word)
         elif kind == "symbol":

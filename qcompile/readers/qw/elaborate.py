@@ -9,14 +9,7 @@ from qcompile.language.digits import range_length
 from qcompile.language.effects import effects
 from qcompile.language.expressions import Const, Expr, Operation, variables_of
 from qcompile.language.trampoline import Steps
-from qcompile.language.tree import (
-    Block,
-    If,
-    Skip,
-    Statement,
-    While,
-    statements_of,
-)
+from qcompile.language.tree import Block, Choose, If, Skip, Statement, While, statements_of
 from qcompile.readers.expressions.classical import Mode
 from qcompile.readers.expressions.folding import constant
 from qcompile.readers.expressions.nodes import Syntax
@@ -32,7 +25,7 @@ _CHARACTERS_A_STATEMENT = 128
 def _surcharge(node: Syntax) -> int:
     """A long statement takes the time of several, each time that it is unrolled."""
     end = node.end
-    if node.kind in ("conditional", "loop", "unroll"):
+    if node.kind in ("conditional", "loop", "unroll", "choice"):
         end = next(part.at for part in node.parts if part.kind == "block")
     return (end - node.at) // _CHARACTERS_A_STATEMENT
 
@@ -64,6 +57,8 @@ class Elaborator(SimpleStatements):
                     statements.append((yield self._conditional(scope, node, depth + 1)))
                 case "loop":
                     statements.append((yield self._loop(scope, node, depth + 1)))
+                case "choice":
+                    statements.append((yield self._choice(scope, node, depth + 1)))
                 case "unroll":
                     statements += yield self._unroll(scope, node, depth + 1)
                 case "call":
@@ -103,6 +98,13 @@ class Elaborator(SimpleStatements):
                 branches[place] = yield self.block(scope, branch, depth)
         self._add(node, self.count == before)  # The `skip` of a missing `else`, if nothing else is left.
         return If(guard, branches[0], branches[1], span)
+
+    def _choice(self, scope: Scope, node: Syntax, depth: int) -> Steps[Choose]:
+        self._add(node, 1)
+        alternatives = []
+        for block in node.parts:
+            alternatives.append((yield self.block(scope, block, depth)))
+        return Choose(tuple(alternatives), self.text.span_at(node.at, node.at + len(node.word)))
 
     def _head(self, node: Syntax) -> Span:
         return self.text.span_at(node.at, node.parts[0].end)

@@ -16,6 +16,7 @@ from qcompile.language.tree import (
     Apply,
     Assign,
     Builtin,
+    Choose,
     Coin,
     If,
     Mark,
@@ -74,6 +75,7 @@ def _with_sites(statements: list[Statement]) -> list[Statement]:
                 | Mark()
                 | If()
                 | While()
+                | Choose()
             ):
                 result.append(statement)
             case _:
