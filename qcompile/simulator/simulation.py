@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import assert_never
 
-from qcompile.budget import TooLarge
 from qcompile.language.diagnostics import InputError
 from qcompile.language.formulas import Formula, Sum, negated
 from qcompile.language.query import Cost, Input, Post, Quantity
@@ -231,7 +230,7 @@ class Simulation:
                         yield after, machine.write(store, statement.target, value, after), new_state, share
                 return
             case Choose():
-                raise TooLarge("a run needs a policy for its choices")
+                raise InputError("a run needs a policy", statement.span, "give --choices min or max")
             case None | Skip() | Mark() | Assign():
                 pass
             case _:

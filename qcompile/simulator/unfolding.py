@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
-from qcompile.budget import TooLarge
+from qcompile.language.diagnostics import InputError
 from qcompile.language.formulas import Formula, Sum
 from qcompile.language.query import Cost, Input, Post
 from qcompile.language.tree import (
@@ -149,7 +149,7 @@ class Unfolding:
                 drawn = (new for branch in branches for new in self._drawn(statement, at, after, branch))
                 return self._merged(self._gathered(drawn, at, after))
             case Choose():
-                raise TooLarge("a run needs a policy for its choices")
+                raise InputError("a run needs a policy", statement.span, "give --choices min or max")
             case None | Skip() | Mark() | Assign() | Apply() | Noise() | While():
                 pass
             case _:

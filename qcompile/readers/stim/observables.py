@@ -18,6 +18,7 @@ from qcompile.language.tree import (
     Apply,
     Assign,
     Builtin,
+    Choose,
     Coin,
     If,
     Mark,
@@ -86,7 +87,7 @@ class _Backwards:
                 pass  # It changes only signs.
             case Assign() | If() | Noise() | Skip() | Mark() | Tick():
                 pass
-            case Apply() | Uniform() | Sample() | While():
+            case Apply() | Uniform() | Sample() | While() | Choose():
                 raise AssertionError("a Stim circuit has no such statement")
             case _:
                 assert_never(statement)

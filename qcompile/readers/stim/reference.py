@@ -16,6 +16,7 @@ from qcompile.language.tree import (
     Apply,
     Assign,
     Builtin,
+    Choose,
     Coin,
     If,
     Mark,
@@ -104,7 +105,7 @@ class Reference:
                     self.run(then)
                 case Apply() | Reset() | If() | Noise() | Skip() | Mark() | Tick():
                     pass
-                case Uniform() | Sample() | While():
+                case Uniform() | Sample() | While() | Choose():
                     raise AssertionError("a Stim circuit has no such statement")
                 case _:
                     assert_never(statement)
