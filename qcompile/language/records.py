@@ -6,7 +6,7 @@ A record compiles only its constructor, when the first one is made.
 
 from dataclasses import MISSING, FrozenInstanceError, dataclass, fields
 from operator import attrgetter
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, TypeVar, cast, dataclass_transform
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -32,12 +32,12 @@ def unique_record(cls: _Class) -> _Class:
 def _frozen(cls: _Class, **methods: object) -> _Class:
     assert cls.__bases__ == (object,) and not hasattr(cls, "__post_init__"), "use dataclass"
     cls.__doc__ = cls.__doc__ or cls.__name__  # Or `dataclass` would work one out.
-    cls = dataclass(cls, init=False, repr=False, eq=False, slots=True)
+    made: Any = dataclass(cls, init=False, repr=False, eq=False, slots=True)
     shared = {"__init__": _first_init, "__repr__": _text, "__reduce__": _parts}
     for name, method in (shared | methods | {"__setattr__": _refuse, "__delattr__": _refuse}).items():
-        if name not in vars(cls):
-            setattr(cls, name, method)
-    return cls
+        if name not in vars(made):
+            setattr(made, name, method)
+    return cast(_Class, made)
 
 
 def _first_init(self: Any, /, *arguments: object, **keywords: object) -> None:
