@@ -232,6 +232,7 @@ def emit(
     *,
     post: str | None = None,
     cost: str | None = None,
+    given: str | None = None,
     claim: str | None = None,
     finite: bool = False,
     ast: bool = False,

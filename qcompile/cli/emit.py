@@ -7,12 +7,21 @@ from pathlib import Path
 
 from qcompile.budget import SECONDS
 from qcompile.cli.encodings import add_encoding
-from qcompile.cli.options import add_claim, add_degree, add_limits, add_question, program_of, watched
+from qcompile.cli.options import (
+    add_claim,
+    add_degree,
+    add_given,
+    add_limits,
+    add_question,
+    program_of,
+    watched,
+)
 from qcompile.files import write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
+    add_given(parser)
     add_claim(parser)
     add_encoding(parser)
     add_degree(parser)
@@ -38,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         text = script.text(get_model=arguments.get_model)
     for warning in [
         *warnings_for(question),
-        *(f"warning: {n}" for n in script.notes if n.startswith("approximate")),
+        *(f"warning: {n}" for n in script.notes if n.startswith(("approximate", "except", "nothing"))),
     ]:
         print(warning, file=sys.stderr)
     if output:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.linear import Form, rows_of, scalar_cases
-from qcompile.encode.parameters import coordinates_note
+from qcompile.encode.parameters import Poles, coordinates_note
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
 from qcompile.encode.templates import Unknowns
@@ -34,7 +34,7 @@ class Conditions:
     def __init__(self, system: System, context: Context, script: Script) -> None:
         self.unknowns = Unknowns()
         self.unknowns.meanings |= system.unknowns.meanings
-        self.vocabulary = Vocabulary(script, context, self.unknowns)
+        self.vocabulary = Vocabulary(script, context, self.unknowns, Poles(system.poles))
         self.has_equations = bool(system.equations)
         self.has_margins = bool(system.margins)
         self._script = script

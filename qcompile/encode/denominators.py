@@ -107,11 +107,11 @@ class PaperSystem:
             base = Constraint(line, f"{name} is not negative", EVERYWHERE, self.value(label))
             yield from self._by_cell(base) if base.products else ()
 
-    def claim(self, *, strict: bool) -> Iterator[Constraint]:
-        inputs, claim = self._question.problem.inputs, self._question.claim
-        assert claim is not None
-        claimed = list(self._known(self.context.lower(claim.formula), {}, self._unchanged))
-        products = claimed + _negated(self.value(self.terms.entry))
+    def claim(self, claimed: Expectation | None = None, *, strict: bool) -> Iterator[Constraint]:
+        """By default, the question's own."""
+        inputs = self._question.problem.inputs
+        claimed = self._question.claimed(inputs) if claimed is None else claimed
+        products = [*self._known(claimed, {}, self._unchanged), *_negated(self.value(self.terms.entry))]
         fixed = [Polynomial.of(name) - value for name, value in inputs.values.items()]
         if inputs.state is not None:
             mixture = inputs.state.mixture(2**_MOST_QUBITS * 64)

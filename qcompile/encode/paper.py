@@ -12,7 +12,7 @@ from pysmt.fnode import FNode
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.denominators import Constraint, PaperSystem, Product
-from qcompile.encode.parameters import Premise, coordinates_note, positive_denominator
+from qcompile.encode.parameters import Poles, Premise, coordinates_note
 from qcompile.encode.powers import premises_of_powers
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
@@ -21,7 +21,7 @@ from qcompile.kernel.algebra.exponentials import bases_of, split
 from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real, ring_of
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial
 from qcompile.kernel.check.question import Question
-from qcompile.kernel.model.expectation import KNOWN
+from qcompile.kernel.model.expectation import KNOWN, Expectation
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Type
 from qcompile.language.query import Relation
@@ -39,7 +39,12 @@ class _Cleared(NamedTuple):
 
 
 def paper_script(
-    question: Question, degree: int, script: Script, examples: Iterable[Real] = ()
+    question: Question,
+    claimed: list[Expectation],
+    degree: int,
+    script: Script,
+    examples: Iterable[Real],
+    poles: Poles,
 ) -> PaperWriter:
     """`examples` are functions of the parameters that a coefficient may be."""
     claim = question.claim
@@ -48,9 +53,11 @@ def paper_script(
             "the paper's formula gives upper bounds only", hint="claim `<=` or `<`, or use --encoding forall"
         )
     system = PaperSystem(question, degree)
-    claims = system.claim(strict=claim.relation is Relation.LT) if claim else ()
-    writer = PaperWriter(system, script, examples)
-    for constraint in itertools.chain(system.conditions(), system.signs(), claims):
+    claims = (
+        system.claim(own, strict=claim is not None and claim.relation is Relation.LT) for own in claimed
+    )
+    writer = PaperWriter(system, script, examples, poles)
+    for constraint in itertools.chain(system.conditions(), system.signs(), *claims):
         writer.require(constraint)
     return writer
 
@@ -58,10 +65,10 @@ def paper_script(
 class PaperWriter:
     """With parameters, each coefficient of a template is a combination of fixed functions of them."""
 
-    def __init__(self, system: PaperSystem, script: Script, examples: Iterable[Real]) -> None:
+    def __init__(self, system: PaperSystem, script: Script, examples: Iterable[Real], poles: Poles) -> None:
         self.system = system
         self._script = script
-        self._vocabulary = Vocabulary(script, system.context, Unknowns())
+        self._vocabulary = Vocabulary(script, system.context, Unknowns(), poles)
         self._parameters = self._vocabulary.parameters
         self._variables = {name: self._vocabulary.variable(name) for name in system.domain.types}
         self._variables |= {name: script.symbol("rho", name) for name in system.density.observables}
@@ -125,7 +132,7 @@ class PaperWriter:
                 summands += [
                     (value * own, [symbol, *terms]) for own, symbol in self._unknowns[product.unknown]
                 ]
-        scale = positive_denominator(value for value, _ in summands)
+        scale = self._parameters.poles.clearing(value for value, _ in summands)
         whole = ((value * scale, terms) for value, terms in summands)
         return self._script.multiple(
             [

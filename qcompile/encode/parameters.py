@@ -23,7 +23,18 @@ from qcompile.extensions.parameters.numbers.quotients import (
     variables_of,
 )
 from qcompile.extensions.parameters.numbers.ring import Ring
-from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Surd, Undecided, enclose, rational, ring_of, sign
+from qcompile.kernel.algebra.numbers import (
+    ONE,
+    ZERO,
+    Real,
+    Surd,
+    Undecided,
+    enclose,
+    is_non_negative,
+    rational,
+    ring_of,
+    sign,
+)
 from qcompile.kernel.algebra.polynomials import Monomial, Polynomial, multiply_monomials
 from qcompile.kernel.algebra.regions import Domain
 from qcompile.kernel.algebra.sparse import add_entry
@@ -53,21 +64,39 @@ class Variable(NamedTuple):
     premises: list[Premise]
 
 
-def has_value_everywhere(value: Real) -> bool:
+class Poles(NamedTuple):
+    """The question has no meaning where `polynomial` is 0, so a formula may divide by its factors."""
+
+    polynomial: Real = ONE
+
+    @staticmethod
+    def at(divisors: Iterable[Real]) -> Poles:
+        """A divisor with a root is left out: its norm is 0 at more places than it is."""
+        return Poles(denominator(ONE / value for value in divisors if isinstance(value, Quotient)))
+
+    def clearing(self, values: Iterable[Real]) -> Real:
+        """It clears their denominators, and is positive wherever the question has a meaning."""
+        rest = below = denominator(values)
+        while ring_of(rest) and ring_of(rest / (smaller := denominator([self.polynomial / rest]))):
+            rest = smaller
+        shared = below / rest
+        # A factor whose sign may change is squared.
+        positive = next((side for side in (ONE, -ONE) if is_non_negative(side * shared)), shared)
+        try:
+            return below * sign(rest) * positive
+        except Undecided:
+            message = f"the formula would divide by {format_formula(to_formula(below), None)}, which may be 0"
+            raise InputError(message, hint=NARROW) from None
+
+
+NO_POLES = Poles()
+
+
+def has_value_everywhere(value: Real, poles: Poles = NO_POLES) -> bool:
     try:
-        return bool(sign(denominator([value])))
-    except Undecided:
+        return bool(poles.clearing([value]))
+    except InputError:
         return False
-
-
-def positive_denominator(values: Iterable[Real]) -> Real:
-    """It clears them all, and is positive on the parameters' whole range."""
-    below = denominator(values)
-    try:
-        return below * sign(below)
-    except Undecided:
-        message = f"the formula would divide by {format_formula(to_formula(below), None)}, which may be 0"
-        raise InputError(message, hint=NARROW) from None
 
 
 def coordinates_note(members: list[Real]) -> str:
@@ -79,8 +108,9 @@ def coordinates_note(members: list[Real]) -> str:
 class Parameters:
     """The variables have names such as `{0}`, which no program can spell."""
 
-    def __init__(self, ring: Ring | None) -> None:
+    def __init__(self, ring: Ring | None, poles: Poles = NO_POLES) -> None:
         self._ring = ring
+        self.poles = poles
         self.variables: dict[str, Variable] = {}
         for k, axis in enumerate(ring.axes) if ring else ():
             assert ring is not None
@@ -148,7 +178,7 @@ class Parameters:
         """The polynomial times a positive number, with the parameters as variables; and that number."""
         if self._ring is None:
             return polynomial, ONE
-        scale = positive_denominator(polynomial.terms.values())
+        scale = self.poles.clearing(polynomial.terms.values())
         terms: dict[Monomial, Real] = {}
         for monomial, value in polynomial.terms.items():
             for own, c in self._polynomial(value * scale).terms.items():
@@ -159,7 +189,7 @@ class Parameters:
         """A positive multiple of the case, with the parameters as variables."""
         if self._ring is None:
             return case
-        scale = positive_denominator(c for operator in case.terms.values() for c in operator.values())
+        scale = self.poles.clearing(c for operator in case.terms.values() for c in operator.values())
         terms: Terms = {}
         for (monomial, unknown), operator in case.terms.items():
             for key, value in operator.items():
@@ -172,7 +202,7 @@ class Parameters:
         if self._ring is None:
             return [ONE]
         numbers = [ONE, *dict.fromkeys(filter(ring_of, examples))]
-        scale = positive_denominator(numbers)
+        scale = self.poles.clearing(numbers)
         monomials = {monomial for number in numbers for monomial in self._polynomial(number * scale).terms}
         pending = list(monomials)
         while pending:

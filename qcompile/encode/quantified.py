@@ -12,7 +12,7 @@ from pysmt.fnode import FNode
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.conditions import Conditions
 from qcompile.encode.cones import Cone
-from qcompile.encode.parameters import ParameterCone
+from qcompile.encode.parameters import NO_POLES, ParameterCone, Poles
 from qcompile.encode.powers import premises_of_powers
 from qcompile.encode.smt import Script
 from qcompile.encode.system import System
@@ -80,9 +80,11 @@ def _by_slope(case: Case, domain: Domain) -> list[Case]:
     return [case]
 
 
-def violation_script(cases: Sequence[Case], context: Context, script: Script) -> Vocabulary:
+def violation_script(
+    cases: Sequence[Case], context: Context, script: Script, poles: Poles = NO_POLES
+) -> Vocabulary:
     """Satisfiable if some state breaks one of the cases, which have no unknowns."""
-    vocabulary, terms = Vocabulary(script, context, Unknowns()), script.terms
+    vocabulary, terms = Vocabulary(script, context, Unknowns(), poles), script.terms
     stater = Stater(vocabulary)
     stated = [stater.state(vocabulary.parameters.cleared_case(case)) for case in cases]
     for variable in dict.fromkeys(v for inequality in stated for v in inequality.variables):

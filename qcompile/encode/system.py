@@ -29,6 +29,7 @@ class System:
     equations: list[Obligation] = field(default_factory=list)  # Those that are to hold with equality
     examples: list[Real] = field(default_factory=list)  # Functions of the parameters that an unknown may be
     margins: list[int] = field(default_factory=list)  # Unknowns that must be positive
+    poles: Real = ONE  # The question has no meaning where this polynomial in the parameters is 0.
 
     def upper(self, templates: Templates, shape: Shape) -> tuple[dict[Node, Expectation], Expectation]:
         invariant = {**self.unknowns.template("upper", shape), **templates.given}

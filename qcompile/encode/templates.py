@@ -36,7 +36,7 @@ class Element(NamedTuple):
 
 Shape = Mapping[Node, list[Element]]
 Factors = Mapping[Node, list[Monomial]]  # Products of exponentials, the empty one among them
-_MOST_ELEMENTS = 400_000
+MOST_ELEMENTS = 400_000
 _MOST_REGIONS = 130
 _MOST_DEGREE_GROWTH = 6
 _MOST_MOMENTS = 60
@@ -208,7 +208,7 @@ class Templates:
             values = self.model.pull(new, quantum=False, entry=False)
 
     def product(
-        self, degree: int, level: int = 0, most: int = _MOST_ELEMENTS, factors: Factors | None = None
+        self, degree: int, level: int = 0, most: int = MOST_ELEMENTS, factors: Factors | None = None
     ) -> dict[Node, list[Element]]:
         """Every piece times every term. With `factors`, only at the cuts that they name."""
         pieces = self._pieces.at_level(level)
@@ -264,7 +264,7 @@ class Templates:
     def _admit(self, keys: int, elements: int, moments: int) -> None:
         if keys > self.model.caps.keys:
             raise TooLarge(f"an invariant needs more than {self.model.caps.keys:.0f} Pauli strings")
-        if elements > _MOST_ELEMENTS or moments > _MOST_MOMENTS * len(self.model.cuts):
+        if elements > MOST_ELEMENTS or moments > _MOST_MOMENTS * len(self.model.cuts):
             raise TooLarge("the invariants need too many unknowns")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pysmt.fnode import FNode
 
-from qcompile.encode.parameters import Parameters, Premise
+from qcompile.encode.parameters import NO_POLES, Parameters, Poles, Premise
 from qcompile.encode.smt import Script
 from qcompile.encode.templates import Unknowns
 from qcompile.extensions.parameters.field import ring_for
@@ -33,10 +33,10 @@ def factor_word(factor: str) -> str:
 
 
 class Vocabulary:
-    def __init__(self, script: Script, context: Context, unknowns: Unknowns) -> None:
+    def __init__(self, script: Script, context: Context, unknowns: Unknowns, poles: Poles = NO_POLES) -> None:
         self.script = script
         self.domain = context.domain
-        self.parameters = Parameters(ring_for(context.field))
+        self.parameters = Parameters(ring_for(context.field), poles)
         self._qubits = context.program.qubits
         self._unknowns = unknowns
         self._powers: dict[Monomial, FNode] = {}

@@ -52,14 +52,14 @@ def _from_answer(
 ) -> Outcome:
     if isinstance(answer, Reply):
         if isinstance(formula, Verification) and answer.verdict is Answer.UNSAT:
-            return _from_bounds(formula.confirmed, search)
+            return _from_bounds(formula.confirmed, formula.chance, search)
         if answer.verdict is not Answer.SAT:
             return _without_model(answer, encoding)
         answer = exact_solution(formula.script, answer.values, search.question.context.field)
     if isinstance(formula, Verification):
         return formula.failure(answer.values, search)
     values = answer.values
-    outcome = _from_bounds(lambda search: formula.confirmed(values, search), search)
+    outcome = _from_bounds(lambda search: formula.confirmed(values, search), formula.chance, search)
     if answer.is_exact and (outcome.verdict is None or formula.has_spare_unknowns):
         with suppress(TooLarge):
             for reason, _, _ in counterexamples(formula.script, values, search, _SECONDS_AN_ASSERTION):
@@ -84,13 +84,15 @@ def _without_model(reply: Reply, encoding: Encoding) -> Outcome:
     return Outcome(None, reason=reason, hint=f"try another --solver or a higher --timeout, or {_SEARCH}")
 
 
-def _from_bounds(confirmed: Callable[[Search], list[Bounds]], search: Search) -> Outcome:
+def _from_bounds(
+    confirmed: Callable[[Search], list[Bounds]], chance: Bounds | None, search: Search
+) -> Outcome:
     search.report("checking the solver's answer")
     try:
         added, *others = confirmed(search)
         taken = others[0] if others else None
-        upper = Finding(True, added, taken) if added.upper is not None else None
-        lower = Finding(False, added, taken) if taken is None or taken.upper is not None else None
+        upper = Finding(True, added, taken, chance) if added.upper is not None else None
+        lower = Finding(False, added, taken, chance) if taken is None or taken.upper is not None else None
         if not search.question.query.goals:
             assert upper is not None and lower is not None
             return _bound(upper, lower, search)

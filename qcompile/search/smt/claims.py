@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+import itertools
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
-from qcompile.budget import WORK_A_SECOND, TooLarge
-from qcompile.encode.linear import Form, equations_of
-from qcompile.encode.parameters import has_value_everywhere, positive_denominator
+from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, allowing
+from qcompile.encode.linear import Form, equations_of, scalar_cases
+from qcompile.encode.parameters import has_value_everywhere
 from qcompile.encode.system import ABOVE, BELOW, DEFAULT_DEGREE, System
-from qcompile.encode.templates import Shape, Templates, Unknowns
+from qcompile.encode.templates import MOST_ELEMENTS, Element, Shape, Templates
 from qcompile.kernel.algebra.exponentials import has_exponential
 from qcompile.kernel.algebra.numbers import ONE, Real, ring_of
+from qcompile.kernel.algebra.regions import EVERYWHERE, Domain
+from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import KNOWN, Expectation, degree, has_exponentials, instantiate, minus
 from qcompile.kernel.model.model import Assignment
@@ -21,7 +26,7 @@ from qcompile.kernel.rules.bounded import Bounded, grows_polynomially
 from qcompile.kernel.rules.cuts import named
 from qcompile.kernel.rules.judge import Judge
 from qcompile.kernel.rules.lower import Lower, vanishing
-from qcompile.kernel.rules.obligations import Obligation
+from qcompile.kernel.rules.obligations import Case, Obligation, cases, on_inputs
 from qcompile.kernel.rules.positivity import Positivity
 from qcompile.kernel.rules.rule import Rule
 from qcompile.kernel.rules.sizes import degree_within
@@ -29,12 +34,21 @@ from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.language.query import Relation
 from qcompile.search.models.posts import as_difference, is_non_negative
 from qcompile.search.models.reductions import Reductions
+from qcompile.search.smt.goals import StatedGoal, evaluated, stated_goal
 from qcompile.symbolic.elimination import solution_of
 
 _LEVELS = 3  # How finely the classical states may be cut into pieces, so that the equations have a solution
 _MOST_ELIMINATION = 20 * WORK_A_SECOND
+_MOST_GUESSING = WORK_A_SECOND
+_MOST_RISE = 2  # Of the default degree, above that of the claim and the quantity
+_MOST_RAISED = 600  # Unknowns in a template of such a degree
 
 _Held = dict[Callable[..., Rule], tuple[Assignment, ...]]  # Each rule with its templates
+
+
+class _Size(NamedTuple):
+    degree: int
+    level: int
 
 
 @dataclass(slots=True)
@@ -56,61 +70,112 @@ class ClaimSystem(System):
     """The quantity is that of the first part, less that of the second if there is one."""
 
     parts: list[Sought] = field(default_factory=list)
+    known: Bounds | None = None  # In place of the parts, where the compiler has evaluated the quantity
+
+    def is_settled(self, domain: Domain) -> bool:
+        """Whether the compiler has left a solver nothing to decide."""
+        obligations = (*self.equations, *self.obligations)
+        return are_settled((case for own in obligations for case in cases(own, domain)), self.margins)
 
 
-def claim_system(question: Question, template_degree: int | None, *, plain: bool) -> ClaimSystem:
+def are_settled(conditions: Iterable[Case], margins: Collection[int] = ()) -> bool:
+    """Whether they only compare numbers."""
+    return all(
+        not monomial and (unknown == KNOWN or unknown in margins) and key == 0 and not ring_of(value)
+        for case in conditions
+        for (monomial, unknown), operator in case.terms.items()
+        for key, value in operator.items()
+    )
+
+
+def claim_system(
+    question: Question, template_degree: int | None, *, plain: bool, goal: StatedGoal | None = None
+) -> ClaimSystem:
     """With no claim, a solution shows that the value is finite. Termination is a claim from below.
 
     The `plain` form states each condition as an inequality, even where an equation would do.
     """
-    problem, claim = question.problem, question.claim
-    claimed = question.claimed(problem.inputs) if claim else {}
-    fallback = max(1, degree(claimed)) if claim and not question.query.ast else DEFAULT_DEGREE
-    builder = _Builder(problem, claimed, template_degree, fallback, plain=plain)
-    system = builder.system
-    if claim is None:
-        builder.finite()
-        return system
-    for above, relations in ((True, BELOW), (False, ABOVE)):
-        if claim.relation in relations:
-            bound = builder.bound(above=above)
-            sides = (bound, claimed) if above else (claimed, bound)
-            system.at_most(*sides, problem.inputs, strict=claim.relation in (Relation.LT, Relation.GT))
+    problem, claim, goal = question.problem, question.claim, goal or stated_goal(question)
+    is_written = claim and not question.query.ast
+    least = max(1, *map(degree, goal.claimed)) if is_written else DEFAULT_DEGREE
+    sides = [above for above, own in ((True, BELOW), (False, ABOVE)) if claim and claim.relation in own]
+    if known := evaluated(question):
+        system = ClaimSystem(poles=goal.poles.polynomial, known=known)
+        bounds = {above: (known.upper or {}) if above else known.lower for above in sides or [True]}
+    else:
+        builder = _Builder(problem, goal, template_degree, least, plain=plain)
+        system = builder.system
+        bounds = {above: builder.bound(above=above) for above in sides} or {True: builder.finite()}
+
+    def require_claim() -> None:
+        strict = claim is not None and claim.relation in (Relation.LT, Relation.GT)
+        for (above, bound), claimed in itertools.product(bounds.items(), goal.claimed):
+            system.at_most(*_ordered(bound, claimed, above=above), problem.inputs, strict=strict)
+
+    before_claim = len(system.obligations)
+    require_claim()
+    if plain and system.is_settled(problem.context.domain):
+        del system.obligations[before_claim:]
+        system.margins.clear()
+        bounds = {above: _named(bound, system, problem, above=above) for above, bound in bounds.items()}
+        require_claim()
     return system
 
 
-def _sought(problem: Problem) -> Sought:
-    templates = Reductions(problem).first_that_fits()
-    if problem.context.field.ring:
-        # Conditions in a frame say nothing at a value of the parameters where the frame has a pole.
-        positive_denominator(templates.model.space.entries())
-    return Sought(templates)
+def _ordered(bound: Expectation, other: Expectation, *, above: bool) -> tuple[Expectation, Expectation]:
+    return (bound, other) if above else (other, bound)
+
+
+def _named(value: Expectation, system: System, problem: Problem, *, above: bool) -> Expectation:
+    """A template at the entry that bounds a known value, so that the two are not compared beforehand."""
+    terms = (Element(region, monomial, key) for (region, monomial, _), own in value.items() for key in own)
+    role = "upper" if above else "lower"
+    template: Expectation = {
+        (e.region, e.monomial, system.unknowns.fresh(role, None, e)): {e.key: ONE}
+        for e in dict.fromkeys([Element(EVERYWHERE, (), 0), *terms])
+    }
+    covers = on_inputs(minus(*_ordered(template, value, above=above)), problem.inputs)
+    system.obligations += (replace(own, meaning=f"the {role} bound encloses the value") for own in covers)
+    system.examples += (c for operator in value.values() for c in operator.values())
+    return template
 
 
 class _Builder:
     """Prefers the bounded rule, then other equations, then inequalities."""
 
     def __init__(
-        self, problem: Problem, claimed: Expectation, asked: int | None, fallback: int, *, plain: bool
+        self, problem: Problem, goal: StatedGoal, asked: int | None, least: int, *, plain: bool
     ) -> None:
-        self.system = system = ClaimSystem()
-        self._claimed = claimed
+        self.system = system = ClaimSystem(poles=goal.poles.polynomial)
+        self._poles = goal.poles
+        self._claimed = claimed = goal.claimed[0] if goal.claimed else {}
+        self._has_claim = bool(goal.claimed)
         self._asked = asked
-        self._fallback = fallback
+        self._least = least
         self._plain = plain
         self._has_parameters = problem.context.field.ring is not None
         self._value: Expectation | None = None  # At the entry, if the bounded rule gives it
         system.examples += (c for operator in claimed.values() for c in operator.values())
-        system.parts = [_sought(problem)]
+        system.parts = [self._sought(problem)]
         with suppress(TooLarge):
             self._value = None if plain else self._by_bounded_rule(system.parts[0])
         is_exact = self._value is not None or not problem.context.has_loops
         if not (is_exact or is_non_negative(problem, Judge(Positivity(problem.context.domain)))):
-            system.parts = [_sought(own) for own in as_difference(problem)]
+            system.parts = [self._sought(own) for own in as_difference(problem)]
 
-    def finite(self) -> None:
-        for part in self.system.parts if self._value is None else ():
-            self._one_side(part, above=True)
+    def _sought(self, problem: Problem) -> Sought:
+        templates = Reductions(problem).first_that_fits()
+        if self._has_parameters:
+            # Conditions in a frame say nothing at a value of the parameters where the frame has a pole.
+            self._poles.clearing(templates.model.space.entries())
+        return Sought(templates)
+
+    def finite(self) -> Expectation:
+        """Adds the conditions under which every part is finite, and returns the bound on the first."""
+        if self._value is not None:
+            return self._value
+        first, *_ = (self._one_side(part, above=True) for part in self.system.parts)
+        return first
 
     def bound(self, *, above: bool) -> Expectation:
         """Adds the conditions under which the result bounds the quantity at the entry."""
@@ -150,52 +215,89 @@ class _Builder:
         return cuts.at_entry(stepped)
 
     def _one_side(self, part: Sought, *, above: bool) -> Expectation:
+        """At the least degree and level where the equations, or else the inequalities, have a solution."""
         templates = part.templates
         closed = templates.closed if self._asked is None and not templates.is_steered else None
         # In the closed shape, a finite value is itself a solution of the equations.
-        is_sure = above and closed is not None and not self._has_parameters
-        for level in self._levels(templates, closed):
-            with suppress(TooLarge):
-                trial = System(Unknowns() if self._plain else self.system.unknowns)
-                held, entry = self._add(trial, templates, closed, level, above=above)
-                if not (is_sure or self._are_solvable(trial.obligations, templates)):
-                    continue
-                if self._plain or (closed is None and self._excludes_exponentials(trial, templates)):
-                    break
-                self.system.equations += (o for o in trial.obligations if o.tight)
-                self.system.obligations += (o for o in trial.obligations if not o.tight)
-                part.rules |= held
-                return entry
-        held, entry = self._add(self.system, templates, closed, 0, above=above)
-        part.rules |= held
-        return entry
+        is_sure = closed is not None and not self._has_parameters and (above or self._plain)
+        degrees = self._degrees(templates) if closed is None else [0]
+        levels = templates.distinct_levels(_LEVELS) if closed is None else [0]
+        add = partial(self._add, templates=templates, closed=closed, above=above)
 
-    def _levels(self, templates: Templates, closed: Shape | None) -> Iterable[int]:
-        """The plain form solves the equations only to learn how its unknowns depend on the parameters."""
-        if self._plain and not self._has_parameters:
-            return []
-        return templates.distinct_levels(_LEVELS) if closed is None else [0]
+        def stated(size: _Size, *, as_equations: bool) -> Expectation:
+            own = System(self.system.unknowns)
+            held, entry = add(own, size)
+            for obligation in own.obligations:
+                is_equation = as_equations and obligation.tight
+                (self.system.equations if is_equation else self.system.obligations).append(obligation)
+            part.rules |= held
+            return entry
+
+        for sizes in ([_Size(own, level) for level in levels] for own in degrees):
+            trials: dict[_Size, tuple[System, Expectation]] = {}
+            for size in sizes:
+                if is_sure:
+                    return stated(size, as_equations=not self._plain)
+                with suppress(TooLarge):
+                    trial = System()
+                    most = _MOST_RAISED if size.degree > degrees[0] else MOST_ELEMENTS
+                    trials[size] = trial, add(trial, size, most=most)[1]
+                    if self._are_solvable(trial.obligations, templates):
+                        is_enough = closed is not None or not self._excludes_exponentials(trial, templates)
+                        return stated(size, as_equations=is_enough and not self._plain)
+            for size, (trial, entry) in trials.items() if len(degrees) > 1 else ():
+                if self._seems_solvable(trial, entry, templates, above=above):
+                    return stated(size, as_equations=False)
+        return stated(_Size(degrees[0], 0), as_equations=False)
+
+    def _degrees(self, templates: Templates) -> Sequence[int]:
+        if self._asked is not None:
+            return [self._asked]
+        least = max(self._least, templates.degree)
+        is_polynomial = not any(map(has_exponentials, (self._claimed, *templates.constant.values())))
+        return range(least, least + 1 + _MOST_RISE * is_polynomial)
+
+    def _seems_solvable(
+        self, trial: System, entry: Expectation, templates: Templates, *, above: bool
+    ) -> bool:
+        """Whether a linear program, in floating point, finds a solution of the inequalities."""
+        if self._has_parameters or len(trial.unknowns.meanings) > _MOST_RAISED:
+            return False
+        from qcompile.search.positivity.handelman import Handelman
+
+        model = templates.model
+        if self._has_claim and len(self.system.parts) == 1:
+            trial.at_most(*_ordered(entry, self._claimed, above=above), model.problem.inputs, strict=False)
+        with suppress(TooLarge, OutOfWork), allowing(_MOST_GUESSING):
+            program = Handelman(scalar_cases(trial.obligations, model.domain), model.domain, trial.unknowns)
+            return program.optimum({}, grow=False) is not None
+        return False
 
     def _add(
-        self, system: System, templates: Templates, closed: Shape | None, level: int, *, above: bool
+        self,
+        system: System,
+        size: _Size,
+        templates: Templates,
+        closed: Shape | None,
+        *,
+        above: bool,
+        most: int = MOST_ELEMENTS,
     ) -> tuple[_Held, Expectation]:
-        own = max(self._fallback, templates.degree) if self._asked is None else self._asked
-        shape = self._product(templates, own, level) if closed is None else closed
+        shape = self._product(templates, size, most) if closed is None else closed
         if above:
             invariant, entry = system.upper(templates, shape)
             return {Upper: (invariant,)}, entry
         # The sum over visits is about the bound times the running time.
-        wider = (
-            self._product(templates, own + max(own, DEFAULT_DEGREE), level) if templates.is_steered else shape
-        )
+        higher = size._replace(degree=size.degree + max(size.degree, DEFAULT_DEGREE))
+        wider = self._product(templates, higher, most) if templates.is_steered else shape
         invariant, visits, entry = system.lower(templates, shape, wider)
         return {Lower: (invariant, visits)}, entry
 
-    def _product(self, templates: Templates, degree: int, level: int) -> Shape:
+    def _product(self, templates: Templates, size: _Size, most: int) -> Shape:
         """With the exponentials of the claim, beside those of the post."""
         cuts = templates.model.cuts
         sources = {cut: {**templates.constant.get(cut, {}), **self._claimed} for cut in cuts}
-        return templates.product(degree, level, factors=templates.factors_of(sources, cuts))
+        return templates.product(*size, most, templates.factors_of(sources, cuts))
 
     def _excludes_exponentials(self, trial: System, templates: Templates) -> bool:
         """Whether the claim has some, and no solution of the equations has any. Inequalities may use them."""
@@ -213,7 +315,7 @@ class _Builder:
     def _are_solvable(self, obligations: list[Obligation], templates: Templates) -> bool:
         """Whether the tight ones can be equations. A solution tells how unknowns depend on parameters."""
         values = solution_of(equations_of(obligations, templates.model.domain), _MOST_ELIMINATION)
-        if values is None or not all(map(has_value_everywhere, values.values())):
+        if values is None or not all(has_value_everywhere(v, self._poles) for v in values.values()):
             return False
         self.system.examples += filter(ring_of, values.values())
         return True

@@ -26,6 +26,7 @@ from qcompile.search.questions.outcome import Outcome
 from qcompile.search.schedule import BOUNDED, settle
 from qcompile.search.smt.broken import broken_case
 from qcompile.search.smt.claims import claim_system
+from qcompile.search.smt.goals import StatedGoal
 from qcompile.search.smt.solvers import Solvers
 from qcompile.search.state import Search, Tuning
 from qcompile.search.target import Target
@@ -35,12 +36,13 @@ from qcompile.symbolic.elimination import solution_of
 class Verification:
     """A script that is satisfiable if some state breaks one of `cases`."""
 
-    def __init__(self, question: Question, degree: int | None, script: Script) -> None:
+    def __init__(self, question: Question, goal: StatedGoal, degree: int | None, script: Script) -> None:
         if question.claim is not None and question.claim.relation is not Relation.LE:
             raise InputError(
                 "an invariant shows only claims with `<=`", hint="use --encoding forall or exists"
             )
         self.script = script
+        self.chance = goal.chance
         # z3 is always installed, so every machine infers the same invariants.
         search = Search(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
         target = Target(search, question.problem)
@@ -51,16 +53,15 @@ class Verification:
         if question.context.invariants or not question.context.has_loops:
             self._templates, self._invariant = _written(search)
         else:
-            self._templates, self._invariant = _the_value(question) or _inferred(target)
+            self._templates, self._invariant = _the_value(question, goal) or _inferred(target)
             script.notes.append("no loop has a written invariant, so these were inferred")
         cuts = self._templates.cuts
         stepped = cuts.model.step(self._invariant)
         obligations: list[Obligation] = list(bounding(cuts, self._invariant, stepped))
-        if question.claim is not None:
-            inputs = question.problem.inputs
-            obligations += on_inputs(minus(question.claimed(inputs), cuts.at_entry(stepped)), inputs)
+        for claimed in goal.claimed:
+            obligations += on_inputs(minus(claimed, cuts.at_entry(stepped)), question.problem.inputs)
         self.cases = scalar_cases(obligations, search.domain)
-        self._vocabulary = violation_script(self.cases, question.context, script)
+        self._vocabulary = violation_script(self.cases, question.context, script, goal.poles)
 
     @property
     def state_names(self) -> set[str]:
@@ -88,10 +89,10 @@ def _written(search: Search) -> tuple[Templates, Assignment]:
     return templates, invariant
 
 
-def _the_value(question: Question) -> tuple[Templates, Assignment] | None:
+def _the_value(question: Question, goal: StatedGoal) -> tuple[Templates, Assignment] | None:
     """Under the bounded rule, the loop equations have one solution, which is the least invariant."""
     with suppress(TooLarge):
-        system = claim_system(question, None, plain=False)
+        system = claim_system(question, None, plain=False, goal=goal)
         part = system.parts[0]
         if Bounded in part.rules:
             values = solution_of(equations_of(system.equations, question.context.domain))
