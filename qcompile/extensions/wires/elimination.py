@@ -65,19 +65,19 @@ def best_plan(solved: Solved) -> Plan:
     for scope in {*map(scope_of, solved.factors), mask_of(solved.kept)}:
         for variable in bits_of(scope):
             around[variable] |= scope
-    plan = Plan(solved, _narrowest_front(solved.summed, around))
+    plan = Plan(solved, narrowest_front(solved.summed, around))
     if plan.width <= NARROW:
         return plan
     orders = (solved.summed, _fewest_neighbours_first(solved, around, plan.width))
     return min([plan, *(Plan(solved, order) for order in orders if order)], key=lambda own: own.entries)
 
 
-def _narrowest_front(in_time: Sequence[int], around: dict[int, int]) -> list[int]:
+def narrowest_front(in_time: Sequence[int], around: dict[int, int], lookahead: int = _LOOKAHEAD) -> list[int]:
     """Of the next few variables, take the one that brings the fewest others into the table."""
     rest, order, met = list(reversed(in_time)), [], 0
     while rest:
         checkpoint(2)
-        growth = [(around[variable] & ~met).bit_count() for variable in rest[: -_LOOKAHEAD - 1 : -1]]
+        growth = [(around[variable] & ~met).bit_count() for variable in rest[: -lookahead - 1 : -1]]
         order.append(rest.pop(-1 - growth.index(min(growth))))
         met |= around[order[-1]]
     return order

@@ -40,17 +40,22 @@ class Wired(NamedTuple):
 
 
 def with_wires(problem: Problem, solve: Solver, most_carried: int) -> Wired:
+    post = problem.quantity.formula if isinstance(problem.quantity, Post) else f.ZERO
+    writer = rewritten(problem, variables_in(post), solve, most_carried)
+    lowered = wired_post(post, writer, problem.context)
+    return Wired(with_incoherence(writer.steps, len(problem.context.program.qubits)), lowered)
+
+
+def rewritten(problem: Problem, read: Names, solve: Solver, most_carried: int) -> Writer:
+    """The program's steps, and the final values of the variables that are `read`."""
     program, inputs = problem.context.program, problem.inputs
     values = {name: fn.constant(int(value)) for name, value in inputs.values.items()}
     writer = Writer(problem.context.domain, len(program.qubits), values, Span(program.source.name, 1, 1))
     if inputs.state is not None:
         given = {qubit for group in inputs.at.groups for qubit in group.qubits}
         writer.steps += [Erase(qubit) for qubit in range(len(program.qubits)) if qubit not in given]
-    post = problem.quantity.formula if isinstance(problem.quantity, Post) else f.ZERO
-    read = variables_in(post)
     _Rewriter(problem, read, solve, most_carried).block(writer, program.body, read)
-    lowered = wired_post(post, writer, problem.context)
-    return Wired(with_incoherence(writer.steps, len(program.qubits)), lowered)
+    return writer
 
 
 class _Rewriter:
@@ -88,9 +93,8 @@ class _Rewriter:
                 out.steps.append(Record(qubit, wire := next(out.wires)))
                 out.values[target] = fn.of_wire(wire)
             case tree.Coin(target, probability):
-                out.steps.append(
-                    Toss(wire := next(out.wires), ONE - self._context.probabilities[probability] * 2)
-                )
+                bias = ONE - self._context.probabilities[probability] * 2
+                out.steps.append(Toss(wire := next(out.wires), bias, statement))
                 out.values[target] = fn.of_wire(wire)
             case tree.Uniform(target):
                 out.steps.append(statement)

@@ -8,7 +8,7 @@ a linear code. A row that no factor sees is still a projector, and stays one.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
 from qcompile.budget import checkpoint
@@ -121,6 +121,11 @@ def drawn_together(whole: Sum, *, backwards: bool) -> list[Factor]:
         needed.append(max([given, *(span.coordinates(form).bit_length() for form in factor.forms)]))
     ordered = [factors[k] for k in sorted(range(len(factors)), key=needed.__getitem__)]
     return ordered[::-1] if backwards else ordered
+
+
+def shortened(variables: int, forms: list[int]) -> Callable[[int], int]:
+    """Writes a form in the basis of the minimal trellis along these forms. Variable 0 stays as it is."""
+    return cache(_Substitution(variables, _trellis(_rows(variables, forms), 0)))
 
 
 def _rows(variables: int, forms: list[int]) -> list[_Row]:

@@ -10,6 +10,7 @@ from qcompile.extensions.wires.functions import Function
 from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.terms.term import WireStep
+from qcompile.language.tree import Coin
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,6 +34,7 @@ class Toss(WireStep):
 
     wire: int
     bias: Real
+    coin: Coin
 
 
 @dataclass(frozen=True, slots=True, eq=False)

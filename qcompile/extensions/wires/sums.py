@@ -23,7 +23,7 @@ from qcompile.extensions.wires.transfers import Clifford, Damping, General, Tran
 from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.terms.term import Action
-from qcompile.language.tree import Apply, Noise
+from qcompile.language.tree import Apply, Coin, Noise
 
 
 class Factor(NamedTuple):
@@ -31,6 +31,7 @@ class Factor(NamedTuple):
 
     forms: tuple[int, ...]
     values: Values
+    site: Noise | Coin | None = None  # Where it is Pauli noise or a coin: each form is what one error flips.
 
 
 class Sum:
@@ -49,7 +50,7 @@ class Sum:
         self.noises = 0
         self._start(strings)
         for literal in sorted(literals):
-            self._project(literal)
+            self.project(literal)
 
     def _variable(self) -> int:
         self.variables += 1
@@ -71,7 +72,7 @@ class Sum:
             self._flip(vector >> 1, form, range(vector.bit_length()))
         self._turn(_parity((1, *forms), (offset, *span.basis)), 1)
 
-    def _project(self, literal: int) -> None:
+    def project(self, literal: int) -> None:
         string, form = literal >> 1, self._variable()
         for bit in bits_of(string):
             if bit % 2 == 0:
@@ -109,9 +110,9 @@ class Sum:
             case Erase(qubit):
                 self.constraints.append(self.x.pop(qubit, 0))
                 self.z.pop(qubit, 0)
-            case Toss(wire, bias):
+            case Toss(wire, bias, coin):
                 if form := self.z.pop(wire, 0):
-                    self.factors.append(Factor((form,), self._transfers.coin(bias)))
+                    self.factors.append(Factor((form,), self._transfers.coin(bias), coin))
             case Correct(string, literal):
                 self._sign_where(literal, self._anticommutes(string, range(string.bit_length())))
             case Copy(literals):
@@ -134,7 +135,9 @@ class Sum:
             self.rounded.add(action)
         match self._transfers.of(action):
             case Damping(errors, values):
-                self.factors.append(Factor(tuple(self._anticommutes(e, qubits) for e in errors), values))
+                assert isinstance(action, Noise)
+                flips = tuple(self._anticommutes(error, qubits) for error in errors)
+                self.factors.append(Factor(flips, values, action))
                 self.noises += 1
             case Clifford(changes, quarters, crossings):
                 for form, change, turn in zip(before, changes, quarters, strict=True):

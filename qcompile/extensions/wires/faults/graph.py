@@ -1,0 +1,134 @@
+"""The graph of factors of a Clifford program with Pauli noise: which fault flips which parities.
+
+A `Sum` with one variable for each parity is the Fourier transform of their joint distribution. Its factors
+are the transforms of independent flips, its constraints those of fair coins, and its phase that of one
+fixed outcome. So the parities are that outcome, plus what the faults flip, plus any sum of the constraints.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from qcompile.budget import TooLarge, checkpoint
+from qcompile.extensions.wires.binary import Echelon, bits_of
+from qcompile.extensions.wires.sums import Sum
+from qcompile.extensions.wires.transfers import Transfers
+from qcompile.kernel.algebra import pauli
+from qcompile.kernel.algebra.numbers import ONE, Real
+from qcompile.kernel.model.channels import PauliMixture
+from qcompile.kernel.model.problem import Context
+from qcompile.kernel.terms.term import Action
+from qcompile.language import tree
+
+FLIP = "flip"  # The error of a coin that shows true
+
+
+class NoGraph(TooLarge):
+    """The faults do not simply flip the parities. The message says why."""
+
+
+class Fault(NamedTuple):
+    error: str  # A letter of "IXYZ" for each of the site's targets, or `FLIP`
+    flips: int  # Bit k stands for the k-th parity.
+    chance: Real
+
+
+class Source(NamedTuple):
+    """One use of a channel or coin. At most one of its faults happens, whatever other sources do."""
+
+    site: tree.Noise | tree.Coin  # Its span gives the line; a `Noise` has the targets and the channel.
+    faults: tuple[Fault, ...]  # Those that flip something
+
+
+class Graph(NamedTuple):
+    parities: int
+    reference: int  # Their values in some run with no fault
+    gauges: tuple[int, ...]  # Each is flipped with chance 1/2, also with no fault.
+    sources: tuple[Source, ...]  # In the order of time
+
+
+class Quotient:
+    """Masks up to sums of some gauges, each of which clears one of the bits `among`."""
+
+    def __init__(self, gauges: Iterable[int], among: int = -1) -> None:
+        self._by_pivot: dict[int, int] = {}
+        self.pivots = 0
+        self.rest = Echelon()  # The sums that have none of those bits
+        for gauge in gauges:
+            checkpoint(1)
+            if pivot := ((reduced := self(gauge)) & among).bit_length():
+                self._by_pivot[pivot] = reduced
+                self.pivots |= 1 << pivot - 1
+            else:
+                self.rest.add(reduced)
+
+    def __call__(self, mask: int) -> int:
+        while pivot := (mask & self.pivots).bit_length():
+            mask ^= self._by_pivot[pivot]
+        return mask
+
+
+def graph_over(
+    actions: Sequence[Action], literals: Sequence[int], transfers: Transfers, context: Context
+) -> Graph:
+    """The k-th parity is whether the k-th literal holds after the actions. The literals commute."""
+    whole = Sum({0: ONE}, (), transfers)
+    for literal in literals:
+        whole.project(literal)
+    for action in reversed(actions):
+        whole.pull(action)
+    if any(whole.x.values()) or any(whole.z.values()):
+        raise NoGraph("the outcomes depend on the state in which the qubits start")
+    _, *factors = whole.factors
+    if whole.rounded or not all(factor.site for factor in factors):
+        raise NoGraph("a gate is not Clifford, or a channel is not a mixture of Paulis")
+
+    @cache
+    def errors(channel: tree.Channel) -> list[tuple[str, list[int], Real]]:
+        mixture = context.channels[channel]
+        assert isinstance(mixture, PauliMixture)
+        span = Echelon(mixture.chances)  # As in the transfer, whose forms are those of this basis
+        return [
+            (_letters(string, mixture.arity), list(bits_of(span.coordinates(string))), chance)
+            for string, chance in mixture.chances.items()
+        ]
+
+    sources = []
+    for forms, _, site in reversed(factors):
+        checkpoint(4)
+        assert site
+        own = (
+            errors(site.channel)
+            if isinstance(site, tree.Noise)
+            else [(FLIP, [0], context.probabilities[site.probability])]
+        )
+        faults = (Fault(error, _sum(forms[k] for k in parts) >> 1, chance) for error, parts, chance in own)
+        if flipping := tuple(fault for fault in faults if fault.flips and fault.chance):
+            sources.append(Source(site, flipping))
+    gauges = tuple(form >> 1 for form in Echelon(whole.constraints).basis)
+    return Graph(len(literals), ~(_signs(whole) >> 1) % (1 << len(literals)), gauges, tuple(sources))
+
+
+def _letters(string: int, qubits: int) -> str:
+    letters = dict(pauli.factors_of(string))
+    return "".join(letters.get(qubit, "I") for qubit in range(qubits))
+
+
+def _sum(masks: Iterable[int]) -> int:
+    total = 0
+    for mask in masks:
+        total ^= mask
+    return total
+
+
+def _signs(whole: Sum) -> int:
+    """The variables whose literals fail in some run. Where the constraints hold, the phase is their sum."""
+    free = Quotient(whole.constraints)
+    odd = doubled = 0
+    for form, quarters in ((free(form), quarters) for form, quarters in whole.turns):
+        doubled ^= form * (quarters >> 1) ^ odd & form * (quarters & 1)
+        odd ^= form * (quarters & 1)
+    assert not odd
+    return doubled ^ _sum(free(left) & free(right) for left, right in whole.signs)
