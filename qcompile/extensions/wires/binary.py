@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 
 
@@ -43,6 +44,19 @@ class Echelon:
         if rest := self._reduced(vector)[0]:
             self._by_length[rest.bit_length()] = len(self.basis)
             self.basis.append(rest)
+
+    def numbered(self, vectors: Iterable[int], most: float = math.inf) -> dict[int, int]:
+        """Adds the vectors, and gives the coordinates of the whole subspace. Empty if it outgrows `most`."""
+        assert not self.basis
+        found = {0: 0}
+        for vector in vectors:
+            if vector not in found:
+                if 2 * len(found) > most:
+                    return {}
+                self.add(vector)
+                new, bit = self.basis[-1], len(found)
+                found |= {old ^ new: index | bit for old, index in found.items()}
+        return found
 
     def coordinates(self, vector: int) -> int:
         """The mask of the basis vectors that add up to a vector of the subspace."""

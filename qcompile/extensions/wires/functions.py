@@ -10,6 +10,9 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.kernel.algebra.numbers import HALF, ONE
+from qcompile.kernel.algebra.pauli import Paulis
+from qcompile.kernel.algebra.sparse import add_scaled, times
 
 Cube = frozenset[int]
 Function = dict[Cube, int]  # A cube of one literal has v = 1, so a parity has only one spelling.
@@ -127,6 +130,19 @@ def choice(guard: Function, then: Function, otherwise: Function) -> Function:
         return changed
     chosen = weighted_sum([(1, product(guard, then)), (1, product(negation(guard), otherwise))])
     return min(chosen, changed, key=len)
+
+
+def sign_of(truth: Function) -> Paulis:
+    """(−1)^truth, multiplied out."""
+    sign: Paulis = {0: ONE}
+    for cube, weight in truth.items():
+        terms: Paulis = {0: ONE * weight * -2}
+        for literal in cube:
+            checkpoint(len(terms) // 8)
+            terms = times(terms, HALF)
+            add_scaled(terms, {s ^ literal >> 1: -v if literal & 1 else v for s, v in terms.items()})
+        add_scaled(sign, terms)
+    return sign
 
 
 def as_count(function: Function) -> tuple[int, list[tuple[int, Function]]]:

@@ -37,20 +37,26 @@ _PAULIS = {tree.StandardGate(tree.Builtin(letter)): letter for letter in "XYZ"}
 class Wired(NamedTuple):
     body: list[Step]
     post: Expectation
+    defines: bool = False  # Whether a Boolean that is no parity got a wire
 
 
-def with_wires(problem: Problem, solve: Solver, most_carried: int) -> Wired:
+def with_wires(problem: Problem, solve: Solver, most_carried: int, *, defines: bool) -> Wired:
     post = problem.quantity.formula if isinstance(problem.quantity, Post) else f.ZERO
-    writer = rewritten(problem, variables_in(post), solve, most_carried)
+    writer = rewritten(problem, variables_in(post), solve, most_carried, defines=defines)
     lowered = wired_post(post, writer, problem.context)
-    return Wired(with_incoherence(writer.steps, len(problem.context.program.qubits)), lowered)
+    return Wired(
+        with_incoherence(writer.steps, len(problem.context.program.qubits)), lowered, bool(writer.defined)
+    )
 
 
-def rewritten(problem: Problem, read: Names, solve: Solver, most_carried: int) -> Writer:
+def rewritten(
+    problem: Problem, read: Names, solve: Solver, most_carried: int, *, defines: bool = False
+) -> Writer:
     """The program's steps, and the final values of the variables that are `read`."""
     program, inputs = problem.context.program, problem.inputs
     values = {name: fn.constant(int(value)) for name, value in inputs.values.items()}
     writer = Writer(problem.context.domain, len(program.qubits), values, Span(program.source.name, 1, 1))
+    writer.names = {} if defines else None
     if inputs.state is not None:
         given = {qubit for group in inputs.at.groups for qubit in group.qubits}
         writer.steps += [Erase(qubit) for qubit in range(len(program.qubits)) if qubit not in given]
@@ -160,7 +166,7 @@ class _Rewriter:
         ):
             return False
         (string, cost), (other_string, other_cost) = sides[0], sides[1]
-        literal = fn.literal_of(truth)
+        literal = fn.literal_of(out.named(truth) if string | other_string else truth)
         if literal is None and string | other_string:
             return False
         try:

@@ -6,6 +6,7 @@ Such a product lives only between cuts: at a cut and at the entry, operators are
 from __future__ import annotations
 
 import itertools
+import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from qcompile.extensions.wires.functions import Cube, z_on
 from qcompile.extensions.wires.steps import (
     Copy,
     Correct,
+    Define,
     Erase,
     Evaluate,
     Incoherent,
@@ -126,9 +128,12 @@ class WireSpace(PauliSpace):
         """By one table where the strings fill most of their span; otherwise a table for each, or none."""
         checkpoint(len(strings) // 8)
         is_dense = tuning.fills_its_span(strings)
+        parts = [strings] if is_dense else ({string: value} for string, value in strings.items())
         if literals:
-            parts = [strings] if is_dense else [{string: value} for string, value in strings.items()]
             return [self._summed(actions, literals, part) for part in parts]
+        if tuning.multiplies_strings(action.sign for action in actions if type(action) is Define):
+            with suppress(TooLarge):
+                return [self._summed(actions, literals, part, sys.maxsize) for part in parts]
         if is_dense and (entries := tuning.entries_worth(len(strings), len(actions))):
             with suppress(TooLarge):
                 return [self._summed(actions, literals, strings, entries)]
@@ -153,6 +158,7 @@ class WireSpace(PauliSpace):
             for step in run:
                 checkpoint(1 + len(strings) // 8)
                 strings = _before_step(step, strings)
+                self._admit(len(strings))
         return strings
 
 
@@ -214,7 +220,9 @@ def _before_step(step: Action, strings: Paulis) -> Paulis:
     for string, _ in moved:
         del strings[string]
     for string, value in moved:
-        if image := _image_of(step, string, value):
+        if type(step) is Define:
+            add_scaled(strings, {string ^ touched ^ own: v for own, v in step.sign.items()}, value)
+        elif image := _image_of(step, string, value):
             add_entry(strings, *image)
     return strings
 
@@ -223,6 +231,8 @@ def _touched_by(step: Action) -> int:
     match step:
         case Record(qubit, wire):
             return 1 << 2 * qubit | z_on(wire)
+        case Define(wire):
+            return z_on(wire)
         case Erase(qubit) | Toss(qubit):
             return 3 << 2 * qubit
         case Copy(literals):

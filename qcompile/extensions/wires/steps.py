@@ -53,6 +53,14 @@ class Copy(WireStep):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Define(WireStep):
+    """Put a Boolean function of other wires on a wire. `sign` is (−1)^function, as products of Z."""
+
+    wire: int
+    sign: Paulis
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Evaluate(WireStep):
     """Give Z on a wire the mean `function / scale`, which is at most 1 in size.
 

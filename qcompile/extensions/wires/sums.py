@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from qcompile.budget import checkpoint
 from qcompile.extensions.wires.binary import Echelon, bits_of
-from qcompile.extensions.wires.steps import Copy, Correct, Erase, Incoherent, Record, Toss
+from qcompile.extensions.wires.steps import Copy, Correct, Define, Erase, Incoherent, Record, Toss
 from qcompile.extensions.wires.transfers import Clifford, Damping, General, Transfers, Values, y_count
 from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real
 from qcompile.kernel.algebra.pauli import Paulis
@@ -60,12 +60,11 @@ class Sum:
         """A string with k letters Y is i^k·X^x Z^z. The lowest bit of a vector says whether k is odd."""
         vectors = {2 * string + y_count(string) % 2: string for string in strings}
         offset = min(vectors)
-        span = Echelon(vector ^ offset for vector in sorted(vectors))
-        values: list[Real] = [ZERO] * 2 ** len(span)
+        span = Echelon()
+        places = span.numbered(vector ^ offset for vector in sorted(vectors))
+        values: list[Real] = [ZERO] * len(places)
         for vector, string in vectors.items():
-            values[span.coordinates(vector ^ offset)] = (
-                -strings[string] if y_count(string) & 2 else strings[string]
-            )
+            values[places[vector ^ offset]] = -strings[string] if y_count(string) & 2 else strings[string]
         forms = tuple(self._variable() for _ in span.basis)
         self.factors.append(Factor(forms, Values(values)))
         for form, vector in zip((1, *forms), (offset, *span.basis), strict=True):
@@ -115,11 +114,26 @@ class Sum:
                     self.factors.append(Factor((form,), self._transfers.coin(bias), coin))
             case Correct(string, literal):
                 self._sign_where(literal, self._anticommutes(string, range(string.bit_length())))
+            case Define(wire, sign):
+                if form := self.z.pop(wire, 0):
+                    self._multiply_where(form, sign)
             case Copy(literals):
                 for literal, form in [(literal, self.z.pop(wire, 0)) for wire, literal in literals.items()]:
                     self._sign_where(literal, form)
             case _:
                 assert isinstance(action, Incoherent)
+
+    def _multiply_where(self, form: int, sign: Paulis) -> None:
+        """New variables choose one of the strings where the form is 1, and are 0 elsewhere."""
+        offset, span = min(sign), Echelon()
+        places = span.numbered(string ^ offset for string in sign)
+        values: list[Real] = [ONE, *[ZERO] * (2 * len(places) - 1)]
+        for string, value in sign.items():
+            values[2 * places[string ^ offset] + 1] = value
+        forms = (form, *(self._variable() for _ in span.basis))
+        self.factors.append(Factor(forms, Values(values)))
+        for own, string in zip(forms, (offset, *span.basis), strict=True):
+            self._flip(string, own, range(string.bit_length()))
 
     def _sign_where(self, literal: int, form: int) -> None:
         if form:

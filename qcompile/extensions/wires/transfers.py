@@ -18,14 +18,19 @@ from qcompile.language.tree import Apply, Noise
 
 _MOST_QUBITS = 3
 _MOST_ERRORS = 12
+_MOST_COMPARED = 256  # A longer table is an operator's, whose numbers are slow to hash and seldom equal.
 
 
 class Values:
-    """A factor's table: the distinct numbers, and which of them stands at each index."""
+    """A factor's table: its numbers, and which of them stands at each index."""
 
     def __init__(self, numbers: Iterable[Real]) -> None:
+        self.numbers = list(numbers)
+        if len(self.numbers) > _MOST_COMPARED:
+            self.choices = list(range(len(self.numbers)))
+            return
         places: dict[Real, int] = {}
-        self.choices = [places.setdefault(number, len(places)) for number in numbers]
+        self.choices = [places.setdefault(number, len(places)) for number in self.numbers]
         self.numbers = list(places)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from qcompile.extensions.wires.binary import Echelon
 from qcompile.extensions.wires.functions import Cube
@@ -29,12 +29,13 @@ def fills_its_span(strings: Paulis) -> bool:
     """Whether one table serves all the strings better than a table for each."""
     if len(strings) <= 1:
         return True
-    first, span = next(iter(strings)), Echelon(())
-    for string in strings:
-        span.add(string ^ first)
-        if 2 ** len(span) > max(4 * len(strings), _MANY_STRINGS):
-            return False
-    return True
+    first, most = next(iter(strings)), max(4 * len(strings), _MANY_STRINGS)
+    return bool(Echelon().numbered((string ^ first for string in strings), most))
+
+
+def multiplies_strings(signs: Iterable[Paulis]) -> bool:
+    """Whether the functions that get wires would make too many strings of one."""
+    return len(Echelon(string for sign in signs for string in sign)) > _SMALL_RANK
 
 
 def entries_worth(strings: int, actions: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from functools import reduce
 
@@ -13,22 +14,28 @@ from qcompile.kernel.model.store import Interpreter
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, is_boolean
 
 _BITWISE = {Op.BIT_AND: Op.AND, Op.BIT_OR: Op.OR, Op.BIT_XOR: Op.NE}
+_FEW_CUBES = 16
 
 
 class Evaluator:
     """`values` are the variables that are on wires, and the others are in the store.
 
     `lift` copies the truth of an expression from the store to a wire. What has no short form, or needs a
-    number from the store, raises `Unwieldy`.
+    number from the store, raises `Unwieldy`. `named` may give a Boolean that is no parity a wire of its own.
     """
 
     def __init__(
-        self, domain: Domain, values: Mapping[str, Function], lift: Callable[[Expr], Function]
+        self,
+        domain: Domain,
+        values: Mapping[str, Function],
+        lift: Callable[[Expr], Function],
+        named: Callable[[Function], Function],
     ) -> None:
         self._domain = domain
         self._types: Mapping[str, Type] = domain.types
         self._values = values
         self._lift = lift
+        self._named = named
         self._known: dict[int, Function] = {}
 
     def __call__(self, expr: Expr) -> Function:
@@ -60,6 +67,9 @@ class Evaluator:
             assert isinstance(value, int)
             return fn.constant(value)
         bits = all(map(self._is_bit, expr.operands))
+        if math.prod(len(own) or 1 for own in operands if fn.literal_of(own) is None) > _FEW_CUBES:
+            pairs = zip(expr.operands, operands, strict=True)
+            operands = [self._named(own) if is_boolean(part, self._types) else own for part, own in pairs]
         left, right = operands[0], operands[-1]
         match _BITWISE.get(expr.op, expr.op) if bits else expr.op:
             case Op.NOT:

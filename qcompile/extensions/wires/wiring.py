@@ -34,6 +34,7 @@ class Wires(Pass):
     orders: Orders = field(
         default_factory=dict, compare=False
     )  # Each wide sum adds its own as it is planned.
+    defines: bool = False  # Whether a Boolean that is no parity may get a wire of its own
 
     def apply(self, problem: Problem) -> Problem:
         problem.require_tree(self)
@@ -49,8 +50,9 @@ class Wires(Pass):
             offered.append(loop)
             return loop
 
-        wired = with_wires(problem, solve, self.most_carried)
-        exact = replace(self, precision=0, closed=tuple(k for k, loop in enumerate(offered) if loop))
+        wired = with_wires(problem, solve, self.most_carried, defines=self.defines)
+        closed = tuple(k for k, loop in enumerate(offered) if loop)
+        exact = replace(self, precision=0, closed=closed, defines=wired.defines)
         return with_precision(problem.after(exact, lowered(wired, [*filter(None, offered)])), self.precision)
 
     def back(self, bounds: Enclosure, problem: Problem) -> Enclosure:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from copy import copy
 from typing import cast
 
 from qcompile.extensions.wires import functions as fn
+from qcompile.extensions.wires.binary import Echelon
 from qcompile.extensions.wires.functions import Function, Unwieldy
-from qcompile.extensions.wires.steps import Copy, Evaluate
+from qcompile.extensions.wires.steps import Copy, Define, Evaluate
 from qcompile.extensions.wires.values import Evaluator
 from qcompile.kernel.algebra.regions import Domain
 from qcompile.kernel.terms.qinf import Step
@@ -17,6 +19,7 @@ from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, is_boolean, variables_of
 
 OUTCOME = "outcome?"  # No program can spell this variable. Only a guard reads it, right after it is set.
+_MOST_PARITIES = 10
 
 
 def as_block(steps: Sequence[Step]) -> tree.Block:
@@ -33,10 +36,13 @@ class Writer:
         self.values = values
         self.span = span
         self.steps: list[Step] = []
+        self.names: dict[Hashable, int] | None = None  # The wires of functions, if any may be given one
+        self.defined: list[int] = []  # All wires that were given, also in steps that were dropped again
 
     def inner(self) -> Writer:
         inner = self.afresh(dict(self.values))
         inner.wires = self.wires
+        inner.names, inner.defined = copy(self.names), self.defined
         return inner
 
     def afresh(self, values: dict[str, Function]) -> Writer:
@@ -48,12 +54,27 @@ class Writer:
         names = variables_of(expr)
         if not names <= self.values.keys() and not self._reads_wires(names):
             return None
-        written = len(self.steps)
+        written, named = len(self.steps), copy(self.names)
         try:
-            return Evaluator(self._domain, self.values, lambda guard: fn.of_wire(self._wire_for(guard)))(expr)
+            return Evaluator(
+                self._domain, self.values, lambda guard: fn.of_wire(self._wire_for(guard)), self.named
+            )(expr)
         except Unwieldy:
             del self.steps[written:]
+            self.names = named
             return None
+
+    def named(self, truth: Function) -> Function:
+        """The same Boolean as a parity, where it may have a wire and reads few parities."""
+        if self.names is None or fn.literal_of(truth) is not None:
+            return truth
+        if (key := frozenset(truth.items())) not in self.names:
+            if len(Echelon(literal >> 1 for cube in truth for literal in cube)) > _MOST_PARITIES:
+                return truth
+            self.names[key] = wire = next(self.wires)
+            self.defined.append(wire)
+            self.steps.append(Define(wire, fn.sign_of(truth)))
+        return fn.of_wire(self.names[key])
 
     def _reads_wires(self, names: Iterable[str]) -> bool:
         return any(fn.constant_of(self.values[name]) is None for name in names if name in self.values)

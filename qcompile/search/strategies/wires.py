@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from qcompile.budget import Hopeless
+from qcompile.encode.templates import Templates
 from qcompile.extensions.wires.summing import TooLong
 from qcompile.extensions.wires.wiring import Wires, with_precision
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
+from qcompile.kernel.rules.bounded import Bounded
+from qcompile.kernel.rules.cuts import named
 from qcompile.language.tree import Coin, Noise, statements_of
 from qcompile.search.conditions import has_many_bits
 from qcompile.search.findings import total_size
@@ -55,25 +60,63 @@ def bounded_on_many_strings(target: Target) -> Iterator[Bounds]:
 
 def equations(target: Target) -> Iterator[Bounds]:
     """For loops that may never end, or that counters steer."""
-    if target.problem.context.has_loops and (wired := _wired(target, 0)):
+    wired = _wired(target, 0, defines=True) if target.problem.context.has_loops else None
+    if wired := _wired(target, 0, defines=False) if wired and _defines(wired) else wired:
         yield from least_solution(wired)
         yield from piecewise(wired)
 
 
 def _bounded(target: Target, precision: int, choice: Choice) -> Iterator[Bounds]:
-    if wired := _wired(target, precision):
-        yield from on_each(wired, wired.reductions.listings, [choice])
+    """Functions on wires of their own save branches, but may add to the width."""
+    wired = _wired(target, precision, defines=True)
+    if wired and _defines(wired):
+        with suppress(Hopeless):
+            yield from _solved(wired, choice)
+        wired = _wired(target, precision, defines=False)
+    if wired:
+        yield from _solved(wired, choice)
 
 
-def _wired(target: Target, precision: int) -> Target | None:
-    label = f", with bits as wires{f' and {precision} binary digits' if precision else ''}"
-    wired = target.attempt(f"rewriting{label}", partial(_prepared, target, precision, label))
+def _defines(wired: Target) -> bool:
+    return any(isinstance(step, Wires) and step.defines for step in wired.problem.passes)
+
+
+def _solved(wired: Target, choice: Choice) -> Iterator[Bounds]:
+    if wired.problem.context.has_loops and not wired.problem.context.program.parameters:
+        yield from _by_iteration(wired, choice)
+    yield from on_each(wired, wired.reductions.listings, [choice])
+
+
+def _by_iteration(wired: Target, choice: Choice) -> Iterator[Bounds]:
+    """Where the exact solution would be too long to be of use. A claim that needs it still gets it next."""
+    for templates in wired.fit(wired.reductions.listings[0], [choice]):
+        if templates.model.cuts and not templates.is_steered and not wired.search.solvers.is_named:
+            yield from wired.bounds("iterating the loops", partial(_iterated, wired, templates), templates)
+
+
+def _iterated(wired: Target, templates: Templates) -> Bounds | None:
+    if max(map(len, templates.keys.values()), default=0) <= SMALL_PAULI.size:
+        return None
+    from qcompile.search.equations.iteration import is_dense, iterated  # It needs numpy.
+
+    if not is_dense(templates):
+        return None
+    value, rounds = iterated(templates)
+    return wired.search.confirm_in_full(templates, Bounded(named(value), named(rounds)))
+
+
+def _wired(target: Target, precision: int, *, defines: bool) -> Target | None:
+    label = f", with {'bits' if defines else 'only parities'} as wires"
+    label += f" and {precision} binary digits" if precision else ""
+    wired = target.attempt(f"rewriting{label}", partial(_prepared, target, precision, label, defines=defines))
     return wired and replace(wired, turn=target.turn, goal=target.goal)
 
 
-def _prepared(target: Target, precision: int, label: str) -> Target:
-    exact = _wired(target, 0) if precision else None
-    problem = with_precision(exact.problem, precision) if exact else Wires(precision).apply(target.problem)
+def _prepared(target: Target, precision: int, label: str, *, defines: bool) -> Target:
+    if precision and (exact := _wired(target, 0, defines=defines)):
+        problem = with_precision(exact.problem, precision)
+    else:
+        problem = Wires(precision, defines=defines).apply(target.problem)
     wired = Target(target.search, problem, label + target.label)
     wired.reductions  # noqa: B018
     return wired
