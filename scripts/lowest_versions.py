@@ -15,7 +15,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-USER_EXTRAS = ("solvers", "qiskit", "stim", "cluster")
+USER_EXTRAS = ("solvers", "qiskit", "stim", "qir", "cirq", "cluster")
 # These build their circuits with what only Qiskit 2 has.
 _NEED_LATER = ("tests/readers/qiskit/test_circuits.py", "tests/readers/qiskit/test_differential.py")
 _LOWER_BOUND = re.compile(r">=([\w.]+)(,<[\w.]+)?")

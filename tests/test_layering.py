@@ -21,7 +21,7 @@ ORDER = [
     "generate",
     "cli",
 ]
-LEAVES = ["budget", "display", "errors", "extension_table", "files"]
+LEAVES = ["budget", "display", "errors", "extension_table", "files", "packages"]
 BACKENDS = "qcompile_backends"
 
 
@@ -29,7 +29,7 @@ def allowed_layers():
     allowed = {
         "language": set(),
         "extension_table": set(),
-        "readers": {"language", "files"},
+        "readers": {"language", "files", "packages"},
         "simulator": {"language"},
         BACKENDS: set(),
     }
@@ -37,6 +37,7 @@ def allowed_layers():
         "budget": {"language"},
         "display": {"language", "files"},
         "files": {"language"},
+        "packages": {"language"},
         "errors": {"language", BACKENDS},
     }
     allowed["bench"] = {"language", *LEAVES, BACKENDS}

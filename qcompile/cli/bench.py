@@ -5,7 +5,6 @@ import random
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from importlib.util import find_spec
 from pathlib import Path
 
 from qcompile.bench.batch import Batch, run_batch
@@ -20,6 +19,7 @@ from qcompile.cli.options import add_solver_config, natural, real
 from qcompile.cli.report import add_report_options, publish
 from qcompile.errors import setup_errors_as_bad_input
 from qcompile.language.diagnostics import InputError, render
+from qcompile.packages import check_installed
 from qcompile_backends import installed_solvers
 from qcompile_backends.catalog import find_definition
 from qcompile_backends.definition import Definition
@@ -104,8 +104,7 @@ def _solvers(arguments: argparse.Namespace) -> list[Definition]:
 def _pool(scheduler: str | None, jobs: int | None) -> AbstractContextManager[Pool]:
     if scheduler is None:
         return local_pool(jobs or usable_cores())
-    if find_spec("distributed") is None:
-        raise InputError("--scheduler needs Dask", hint="run `pip install distributed`")
+    check_installed("distributed", "--scheduler")
     from qcompile.bench.cluster import cluster_pool
 
     return cluster_pool(scheduler, jobs)

@@ -50,7 +50,7 @@ def add_question(parser: argparse.ArgumentParser) -> None:
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a .qw, OpenQASM or Stim program; - for standard input")
+    parser.add_argument("file", metavar="FILE", help="a program in any language; - for standard input")
 
 
 def add_query(parser: argparse._ActionsContainer) -> None:

@@ -58,7 +58,7 @@ def _question(recipe: Recipe) -> Question | None:
         return None
     is_text = all(isinstance(value, str) for table in (*tables, reading) if table for value in table.values())
     language, precision = path.suffix[1:], entry.get("precision")
-    is_known = language in ("qw", "qasm", "stim") and query.keys() <= {"post", "cost", "at", "claim"}
+    is_known = language in ("qw", "qasm", "stim", "qir") and query.keys() <= {"post", "cost", "at", "claim"}
     if not (is_text and is_known and isinstance(precision, float) and 0 < precision < 1):
         return None
     source = Source(

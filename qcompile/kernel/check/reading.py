@@ -93,7 +93,7 @@ def _source(program: dict[str, Any]) -> Source:
         for key in ("settings", "includes")
     )
     precision = required(program, "precision", float)
-    if language not in ("qw", "qasm", "stim") or not 0 < precision < 1:
+    if language not in ("qw", "qasm", "stim", "qir") or not 0 < precision < 1:
         raise ValueError("`language` or `precision` is out of range")
     where, noise, noise_scale = (optional(program, key, str) for key in READING_OPTIONS)
     source = Source(name, text, language, settings, includes, precision, from_zeros=True)

@@ -15,6 +15,7 @@ from typing import Any
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
+from qcompile.packages import require
 from qcompile.readers.expressions.nodes import Syntax
 from qcompile.readers.expressions.parameters import check_probability
 from qcompile.readers.expressions.text import Text, limit_error, suggestion
@@ -48,12 +49,7 @@ class Repeat:
 
 
 def stim_package() -> Any:
-    try:
-        import stim
-    except ImportError:
-        hint = 'install it with `pip install "qcompile[stim]"`'
-        raise InputError("reading a Stim circuit needs the `stim` package", hint=hint) from None
-    return stim
+    return require("stim", "reading a Stim circuit")
 
 
 def parse(text: Text) -> Repeat:
