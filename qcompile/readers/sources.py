@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,49 +12,38 @@ from qcompile.files import protect
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.tree import Program, Source
-from qcompile.readers.decoding import clean, decode, plain_signs, read_bytes
-from qcompile.readers.expressions.text import Text, limit_error, number_hints, suggestion
+from qcompile.readers.decoding import COMMENTS, clean, decode, plain_signs, read_bytes
+from qcompile.readers.expressions.text import Text, limit_error, number_hints
 
 if TYPE_CHECKING:
     from qcompile.readers.noise import Scaling
 
 _NO_SETTINGS: Mapping[str, str] = MappingProxyType({})
-_LANGUAGES = {".qw": "qw", ".stim": "stim"} | dict.fromkeys(
-    (".qasm", ".qasm2", ".qasm3", ".openqasm"), "qasm"
-)
-_COMMENTS = r"//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z)"
-_QW_SIGNS = (
-    r":=|<-|←|<\*|\|[-+01]+[>⟩]|\*=\s*[A-Z]"
-    r"|\b(?:proc|nat|param|channel|requires|tick|skip)\s|\bskip\s*;|\bmeas\s+\w+\s*[;\[]"
-)
-_STIM_START = (  # Stim reads any case. These two starts are whole `.qw` programs.
-    r"\s*+(?!tick[ \t]+\d|skip\s*\Z)(?i:[A-Z]\w*+(?:\[[^\]\n]*+\])?(?:\([^)\n]*+\))?"
-    r"(?:[ \t]++(?:!?[XYZ]?\d|rec\[)|[ \t]*+\n(?!\s*+[:*<←,])))"
-)
-_QASM_SIGNS = (
-    r"\b(?:qreg|creg|bit|u?int|float|angle|def|reset|barrier|measure|input|output)\b\s*[\w\[$]"
-    r"|\bqubit\s*\[|\bgate\s[^=;{]{0,200}\{|\$\d|@"
-    r"|(?:^|[;{}])\s*+(?!(?:qubit|nat|bool|const|gate|if|else|while|for)\b)\w++(?:\([^;{}]{0,200}\))?\s+\w"
-)
 
 
 def read_source(
     path: str | Path, settings: Mapping[str, str] = _NO_SETTINGS, limits: Limits = DEFAULT_LIMITS
 ) -> Source:
     """Read a file, or standard input if `path` is "-"."""
-    name, data = read_bytes(path, limits.source_bytes, hint=lambda: _nearest_file(Path(path)))
+
+    def hint() -> str:
+        from qcompile.readers.formats import nearest_file
+
+        return nearest_file(Path(path))
+
+    name, data = read_bytes(path, limits.source_bytes, hint)
     protect(path, "the program itself")
     if len(data) > limits.source_bytes:
         raise limit_error(limits, "source_bytes", None, name)
-    text = decode(data, name)
-    if not text.strip():
-        raise InputError(f"{name} is empty", hint="write a program in it")
-    language, includes = _language(name, text), {}
-    if language == "qasm":
-        from qcompile.readers.qasm.includes import collect_includes
+    if name.endswith(".qw"):
+        source = Source(name, decode(data, name), "qw", dict(settings))
+    else:
+        from qcompile.readers.formats import file_source
 
-        includes = collect_includes(text, Path(path).parent, limits)
-    return Source(name, text, language, dict(settings), includes)
+        source = file_source(name, data, settings, limits)
+    if not source.text.strip():
+        raise InputError(f"{name} is empty", hint="write a program in it")
+    return source
 
 
 def source_from_text(
@@ -66,8 +54,9 @@ def source_from_text(
 ) -> Source:
     if len(text) > limits.source_bytes or len(text.encode(errors="replace")) > limits.source_bytes:
         raise limit_error(limits, "source_bytes", None, name)
-    text = clean(text)
-    return Source(name, text, _language(name, text), dict(settings))
+    from qcompile.readers.formats import text_source
+
+    return text_source(name, clean(text), settings, limits)
 
 
 def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
@@ -82,7 +71,7 @@ def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
             from qcompile.readers.ranges import narrowed
 
             program = narrowed(program, source.where, limits)
-    if notice := Text(source.name, source.text, limits).comma_in_number(_COMMENTS):
+    if notice := Text(source.name, source.text, limits).comma_in_number(COMMENTS):
         program = replace(program, warnings=(notice, *program.warnings))
     return program
 
@@ -109,6 +98,10 @@ def _read_noisy(source: Source, limits: Limits) -> Program:
 def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limits) -> Program:
     settings = {name: plain_signs(text) for name, text in source.settings.items() if name not in held}
     source = replace(source, settings=settings)
+    if source.language == "qir":
+        from qcompile.readers.qir.reader import read_qir
+
+        return read_qir(source, limits)
     if source.language != "qw":
         includes = {name: plain_signs(text) for name, text in source.includes.items()}
         source = replace(source, text=plain_signs(source.text), includes=includes)
@@ -123,24 +116,3 @@ def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limit
     from qcompile.readers.qw.reader import read_qw
 
     return read_qw(source, limits)
-
-
-def _language(name: str, text: str) -> str:
-    named = _LANGUAGES.get(Path(name).suffix.lower())
-    if named:
-        return named
-    code = re.sub(_COMMENTS, " ", text[:1_000_000], flags=re.S)
-    if re.search(r"\bOPENQASM\s+\d|\binclude\s*[\"']", code):
-        return "qasm"
-    if ";" not in code and re.match(_STIM_START, code):
-        return "stim"
-    return "qasm" if not re.search(_QW_SIGNS, code) and re.search(_QASM_SIGNS, code) else "qw"
-
-
-def _nearest_file(path: Path) -> str:
-    otherwise = "name a .qw, .qasm or .stim file, or `-` for standard input"
-    try:
-        others = (str(other) for other in path.parent.iterdir() if other.suffix.lower() in _LANGUAGES)
-        return otherwise if path.exists() else suggestion(str(path), others, otherwise)
-    except (OSError, ValueError):
-        return otherwise

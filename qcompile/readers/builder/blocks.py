@@ -73,7 +73,8 @@ class _Layout:
         for number in pending:
             if number < head:
                 hint = "enter each loop at one block"
-                raise InputError("a jump enters the middle of this loop", self.blocks[head].span, hint)
+                message = "a jump enters the middle of this loop, which makes it irreducible"
+                raise InputError(message, self.blocks[head].span, hint)
             if number not in body:
                 body.add(number)
                 pending += self.sources[number] if number != head else ()
@@ -104,9 +105,8 @@ class _Layout:
         """A block, and all that is placed after it."""
         while number is not None and self.builder.state is not None:
             if number in self.loops:
-                loop = WhileLoop(
-                    (self.key, number), self.blocks[number].span, lambda: TRUE, partial(self._round, number)
-                )
+                span, body = self.blocks[number].span, partial(self._round, number)
+                loop = WhileLoop((self.key, number), span, lambda: TRUE, body, has_gotos=True)
                 number = self._up_to_last(partial(build_loop, self.builder, loop), self.after_loop[number])
             else:
                 number = self._up_to_last(partial(self._block, number), self.after_block[number])

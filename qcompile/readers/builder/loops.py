@@ -32,12 +32,16 @@ class _Pass:
 
 @dataclass(frozen=True, slots=True)
 class WhileLoop:
-    """`body` is given the flag by which `Builder.jump` leaves the loop."""
+    """`body` is given the flag by which `Builder.jump` leaves the loop.
+
+    With `has_gotos`, a jump to any outer region is its way out, and so is one of its tests.
+    """
 
     key: Hashable
     span: Span
     guard: Callable[[], Expr]
     body: Callable[[str], None]
+    has_gotos: bool = False
 
 
 def build_loop(builder: Builder, loop: WhileLoop) -> None:
@@ -68,7 +72,12 @@ def unrolled(builder: Builder, loop: WhileLoop) -> bool:
             builder.charge(1)
             loop.body(flag)
             ended = builder.state is None
-            if ended or builder.state == before or builder.arrivals[flag] is not arrivals[flag]:
+            exits = arrivals if loop.has_gotos else [flag]
+            if (
+                ended
+                or builder.state == before
+                or any(builder.arrivals[own] is not arrivals[own] for own in exits)
+            ):
                 break
     if ended:
         builder.block += code

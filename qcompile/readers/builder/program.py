@@ -4,12 +4,26 @@ from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
+from qcompile.language.effects import effects, rewritten
 from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
-from qcompile.language.tree import Assign, Block, If, Measure, Program, Range, While, statements_of
+from qcompile.language.tree import (
+    Assign,
+    Block,
+    If,
+    Measure,
+    Program,
+    Range,
+    Skip,
+    Statement,
+    While,
+    statements_of,
+)
 from qcompile.readers.angles.rotations import Rotations
 from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.merging import merged
@@ -34,13 +48,17 @@ def room_to_recurse(limits: Limits) -> Iterator[None]:
             sys.setrecursionlimit(usual)
 
 
-def finished(builder: Builder, declared: Iterable[str] = ()) -> Program:
-    """Jumps become flags, and rotations get gates. `declared` variables are kept, even if never set."""
+def finished(builder: Builder, declared: Sequence[str] = (), *, prunes: bool = False) -> Program:
+    """Jumps become flags, and rotations get gates. `declared` variables are kept, even if never set.
+
+    If it `prunes`, an assignment to any other variable is kept only if something depends on that variable.
+    """
     source, limits = builder.source, builder.limits
     code = merged(builder.block) if source.simplifies else builder.block
     rotations = Rotations(turns_of(code), source.precision, limits.field_degree)
     body = tuple(structured(code, rotations.realise)[0])
     _check_nesting(body, limits)
+    body = _pruned(body, declared) if prunes else body
     return Program(
         source,
         body,
@@ -51,6 +69,27 @@ def finished(builder: Builder, declared: Iterable[str] = ()) -> Program:
         warnings=tuple(builder.warnings.values()),
         parameters=dict.fromkeys(sorted(builder.parameters), Range(None, None, is_angle=True)),
     )
+
+
+def _pruned(body: Block, declared: Iterable[str]) -> Block:
+    sources: defaultdict[str | None, set[str]] = defaultdict(set, {None: {*declared}})
+    for statement in statements_of(body):
+        sources[statement.target if isinstance(statement, Assign) else None] |= effects(statement).reads
+    needed, pending = set[str](), list(sources[None])
+    for name in pending:
+        if name not in needed:
+            needed.add(name)
+            pending += sources[name]
+
+    def kept(own: Statement) -> Block:
+        skip = (Skip(own.span),)
+        if isinstance(own, If):
+            return (replace(own, then=own.then or skip, otherwise=own.otherwise or skip),)
+        if isinstance(own, While):
+            return (replace(own, body=own.body or skip),)
+        return () if isinstance(own, Assign) and own.target not in needed else (own,)
+
+    return rewritten(body, kept)
 
 
 def _check_nesting(body: Block, limits: Limits) -> None:

@@ -1,0 +1,1 @@
+"""QIR: the LLVM subset that Q#, pytket and Guppy compile to."""
