@@ -1,9 +1,10 @@
 """The rows of results.jsonl: one finished run a line."""
 
 import json
+import re
 import sys
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ LETTERS = {"sat": "s", "unsat": "u"}
 _STARVED_SHARE = 0.8
 _STARVED_SECONDS = 0.25
 _WHOLE_NUMBERS = ("size", "seed", "core", "checks", "format")
+_GENERATED = re.compile(r"(?P<plain>-plain)?(?:-d\d+)?-(?P<kind>true|tight|false|finite)\.smt2")
 _ANSWERS = tuple(verdict.value for verdict in Verdict)
 
 
@@ -59,7 +61,14 @@ class Row:
     answers: str = ""
     model: str | None = None
     output: str | None = None
+    plain: bool | None = None
+    claim_kind: str | None = None
     format: int = FORMAT
+
+    @property
+    def form(self) -> str | None:
+        """The encoding, with its plain form as one of its own."""
+        return f"{self.encoding}, plain" if self.encoding and self.plain else self.encoding
 
     @property
     def wrong(self) -> bool:
@@ -134,12 +143,22 @@ def _parse(line: bytes, place: str) -> Row | None:
             values[name] = value if name in _WHOLE_NUMBERS else float(value)
         elif isinstance(value, str) and name not in ("key", "output"):
             values[name] = sys.intern(value)
-        if isinstance(value, bool) or not isinstance(values[name], _TYPES[name]):
+        if (isinstance(value, bool) and name != "plain") or not isinstance(values[name], _TYPES[name]):
             return None
     try:
-        return Row(**values)
+        row = Row(**values)
     except TypeError:
         return None
+    return row if "plain" in values else _with_form_from_name(row)
+
+
+def _with_form_from_name(row: Row) -> Row:
+    """Releases wrote no `plain` or `claim_kind`, but the names of generated files hold both."""
+    named = row.encoding and _GENERATED.search(row.file)
+    if not named:
+        return row
+    kind = None if named["kind"] == "finite" else named["kind"]
+    return replace(row, plain=bool(named["plain"]) if row.format > 1 else None, claim_kind=kind)
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, bytes, Row | None]]:

@@ -16,7 +16,7 @@ from qcompile.bench.pool import ClusterError, Pool, local_pool
 from qcompile.bench.results import MAX_SOLVERS
 from qcompile.cli.main import FAILURE
 from qcompile.cli.options import add_solver_config, natural, real
-from qcompile.cli.report import add_report_options, publish
+from qcompile.cli.report import add_report_options, loaded, publish
 from qcompile.errors import setup_errors_as_bad_input
 from qcompile.language.diagnostics import InputError, render
 from qcompile.packages import check_installed
@@ -143,4 +143,4 @@ def run(arguments: argparse.Namespace) -> int:
             except ClusterError as error:
                 print(render("error", str(error), None, _RESUME), file=sys.stderr)
                 return FAILURE
-            return publish([batch.folder], batch.folder, arguments, reused=reused, made=made)
+            return publish(loaded([batch.folder]), batch.folder, arguments, reused=reused, made=made)

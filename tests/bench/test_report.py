@@ -15,7 +15,7 @@ from qcompile.bench.models.findings import BY_CHECKER
 from qcompile.bench.report.data import load
 from qcompile.bench.report.latex import latex
 from qcompile.bench.report.page import render
-from qcompile.bench.report.plots import draw
+from qcompile.bench.report.plots import _families, _scaling, draw
 from qcompile.bench.report.scores import problems, ranking, shares, spreads
 from qcompile.bench.report.tables import Table, results_csv
 from qcompile.bench.results import Row
@@ -98,6 +98,82 @@ def test_two_runs_are_compared_on_their_common_files(tmp_path, capsys):
     assert [change[key] for key in ("gained", "lost", "wall_before", "wall_after")] == [1, 0, 4, 1]
     assert "left out" in summary["warnings"][0]
     assert (tmp_path / "both/figures/scatter-s-old-vs-s-new.svg").exists()
+
+
+def compared(tmp_path, capsys, old, new, *more):
+    old, new = (str(saved(tmp_path / name, rows)) for name, rows in (("old", old), ("new", new)))
+    code = main(["report", new, "--baseline", old, "--out", str(tmp_path / "both"), "--json", *more])
+    return code, json.loads(capsys.readouterr().out or "null")
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    monkeypatch.setattr("qcompile.bench.report.plots.draw", lambda *_: [])
+
+
+def test_a_baseline_lists_the_files_lost_gained_and_slower(tmp_path, capsys, undrawn):
+    times = {"lost": (1, None), "gained": (None, 1), "slower": (1, 3), "same": (1, 2.9), "noise": (0.01, 0.2)}
+    old, new = (
+        [
+            row(file, "s", "sat" if pair[k] else "timeout", float(pair[k] or 10))
+            for file, pair in times.items()
+        ]
+        for k in (0, 1)
+    )
+    code, summary = compared(tmp_path, capsys, old, new)
+    assert (code, summary["status"]) == (1, "regressed")
+    page = (tmp_path / "both/report.html").read_text()
+    for kind in ("lost", "gained", "slower"):
+        assert [each["file"] for each in summary[kind]] == [kind]
+        assert f'<option value="{kind}">' in page
+        assert re.findall(rf'data-kinds="[^"]*{kind}"><td[^>]*>(\w+)', page) == [kind]
+    assert "lost,s (new),lost,sat,timeout,1.0," in (tmp_path / "both/changes.csv").read_text()
+    code, summary = compared(tmp_path, capsys, old[1:], new[1:], "--factor", "2.5")
+    assert (code, [each["file"] for each in summary["slower"]]) == (0, ["same", "slower"])
+    assert main(["report", str(tmp_path / "new"), str(tmp_path / "old"), "-o", str(tmp_path / "both")]) == 0
+
+
+@pytest.mark.parametrize(
+    ("expected", "before", "after", "code"),
+    [("sat", "unsat", "sat", 0), ("sat", "timeout", "unsat", 1), ("unknown", "sat", "unsat", 1)],
+)
+def test_only_the_new_runs_faults_fail_a_comparison(tmp_path, capsys, undrawn, expected, before, after, code):
+    old, new = ([row("a", "s", answer, 1.0, expected)] for answer in (before, after))
+    assert compared(tmp_path, capsys, old, new)[0] == code
+
+
+def test_a_baseline_is_matched_by_name_unless_it_has_one_solver(tmp_path, capsys, undrawn):
+    old, new = [row("a", "v1", "sat", 1.0), row("a", "v0", "sat", 1.0)], [row("a", "v2", "timeout", 10.0)]
+    assert compared(tmp_path, capsys, old[:1], new)[0] == 1
+    assert compared(tmp_path, capsys, old, new) == (2, None)
+
+
+def test_a_division_leaves_out_a_solver_that_cannot_enter_it(tmp_path, capsys, undrawn):
+    rows = [
+        row(logic, solver, answer, 1.0, logic=logic, family="f", encoding="forall", plain=logic == "NRA")
+        for logic, answers in (("NRA", ("timeout", "unsupported")), ("QF_NRA", ("timeout", "sat")))
+        for solver, answer in zip("pq", answers, strict=True)
+    ]
+    assert main(["report", str(saved(tmp_path, rows)), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert {
+        name: "".join(score["solver"] for score in scores[:-1])
+        for by in ("by_logic", "by_encoding", "by_family")
+        for name, scores in summary[by].items()
+    } == {"NRA": "p", "QF_NRA": "qp", "forall, plain": "p", "forall": "qp", "f": "qp"}
+
+
+def test_a_scaling_line_joins_only_like_files(tmp_path):
+    kinds = {1.0: (False, "true"), 2.0: (False, "false"), 3.0: (True, "true")}
+    rows = [
+        row(f"{time}{n}", "p", "sat", time, family="f", size=n, encoding="e", plain=plain, claim_kind=kind)
+        for time, (plain, kind) in kinds.items()
+        for n in (int(time), int(time) + 3)
+    ]
+    results = load([saved(tmp_path, rows)])
+    figure = _scaling(results.contestants, "f", _families(results.instances)["f"], "wall")
+    lines = [[list(line.get_ydata()) for line in axes.lines[:-1]] for axes in figure.axes]
+    assert lines == [[[1, 1], [2, 2]], [[3, 3]]]
 
 
 def test_exports_keep_names_as_text(report):
@@ -219,7 +295,12 @@ PROBE = """<script>addEventListener("load", () => {
     kind.dispatchEvent(new Event("input"));
     return names();
   });
-  seen.links = [...document.links].map((link) => decodeURIComponent(new URL(link.href).pathname));
+  seen.links = [...document.querySelectorAll("#runs a")].map(
+    (link) => decodeURIComponent(new URL(link.href).pathname));
+  seen.named = [...document.querySelectorAll(".named svg")].map((plot) => [...plot.children].map((point) => {
+    const row = document.querySelector(point.getAttribute("href"));
+    return row.cells[0].textContent === point.textContent && point.textContent[0];
+  }).sort().join(""));
   seen.images = [...document.images].map((image) => image.naturalWidth > 0);
   seen.loaded = performance.getEntriesByType("resource").length;
   seen.problems = document.getElementById("problems").textContent;
@@ -246,6 +327,7 @@ def test_the_page_in_a_browser(report, tmp_path):
         "filtered": "b",
         "kinds": ["=ba", "", "=", "=", "b", "=", ""],
         "links": [str(report.parent / "a"), str(report / "outputs/a #?.txt")],
+        "named": ["=ab", "ab", "ab"],
         "title": "Solver comparison",
         "images": [True] * 5,
         "loaded": 0,

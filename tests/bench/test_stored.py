@@ -1,4 +1,4 @@
-"""stored/ holds a set, results and solver settings as release 0.1.0 wrote them. Never edit them."""
+"""stored/ and stored_2/ hold sets and results of formats 1 and 2, as releases wrote them. Never edit them."""
 
 import csv
 import json
@@ -37,6 +37,35 @@ def test_a_batch_resumes_and_makes_misjudged_runs_again(capsys):
         assert [score["solved"] for score in summary["ranking"]] == [2, 2, 2]
     kept = lines_of(Path("results/results.jsonl")) + lines_of(Path("results/set-aside.jsonl"))
     assert set(lines_of(STORED / "results/results.jsonl")) <= set(kept)
+
+
+@pytest.fixture
+def format_2(tmp_path, monkeypatch):
+    stored = STORED.with_name("stored_2")
+    monkeypatch.chdir(shutil.copytree(stored, tmp_path / "second"))
+    return stored
+
+
+def test_format_2_keeps_its_columns_and_takes_the_form_from_the_names(format_2):
+    assert main(["report", "results"]) == 0
+    old, new = (list(csv.reader(lines_of(folder / "results/results.csv"))) for folder in (format_2, Path()))
+    assert [line[: len(old[0])] for line in new] == old
+    assert {tuple(line[len(old[0]) :]) for line in new} == {
+        ("plain", "claim_kind"),
+        ("False", "false"),
+        ("True", "false"),
+    }
+
+
+def test_format_2_resumes_and_serves_as_a_baseline(format_2, capsys):
+    files = map(str, Path().glob("*/non-incremental/**/*false.smt2"))
+    options = ["--solver-config", "../solvers.toml", "--solvers", "quiet", "--cpu-timeout", "5"]
+    assert main(["bench", *files, "--out", "results", *options, "--repeat", "3", "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["reused"], summary["made"]) == (4, 2)
+    assert summary["by_encoding"].keys() == {"exists", "exists, plain"}
+    assert main(["report", "results", "--baseline", str(format_2 / "results"), "--json"]) == 0
+    assert [change["both"] for change in json.loads(capsys.readouterr().out)["changes"]] == [2]
 
 
 def test_a_set_is_read_and_replaced():

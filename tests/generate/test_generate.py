@@ -109,7 +109,9 @@ def test_files_follow_the_submission_rules(sample):
 
 def test_bench_and_benchexec_find_the_files(sample):
     first = entries(sample)[0]
-    assert Manifests().origin(str(sample / first["path"])) == Origin("coin_moments", 1, "forall")
+    assert Manifests().origin(str(sample / first["path"])) == Origin(
+        "coin_moments", 1, "forall", False, "true"
+    )
     included = [node.text for node in ElementTree.parse(sample / "benchexec.xml").iterfind("tasks/include")]
     verdicts = {}
     for task in (sample / name for name in included):

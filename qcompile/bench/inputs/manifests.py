@@ -20,6 +20,8 @@ class Origin:
     family: str
     size: int | None = None
     encoding: str | None = None
+    plain: bool | None = None
+    claim_kind: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,11 +76,13 @@ class Manifests:
         if not entry:
             number = re.search(r"[0-9]{1,15}", Path(without_compression(name)).stem)
             return Origin(folder.name, int(number[0]) if number else None)
-        size, encoding = entry.get("size"), entry.get("encoding")
+        size, encoding, plain, kind = map(entry.get, ("size", "encoding", "plain", "claim_kind"))
         return Origin(
             entry["family"],
             size if type(size) is int and 0 <= size <= MAX_SIZE else None,
             encoding if isinstance(encoding, str) else None,
+            plain if isinstance(plain, bool) else None,
+            kind if isinstance(kind, str) else None,
         )
 
     def recipe(self, name: str) -> Recipe | None:

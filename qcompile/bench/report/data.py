@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from qcompile.bench.conditions import caveats, started_by_python
@@ -12,16 +13,37 @@ from qcompile.bench.report.links import Source
 from qcompile.bench.results import MAX_SOLVERS, RESULTS, Row, folder_of, read_lines, read_starts
 from qcompile.language.diagnostics import InputError
 
+SLOWDOWN = 3.0
+
 
 @dataclass(frozen=True)
 class Results:
-    """`sources` is keyed by a contestant's `run`. `clock` is CPU or wall."""
+    """`sources` is keyed by a contestant's `run`, and `baseline` names one. `clock` is CPU or wall.
+
+    A solver is much slower on a file if it takes `slowdown` times as long as in an earlier run.
+    """
 
     contestants: list[Contestant]
     instances: list[Instance]
     sources: dict[str, Source]
     notes: list[str]
     clock: str
+    baseline: str | None = None
+    slowdown: float = SLOWDOWN
+
+    @cached_property
+    def rematches(self) -> list[tuple[Contestant, Contestant]]:
+        """Each solver's first appearance, paired with each of its later ones.
+
+        A baseline of one solver that no later run has is that of all: two builds often have two names.
+        """
+        first: dict[str, Contestant] = {}
+        pairs = [(first[w.solver], w) for w in self.contestants if first.setdefault(w.solver, w) != w]
+        if self.baseline is None:
+            return pairs
+        old = [who for who in self.contestants if who.run == self.baseline]
+        pairs = [pair for pair in pairs if pair[0] in old]
+        return pairs or [(old[0], who) for who in self.contestants if len(old) == 1 and who not in old]
 
     def scored(self) -> list[Instance]:
         return [instance for instance in self.instances if instance.scored]
@@ -77,6 +99,20 @@ def load(folders: Sequence[Path]) -> Results:
     if len({contestant.timeout for contestant in contestants}) > 1 or len(clocks) > 1:
         notes.append("the time limits differ, so solved counts and PAR-2 are not comparable")
     return Results(contestants, instances, sources, notes, " or ".join(sorted(clocks)))
+
+
+def against_first(results: Results) -> Results:
+    """Makes the first folder the baseline of the others."""
+    results = replace(results, baseline=next(iter(results.sources)))
+    if not results.rematches:
+        raise InputError(
+            "the baseline and the new run have no solver in common",
+            hint="give each solver the same name in both, or keep just one in the baseline",
+        )
+    compared = {who for pair in results.rematches for who in pair}
+    unmatched = (who.label for who in results.contestants if who not in compared)
+    notes = [f"{label} is in one run only, so it cannot lose or gain a file" for label in unmatched]
+    return replace(results, notes=results.notes + notes)
 
 
 def _failures(rows: list[Row]) -> list[str]:

@@ -9,7 +9,7 @@ from qcompile.bench.models.findings import BY_CHECKER, Model
 from qcompile.bench.results import DECIDED, LETTERS, Row
 
 TRIVIAL_SECONDS = 0.2
-_NOTICEABLE_SECONDS = 0.1
+NOTICEABLE_SECONDS = 0.1  # A shorter time is mostly noise, and counts as this in a ratio.
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,14 @@ class Instance:
     def disputed(self) -> bool:
         return self._dispute is not None
 
+    def is_disputed_apart_from(self, run: str | None) -> bool:
+        """Whether a contestant outside that run is contradicted by an answer not known to be wrong."""
+        if not self.disputed:
+            return False
+        others = [row for who, rows in self.runs.items() if who.run != run for row in rows]
+        credible = [row for row in self.all_rows() if not row.wrong]
+        return any(_first_dispute([row, other]) is not None for row in others for other in credible)
+
     def disputed_answers(self) -> dict[str, str]:
         place = self._dispute or 0
         answers = {}
@@ -102,6 +110,9 @@ class Instance:
     def fastest(self) -> Row | None:
         return min(self.solutions.values(), key=lambda row: row.time, default=None)
 
+    def is_closed_to(self, who: Contestant) -> bool:
+        return who in self.rows and self.rows[who].answer == "unsupported"
+
     def attempted_by(self) -> list[Contestant]:
         return [who for who, row in self.rows.items() if row.answer != "unsupported"]
 
@@ -115,5 +126,5 @@ class Instance:
         times = [row.time for row in self.solutions.values()]
         if not (self.scored and times):
             return False
-        is_slower = factor is not None and max(times) >= factor * max(min(times), _NOTICEABLE_SECONDS)
+        is_slower = factor is not None and max(times) >= factor * max(min(times), NOTICEABLE_SECONDS)
         return is_slower or len(times) < len(self.attempted_by())

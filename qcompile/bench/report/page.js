@@ -34,4 +34,10 @@ for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
 for (const control of ["filter", "kind"]) document.getElementById(control).addEventListener("input", filter);
+for (const plot of document.querySelectorAll(".named")) {
+  plot.addEventListener("click", () => { // The row that a point links to may be filtered out.
+    for (const control of ["filter", "kind"]) document.getElementById(control).value = "";
+    filter();
+  });
+}
 addEventListener("pageshow", filter); // Going back from a link restores the controls.

@@ -1,17 +1,22 @@
 """Rankings as SMT-COMP makes them, PAR-2 and the virtual best solver."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import fsum
 from statistics import median
 
 from qcompile.bench.models.findings import Model
 from qcompile.bench.report.data import Results
-from qcompile.bench.report.instances import TRIVIAL_SECONDS, Contestant, Instance
+from qcompile.bench.report.instances import TRIVIAL_SECONDS, Instance
 from qcompile.bench.results import DECIDED, Row
 
 VIRTUAL_BEST = "virtual best"
+DIVISIONS: dict[str, Callable[[Row], str | None]] = {
+    "logic": lambda row: row.logic,
+    "encoding": lambda row: row.form,
+    "family": lambda row: row.family,
+}
 
 
 @dataclass(frozen=True)
@@ -61,20 +66,6 @@ class Spread:
     ratio: float | None
 
 
-@dataclass(frozen=True)
-class Change:
-    """One solver in a later run against itself in the first. Times are over the files that both solved."""
-
-    solver: str
-    before: str
-    after: str
-    gained: int
-    lost: int
-    both: int
-    wall_before: float
-    wall_after: float
-
-
 def _par2(solved: Sequence[Row], files: int, timeout: float) -> float:
     return round((fsum(row.time for row in solved) + 2 * timeout * (files - len(solved))) / max(1, files), 4)
 
@@ -106,13 +97,19 @@ def _score(
     )
 
 
-def ranking(results: Results, instances: Sequence[Instance] | None = None) -> list[Score]:
-    """Fewest wrong answers, then most solved, then least time; the virtual best comes last, unranked."""
-    instances = results.instances if instances is None else instances
+def ranking(results: Results, division: Sequence[Instance] | None = None) -> list[Score]:
+    """Fewest wrong answers, then most solved, then least time; the virtual best comes last, unranked.
+
+    A solver that supports none of the files of a division is left out of it.
+    """
+    instances, entered = results.instances, results.contestants
+    if division is not None:
+        instances = list(division)
+        entered = [who for who in entered if not all(each.is_closed_to(who) for each in division)]
     scored = [each for each in instances if each.scored]
     unique = Counter(who for each in scored if len(each.solutions) == 1 for who in each.solutions)
     scores = []
-    for who in results.contestants:
+    for who in entered:
         rows = [row for each in instances if (row := each.rows.get(who)) and (each.scored or row.wrong)]
         solved = [each.solutions[who] for each in scored if who in each.solutions]
         par2 = _par2(solved, len(scored), who.timeout)
@@ -127,11 +124,16 @@ def ranking(results: Results, instances: Sequence[Instance] | None = None) -> li
     return [*ranked, _score(VIRTUAL_BEST, "", fastest, fastest, par2, None)]
 
 
-def rankings_by_logic(results: Results) -> dict[str, list[Score]]:
-    divisions: dict[str, list[Instance]] = {}
+def divisions(results: Results, by: str) -> dict[str, list[Instance]]:
+    """The files of each logic, encoding or family."""
+    found: dict[str, list[Instance]] = {}
     for instance in results.instances:
-        divisions.setdefault(instance.facts.logic or "no logic", []).append(instance)
-    return {logic: ranking(results, divisions[logic]) for logic in sorted(divisions)}
+        found.setdefault(DIVISIONS[by](instance.facts) or f"no {by}", []).append(instance)
+    return dict(sorted(found.items()))
+
+
+def rankings_by(results: Results, by: str) -> dict[str, list[Score]]:
+    return {name: ranking(results, files) for name, files in divisions(results, by).items()}
 
 
 def spreads(results: Results) -> list[Spread]:
@@ -182,32 +184,6 @@ def shares_sentence(results: Results) -> str:
 def model_counts(results: Results) -> dict[str, int]:
     counts = Counter(row.model for _, row in results.runs())
     return {model.value: counts[model] for model in Model} if counts.keys() - {None} else {}
-
-
-def rematches(contestants: Sequence[Contestant]) -> list[tuple[Contestant, Contestant]]:
-    """Each solver's first appearance, paired with each of its later ones."""
-    first: dict[str, Contestant] = {}
-    return [(first[who.solver], who) for who in contestants if first.setdefault(who.solver, who) != who]
-
-
-def changes(results: Results) -> list[Change]:
-    found = []
-    for old, new in rematches(results.contestants):
-        times = [(each.solved_in(old), each.solved_in(new)) for each in results.scored()]
-        both = [(before, after) for before, after in times if before is not None and after is not None]
-        found.append(
-            Change(
-                solver=old.solver,
-                before=old.run,
-                after=new.run,
-                gained=sum(after is not None for _, after in times) - len(both),
-                lost=sum(before is not None for before, _ in times) - len(both),
-                both=len(both),
-                wall_before=round(fsum(before for before, _ in both), 4),
-                wall_after=round(fsum(after for _, after in both), 4),
-            )
-        )
-    return found
 
 
 def problems(results: Results) -> list[str]:

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 
 from qcompile.bench.report.data import Results
-from qcompile.bench.report.scores import Change, Score, Spread
+from qcompile.bench.report.regressions import Change, Difference
+from qcompile.bench.report.scores import Score, Spread
 from qcompile.bench.results import Row
 from qcompile.display.text import Cell, aligned, as_csv, printable
 
@@ -15,6 +16,10 @@ _HEADINGS = {
     "both": "solved in both",
     "wall_before": "time before (s)",
     "wall_after": "time after (s)",
+    "answer_before": "before",
+    "answer_after": "after",
+    "time_before": "time before (s)",
+    "time_after": "time after (s)",
     "checks": "check-sats",
     "least_solved": "solved, least",
     "most_solved": "most",
@@ -30,7 +35,7 @@ class Table:
     rows: list[tuple[Cell, ...]]
 
     @classmethod
-    def of(cls, records: Sequence[Score] | Sequence[Change] | Sequence[Spread]) -> "Table":
+    def of(cls, records: Sequence[Score | Change | Difference | Spread]) -> "Table":
         return cls([field.name for field in fields(records[0])], [astuple(record) for record in records])
 
     @property
