@@ -79,10 +79,15 @@ def graph_over(
         whole.project(literal)
     for action in reversed(actions):
         whole.pull(action)
+    return graph_of_sum(whole, context, 1)
+
+
+def graph_of_sum(whole: Sum, context: Context, first: int = 0) -> Graph:
+    """A parity for each variable from the `first`. That of variable 0 is that the sum's one string is 1."""
     if any(whole.x.values()) or any(whole.z.values()):
         raise NoGraph("the outcomes depend on the state in which the qubits start")
-    _, *factors = whole.factors
-    if whole.rounded or not all(factor.site for factor in factors):
+    strings, *factors = whole.factors
+    if strings.forms or whole.rounded or not all(factor.site for factor in factors):
         raise NoGraph("a gate is not Clifford, or a channel is not a mixture of Paulis")
 
     @cache
@@ -104,11 +109,12 @@ def graph_over(
             if isinstance(site, tree.Noise)
             else [(FLIP, [0], context.probabilities[site.probability])]
         )
-        faults = (Fault(error, _sum(forms[k] for k in parts) >> 1, chance) for error, parts, chance in own)
+        faults = (Fault(error, _sum(forms[k] for k in parts) >> first, chance) for error, parts, chance in own)
         if flipping := tuple(fault for fault in faults if fault.flips and fault.chance):
             sources.append(Source(site, flipping))
-    gauges = tuple(form >> 1 for form in Echelon(whole.constraints).basis)
-    return Graph(len(literals), ~(_signs(whole) >> 1) % (1 << len(literals)), gauges, tuple(sources))
+    gauges = tuple(form >> first for form in Echelon(whole.constraints).basis)
+    parities = whole.variables - first
+    return Graph(parities, ~(_signs(whole) >> first) % (1 << parities), gauges, tuple(sources))
 
 
 def _letters(string: int, qubits: int) -> str:

@@ -79,7 +79,8 @@ class Sweep:
         self.width, self.entries = best.width, best.entries
         self.flips = best.flips
         self.start = self.checks(graph.reference ^ mask_of(k for k in fixed if fixed[k]))
-        self.is_impossible = bool(self.start & ~reduce(or_, (own.scope for own in self.flips), kept))
+        reached = Echelon(mask & ~kept for own in self.flips for mask in own.basis)
+        self.is_impossible = self.start & ~kept not in reached
 
     def _flips(self, checks: Callable[[int], int]) -> list[Flips]:
         laws: list[tuple[int | None, list[tuple[int, Real]]]] = [
