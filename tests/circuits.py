@@ -40,3 +40,12 @@ def joint_table(text):
         (chance,) = error.args_copy()
         table = (1 - chance) * table + chance * table[np.arange(len(table)) ^ mask]
     return table
+
+
+def memory(code="surface_code:rotated_memory_z", distance=3, rounds=2):
+    noise = (
+        "after_clifford_depolarization",
+        "before_measure_flip_probability",
+        "after_reset_flip_probability",
+    )
+    return str(stim.Circuit.generated(code, distance=distance, rounds=rounds, **dict.fromkeys(noise, 0.002)))

@@ -9,7 +9,8 @@ from functools import partial
 
 from qcompile.budget import Hopeless
 from qcompile.encode.templates import Templates
-from qcompile.extensions.wires.summing import TooLong
+from qcompile.extensions.wires.faults.progress import reporting
+from qcompile.extensions.wires.summing import DOUBLES, TooLong, TooWide
 from qcompile.extensions.wires.wiring import Wires, with_precision
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.model.expectation import Expectation, minus
@@ -24,7 +25,7 @@ from qcompile.search.strategies.equations import least_solution, piecewise
 from qcompile.search.target import Target
 
 _PRECISIONS = (256, 1024, 4096)
-_CLOSE = 10**15
+_CLOSE, _CLOSE_IN_DOUBLES = 10**15, 10**8
 
 
 def bounded(target: Target) -> Iterator[Bounds]:
@@ -37,7 +38,7 @@ def bounded(target: Target) -> Iterator[Bounds]:
 
 
 def _closely(target: Target, choice: Choice) -> Iterator[Bounds]:
-    """Exactly, if the numbers are short enough. Otherwise with balls, as fine as the value needs."""
+    """Exactly, if the numbers are short enough. Otherwise with doubles or balls, as fine as is needed."""
     if not target.problem.context.program.qubits and not has_many_bits(target.problem):
         return
     yield from _bounded(target, 0, choice)
@@ -45,13 +46,20 @@ def _closely(target: Target, choice: Choice) -> Iterator[Bounds]:
         isinstance(o, TooLong) for o in target.search.obstacles
     ):
         return
-    for precision in _PRECISIONS:
-        found = next(_bounded(target, precision, choice), None)
-        if found is None:
-            return
-        if found.upper is not None and (precision == _PRECISIONS[-1] or _is_close(found.upper, found.lower)):
-            yield found
-            return
+    is_wide = any(isinstance(obstacle, TooWide) for obstacle in target.search.obstacles)
+    best = None
+    for precision in (DOUBLES, *_PRECISIONS) if is_wide else _PRECISIONS:
+        with reporting(target.search.report):
+            found = next(_bounded(target, precision, choice), None)
+        if found is None or found.upper is None:
+            if precision != DOUBLES:
+                break
+            continue
+        best = found
+        if _is_close(found.upper, found.lower, _CLOSE_IN_DOUBLES if precision == DOUBLES else _CLOSE):
+            break
+    if best:
+        yield best
 
 
 def bounded_on_many_strings(target: Target) -> Iterator[Bounds]:
@@ -122,5 +130,5 @@ def _prepared(target: Target, precision: int, label: str, *, defines: bool) -> T
     return wired
 
 
-def _is_close(upper: Expectation, lower: Expectation) -> bool:
-    return bool(total_size(minus(upper, lower)) * _CLOSE <= total_size(upper))
+def _is_close(upper: Expectation, lower: Expectation, ratio: int) -> bool:
+    return bool(total_size(minus(upper, lower)) * ratio <= total_size(upper))

@@ -146,7 +146,7 @@ def test_a_long_and_shallow_circuit_is_summed_across_time():
 def test_a_circuit_that_is_too_wide_says_so():
     result = qcompile.solve(memory("surface_code:rotated_memory_z", 7, 7, 0.001), post=f"[{QUIET}]")
     assert result.status == "unknown"
-    assert "width is 49" in result.reason and "largest that fits is 22" in result.reason
+    assert "width is 49" in result.reason and "largest that fits is 27" in result.reason
 
 
 @pytest.fixture

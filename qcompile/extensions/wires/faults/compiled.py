@@ -133,7 +133,9 @@ def _mix(block: Table, sources: Any, number: int, spare: Table) -> None:
 
 
 @_compiled
-def _step(first: int, end: int, table: Table, result: Table, before: Any, after: Any, rows: int, sources: Any) -> None:
+def _step(
+    first: int, end: int, table: Table, result: Table, before: Any, after: Any, rows: int, sources: Any
+) -> None:
     block, spare = _aligned(rows * _WIDE), _aligned(rows * _WIDE)
     for number in range(first, end):
         _read(table, before[0][number], before, block)

@@ -109,7 +109,9 @@ def graph_of_sum(whole: Sum, context: Context, first: int = 0) -> Graph:
             if isinstance(site, tree.Noise)
             else [(FLIP, [0], context.probabilities[site.probability])]
         )
-        faults = (Fault(error, _sum(forms[k] for k in parts) >> first, chance) for error, parts, chance in own)
+        faults = (
+            Fault(error, _sum(forms[k] for k in parts) >> first, chance) for error, parts, chance in own
+        )
         if flipping := tuple(fault for fault in faults if fault.flips and fault.chance):
             sources.append(Source(site, flipping))
     gauges = tuple(form >> first for form in Echelon(whole.constraints).basis)

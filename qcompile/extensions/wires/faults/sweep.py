@@ -23,6 +23,7 @@ from qcompile.extensions.wires.solved import shortened
 from qcompile.extensions.wires.transfers import Values
 from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO, Real
 
+MOST_WIDTH = 27  # Two tables of doubles then take about 1 GB.
 LANES = 5  # Axes that a step does not touch, and along which the processor's vectors run
 _MOST_ACTIVE = 11  # With the lanes, a block of so many axes stays in the processor's cache.
 _MOST_FOR_ALL_PAIRS = 1000

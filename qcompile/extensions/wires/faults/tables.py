@@ -29,13 +29,16 @@ def swept(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Table:
     table, done = filled(1, ring.one, ring), 0
     # Two buffers take turns, as fresh pages cost more than a step's arithmetic.
     buffers = [
-        np.empty(1 << max((len(step.after) for step in sweep.steps[k::2]), default=0), ring.dtype) for k in (0, 1)
+        np.empty(1 << max((len(step.after) for step in sweep.steps[k::2]), default=0), ring.dtype)
+        for k in (0, 1)
     ]
     sizes = [1 << len(step.after) for step in sweep.steps]
     for number, (step, size) in enumerate(zip(sweep.steps, sizes, strict=True)):
         report(done / sum(sizes), f"summing over the faults, at width {sweep.width}")
         result = buffers[number % 2][:size]
-        stepper(table, result, layout_of(step, sweep.start), [ring.weights[own.chances] for own in step.flips])
+        stepper(
+            table, result, layout_of(step, sweep.start), [ring.weights[own.chances] for own in step.flips]
+        )
         table, done = result, done + size
     return table if len(table) > len(buffers[0]) // 4 else table.copy()  # A view would keep its buffer.
 

@@ -18,22 +18,13 @@ from qcompile.extensions.wires.faults.sweep import Sweep
 from qcompile.extensions.wires.faults.tables import swept
 from qcompile.kernel.check.question import Query
 from qcompile.language.expressions import Var
-from tests.circuits import joint_table, mirror_circuit
+from tests.circuits import joint_table, memory, mirror_circuit
 
 
 def graph_for(text, names=None):
     question = question_of(text if "qubit" in text else stim.Circuit(text), Query(post="1", at=""))
     names = names or [name for name in question.program.variables if name[0] in "DL"]
     return graph_of(question.problem, list(map(Var, names)))
-
-
-def memory(code="surface_code:rotated_memory_z", distance=3, rounds=2):
-    noise = (
-        "after_clifford_depolarization",
-        "before_measure_flip_probability",
-        "after_reset_flip_probability",
-    )
-    return str(stim.Circuit.generated(code, distance=distance, rounds=rounds, **dict.fromkeys(noise, 0.002)))
 
 
 def part_of(table, fixed, opened):
