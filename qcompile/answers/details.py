@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from qcompile.budget import HINT
-from qcompile.kernel.algebra.clifford import is_clifford
 from qcompile.kernel.algebra.numbers import ZERO, height, rational, to_float
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.conclusions import Verdict
@@ -19,7 +18,6 @@ from qcompile.kernel.model.model import Reduction
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.sizes import above, float_above
 from qcompile.language import formulas as f
-from qcompile.language.diagnostics import Notice
 from qcompile.language.printing import format_formula
 from qcompile.language.query import Cost
 from qcompile.language.tree import Apply, statements_of
@@ -33,42 +31,12 @@ _SHOWN_ROLES = {"growth": "growth", "value": "upper", "upper": "upper", "lower":
 
 
 def warnings_for(question: Question) -> tuple[str, ...]:
-    return tuple(
-        map(str, [*question.program.warnings, *_uncounted_gates(question), *_unread_ticks(question)])
-    )
+    notices = question.program.warnings
+    if isinstance(question.asked, Cost):
+        from qcompile.answers.uncounted import uncounted
 
-
-def _unread_ticks(question: Question) -> Iterator[Notice]:
-    quantity = question.asked
-    if (
-        question.program.source.language == "stim"
-        and isinstance(quantity, Cost)
-        and "ticks" in quantity.weights
-    ):
-        message = "`ticks` counts the `tick` statements of `.qw`, and not Stim's `TICK`, so it is 0 here"
-        yield Notice(message, None, "count gates, measure or a gate's name instead")
-
-
-def _uncounted_gates(question: Question) -> Iterator[Notice]:
-    quantity = question.problem.quantity
-    if not isinstance(quantity, Cost) or "tcount" not in (question.query.cost or "").lower().replace("_", ""):
-        return
-    passed: dict[str, Apply] = {}
-    verdicts: dict[object, bool] = {}
-    for gate in statements_of(question.program.body):
-        if isinstance(gate, Apply) and gate.name and gate.name not in quantity.weights:
-            kind = (gate.gate, len(gate.controls))
-            if kind not in verdicts:
-                verdicts[kind] = is_clifford(question.context.matrix(gate), len(gate.controls))
-            if not verdicts[kind]:
-                passed.setdefault(gate.name, gate)
-    if passed:
-        weights = ",".join(f"{name}={7 if name in ('ccx', 'ccz', 'cswap') else 'N'}" for name in passed)
-        yield Notice(
-            f"tcount passes over the non-Clifford gates {', '.join(passed)}",
-            next(iter(passed.values())).span,
-            f"give them weights, as in --cost t,tdg,{weights}",
-        )
+        notices += tuple(uncounted(question, question.asked))
+    return tuple(map(str, notices))
 
 
 def inputs_text(question: Question) -> str:

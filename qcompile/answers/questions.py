@@ -95,7 +95,7 @@ def at_one_input(request: Request) -> Question:
     )
     if question.query.at is not None:
         return question
-    return Question(question.program, replace(question.query, at=""), question.limits)
+    return Question(question.read, replace(question.query, at=""), question.limits)
 
 
 def require_natural(name: str, value: object) -> None:

@@ -62,12 +62,14 @@ class Site(PauliChannel):
     """Stands where --noise may add channels: after a gate or `reset`, or before `measure`, of this name.
 
     Readers leave these only under --noise, and `read_program` replaces them all. A gate in the body of a
-    user's gate `is_part` of it: only a channel for its own name acts there.
+    user's gate `is_part` of it: only a channel for its own name acts there. One named `readout` follows
+    the measurement that sets its `bit`.
     """
 
     errors: tuple[tuple[str, Formula], ...] = ()
     is_part: bool = False
+    bit: str | None = None
 
 
-def noise_site(name: str, qubits: Sequence[int], span: Span, *, is_part: bool = False) -> Noise:
-    return Noise(Site(name, is_part=is_part), tuple(qubits), span)
+def noise_site(name: str, on: Sequence[int], span: Span, *, is_part: bool = False, bit: str | None = None) -> Noise:
+    return Noise(Site(name, is_part=is_part, bit=bit), tuple(on), span)

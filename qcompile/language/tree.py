@@ -10,11 +10,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from qcompile.language.diagnostics import Notice, Span
 from qcompile.language.expressions import TRUE, Expr, Type
 from qcompile.language.formulas import Formula, Turns
 from qcompile.language.records import record, unique_record
+
+if TYPE_CHECKING:
+    from qcompile.language.operations import Operation
 
 
 class Builtin(Enum):
@@ -116,13 +120,15 @@ class Rounding:
     The gate is one of P, RX, RY and RZ, as a matrix. The point is no root of unity, so whatever
     commutes with the rounded gate commutes with the true one. `true` is its kind and its true angle modulo
     4 pi, to within 2^-100. Where that kind is I, the gate is one of a group that stands for an unknown
-    unitary, which is within `error` / 2 of the identity.
+    unitary, which is within `error` / 2 of the identity. With `is_channel` it is the identity itself, on a
+    qubit of the rounded channel before it, which is within `error` of the true one in the diamond norm.
     """
 
     angle: str
     error: float
     diagonal: bool
     true: tuple[Builtin, Fraction] | None = None
+    is_channel: bool = False
 
 
 @unique_record
@@ -231,11 +237,12 @@ class Tick:
 
 @unique_record
 class Mark:
-    """Counts `times` uses of a user's gate whose body follows. It takes no step."""
+    """Counts `times` uses of a user's gate whose body follows, or of a cost. It takes no step."""
 
     name: str
     span: Span
-    times: int = 1
+    times: int | Fraction = 1
+    operation: Operation | None = None  # With no name: one that depth and duration will schedule
 
 
 @unique_record
@@ -283,11 +290,17 @@ class Source:
     precision: float = 1e-12  # How far an angle may move when it is rounded
     from_zeros: bool = False  # Whether OpenQASM's reader may rely on each qubit starting at |0>
     where: str | None = None  # --where
-    noise: str | None = None  # --noise
+    noise: str | None = None  # --noise, or a noise model as JSON
     noise_scale: str | None = None  # --noise-scale
     # The format of the certificate that the text first came in. Where readers have since changed their minds,
     # they keep the earlier reading for an earlier edition, so that its proof still applies.
     edition: int = EDITION
+    durations: str | None = None  # --durations
+    marks: frozenset[str] = frozenset()  # The costs for which readers mark the gates as they were written
+
+    @property
+    def has_noise_model(self) -> bool:
+        return (self.noise or "").startswith("{")
 
     @property
     def simplifies(self) -> bool:

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
+from itertools import count, islice
 
 from qcompile.language.channels import CHANNELS, Site
-from qcompile.language.diagnostics import InputError, Notice
+from qcompile.language.diagnostics import InputError, Notice, Span
+from qcompile.language.expressions import Type, Var, parity
 from qcompile.language.formulas import ONE, Formula, Number, Sum, negated, scaled
 from qcompile.language.limits import Limits
 from qcompile.language.trampoline import Steps, run
 from qcompile.language.tree import (
+    Assign,
     Block,
     Channel,
     Choose,
+    Coin,
     If,
     Noise,
     Program,
@@ -24,12 +27,13 @@ from qcompile.language.tree import (
     Source,
     Statement,
     While,
+    has_choice,
     statements_of,
 )
 from qcompile.readers.decoding import clean
 from qcompile.readers.expressions.gates import named_channel
 from qcompile.readers.expressions.nodes import Syntax
-from qcompile.readers.expressions.parameters import parameter_term, rational_constant
+from qcompile.readers.expressions.parameters import parameter_term, probabilities, rational_constant
 from qcompile.readers.expressions.parser import parse_list, parse_one
 from qcompile.readers.expressions.real import exact_constant
 from qcompile.readers.expressions.scope import Scope, Term
@@ -39,7 +43,8 @@ from qcompile.readers.ranges import common_range, widest_range
 
 _ANY = Range(None, None)
 _EVENTS = ("measure", "reset", "gates")
-_NOISE_HINT = 'write --noise "cx=DEPOLARIZE2(p), measure=X_ERROR(1/100)"'
+_NOISE_HINT = 'write --noise "cx=DEPOLARIZE2(p), measure=X_ERROR(1/100), readout=1/50"'
+_READOUT = "readout"
 
 
 def _rewritten(block: Block, rewrite: Callable[[Noise], Iterable[Statement]]) -> Block:
@@ -94,10 +99,10 @@ class Scaling:
         self.parameter = parameter_term(self.name, _ANY, source.settings.get(self.name), limits).formula
         self.largest = Fraction(0)
 
-    def __call__(self, probabilities: Sequence[Fraction]) -> list[Formula]:
+    def __call__(self, chances: Sequence[Fraction]) -> list[Formula]:
         """For the probabilities of one channel."""
-        self.largest = max(self.largest, sum(probabilities, Fraction(0)))
-        return [scaled(self.parameter, p / self.written_at) if p else Number(p) for p in probabilities]
+        self.largest = max(self.largest, sum(chances, Fraction(0)))
+        return [scaled(self.parameter, p / self.written_at) if p else Number(p) for p in chances]
 
     def _rescaled(self, noise: Noise) -> Iterator[Noise]:
         if isinstance(noise.channel, Site):
@@ -130,8 +135,11 @@ def _rules(text: Text) -> list[tuple[Syntax, Syntax]]:
     for item in items:
         if item.operators != ["=="] or item.parts[0].kind != "name":
             raise text.error(item, "expected GATE=CHANNEL(PROBABILITY)", _NOISE_HINT)
-        called = item.parts[1]
-        if called.kind not in ("call", "name") or called.word.upper() not in CHANNELS:
+        name, called = item.parts
+        is_channel = called.kind in ("call", "name") and called.word.upper() in CHANNELS
+        if name.word.lower() == "readout" and not is_channel:  # With a channel, it names a user's gate.
+            item.parts[1] = Syntax("call", _READOUT, [called], called.at, called.end)
+        elif not is_channel:
             hint = suggestion(called.word, CHANNELS, f"the channels are {listing(CHANNELS)}")
             raise text.error(called, f"{text.quote(called)} is not a channel", hint)
     return [(item.parts[0], item.parts[1]) for item in items]
@@ -214,7 +222,25 @@ def filled_sites(
     )
     if next(islice(statements_of(body), limits.statements, None), None):
         raise limit_error(limits, "statements", None, "with this noise, the program")
-    return replace(program, body=body)
+    wrong = misread_name(program)
+    if not any(isinstance(own, Coin) and own.target == wrong for own in statements_of(body)):
+        return replace(program, body=body)
+    if has_choice(program):
+        hint = "a chooser sees every coin; flip the qubit instead, with measure=X_ERROR(p)"
+        raise InputError("a program with a choice cannot have readout noise", hint=hint)
+    return replace(program, body=body, variables={**program.variables, wrong: Type.BOOL})
+
+
+def misread_name(program: Program) -> str:
+    """A new variable, for whether the latest result was misread."""
+    return next(name for name in (f"_misread{'_' * k}" for k in count()) if not has_name(program, name))
+
+
+def misreading(bit: str, wrong: str, chances: tuple[Formula, Formula], span: Span) -> list[Statement]:
+    """Flips a recorded 0 with the first chance, and a 1 with the second."""
+    if_zero, if_one = (Coin(wrong, chance, span) for chance in chances)
+    toss = if_zero if chances[0] == chances[1] else If(Var(bit), (if_one,), (if_zero,), span)
+    return [toss, Assign(bit, parity([Var(bit), Var(wrong)]), span)]
 
 
 def with_noise(program: Program, noise: str, limits: Limits) -> Program:
@@ -223,9 +249,17 @@ def with_noise(program: Program, noise: str, limits: Limits) -> Program:
     scope = option_scope(noise, "--noise", program, limits)
     text, rules, warnings = scope.text, list[tuple[set[Site], Syntax, Channel]](), list[Notice]()
     noises = (s.channel for s in statements_of(program.body) if isinstance(s, Noise))
-    sites = {channel for channel in noises if isinstance(channel, Site)}
+    sites = {channel for channel in noises if isinstance(channel, Site) and not channel.bit}
+    misreadings: list[Formula] = []
     used = {site.name for site in sites} - {"gates"}
     for name, called in _rules(text):
+        if called.word == _READOUT:
+            misreadings += probabilities(scope, called.parts)
+            if "measure" not in used:
+                warnings.append(Notice("the program measures nothing, so this adds no noise", text.span(name)))
+            continue
+        if name.word.lower() == _READOUT and _READOUT not in used:
+            raise text.error(called, "`readout` takes a probability, not a channel", "write readout=1/100")
         meant = meant_names(text, name, used, _EVENTS, "gate")
         if meant != ["gates"]:
             hit = {site for site in sites if site.name in meant}
@@ -239,7 +273,9 @@ def with_noise(program: Program, noise: str, limits: Limits) -> Program:
             warnings.append(Notice(message, text.span(name), f"it has: {listing(sorted(used))}"))
         rules.append((hit, called, named_channel(scope, called, CHANNELS[called.word.upper()])))
 
-    def channels_at(site: Site, place: Noise) -> Iterator[Noise]:
+    def channels_at(site: Site, place: Noise) -> Iterator[Statement]:
+        for chance in misreadings if site.bit else ():
+            yield from misreading(site.bit or "", misread_name(program), (chance, chance), place.span)
         for hit, called, channel in rules:
             if site not in hit:
                 continue

@@ -30,11 +30,12 @@ _OPENQASM_GATES = (
     *("rxx", "rzz", "rccx", "rc3x", "c3x", "c3sqrtx", "c4x"),
     *("ecr", "iswap", "dcx", "ryy", "rzx", "r", "cs", "csdg", "mcphase"),
 )
+WRITTEN_COSTS = ("tlike", "rotations", "depth", "duration")  # Unless the program has a gate of that name
 _LONGEST_ANSWER = 50  # Times the limit on digits
 _COST_SYNONYMS = {
     **SYNONYMS,
     **{"meas": "measure", "measurement": "measure", "measurements": "measure", "resets": "reset"},
-    **{"step": "steps", "tick": "ticks", "gate": "gates", "t_count": "tcount"},
+    **{"step": "steps", "tick": "ticks", "gate": "gates", "t_count": "tcount", "t_like": "tlike"},
     **{"s_dag": "sdg", "t_dag": "tdg", "sqrt_x": "sx", "sqrt_x_dag": "sxdg"},  # Stim's
 }
 
@@ -123,11 +124,11 @@ def parse_cost(text: str, program: Program) -> Cost:
     used = {s.name for s in statements_of(program.body) if isinstance(s, Apply | Mark) and s.name}
     items = parse_list(scope.text)
     if not items:
-        raise InputError("--cost is empty", hint="name steps, ticks, tcount, gates, or gates such as t,ccx=7")
+        raise InputError("--cost is empty", hint="name steps, tcount, depth, gates, or gates such as t,ccx=7")
     weights: dict[str, Fraction] = {}
     for item in items:
         name, weight = _weighted(scope, item)
-        for counted in meant_names(scope.text, name, used, EVENTS, "cost"):
+        for counted in meant_names(scope.text, name, used, EVENTS + WRITTEN_COSTS, "cost"):
             if weights.setdefault(counted, weight) != weight:
                 raise scope.text.error(name, f"`{counted}` is given two weights", "name it once")
     if "tcount" in weights:

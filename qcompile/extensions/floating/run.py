@@ -113,6 +113,8 @@ class _Run:
     def _step(self, ensemble: Ensemble, step: Step) -> None:
         match step:
             case tree.Apply(gate, targets, controls, rounding=rounding):
+                if rounding and rounding.is_channel and not self._mixed:
+                    raise TooLarge("a rounded channel's error is bounded only for density matrices")
                 if (gate, rounding) not in self._gates:
                     self._gates[gate, rounding] = gate_matrix(step)
                 if not self._gates[gate, rounding].is_diagonal and not {*targets} <= {*ensemble.qubits}:

@@ -142,6 +142,8 @@ class FrameSpace:
         vectors, start = [vector], 0
         for place, action in enumerate(edge.actions if self._generic else ()):
             if isinstance(action, Apply) and action.rounding:
+                if action.rounding.is_channel:
+                    raise TooLarge("a rounded channel may lead out of any subspace")
                 span: Span[int] = Span()
                 for image in (self._push(edge, own, slice(start, place)) for own in vectors):
                     for _ in range(3):

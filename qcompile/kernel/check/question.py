@@ -27,6 +27,7 @@ from qcompile.language.query import Claim, Cost, Post, Quantity, Relation
 from qcompile.language.records import record
 from qcompile.language.tree import Program
 from qcompile.readers.options import (
+    WRITTEN_COSTS,
     parse_claim,
     parse_cost,
     parse_expectation,
@@ -91,8 +92,12 @@ class Question:
         self.fixed_by_at = [f"{name}={value}" for name, value in settings.items()]
         if at and at.groups and program.inputs is not None:
             program = read_program(replace(program.source, from_zeros=False), limits)
+        counting: list[TreePass] = []
+        costs = set() if query.cost is None else parse_cost(query.cost, program).weights.keys()
+        if program.source.marks or not costs.isdisjoint(WRITTEN_COSTS):
+            program, counting = extension("written")(program, costs, limits)
         self.read = program
-        for step in query.passes:
+        for step in (*counting, *query.passes):
             program = step.program(program)
         self.program = program
         self.limits = limits
@@ -104,7 +109,8 @@ class Question:
         if query.claim is not None:
             self.claim = parse_claim(query.claim, program, limits)
         written = [part.formula for part in (self.asked, self.claim) if isinstance(part, Post | Claim)]
-        self.passes = [*query.passes, *([] if self.guard is None else [extension("given")(self.guard)])]
+        self.passes = [*counting, *query.passes]
+        self.passes += [] if self.guard is None else [extension("given")(self.guard)]
         asked = self._rewritten(quantity)
         if any(map(_is_no_polynomial, asked)):
             self.passes.append(extension("remainders").needed_by(program, asked))

@@ -94,8 +94,9 @@ class PauliSpace:
                         add_entry(result, string ^ flip, term)
                     else:
                         result[string ^ flip] = term
-            if isinstance(action, Apply) and action.rounding and result != operator:
-                self._rounded.add(action)
+            if isinstance(action, Apply) and action.rounding:
+                if result != operator or (action.rounding.is_channel and any(s & mask for s in operator)):
+                    self._rounded.add(action)
             operator = result
             # Numbers are slow in a large field, and each rounded gate adds to their digits.
             if slowness := self._slowness * (1 + len(self._rounded) // 4) - 1:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Generic, TypeVar
+from fractions import Fraction
+from typing import Generic, NamedTuple, TypeVar
 
 from openqasm3 import ast
 
@@ -23,6 +24,11 @@ from qcompile.readers.qasm.parsing.syntax_facts import SyntaxFacts, facts_of
 
 Scope = dict[str, Entity]
 NodeT = TypeVar("NodeT", bound=ast.QASMNode)
+
+
+class Time(NamedTuple):
+    nanoseconds: Fraction
+    samples: Fraction  # Of the device's dt
 
 
 class Inconclusive(Exception):
@@ -74,6 +80,7 @@ class Context:
     constant_ranges: dict[int, Range] = field(default_factory=dict)  # Of all steps in a node made of literals
     early_reads: dict[Span, tuple[Cell, ...]] = field(default_factory=dict)  # Of bits not yet written
     bound_reals: dict[str, Real] = field(default_factory=dict)  # The real inputs that --set binds
+    times: dict[Unknown, Time | None] = field(default_factory=dict)  # The values of durations, if needed
     used_settings: set[str] = field(default_factory=set)
     included: set[str] = field(default_factory=set)
     expansions: dict[tuple[tuple[str, ...], tuple[Real, ...]], list[Use]] = field(default_factory=dict)

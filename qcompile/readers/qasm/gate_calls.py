@@ -10,9 +10,10 @@ from openqasm3 import ast
 
 from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import has_more_digits
-from qcompile.language.tree import Builtin
+from qcompile.language.operations import TIMED
+from qcompile.language.tree import Builtin, Noise
 from qcompile.readers.angles.reals import Real
-from qcompile.readers.builder.gates.emitting import emit_use
+from qcompile.readers.builder.gates.emitting import emit_site, emit_use
 from qcompile.readers.builder.gates.library import (
     ANY_ARITY,
     AS_CONJUGATES,
@@ -21,6 +22,7 @@ from qcompile.readers.builder.gates.library import (
     WAITING,
     library_gate,
 )
+from qcompile.readers.builder.gates.marks import mark_gate
 from qcompile.readers.builder.gates.modifiers import Use, as_one_gate, controlled, inverted, placed, uses_of
 from qcompile.readers.builder.gates.powers import collapsed_power, fractional_power
 from qcompile.readers.builder.values import Qubits
@@ -28,6 +30,7 @@ from qcompile.readers.expressions.gates import EVENTS, SYNONYMS
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.classical.evaluation import angle, integer, qubits, undefined
 from qcompile.readers.qasm.context import Context, Definition
+from qcompile.readers.qasm.directives import LABEL, notes_of
 
 Call = ast.QuantumGate | ast.QuantumPhase
 NAME_ANNOTATION = "qcompile.name"  # On a definition, it gives the name that the gate counts under.
@@ -63,8 +66,29 @@ def apply_gate(ctx: Context, node: Call) -> None:
             ctx.builder.work += len(uses)
             ctx.frame.uses.extend(placed(uses, [~qubit for qubit in row]))
         else:
-            for use in placed(uses, row):
-                emit_use(ctx.builder, use)
+            _emit_call(ctx, node, name, placed(uses, row), row)
+
+
+def _emit_call(ctx: Context, node: Call, name: str, uses: list[Use], row: list[int]) -> None:
+    """However many gates it stands for, it is one operation. A noise model knows it by its label, if any."""
+    builder = ctx.builder
+    if ctx.source.marks and (name != "gphase" or _added_controls(ctx, node)):
+        mark_gate(builder, _called(ctx, name, uses), row, ctx.span(node))
+    label = notes_of(node).get(LABEL) if ctx.source.has_noise_model else None
+    start = len(builder.block)
+    for use in uses:
+        emit_use(builder, use)
+    if label:
+        builder.block[start:] = [own for own in builder.block[start:] if not isinstance(own, Noise)]
+        emit_site(builder, label, tuple(row), ctx.span(node))
+
+
+def _called(ctx: Context, name: str, uses: list[Use]) -> str:
+    """With its modifiers. The use that stands for a user's gate is the one that lies least deep."""
+    own = ctx.gates.get(name)
+    counted = (use for use in uses if use.root != "gates" and (own is None or use.root != "gphase"))
+    outermost = min(counted, key=lambda use: (len(use.span.within), use.steps is not None), default=None)
+    return outermost.name if outermost else name.lower()
 
 
 def _broadcast(operands: list[Qubits]) -> list[list[int]]:
@@ -120,8 +144,9 @@ def _needs_core(ctx: Context, modifier: ast.QuantumGateModifier) -> bool:
 
 
 def _may_collapse(ctx: Context, size: int) -> bool:
-    """Not where noise may come between the copies."""
-    return size > LONGEST_UNROLLED_POWER and ctx.source.simplifies and not ctx.builder.is_noisy
+    """Not where noise may come between the copies, or each is counted by its angle."""
+    needs_copies = ctx.builder.is_noisy or not ctx.source.marks <= TIMED
+    return size > LONGEST_UNROLLED_POWER and ctx.source.simplifies and not needs_copies
 
 
 def _least_size(use: Use) -> int:

@@ -12,6 +12,7 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import range_length
 from qcompile.language.expressions import Expr
 from qcompile.readers.builder import words
+from qcompile.readers.builder.gates.marks import mark_test
 from qcompile.readers.builder.loops import WhileLoop, build_loop, run_time_loop, unrolled
 from qcompile.readers.builder.storage import as_word, load, store
 from qcompile.readers.builder.values import (
@@ -51,12 +52,16 @@ def _round(
 
 
 def lower_while(ctx: Context, node: ast.WhileLoop) -> None:
-    loop = WhileLoop(
-        id(node), ctx.span(node), partial(condition, ctx, node.while_condition), partial(_round, ctx, node)
-    )
+    def body(break_flag: str) -> None:
+        if ctx.frame.uses is None:
+            mark_test(ctx.builder, loop.span)
+        _round(ctx, node, break_flag)
+
+    loop = WhileLoop(id(node), ctx.span(node), partial(condition, ctx, node.while_condition), body)
     work = ctx.builder.work
     if ctx.frame.uses is None:
         build_loop(ctx.builder, loop)
+        mark_test(ctx.builder, loop.span)
     elif not unrolled(ctx.builder, loop):
         raise InputError("a gate's body cannot hold a run-time loop", hint="make it a `def`")
     if (
@@ -191,3 +196,4 @@ def _count_at_run_time(ctx: Context, node: ast.ForInLoop, start: Word, step: int
         return words.compare("<=" if step > 0 else ">=", current(), as_word(load(builder, limit)))
 
     run_time_loop(builder, WhileLoop(id(node), span, guard, body))
+    mark_test(builder, span)

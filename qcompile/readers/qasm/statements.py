@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +17,7 @@ from qcompile.readers.builder import words
 from qcompile.readers.builder.cases import unresolved
 from qcompile.readers.builder.code import Unreachable
 from qcompile.readers.builder.gates.emitting import emit_reset
+from qcompile.readers.builder.gates.marks import mark_test
 from qcompile.readers.builder.logic import disjunction
 from qcompile.readers.builder.storage import as_word, store
 from qcompile.readers.builder.values import INTEGER, NeedsValue, Word, unbound
@@ -35,9 +37,11 @@ from qcompile.readers.qasm.classical.pitfalls import in_loop
 from qcompile.readers.qasm.classical.promotion import keep_only
 from qcompile.readers.qasm.classical.variables import assign, holds_reals, measure
 from qcompile.readers.qasm.context import Context
+from qcompile.readers.qasm.directives import follow
 from qcompile.readers.qasm.gate_calls import apply_gate, only_waits
 from qcompile.readers.qasm.includes import include_name
 from qcompile.readers.qasm.loops import lower_for, lower_while
+from qcompile.readers.qasm.timing import note_times, wait
 
 Statements = Sequence[ast.Statement | ast.Pragma]
 _ACTING_PRAGMA = re.compile(r"braket\s+(?:noise|unitary)\b")
@@ -53,6 +57,7 @@ def lower(ctx: Context, statements: Statements) -> None:
         ctx.count_statement()
         try:
             _lower(ctx, node)
+            note_times(ctx, node)
         except Unreachable:
             pass
         except NeedsValue as need:
@@ -94,6 +99,11 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
         case ast.QuantumGate() if only_waits(ctx, node):
             for operand in node.qubits:
                 ctx.by_cases(node, partial(qubits, ctx, operand))
+            ctx.by_cases(node, partial(wait, ctx, node))
+        case ast.QuantumBarrier() | ast.ClassicalAssignment() if node.annotations and follow(ctx, node):
+            pass
+        case ast.QuantumBarrier() | ast.DelayInstruction():
+            ctx.by_cases(node, partial(wait, ctx, node))
         case ast.QuantumGate() | ast.QuantumPhase():
             ctx.by_cases(node, lambda: apply_gate(ctx, node))
         case (
@@ -104,15 +114,17 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
         ):
             ctx.by_cases(node, lambda: _simple(ctx, node))
         case ast.BranchingStatement():
-            guard = condition(ctx, node.condition)
+            with builder.watch() as (reads, _):
+                guard = condition(ctx, node.condition)
             if frame.uses is not None:
                 builder.value_of(words.boolean(guard), "a condition in a gate")
-            builder.branch(
-                guard,
-                lambda: _block(ctx, node.if_block),
-                lambda: _block(ctx, node.else_block),
-                ctx.span(node),
-            )
+            with _tested(ctx, node, reads):
+                builder.branch(
+                    guard,
+                    lambda: _block(ctx, node.if_block),
+                    lambda: _block(ctx, node.else_block),
+                    ctx.span(node),
+                )
         case ast.SwitchStatement():
             _switch(ctx, node)
         case ast.WhileLoop():
@@ -159,11 +171,19 @@ def _lower(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
                 hint="remove it, or write its effect with gates and measurements",
             )
         case _:
-            # Barriers, delays and other pragmas leave an ideal machine's state alone.
-            if not isinstance(node, ast.QuantumBarrier | ast.DelayInstruction | ast.Pragma) and (
-                type(node).__name__ != "QuantumNop"
-            ):
+            if not isinstance(node, ast.Pragma) and type(node).__name__ != "QuantumNop":
                 raise InputError("this statement is not supported", hint="docs/openqasm.md lists what is")
+
+
+@contextmanager
+def _tested(ctx: Context, node: ast.Statement, reads: set[str]) -> Iterator[None]:
+    """A test that reads a variable is made at run time, even where its outcome is known."""
+    is_marked = reads and ctx.frame.uses is None
+    if is_marked:
+        mark_test(ctx.builder, ctx.span(node))
+    yield
+    if is_marked:
+        mark_test(ctx.builder, ctx.span(node))
 
 
 def _calls_subroutine(ctx: Context, node: ast.QuantumGate) -> bool:
@@ -235,7 +255,8 @@ def _simple(ctx: Context, node: ast.Statement) -> None:
 
 def _switch(ctx: Context, node: ast.SwitchStatement) -> None:
     """A balanced tree of `If`s, so that many cases do not nest deeply."""
-    subject = settled(ctx, node.target, INTEGER, "the subject of a `switch`")
+    with ctx.builder.watch() as (reads, _):
+        subject = settled(ctx, node.target, INTEGER, "the subject of a `switch`")
     arms: list[tuple[list[Expr], Statements]] = []
     seen: set[int] = set()
     for labels, body in node.cases:
@@ -257,7 +278,8 @@ def _switch(ctx: Context, node: ast.SwitchStatement) -> None:
         guard = disjunction(test for tests, _ in first for test in tests)
         ctx.builder.branch(guard, lambda: choose(first), lambda: choose(second), ctx.span(node))
 
-    choose(arms)
+    with _tested(ctx, node, reads):
+        choose(arms)
 
 
 def _include(ctx: Context, node: ast.Include) -> None:

@@ -5,10 +5,7 @@ from __future__ import annotations
 from qcompile.language.expressions import TRUE, Op, Operation, Type
 from qcompile.language.limits import Limits
 from qcompile.language.trampoline import run
-from qcompile.language.tree import (
-    Program,
-    Source,
-)
+from qcompile.language.tree import Program, Source
 from qcompile.readers.expressions.lexer import check_size
 from qcompile.readers.expressions.parser import parse_program
 from qcompile.readers.expressions.scope import Term, Value
@@ -44,6 +41,10 @@ def read_qw(source: Source, limits: Limits) -> Program:
         names.variables.update(variables)
         names.growing = False
         body = run(Elaborator(declared, sites=sites).block(scope, declared.body, 0))
+    if source.marks & {"depth", "duration"}:
+        from qcompile.readers.qw.written import with_operations
+
+        body = with_operations(body)
     return Program(
         source,
         body,

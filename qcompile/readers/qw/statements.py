@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import TYPE_CHECKING, assert_never
+from typing import TYPE_CHECKING
 
-from qcompile.language.channels import noise_site
 from qcompile.language.digits import brief_number
 from qcompile.language.effects import effects
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, variables_of
@@ -16,12 +15,8 @@ from qcompile.language.tree import (
     Apply,
     Assign,
     Builtin,
-    Choose,
     Coin,
-    If,
-    Mark,
     Measure,
-    Noise,
     Reset,
     Sample,
     Skip,
@@ -48,39 +43,6 @@ if TYPE_CHECKING:
 _CONTROLS_A_STATEMENT = 16
 _OPERANDS_A_STATEMENT = 32
 _HALF = Number(Fraction(1, 2))
-
-
-def _with_sites(statements: list[Statement]) -> list[Statement]:
-    """What one written statement stands for, with the places where --noise may add channels."""
-    result: list[Statement] = []
-    for statement in statements:
-        match statement:
-            case Measure(_, qubit, span):
-                result += noise_site("measure", [qubit], span), statement
-            case Reset(qubit, span):
-                result += statement, noise_site("reset", [qubit], span)
-            case Apply(name=None):  # Part of the reset before it.
-                result.insert(-1, statement)
-            case Apply(name=str(name)):
-                result += statement, noise_site(name, statement.qubits, statement.span)
-            case (
-                Apply()
-                | Skip()
-                | Assign()
-                | Noise()
-                | Uniform()
-                | Coin()
-                | Sample()
-                | Tick()
-                | Mark()
-                | If()
-                | While()
-                | Choose()
-            ):
-                result.append(statement)
-            case _:
-                assert_never(statement)
-    return result
 
 
 class SimpleStatements:
@@ -111,7 +73,11 @@ class SimpleStatements:
             len(each.controls) // _CONTROLS_A_STATEMENT for each in statements if isinstance(each, Apply)
         )
         self._add(node, len(statements) + heavy)
-        return _with_sites(statements) if self.sites else statements
+        if not self.sites:
+            return statements
+        from qcompile.readers.qw.written import with_sites
+
+        return with_sites(statements)
 
     def _simple(self, scope: Scope, node: Syntax) -> list[Statement]:
         span = self.text.span(node)

@@ -11,6 +11,7 @@ from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import Const, Expr, Op, Operation, Type, Var, parity
 from qcompile.language.formulas import Formula, Number
 from qcompile.language.limits import Limits
+from qcompile.language.operations import BARRIER, gate_mark, is_timed
 from qcompile.language.tree import (
     Assign,
     Coin,
@@ -46,8 +47,8 @@ def read_stim(source: Source, scale: Scale | None, limits: Limits) -> Program:
         hint = f"give it one with --noise-scale {name}=0.001, or with --noise"
         raise InputError(f"--set {name}: the circuit has no parameter `{name}`", hint=hint)
     text = Text(source.name, source.text, limits)
-    circuit = parse(text)
-    reader = _Reader(circuit, scale or _as_written, limits, sites=source.noise is not None)
+    circuit = parse(text, ticks=is_timed(source))
+    reader = _Reader(circuit, scale or _as_written, limits, source)
     reader.read(circuit)
     numbers = list(reader.places)
     return Program(
@@ -94,8 +95,9 @@ def _inverted(expr: Expr, inverted: bool) -> Expr:
 
 
 class _Reader:
-    def __init__(self, circuit: Repeat, scale: Scale, limits: Limits, *, sites: bool) -> None:
-        self.scale, self.limits, self.sites = scale, limits, sites
+    def __init__(self, circuit: Repeat, scale: Scale, limits: Limits, source: Source) -> None:
+        self.scale, self.limits = scale, limits
+        self.sites, self.is_timed = source.noise is not None, is_timed(source)
         written = list(_instructions(circuit, unrolled=False))
         targets = (t for item in written if item.name != "MPAD" for group in item.groups for t in group)
         numbers = sorted({target.qubit_value for target in targets} - {None})
@@ -122,6 +124,9 @@ class _Reader:
         self._emit([Step("H", (probe,)).applied(circuit.span) for probe in self.probes.values()])
         chain: list[Instruction] = []  # Correlated errors, of which at most one happens
         for instruction in _instructions(circuit, unrolled=True):
+            if instruction.name == "TICK":
+                self._emit([BARRIER.at(instruction.span)])
+                continue
             if instruction.name != "ELSE_CORRELATED_ERROR":
                 self._end_chain(chain)
             elif not chain:
@@ -188,7 +193,9 @@ class _Reader:
         return tuple(self.places[target.value] for target in group)
 
     def _site(self, name: str, qubits: Sequence[int], span: Span) -> list[Statement]:
-        return [noise_site(name, qubits, span)] if self.sites and qubits else []
+        """Each operation has one: for --noise, and for depth and duration."""
+        marks = [gate_mark(name, qubits, span)] if self.is_timed and qubits else []
+        return [*marks, *([noise_site(name, qubits, span)] if self.sites and qubits else [])]
 
     def _new_record(self) -> str:
         self.records.append(f"rec[{len(self.records)}]")
@@ -274,6 +281,7 @@ class _Reader:
                 statements.append(Noise(CHANNELS["X_ERROR"].at(error, span), (pivot,), span))
                 error = None
             statements.append(Measure(record, pivot, span))
+            statements += [noise_site("readout", [pivot], span, bit=record)] * self.sites
             statements += [Reset(pivot, span)] * name.startswith("MR")
             statements += (step.applied(span) for step in after)
             statements += self._site("reset", [pivot] * name.startswith("MR"), span)

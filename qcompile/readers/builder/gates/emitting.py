@@ -14,6 +14,7 @@ from qcompile.readers.angles.rotations import Turn
 from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.gaps import gap_gates
 from qcompile.readers.builder.gates.library import Controls, Step, library_gate
+from qcompile.readers.builder.gates.marks import mark_gate, mark_kind
 from qcompile.readers.builder.gates.modifiers import DIAGONAL, Use, placed, uses_of
 from qcompile.readers.builder.ranges import EITHER, OFF, ON, SUPERPOSED, State
 from qcompile.readers.builder.values import Cell
@@ -43,7 +44,7 @@ def emit_opaque(builder: Builder, statement: Noise | Apply) -> None:
     builder.known.update(dict.fromkeys(qubits, SUPERPOSED))
 
 
-def _emit_site(
+def emit_site(
     builder: Builder, name: str, qubits: tuple[int, ...], span: Span, *, is_part: bool = False
 ) -> None:
     """A place where --noise may add a channel."""
@@ -108,6 +109,7 @@ def emit_gate(
         raise InputError(f"`{name}` is given the same qubit twice", span, "use distinct qubits")
     gate = library_gate(name, len(qubits))
     for use in placed(uses_of(gate, gate.steps(*angles), span), qubits, controls):
+        mark_gate(builder, use.name, use.qubits, span)
         emit_use(builder, use)
 
 
@@ -119,12 +121,15 @@ def emit_use(builder: Builder, use: Use) -> None:
         elif use.closes is None:
             builder.emit(Mark(use.name, use.span, use.times))
         elif use.closes:
-            _emit_site(builder, use.name, use.qubits, use.span, is_part=use.is_part)
+            emit_site(builder, use.name, use.qubits, use.span, is_part=use.is_part)
         return
     if use.root == "gphase" and not use.controls:
         return
     name: str | None = use.name
-    for step in list(_primitives(use.steps)) or [Step(Builtin.I, use.qubits[-1:])]:
+    steps = list(_primitives(use.steps)) or [Step(Builtin.I, use.qubits[-1:])]
+    if len(use.qubits) == 1:
+        mark_kind(builder, steps, use.span)
+    for step in steps:
         assert step.kind is not None
         idle = _follow(builder.known, step)
         for gate in _gates(builder, step.kind, step, use.span):
@@ -135,7 +140,7 @@ def emit_use(builder: Builder, use: Use) -> None:
             else:
                 builder.emit(Apply(gate, step.targets, step.controls, name, use.span, None, use.times))
             name = None
-    _emit_site(builder, use.name, use.qubits, use.span, is_part=use.is_part)
+    emit_site(builder, use.name, use.qubits, use.span, is_part=use.is_part)
 
 
 def _follow(state: State, step: Step) -> bool:
@@ -160,14 +165,18 @@ def _follow(state: State, step: Step) -> bool:
 
 def emit_measure(builder: Builder, qubit: int, cell: Cell, span: Span) -> None:
     """The outcome is left open even where it is certain: a loop on a measurement stays a loop."""
-    _emit_site(builder, "measure", (qubit,), span)
+    emit_site(builder, "measure", (qubit,), span)
+    mark_gate(builder, "measure", (qubit,), span, cell.name)
     builder.emit(Measure(cell.name, qubit, span))
+    if builder.is_noisy:
+        builder.emit(noise_site("readout", (qubit,), span, bit=cell.name))
     builder.learn(cell, EITHER)
     if builder.known[qubit] == SUPERPOSED:
         builder.known[qubit] = EITHER
 
 
 def emit_reset(builder: Builder, qubit: int, span: Span) -> None:
+    mark_gate(builder, "reset", (qubit,), span)
     builder.emit(Reset(qubit, span))
     builder.known[qubit] = OFF
-    _emit_site(builder, "reset", (qubit,), span)
+    emit_site(builder, "reset", (qubit,), span)
