@@ -12,6 +12,7 @@ from qcompile.answers.details import result_of, stopped
 from qcompile.answers.programs import SOURCE_OPTIONS, ProgramLike, Reading, depth_guard, flag, loaded
 from qcompile.answers.questions import STOPS
 from qcompile.budget import limited
+from qcompile.display.text import elided
 from qcompile.errors import CertificateError
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.checker import check_certificate
@@ -20,6 +21,7 @@ from qcompile.kernel.rules.judge import Rejected
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import TRUE
 from qcompile.language.notation import Notation
+from qcompile.language.operations import is_timed
 from qcompile.language.printing import format_expr
 from qcompile.language.tree import Apply, Source, statements_of
 from qcompile.readers.decoding import decode, read_bytes
@@ -95,14 +97,19 @@ def _digest(text: str) -> str:
 def _difference(proved: Source, own: Source, *, with_precision: bool) -> str | None:
     if proved.language != own.language:
         return "its program is in another language"
-    if (line := _first_change(proved.text, own.text)) is not None:
+    texts = [proved.text, own.text]
+    if own.name == "<circuit>" and own.language == "qasm" and not (is_timed(proved) or proved.has_noise_model):
+        from qcompile.readers.qasm.directives import without_times
+
+        texts = [*map(without_times, texts)]
+    if (line := _first_change(*texts)) is not None:
         return f"the program inside it differs at line {line}"
     for name in sorted({*proved.includes, *own.includes}):
         if (line := _first_change(proved.includes.get(name, ""), own.includes.get(name, ""))) is not None:
             return f"the included file {name!r} differs at line {line}"
     for (name, then), now in zip(_options(proved).items(), _options(own).values(), strict=True):
         if then.replace(" ", "") != now.replace(" ", "") and (name != "--precision" or with_precision):
-            return f"it was made with {name} {then!r}" if then else f"it was made without {name}"
+            return f"it was made with {name} {elided(then, 200)!r}" if then else f"it was made without {name}"
     return None
 
 

@@ -17,6 +17,8 @@ from qcompile.language.records import record
 from qcompile.readers.sources import read_program, read_source, source_from_text
 
 Settings: TypeAlias = Mapping[str, int | float | str]
+NoiseLike: TypeAlias = str | Any  # Or Aer's NoiseModel
+DurationsLike: TypeAlias = str | Any  # Or a Qiskit Target
 
 
 @record
@@ -26,9 +28,10 @@ class Reading:
     set: Settings | None = None
     limits: Limits = DEFAULT_LIMITS
     where: str | None = None
-    noise: str | None = None
+    noise: NoiseLike | None = None
     noise_scale: str | None = None
     precision: float | None = None
+    durations: DurationsLike | None = None
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -98,7 +101,7 @@ def loaded(program: ProgramLike, reading: Reading) -> Program:
         for name, value in (given or {}).items()
     }
     changes, limits, precision = reading.changes, reading.limits, reading.precision
-    require_text(**{name: value for name, value in changes.items() if name != "precision"})
+    require_text(where=reading.where, noise_scale=reading.noise_scale)
     if precision is not None and not (isinstance(precision, int | float) and 0 < precision < 1):
         raise InputError(f"the precision must lie between 0 and 1, not {precision!r}")
     with depth_guard():
@@ -109,6 +112,10 @@ def loaded(program: ProgramLike, reading: Reading) -> Program:
             source = replace(source, settings={**source.settings, **settings})
         else:
             return program
+        if not all(isinstance(own, str | None) for own in (reading.noise, reading.durations)):
+            from qcompile.readers.devices import as_text
+
+            changes = as_text(changes, source, limits)
         return Program(read_program(replace(source, **changes), limits), limits)
 
 

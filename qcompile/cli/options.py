@@ -60,7 +60,7 @@ def add_query(parser: argparse._ActionsContainer) -> None:
 
 def add_cost(parser: argparse._ActionsContainer) -> None:
     """With the options that say which program and input it is of."""
-    parser.add_argument("--cost", metavar="C", help="steps, ticks, tcount, gates, or weights: t,tdg,ccx=7")
+    parser.add_argument("--cost", metavar="C", help="steps, ticks, tcount, tlike, rotations, depth, duration, gates, or weights: t,tdg,ccx=7")
     parser.add_argument("--at", metavar="STATE", help='one input, such as "n=3, q=|+>"')
     add_reading(parser)
 
@@ -78,8 +78,9 @@ def add_reading(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
     add("--set", action="append", default=[], metavar="N=V", help="fix a constant, an input or a parameter")
     add("--where", metavar="RANGES", help='narrow the parameters, as in "0 < p <= 1/10"')
-    add("--noise", metavar="RULES", help='add channels, as in "cx=DEPOLARIZE2(p), measure=X_ERROR(1/100)"')
+    add("--noise", metavar="RULES", help='add channels, as in "cx=DEPOLARIZE2(p), readout=1/100"')
     add("--noise-scale", metavar="P=V", help="the file's noise is that at P=V: make it proportional to P")
+    add("--durations", metavar="TIMES", help='for --cost duration, as in "h=30ns, measure=500ns"')
     add("--precision", type=real, metavar="P", help="how far an angle may be rounded (1e-12)")
 
 

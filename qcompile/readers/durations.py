@@ -1,11 +1,11 @@
-"""The text of --durations, and that text for a Qiskit `Target`."""
+"""The text of --durations."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Set
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qcompile.language.diagnostics import InputError, Notice
 from qcompile.language.limits import DEFAULT_LIMITS
@@ -88,16 +88,3 @@ class Durations:
         names = [name] if name in _NO_GATES else [name, "gates"]
         keys = ((own, on) for own in names for on in (qubits, ()))
         return next((self._times[key] for key in keys if key in self._times), None)
-
-
-def durations_text(device: Any) -> str:
-    """Of a `Target`, or of a backend that has one. Its floats are read to 12 digits."""
-    target = getattr(device, "target", device)
-    if not any(kind.__name__ == "Target" for kind in type(target).__mro__):
-        raise InputError(f"`durations` must be text or a Qiskit Target, not a {type(device).__name__}")
-    times = {"dt": target.dt}
-    for name in sorted(set(target.operation_names) - {"delay"}):
-        for qubits, properties in target[name].items() if name.isidentifier() else ():
-            on = f"[{','.join(map(str, qubits))}]" if qubits else ""
-            times[name + on] = getattr(properties, "duration", None)
-    return ", ".join(f"{key}={time * 1e9:.12g}ns" for key, time in times.items() if time is not None)

@@ -19,7 +19,7 @@ from qcompile.language.query import Quantity
 from qcompile.language.records import record
 
 FORMAT = 3
-READING_OPTIONS = ("where", "noise", "noise_scale")
+READING_OPTIONS = ("where", "noise", "noise_scale", "durations")
 
 
 class Status(StrEnum):

@@ -95,11 +95,11 @@ def _source(program: dict[str, Any]) -> Source:
     precision = required(program, "precision", float)
     if language not in ("qw", "qasm", "stim", "qir") or not 0 < precision < 1:
         raise ValueError("`language` or `precision` is out of range")
-    where, noise, noise_scale = (optional(program, key, str) for key in READING_OPTIONS)
+    options: dict[str, Any] = {key: optional(program, key, str) for key in READING_OPTIONS}
     source = Source(name, text, language, settings, includes, precision, from_zeros=True)
     if not 1 <= (edition := required(program, "edition", int)) <= EDITION:
         raise ValueError("`edition` is out of range")
-    return replace(source, where=where, noise=noise, noise_scale=noise_scale, edition=edition)
+    return replace(source, **options, edition=edition)
 
 
 def _query(document: object) -> Query:

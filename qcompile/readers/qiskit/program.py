@@ -15,6 +15,7 @@ from qiskit.circuit.library import Isometry
 from qcompile.language.digits import number_text
 from qcompile.language.limits import Limits
 from qcompile.readers.expressions.text import limit_error
+from qcompile.readers.qasm.directives import LABEL, channel_line, misread_line, operation_lines
 from qcompile.readers.qiskit.gates import GateWriter
 from qcompile.readers.qiskit.library import is_idle
 from qcompile.readers.qiskit.naming import Namer, identifier
@@ -22,6 +23,7 @@ from qcompile.readers.qiskit.terms import PI, classical, condition, target_of, t
 
 Scope = ChainMap[Any, str]
 _CONSTANTS = ("pi", "π")  # Only a register keeps such a name.
+_AER_ERRORS = ("quantum_channel", "kraus", "roerror")
 _JUMPS = {"break_loop": "break;", "continue_loop": "continue;"}
 
 
@@ -95,11 +97,20 @@ class ProgramWriter:
         if isinstance(operation, ControlFlowOp):
             self._control_flow(operation, wires, scope)
         elif is_idle(operation):
-            return
+            self._wait(operation, wires)
         elif isinstance(operation, Gate | Isometry) or not isinstance(operation, Instruction):
+            label = getattr(operation, "label", None) or ("unitary" if name == "unitary" else "")
+            if label.strip():  # Aer attaches noise by it.
+                self._write(f"@{LABEL} {' '.join(label.split())}")
             self._write(self._gates.call(operation, wires, scope))
+        elif name in _AER_ERRORS and self._noise(operation, wires):
+            pass
         elif operation.definition is not None:
+            on, bits = wires[: operation.num_qubits], wires[operation.num_qubits :]
+            opening, closing = operation_lines(identifier(name), on, bits) if on else ("", "")
+            self._write(opening)
             self._inline(operation.definition, wires, scope)
+            self._write(closing)
         elif name == "measure":
             self._write(f"{wires[1]} = measure {wires[0]};")
         elif name == "reset":
@@ -110,6 +121,24 @@ class ProgramWriter:
             self._write(_JUMPS[name])
         else:
             raise unsupported(f"the instruction `{name}`, which has no definition")
+
+    def _wait(self, operation: Any, wires: list[str]) -> None:
+        if operation.name == "delay" and wires:
+            self._write(f"delay[{_length(operation)}] {', '.join(wires)};")
+        elif wires:  # Aer's `save_` instructions are barriers too.
+            self._write(f"barrier {', '.join(wires)};")
+
+    def _noise(self, operation: Any, wires: list[str]) -> bool:
+        from qcompile.readers.qiskit.aer import channel_in, misreadings
+
+        if operation.name == "roerror" and operation.definition is None:
+            chances = misreadings(operation.params)
+            self._write(misread_line(wires[0], *chances))
+        elif description := channel_in(operation):
+            self._write(channel_line(description, wires))
+        else:
+            return False
+        return True
 
     def _inline(self, body: Any, wires: list[str], scope: Scope) -> None:
         self._charge(16)  # Even bodies that write nothing count towards the limit.
@@ -144,9 +173,18 @@ class ProgramWriter:
                 self._block(head, body, wires, scope)
             self._write("}")
         elif name == "box":
-            self._block("box", blocks[0], wires, scope)
+            self._block("box" if operation.duration is None else f"box[{_length(operation)}]", blocks[0], wires, scope)
         else:
             raise unsupported(f"the control flow `{name}`")
+
+
+def _length(timed: Any) -> str:
+    """One that is no number is written as `durationof`, which cannot be timed either."""
+    try:
+        amount, unit = float(timed.duration), timed.unit
+    except (TypeError, AttributeError):
+        return "durationof({})"
+    return f"{amount / 1000:.15g}ns" if unit == "ps" else f"{amount:.15g}{unit}"
 
 
 def _index_set(values: Sequence[Any]) -> str:

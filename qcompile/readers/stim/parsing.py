@@ -27,7 +27,7 @@ _ITEM = re.compile(
 )
 _DECIMAL = re.compile(r"([-+]?)((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 _STAND_INS = {"T": "S", "T_DAG": "S_DAG"}  # What Stim is given in their place
-_WITHOUT_EFFECT = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR")
+_WITHOUT_EFFECT = ("QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR")
 _DOUBLES_EXCESS = Fraction(1, 10**14)  # Shares of 1 that are right to 15 digits pass it by less.
 _HINT = "see Stim's list of gates for what each one takes"
 
@@ -52,7 +52,7 @@ def stim_package() -> Any:
     return require("stim", "reading a Stim circuit")
 
 
-def parse(text: Text) -> Repeat:
+def parse(text: Text, *, ticks: bool = False) -> Repeat:
     """The circuit, as a block that runs once."""
     _check_size(text)
     opened = [Repeat(1, text.span_at(0, 0))]
@@ -78,7 +78,7 @@ def parse(text: Text) -> Repeat:
             opened.append(Repeat(int(times[1]), span))
             if len(opened) > text.limits.nesting + 1:
                 raise limit_error(text.limits, "nesting", span)
-        elif instruction := _instruction(text, match, span):
+        elif (instruction := _instruction(text, match, span)) and (ticks or instruction.name != "TICK"):
             opened[-1].body.append(instruction)
             opened[-1].size += max(1, sum(map(len, instruction.groups)))
         if opened[-1].size > text.limits.statements:
