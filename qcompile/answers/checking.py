@@ -98,7 +98,11 @@ def _difference(proved: Source, own: Source, *, with_precision: bool) -> str | N
     if proved.language != own.language:
         return "its program is in another language"
     texts = [proved.text, own.text]
-    if own.name == "<circuit>" and own.language == "qasm" and not (is_timed(proved) or proved.has_noise_model):
+    if (
+        own.name == "<circuit>"
+        and own.language == "qasm"
+        and not (is_timed(proved) or proved.has_noise_model)
+    ):
         from qcompile.readers.qasm.directives import without_times
 
         texts = [*map(without_times, texts)]

@@ -22,7 +22,9 @@ def uncounted(question: Question, cost: Cost) -> Iterator[Notice]:
         first = next((own for own in marks if own.name == "rotations"), None)
         if first and "rotations" in source.marks - weights.keys():
             message = "tlike passes over rotations by other angles, such as this one"
-            yield Notice(message, first.span, "count them with --cost rotations, or --cost tlike,rotations=50")
+            yield Notice(
+                message, first.span, "count them with --cost rotations, or --cost tlike,rotations=50"
+            )
     if source.language == "stim" and "ticks" in weights:
         message = "`ticks` counts the `tick` statements of `.qw`, and not Stim's `TICK`, so it is 0 here"
         yield Notice(message, None, "count depth, gates, measure or a gate's name instead")

@@ -60,7 +60,11 @@ def add_query(parser: argparse._ActionsContainer) -> None:
 
 def add_cost(parser: argparse._ActionsContainer) -> None:
     """With the options that say which program and input it is of."""
-    parser.add_argument("--cost", metavar="C", help="steps, ticks, tcount, tlike, rotations, depth, duration, gates, or weights: t,tdg,ccx=7")
+    parser.add_argument(
+        "--cost",
+        metavar="C",
+        help="steps, ticks, tcount, tlike, rotations, depth, duration, gates, or weights: t,tdg,ccx=7",
+    )
     parser.add_argument("--at", metavar="STATE", help='one input, such as "n=3, q=|+>"')
     add_reading(parser)
 

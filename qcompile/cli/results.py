@@ -117,7 +117,9 @@ def _subject_rows(details: Mapping[str, Any]) -> Iterator[Row]:
     for name, digest in details["includes"].items():
         yield "includes", f"{name}, sha256 {digest[:16]}"
     yield "set", ", ".join(f"{name}={value}" for name, value in details["settings"].items())
-    yield from ((name.replace("noise_", ""), details[name] and elided(str(details[name]))) for name in _READING)
+    yield from (
+        (name.replace("noise_", ""), details[name] and elided(str(details[name]), 400)) for name in _READING
+    )
     yield "requires", details["requires"]
     yield "ranges", ", ".join(f"{name} in {values}" for name, values in details["ranges"].items())
 

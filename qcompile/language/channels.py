@@ -71,5 +71,7 @@ class Site(PauliChannel):
     bit: str | None = None
 
 
-def noise_site(name: str, on: Sequence[int], span: Span, *, is_part: bool = False, bit: str | None = None) -> Noise:
+def noise_site(
+    name: str, on: Sequence[int], span: Span, *, is_part: bool = False, bit: str | None = None
+) -> Noise:
     return Noise(Site(name, is_part=is_part, bit=bit), tuple(on), span)

@@ -11,7 +11,15 @@ from qcompile.language.diagnostics import Span
 from qcompile.language.tree import Mark, Source
 
 TIMED = frozenset({"depth", "duration"})
-NANOSECONDS = {"ps": Fraction(1, 1000), "ns": 1, "us": 10**3, "µs": 10**3, "μs": 10**3, "ms": 10**6, "s": 10**9}
+NANOSECONDS: dict[str, Fraction | int] = {
+    "ps": Fraction(1, 1000),
+    "ns": 1,
+    "us": 10**3,
+    "µs": 10**3,
+    "μs": 10**3,
+    "ms": 10**6,
+    "s": 10**9,
+}
 
 
 class Role(Enum):

@@ -114,7 +114,9 @@ def _channel(text: str, width: int, precision: float) -> tuple[PauliChannel | Kr
     if kind == "paulis":
         total = sum(entries.values())
         excess = total if 1 < total < 1 + len(entries) * _FLOAT_NOISE else 1
-        return PauliChannel("PAULI_CHANNEL", tuple((s, Number(p / excess)) for (s,), p in entries.items())), None
+        return PauliChannel(
+            "PAULI_CHANNEL", tuple((s, Number(p / excess)) for (s,), p in entries.items())
+        ), None
     operators, change = _rounded({(p, q): x for (p, q), x in entries.items()}, width, precision)
     error = math.nextafter(float(change + 16**width * _FLOAT_NOISE), math.inf)
     gap = Rounding("a channel's entries", error, False, (Builtin.I, Fraction(0)), is_channel=True)
@@ -129,7 +131,8 @@ def _rounded(given: Transfer, width: int, precision: float) -> tuple[Operators, 
     while shrink < _MOST_CHANGE:
         near = {key: round(x * (1 - shrink), digits) for key, x in given.items() if key[1] != identity}
         near[identity, identity] = Fraction(1)  # These entries say that it keeps the trace.
-        change = sum((abs(near.get(key, 0) - given.get(key, 0)) for key in {*near, *given}), Fraction(0))
+        zero = Fraction(0)
+        change = sum((abs(near.get(key, zero) - given.get(key, zero)) for key in {*near, *given}), zero)
         if change - len(given) * Fraction(1, 10**digits) > _MOST_CHANGE and not shrink:
             break
         if (operators := _operators(near, width)) is not None:
@@ -168,7 +171,9 @@ def _operators(transfer: Transfer, width: int) -> Operators | None:
                 real, imaginary = choi[j].get(k, _NOUGHT)
                 choi[j][k] = real - (x * u - y * v), imaginary - (x * v + y * u)
         flat = [_formula(*column.get(place, _NOUGHT)) for place in range(size * size)]
-        operators.append((_number(weight), tuple(tuple(flat[k : k + size]) for k in range(0, size * size, size))))
+        operators.append(
+            (_number(weight), tuple(tuple(flat[k : k + size]) for k in range(0, size * size, size)))
+        )
     return tuple(operators)
 
 
@@ -177,4 +182,6 @@ def _number(value: fmpq) -> Formula:
 
 
 def _formula(real: fmpq, imaginary: fmpq) -> Formula:
-    return Sum((_number(real), Product((ImaginaryUnit(), _number(imaginary))))) if imaginary else _number(real)
+    return (
+        Sum((_number(real), Product((ImaginaryUnit(), _number(imaginary))))) if imaginary else _number(real)
+    )

@@ -256,7 +256,9 @@ def with_noise(program: Program, noise: str, limits: Limits) -> Program:
         if called.word == _READOUT:
             misreadings += probabilities(scope, called.parts)
             if "measure" not in used:
-                warnings.append(Notice("the program measures nothing, so this adds no noise", text.span(name)))
+                warnings.append(
+                    Notice("the program measures nothing, so this adds no noise", text.span(name))
+                )
             continue
         if name.word.lower() == _READOUT and _READOUT not in used:
             raise text.error(called, "`readout` takes a probability, not a channel", "write readout=1/100")

@@ -80,11 +80,9 @@ def _read_noisy(source: Source, limits: Limits) -> Program:
     from qcompile.readers.noise import Scaling, has_name, names_in_noise, with_noise
 
     scaling = None if source.noise_scale is None else Scaling(source, limits)
+    rules = None if source.has_noise_model else source.noise
     # A setting for a name in the noise options is the reader's only if the program has that name too.
-    held = {
-        *([] if source.noise is None else names_in_noise(source.noise, limits)),
-        *([scaling.name] if scaling else []),
-    }
+    held = {*([] if rules is None else names_in_noise(rules, limits)), *([scaling.name] if scaling else [])}
     held &= source.settings.keys()
     program = _read(source, held, scaling, limits)
     if shared := {name for name in held if has_name(program, name)}:
@@ -92,7 +90,11 @@ def _read_noisy(source: Source, limits: Limits) -> Program:
     program = replace(program, source=source)
     if scaling:
         program = scaling.applied(program, limits)
-    return program if source.noise is None else with_noise(program, source.noise, limits)
+    if source.has_noise_model:
+        from qcompile.readers.noise_models import with_model
+
+        return with_model(program, source.noise or "", limits)
+    return program if rules is None else with_noise(program, rules, limits)
 
 
 def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limits) -> Program:

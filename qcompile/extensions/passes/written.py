@@ -20,7 +20,10 @@ from qcompile.readers.angles.reals import pi_times
 from qcompile.readers.sources import read_program
 
 _KINDS = {TLIKE, ROTATIONS}
-_READ_GATE_FOR_GATE = ("qw", "stim")  # The builder's readers merge rotations, and so mark the kinds themselves.
+_READ_GATE_FOR_GATE = (
+    "qw",
+    "stim",
+)  # The builder's readers merge rotations, and so mark the kinds themselves.
 
 
 def marked(program: tree.Program, costs: Set[str], limits: Limits) -> tuple[tree.Program, list[TreePass]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import cast
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.algebra import pauli
@@ -94,9 +95,9 @@ class PauliSpace:
                         add_entry(result, string ^ flip, term)
                     else:
                         result[string ^ flip] = term
-            if isinstance(action, Apply) and action.rounding:
-                if result != operator or (action.rounding.is_channel and any(s & mask for s in operator)):
-                    self._rounded.add(action)
+            mark = action.rounding if isinstance(action, Apply) else None
+            if mark and (result != operator or (mark.is_channel and any(own & mask for own in operator))):
+                self._rounded.add(cast(Apply, action))
             operator = result
             # Numbers are slow in a large field, and each rounded gate adds to their digits.
             if slowness := self._slowness * (1 + len(self._rounded) // 4) - 1:

@@ -54,7 +54,8 @@ def weights_of(quantity: Quantity) -> Mapping[str, Fraction]:
 
 def price(statement: Step, weights: Mapping[str, Fraction]) -> Fraction:
     """The cost of a statement, without that of the blocks in it and the amount of a tick."""
-    steps, times, names = 1, 1, set()
+    times: int | Fraction = 1
+    steps, names = 1, set()
     match statement:
         case tree.Apply(name=name):
             times, names = statement.times, {"gates", name} if name else set()

@@ -16,7 +16,9 @@ from qcompile.readers.qasm.classical.evaluation import angle, qubits, resolve
 from qcompile.readers.qasm.context import Context, Time
 
 Waiting = ast.QuantumBarrier | ast.DelayInstruction | ast.QuantumGate
-_HINT = "write a literal such as 200ns, a `duration` that keeps its first value, or a sum or multiple of those"
+_HINT = (
+    "write a literal such as 200ns, a `duration` that keeps its first value, or a sum or multiple of those"
+)
 
 
 def _needs_times(ctx: Context) -> bool:
@@ -36,7 +38,9 @@ def wait(ctx: Context, node: Waiting) -> None:
     if _needs_times(ctx):
         found = _time(ctx, node.duration) if isinstance(node, ast.DelayInstruction) else _samples(ctx, node)
         if found is None or min(found) < 0:
-            raise InputError(f"the length of this delay is {'negative' if found else 'not known'}", span, _HINT)
+            raise InputError(
+                f"the length of this delay is {'negative' if found else 'not known'}", span, _HINT
+            )
         time = found
     mark(ctx.builder, Operation(Role.DELAY, "", waiting, (), *time), span)
     if ctx.source.has_noise_model:
@@ -49,8 +53,10 @@ def note_times(ctx: Context, node: ast.Statement | ast.Pragma) -> None:
     if not _needs_times(ctx):
         return
     if isinstance(node, ast.ClassicalDeclaration | ast.ConstantDeclaration):
-        if isinstance(node.type, ast.DurationType) and isinstance(own := ctx.find(node.identifier.name), Unknown):
-            ctx.times[own] = node.init_expression and _time(ctx, node.init_expression)
+        if isinstance(node.type, ast.DurationType) and isinstance(
+            own := ctx.find(node.identifier.name), Unknown
+        ):
+            ctx.times[own] = None if node.init_expression is None else _time(ctx, node.init_expression)
     elif isinstance(node, ast.ClassicalAssignment) and isinstance(node.lvalue, ast.Identifier):
         if isinstance(own := resolve(ctx, node.lvalue), Unknown) and ctx.times.get(own):
             raise InputError("a duration that changes cannot be timed", ctx.span(node), _HINT)

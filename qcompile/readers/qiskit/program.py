@@ -173,7 +173,9 @@ class ProgramWriter:
                 self._block(head, body, wires, scope)
             self._write("}")
         elif name == "box":
-            self._block("box" if operation.duration is None else f"box[{_length(operation)}]", blocks[0], wires, scope)
+            self._block(
+                "box" if operation.duration is None else f"box[{_length(operation)}]", blocks[0], wires, scope
+            )
         else:
             raise unsupported(f"the control flow `{name}`")
 
