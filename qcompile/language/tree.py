@@ -10,15 +10,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from qcompile.language.diagnostics import Notice, Span
 from qcompile.language.expressions import TRUE, Expr, Type
 from qcompile.language.formulas import Formula, Turns
 from qcompile.language.records import record, unique_record
-
-if TYPE_CHECKING:
-    from qcompile.language.operations import Operation
 
 
 class Builtin(Enum):
@@ -242,7 +238,7 @@ class Mark:
     name: str
     span: Span
     times: int | Fraction = 1
-    operation: Operation | None = None  # With no name: one that depth and duration will schedule
+    operation: object = None  # With no name: an `Operation` that depth and duration will schedule
 
 
 @unique_record

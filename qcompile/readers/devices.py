@@ -8,6 +8,8 @@ from typing import Any
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
+from qcompile.readers.noise_models import ONLY_SITES
+from qcompile.readers.sources import read_program
 
 
 def _is_a(value: object, name: str) -> bool:
@@ -25,7 +27,8 @@ def as_text(options: dict[str, Any], source: Source, limits: Limits) -> dict[str
         raise InputError(f"`noise` must be text or Aer's NoiseModel, not a {type(model).__name__}", hint=hint)
     from qcompile.readers.qiskit.aer import model_text
 
-    return {**options, "noise": model_text(model, replace(source, **options), limits)}
+    with_sites = read_program(replace(source, **options | {"noise": ONLY_SITES}), limits)
+    return {**options, "noise": model_text(model, with_sites)}
 
 
 def _durations_text(device: Any) -> str:

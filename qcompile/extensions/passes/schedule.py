@@ -38,7 +38,8 @@ _START = _Link(0)
 
 
 def _operation(statement: tree.Statement) -> Operation | None:
-    return statement.operation if isinstance(statement, tree.Mark) else None
+    own = statement.operation if isinstance(statement, tree.Mark) else None
+    return own if isinstance(own, Operation) else None
 
 
 def _flattened(block: tree.Block) -> Iterator[tree.Statement]:

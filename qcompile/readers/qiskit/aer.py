@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,11 +12,9 @@ from qiskit.quantum_info import PTM, Kraus, Pauli
 
 from qcompile.language.channels import Site
 from qcompile.language.diagnostics import InputError
-from qcompile.language.limits import Limits
-from qcompile.language.tree import Noise, Source, statements_of
+from qcompile.language.tree import Noise, Program, statements_of
 from qcompile.readers.float_channels import all_strings, pauli_description, transfer_description
-from qcompile.readers.noise_models import FORMAT, ONLY_SITES, keys_of
-from qcompile.readers.sources import read_program
+from qcompile.readers.noise_models import FORMAT, keys_of
 
 
 def _pauli_of(circuit: Any) -> Any | None:
@@ -85,9 +82,8 @@ def _relaxed(relaxation: Any, key: str) -> str:
     return "" if error is None else error_description(error)
 
 
-def model_text(model: Any, source: Source, limits: Limits) -> str:
-    """Of the errors on particular qubits, it holds those that the program meets and names the others."""
-    program = read_program(replace(source, noise=ONLY_SITES), limits)
+def model_text(model: Any, program: Program) -> str:
+    """Of the errors on particular qubits, it holds those at the program's sites, and names the others."""
     noises = (own for own in statements_of(program.body) if isinstance(own, Noise))
     met = dict(keys_of(program, own.channel, own) for own in noises if isinstance(own.channel, Site))
     wanted = {name.partition(":")[0] + key.removeprefix(name) for key, name in met.items()}
