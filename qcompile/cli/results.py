@@ -21,7 +21,7 @@ _FEW = 6
 _SHORT_NUMBER = 12
 _LONG_INVARIANT = 100
 _ASKED = ("post", "cost", "given", "claim", "finite", "ast", "past", "tail", "at", "sweep")
-_READING = ("where", "noise", "noise_scale", "durations", "precision")
+_READING = ("where", "noise", "noise_scale", "precision")
 
 
 @record
