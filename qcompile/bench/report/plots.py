@@ -224,7 +224,7 @@ def _scaling(contestants: Sequence[Contestant], family: str, panels: dict[str, _
         axes = figure.add_subplot(rows, columns, number + 1)
         for (asked, sizes), (place, who) in product(panel.items(), enumerate(contestants)):
             points = {n: time for n in sorted(sizes) if (time := _median_time(who, sizes[n]))}
-            look = _look(place) | {"markevery": max(1, len(points) // 25)}
+            look: dict[str, Any] = _look(place) | {"markevery": max(1, len(points) // 25)}
             axes.plot(list(points), list(points.values()), linestyle=dashes[asked], **look)
         _time_axis(axes, max(who.timeout for who in contestants))
         every = {size for sizes in panel.values() for size in sizes}
