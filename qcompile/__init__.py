@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from qcompile.answers.programs import Program
-    from qcompile.api import check, distribution, emit, load, profile, prove, simulate, solve
+    from qcompile.api import check, distribution, emit, load, profile, prove, simulate, solve, tune
     from qcompile.errors import CertificateError, SolverError
     from qcompile.generate.selection import select
     from qcompile.kernel.check.certificate import Status
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from qcompile.results.profile import Profile
     from qcompile.results.result import Result
     from qcompile.results.sweep import Sweep
+    from qcompile.results.tuned import Tuned
 
 __all__ = [
     "CertificateError",
@@ -32,6 +33,7 @@ __all__ = [
     "SolverError",
     "Status",
     "Sweep",
+    "Tuned",
     "check",
     "distribution",
     "emit",
@@ -41,16 +43,18 @@ __all__ = [
     "select",
     "simulate",
     "solve",
+    "tune",
 ]
 
 # Loaded on first use, since imports are most of a command's start-up time.
 _HOMES = {
-    "api": ("check", "distribution", "emit", "load", "profile", "prove", "simulate", "solve"),
+    "api": ("check", "distribution", "emit", "load", "profile", "prove", "simulate", "solve", "tune"),
     "answers.programs": ("Program",),
     "results.distribution": ("Distribution",),
     "results.profile": ("Profile",),
     "results.result": ("Result",),
     "results.sweep": ("Sweep",),
+    "results.tuned": ("Tuned",),
     "kernel.check.certificate": ("Status",),
     "errors": ("CertificateError", "SolverError"),
     "generate.selection": ("select",),

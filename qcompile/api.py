@@ -6,7 +6,7 @@ A keyword reaches the field of its name in `Query`, `Reading` or `Request`, with
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from qcompile.answers.programs import Program, ProgramLike, Reading, Settings, loaded
@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from qcompile.results.profile import Profile
     from qcompile.results.result import Result
     from qcompile.results.sweep import Sweep
+    from qcompile.results.tuned import Tuned
 
-_Table = TypeVar("_Table", "Distribution", "Sweep")
+_Table = TypeVar("_Table", "Distribution", "Sweep", "Tuned")
 STEPS = 1000
 OUTCOMES = 32
+GAP = 1e-3
 
 
 def load(
@@ -125,6 +127,48 @@ def prove(
     from qcompile.answers.solving import proved
 
     return proved(request)
+
+
+def tune(
+    program: ProgramLike,
+    *,
+    free: str | Sequence[str],
+    post: str | None = None,
+    cost: str | None = None,
+    given: str | None = None,
+    maximize: bool = False,
+    claim: str | None = None,
+    require: str | Sequence[str] | None = None,
+    gap: float = GAP,
+    at: str | None = None,
+    set: Settings | None = None,
+    where: str | None = None,
+    noise: str | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    csv: str | os.PathLike[str] | None = None,
+    solver: str = "auto",
+    degree: int | None = None,
+    encoding: str | None = None,
+    model: ModelLike | None = None,
+    plain: bool = False,
+    timeout: float = SECONDS,
+    memory: int = MEMORY_MB,
+    solver_config: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Tuned:
+    """Values of the `free` names, such as "p,N=1..8", that make the worst case least or meet `claim`.
+
+    Each of `require`, as in "[good] >= 9/10", must hold too. The result is true only where values were found.
+    """
+    request = Request.of(locals())
+    from qcompile.answers.tuning.answer import tuned
+    from qcompile.display.outputs import check_outputs
+
+    check_outputs(plot=plot, csv=csv)
+    result = tuned(request, free, require, maximize=maximize, gap=gap)
+    return _written(result, plot, csv) if result else result
 
 
 def check(
@@ -243,6 +287,8 @@ def emit(
     noise: str | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    free: str | Sequence[str] | None = None,
+    require: str | Sequence[str] | None = None,
     encoding: str = "forall",
     plain: bool = False,
     get_model: bool = False,
@@ -253,11 +299,12 @@ def emit(
     """The problem as SMT-LIB 2.6. `sat` implies the claim, but for `verify`, where `unsat` does.
 
     `plain` keeps every condition an inequality, which is harder. `get_model` asks the solver for its model.
+    The solver is to find values of the `free` names too, as for `tune`.
     """
     request = Request.of(locals())
     from qcompile.answers.emitting import emitted
 
-    return emitted(request, get_model=get_model)
+    return emitted(request, free, require, get_model=get_model)
 
 
 def _written(

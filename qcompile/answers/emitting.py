@@ -9,8 +9,11 @@ from pathlib import Path
 from qcompile.answers.details import inputs_text
 from qcompile.answers.programs import SOURCE_OPTIONS, flag
 from qcompile.answers.questions import ModelLike, Request, refusing_large
+from qcompile.answers.tuning.task import Texts, task_of
 from qcompile.budget import MEMORY_MB
+from qcompile.encode.free import FreeScript
 from qcompile.encode.smt import Script
+from qcompile.extensions.tuning.task import Task
 from qcompile.files import protect
 from qcompile.kernel.check.question import Question
 from qcompile.language.diagnostics import InputError
@@ -21,14 +24,34 @@ from qcompile.search.smt.answers import by_encoding
 from qcompile.search.smt.formulas import Encoding, formula_for
 from qcompile.search.smt.solvers import Solvers
 from qcompile.search.state import Search, Tuning
+from qcompile.search.tuning.formula import free_script
 
 _OUTPUT = re.compile(r"[\r\n]|^\s*(?:(?:sat|unsat|unknown)\s*)?(?:\(|$)")  # No path looks like this.
 _MOST_MODEL_BYTES = 256 * 2**20
 
 
-def emitted(request: Request, *, get_model: bool) -> str:
+def emitted(request: Request, free: Texts, require: Texts, *, get_model: bool) -> str:
     with refusing_large(f"the {request.encoding} formula", request.timeout, request.memory):
-        return script_for(request.question(), _encoding(request), request.degree).text(get_model=get_model)
+        return requested_script(request, free, require)[0].text(get_model=get_model)
+
+
+def requested_script(request: Request, free: Texts, require: Texts) -> tuple[Script, Question]:
+    if free is None and not require:
+        question = request.question()
+        return script_for(question, _encoding(request), request.degree), question
+    task = task_of(request, free, require)
+    return task_script(task, request), task.stated
+
+
+def task_script(task: Task, request: Request, claim: str | None = None) -> FreeScript:
+    encoding = _encoding(request)
+    heading, meaning, *others = notes_for(task.stated, encoding.name)
+    asked = [f"free {', '.join(task.free_text)}", *(f"require {own}" for own in task.require_text)]
+    notes = [
+        ", ".join([heading, *asked]),
+        f"{meaning}, at the values of the constants `free.*`" + "; so do the requirements" * len(asked[1:2]),
+    ]
+    return free_script(task, encoding, request.degree, [*notes, *others], claim)
 
 
 def _encoding(request: Request) -> Encoding:
@@ -67,7 +90,7 @@ def notes_for(question: Question, encoding: str) -> list[str]:
 
 def encoded_outcome(request: Request, search: Search) -> Outcome:
     encoding = _encoding(request)
-    text = None if request.model is None else _model_text(request.model)
+    text = None if request.model is None else model_text(request.model)
     return by_encoding(search, encoding, text, notes_for(search.question, encoding.name))
 
 
@@ -78,7 +101,7 @@ def confirms(question: Question, encoding: str, degree: int | None, output: str,
     return outcome.verdict is not None or outcome.broken_at is not None
 
 
-def _model_text(model: ModelLike) -> str:
+def model_text(model: ModelLike) -> str:
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"a model is a path or text, not a {type(model).__name__}")
     if isinstance(model, str) and _OUTPUT.search(model) and not os.path.exists(model):  # noqa: PTH110

@@ -16,6 +16,7 @@ from qcompile.cli.options import (
     program_of,
     watched,
 )
+from qcompile.cli.tune import add_free
 from qcompile.files import write_atomically
 
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
     add_given(parser)
     add_claim(parser)
+    add_free(parser, required=False)
     add_encoding(parser)
     add_degree(parser)
     parser.add_argument("-o", "--output", metavar="OUT.smt2", help="write here, not to standard output")
@@ -31,10 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from qcompile.answers.details import warnings_for
-    from qcompile.answers.emitting import script_for
-    from qcompile.answers.questions import fields_from, question_of, refusing_large
+    from qcompile.answers.emitting import requested_script
+    from qcompile.answers.questions import Request, fields_from, refusing_large
     from qcompile.kernel.check.question import Query
-    from qcompile.search.smt.formulas import Encoding
 
     output = None if arguments.output == "-" else arguments.output
     with (
@@ -42,8 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
         watched(arguments),
     ):
         query = fields_from(Query, vars(arguments))
-        question = question_of(program_of(arguments), query)
-        script = script_for(question, Encoding(arguments.encoding, plain=arguments.plain), arguments.degree)
+        request = fields_from(Request, {**vars(arguments), "program": program_of(arguments), "query": query})
+        script, question = requested_script(request, arguments.free, arguments.require)
         text = script.text(get_model=arguments.get_model)
     for warning in [
         *warnings_for(question),

@@ -15,6 +15,7 @@ from qcompile.cli.streams import forgiving_streams
 COMMANDS = {
     "solve": "find the best bound on an expected value or cost",
     "prove": "prove or refute a claim, finiteness or termination",
+    "tune": "find the parameters or constants that make the worst case best",
     "distribution": "the probabilities, quantiles and tail of a cost or a result",
     "profile": "the source, with the expected cost of each line",
     "emit": "write the problem as SMT-LIB",
@@ -27,7 +28,7 @@ COMMANDS = {
     "select": "copy the benchmarks that separate the solvers",
     "solvers": "list the solvers found",
 }
-_SIGNED = ("--post", "--given", "--where", "--tail")  # Their values may start with a minus.
+_SIGNED = ("--post", "--given", "--where", "--tail", "--require")  # Their values may start with a minus.
 BAD_INPUT = 2
 UNKNOWN = 3
 FAILURE = 4

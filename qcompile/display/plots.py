@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import MIN_EMIN, Context, Decimal
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -143,6 +144,34 @@ def sweep_figure(name: str, quantity: str, rows: Sequence[tuple[float, float, st
     if xs[0] > 0 and xs[-1] > 9 * xs[0] and xs[len(xs) // 2] < (xs[0] + xs[-1]) / 3:
         _logarithmic(axes, axes.xaxis)
     elif all(x.is_integer() for x in xs):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    return figure
+
+
+def tuning_figure(
+    name: str, quantity: str, samples: Sequence[tuple[float, float, bool, bool]], limit: float | None
+) -> Figure:
+    """Each sample has a value of `name`, the worst case there, and whether it is allowed and is the best."""
+    figure = Figure(figsize=(3.9, 2.8), layout="constrained")
+    axes = figure.subplots()
+    xs, ys = [own[0] for own in samples], [own[1] for own in samples]
+    is_whole = all(float(x).is_integer() for x in xs)
+    style: dict[str, Any] = {"linewidth": 1.2, "marker": "o" if is_whole else None, "markersize": 3}
+    if not all(own[2] for own in samples):
+        axes.plot(xs, ys, ":", color=COLOURS[6], label="breaks a requirement", **style)
+    axes.plot(
+        xs, [y if is_allowed else math.nan for _, y, is_allowed, _ in samples], color=COLOURS[0], **style
+    )
+    for x, y, _, _ in (own for own in samples if own[3]):
+        axes.plot(x, y, "o", color=COLOURS[1], markersize=5, label=f"best: {y:.5g} at {x:.4g}")
+    if limit is not None:
+        axes.axhline(limit, color=COLOURS[2], linestyle="--", linewidth=0.8, label="proved limit")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8)
+    axes.set(xlabel=_label(name), ylabel=_label(f"worst case of {quantity}"))
+    if min(ys) > 0 and max(ys) > _WIDE * min(ys):
+        _logarithmic(axes, axes.yaxis)
+    if is_whole:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     return figure
 

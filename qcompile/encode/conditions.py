@@ -34,7 +34,7 @@ class Conditions:
     def __init__(self, system: System, context: Context, script: Script) -> None:
         self.unknowns = Unknowns()
         self.unknowns.meanings |= system.unknowns.meanings
-        self.vocabulary = Vocabulary(script, context, self.unknowns, Poles(system.poles))
+        self.vocabulary = self._vocabulary_for(script, context, Poles(system.poles))
         self.has_equations = bool(system.equations)
         self.has_margins = bool(system.margins)
         self._script = script
@@ -56,6 +56,9 @@ class Conditions:
         for case in equations:
             self._require_zero(self._stated(case))
         self.cases = list(map(self._stated, inequalities))
+
+    def _vocabulary_for(self, script: Script, context: Context, poles: Poles) -> Vocabulary:
+        return Vocabulary(script, context, self.unknowns, poles)
 
     def _write_over(self, members: list[Real], cases: list[Case], system: System) -> None:
         if members == [ONE]:

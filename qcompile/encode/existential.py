@@ -33,7 +33,10 @@ _MOST_WEIGHTS = 2_000_000
 
 
 def exists_script(system: System, context: Context, script: Script) -> Conditions:
-    conditions = Conditions(system, context, script)
+    return with_certificates(Conditions(system, context, script))
+
+
+def with_certificates(conditions: Conditions) -> Conditions:
     for number, case in enumerate(conditions.cases, 1):
         _Certificate(case, str(number), conditions.vocabulary).require()
     return conditions

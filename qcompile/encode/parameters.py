@@ -197,13 +197,16 @@ class Parameters:
                     terms.setdefault((multiply_monomials(monomial, own), unknown), {})[key] = c
         return replace(case, terms=terms)
 
+    def _monomials(self, value: Real) -> Iterable[Monomial]:
+        return self._polynomial(value).terms
+
     def members(self, examples: Iterable[Real]) -> list[Real]:
         """Monomials over one denominator, whose combinations hold 1 and each example."""
         if self._ring is None:
             return [ONE]
         numbers = [ONE, *dict.fromkeys(filter(ring_of, examples))]
         scale = self.poles.clearing(numbers)
-        monomials = {monomial for number in numbers for monomial in self._polynomial(number * scale).terms}
+        monomials = {monomial for number in numbers for monomial in self._monomials(number * scale)}
         pending = list(monomials)
         while pending:
             divisors = set(_without_one(pending.pop())) - monomials

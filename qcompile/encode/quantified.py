@@ -44,10 +44,13 @@ class Inequality:
 
 
 def forall_script(system: System, context: Context, script: Script) -> Conditions:
-    conditions = Conditions(system, context, script)
-    vocabulary, terms = conditions.vocabulary, script.terms
-    stater = Stater(vocabulary)
-    for case in (part for each in conditions.cases for part in _by_slope(each, context.domain)):
+    return with_quantifiers(Conditions(system, context, script))
+
+
+def with_quantifiers(conditions: Conditions) -> Conditions:
+    vocabulary, script = conditions.vocabulary, conditions.vocabulary.script
+    stater, terms = Stater(vocabulary), script.terms
+    for case in (part for each in conditions.cases for part in _by_slope(each, vocabulary.domain)):
         inequality = stater.state(case)
         holds = script.non_negative(inequality.value)
         body = terms.Implies(terms.And(inequality.premises), holds) if inequality.premises else holds

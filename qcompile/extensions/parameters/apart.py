@@ -54,7 +54,7 @@ def _keeps_ranges(question: Question, point: Apart) -> bool:
     outer, inner = question.program.parameters, point.question.program.parameters
     changed = [name for name in inner if inner[name] != outer[name]]
     if point.verdict.conclusion.witness is None and point.verdict.status is not Status.REFUTED:
-        return all(_covers(inner[name], outer[name]) for name in changed)
+        return all(covers(inner[name], outer[name]) for name in changed)
     values: dict[str, fmpq] = {}
     while point.verdict.apart and point.verdict.conclusion.witness is not None:
         point = point.verdict.apart[0]
@@ -62,7 +62,7 @@ def _keeps_ranges(question: Question, point: Apart) -> bool:
     return all(name in values and fraction(values[name]) in outer[name] for name in changed)
 
 
-def _covers(wide: Range, narrow: Range) -> bool:
+def covers(wide: Range, narrow: Range) -> bool:
     keeps_low = (wide.low, wide.low_open) == (narrow.low, narrow.low_open)
     keeps_high = (wide.high, wide.high_open) == (narrow.high, narrow.high_open)
     ends = ((keeps_low, narrow.low), (keeps_high, narrow.high))

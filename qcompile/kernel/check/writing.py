@@ -18,20 +18,12 @@ from qcompile.language.query import Post
 
 
 def dumps(question: Question, verdict: Verdict) -> str:
-    return json.dumps(_document(question, verdict), indent=1) + "\n"
+    return json.dumps(stored_verdict(question, verdict), indent=1) + "\n"
 
 
-def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
-    conclusion, (source, query) = verdict.conclusion, question.stated
-    apart = [
-        {"values": {name: str(value) for name, value in values.items()}, "certificate": _document(fixed, own)}
-        for values, fixed, own in verdict.apart
-    ]
+def stored_question(question: Question) -> dict[str, Any]:
+    source, query = question.stated
     return {
-        "format": FORMAT,
-        "status": verdict.status.value,
-        "bound": conclusion.bound,
-        "witness": conclusion.witness,
         "program": {
             "name": source.name,
             "language": source.language,
@@ -44,6 +36,21 @@ def _document(question: Question, verdict: Verdict) -> dict[str, Any]:
         },
         "query": query.options,
         "passes": [{"name": s.name} if s.name in IMPLIED_PASSES else s.stored() for s in question.passes],
+    }
+
+
+def stored_verdict(question: Question, verdict: Verdict) -> dict[str, Any]:
+    conclusion = verdict.conclusion
+    apart = [
+        {"values": {name: str(v) for name, v in values.items()}, "certificate": stored_verdict(fixed, own)}
+        for values, fixed, own in verdict.apart
+    ]
+    return {
+        "format": FORMAT,
+        "status": verdict.status.value,
+        "bound": conclusion.bound,
+        "witness": conclusion.witness,
+        **stored_question(question),
         "conclusion": {
             "status": conclusion.status.value,
             "upper": conclusion.upper and asdict(conclusion.upper),

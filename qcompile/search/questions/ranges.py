@@ -19,15 +19,16 @@ from qcompile.extensions.parameters.exclusions import coefficients, exclusions
 from qcompile.extensions.parameters.numbers.axes import Point
 from qcompile.extensions.parameters.numbers.points import (
     grid,
+    planes_of_zeros,
     text,
     where_exactly_negative,
     where_negative,
     zeros_on_grid,
 )
-from qcompile.extensions.parameters.numbers.quotients import denominator, variables_of
+from qcompile.extensions.parameters.numbers.quotients import denominator
 from qcompile.extensions.parameters.numbers.signs import Fixed
 from qcompile.extensions.parameters.validity import conditions
-from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Undecided, fraction, is_non_negative
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Undecided, is_non_negative
 from qcompile.kernel.algebra.writing import summed, to_formula
 from qcompile.kernel.check.certificate import Conclusion, Status
 from qcompile.kernel.check.conclusions import Apart, Verdict, conclude
@@ -95,22 +96,6 @@ class RangeSearch:
     def _samples(self) -> Iterator[Point]:
         return itertools.islice(grid(self._ring.axes, set(range(len(self._ring.axes)))), _MOST_SAMPLES)
 
-    def _zeros(self, factor: Real) -> list[Fixed]:
-        """Values of single parameters, among which its zeros may all lie."""
-        ring = self._ring
-        if line := ring.line(factor):
-            first = ring.variable[line.axis.name]
-            zeros = [(first, spot.exact) for spot in line.zeros(factor) if spot.exact is not None]
-            return zeros[:_MOST_APART]
-        axes = ((k, ring.axes[k]) for k in sorted(variables_of(factor)) if ring.axes[k].name)
-        ends = [(k, end) for k, axis in axes for end in axis.ends if fraction(end) in axis.range]
-        ends = [(k, end) for k, end in ends if ring.is_alone(k)]
-        subsets = (own for size in range(1, len(ends) + 1) for own in itertools.combinations(ends, size))
-        is_hopeless = ring.may_vanish(factor, set(ends))
-        return (
-            [] if is_hopeless else next(list(own) for own in subsets if not ring.may_vanish(factor, set(own)))
-        )
-
     def _shown_at(self, points: Iterable[Point], status: Status, value: list[Finding]) -> Verdict | None:
         """Rests on the first point where the verdict has this status. `value` tells where a claim holds."""
         for own in filter(None, map(self._at, filter(None, points))):
@@ -138,7 +123,7 @@ class RangeSearch:
         poles = denominator(coefficients(question.context.lower(formula)))
         points: list[Fixed] = []
         for factor in verdict.exclusions.unproved:
-            zeros = self._zeros(factor)
+            zeros = planes_of_zeros(factor, self._ring)
             settled = {zero for zero in zeros if ring.is_alone(zero[0])}
             if ring.may_vanish(factor, settled) or denominator([poles / factor]) == ONE:
                 continue
@@ -222,7 +207,7 @@ class RangeSearch:
 
     def _on_whole_range(self, verdict: Verdict, exact: list[Finding]) -> Outcome:
         excluded = dict.fromkeys(
-            zero for factor in verdict.exclusions.unproved for zero in self._zeros(factor)
+            zero for factor in verdict.exclusions.unproved for zero in planes_of_zeros(factor, self._ring)
         )
         points = [dict([zero]) for zero in excluded]
         if refuted := self._shown_at(points, Status.REFUTED, exact):

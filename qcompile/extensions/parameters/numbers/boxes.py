@@ -10,7 +10,7 @@ import itertools
 import math
 import operator
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
@@ -36,6 +36,42 @@ Coefficients = dict[tuple[int, ...], int]  # The signs of those that are not 0
 Terms = list[tuple[fmpq_mpoly, Real]]  # Polynomials, each times a constant
 
 
+def coefficients_on(box: Box, polynomial: fmpq_mpoly, degrees: Sequence[int]) -> dict[tuple[int, ...], fmpq]:
+    """Those of p((low·y + high) / (y + 1)) times (y + 1)^degree: the Bernstein coefficients that are not 0,
+    each times a positive factor that depends on its place and the degrees alone.
+    """
+    context, size = polynomial.context(), math.prod(degree + 1 for degree in degrees)
+    bits = (degrees[k] * (own.low.height_bits() + own.high.height_bits()) for k, own in box.items())
+    require_room(size, 256 + int(sum(bits)) // 2)
+    checkpoint(8 + 3 * size)
+    variables = context.gens()
+    from_unit = [
+        x * (box[k].high - box[k].low) + box[k].low if k in box else x for k, x in enumerate(variables)
+    ]
+    terms = polynomial.compose(*from_unit).terms()
+    mirrored = {tuple(map(operator.sub, degrees, powers)): c for powers, c in terms}
+    return dict(context.from_dict(mirrored).compose(*(x + 1 for x in variables)).terms())
+
+
+def _meets(places: Iterable[tuple[int, ...]], face: Face, degrees: Sequence[int]) -> bool:
+    wanted = [(k, degrees[k] if is_low else 0) for k, is_low in face.items()]
+    return any(all(powers[k] == n for k, n in wanted) for powers in places)
+
+
+def weighs_everywhere(places: Collection[tuple[int, ...]], box: Box, degrees: Sequence[int]) -> bool:
+    """Whether at each point of the box, the coefficient in one of these places has a positive weight.
+
+    Each point lies inside a face that holds one of the least faces with no open end.
+    """
+    closed = {
+        k: [True] * (not own.low_open) + [False] * (not own.high_open)
+        for k, own in box.items()
+        if not (own.low_open and own.high_open)
+    }
+    faces = (dict(zip(closed, ends, strict=True)) for ends in itertools.product(*closed.values()))
+    return all(_meets(places, face, degrees) for face in faces)
+
+
 class Bernstein:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
@@ -54,25 +90,11 @@ class Bernstein:
         )
 
     def _coefficients(self, box: Box) -> Coefficients:
-        """Up to positive factors, they are those of p((low·y + high) / (y + 1)) times (y + 1)^degree."""
-        bits = (self._degrees[k] * (own.low.height_bits() + own.high.height_bits()) for k, own in box.items())
-        require_room(math.prod(degree + 1 for degree in self._degrees), 256 + int(sum(bits)) // 2)
         total: dict[tuple[int, ...], Real] = {}
-        variables = self._context.gens()
-        from_unit = [
-            x * (box[k].high - box[k].low) + box[k].low if k in box else x for k, x in enumerate(variables)
-        ]
         for polynomial, constant in self._terms:
-            terms = polynomial.compose(*from_unit).terms()
-            mirrored = {tuple(map(operator.sub, self._degrees, powers)): c for powers, c in terms}
-            checkpoint(8 + 3 * math.prod(degree + 1 for degree in self._degrees))
-            for powers, c in self._context.from_dict(mirrored).compose(*(x + 1 for x in variables)).terms():
+            for powers, c in coefficients_on(box, polynomial, self._degrees).items():
                 add_entry(total, powers, constant * c)
         return {powers: sign(value) for powers, value in total.items()}
-
-    def _on_face(self, coefficients: Coefficients, face: Face) -> set[int]:
-        wanted = [(k, self._degrees[k] if is_low else 0) for k, is_low in face.items()]
-        return {own for powers, own in coefficients.items() if all(powers[k] == n for k, n in wanted)}
 
     def _parts(self, box: Box, corners: dict[int, dict[int, fmpq]]) -> list[tuple[Box, Coefficients]] | None:
         """A cover of the box where all coefficients have one sign. `corners` gets a point of each sign."""
@@ -113,7 +135,9 @@ class Bernstein:
                 dict(zip(box, ends, strict=True))
                 for ends in itertools.product((True, False), repeat=len(box))
             )
-            if corner := next((face for face in faces if not self._on_face(coefficients, face)), None):
+            if corner := next(
+                (face for face in faces if not _meets(coefficients, face, self._degrees)), None
+            ):
                 signs = {self._pyramid(box, corner, k)._sign(unit, {}) for k in box}
         return signs.pop() if len(signs) == 1 else 0
 
@@ -130,15 +154,5 @@ class Bernstein:
         return Bernstein([(polynomial.compose(*images), constant) for polynomial, constant in self._terms])
 
     def is_nonzero(self, box: Box) -> bool:
-        """Each point of a part lies inside a face that holds one of these least faces with no open end."""
         parts = self._parts(box, {})
-        for part, coefficients in parts or ():
-            closed = {
-                k: [True] * (not own.low_open) + [False] * (not own.high_open)
-                for k, own in part.items()
-                if not (own.low_open and own.high_open)
-            }
-            faces = (dict(zip(closed, ends, strict=True)) for ends in itertools.product(*closed.values()))
-            if not all(self._on_face(coefficients, face) for face in faces):
-                return False
-        return parts is not None
+        return parts is not None and all(weighs_everywhere(own, part, self._degrees) for part, own in parts)

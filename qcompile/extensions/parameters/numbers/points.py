@@ -15,11 +15,12 @@ from qcompile.extensions.parameters.numbers.axes import RADIAN, Axis, Point, bal
 from qcompile.extensions.parameters.numbers.boxes import Bernstein
 from qcompile.extensions.parameters.numbers.line import Line
 from qcompile.extensions.parameters.numbers.quotients import denominator, norm, variables_of
-from qcompile.extensions.parameters.numbers.signs import Signs
+from qcompile.extensions.parameters.numbers.signs import Fixed, Signs
 from qcompile.extensions.parameters.numbers.weights import common_part
 from qcompile.kernel.algebra.numbers import ZERO, Real, Undecided, fraction, rational
 
 _MOST_SAMPLES = 600
+_MOST_PLANES = 16
 _PARTS = (4, 6, 8, 12, 20, 24)  # Of a range, or of a period
 _FARTHEST = fmpq(1000)
 _NEAR = (4, 16, 100, 10**4, 10**8)  # Denominators for a point near a corner
@@ -125,6 +126,20 @@ def _near(axis: Axis, coordinate: fmpq, limit: int) -> list[fmpq]:
         return [own * axis.ends[0] for own in (turn, 2 - turn)]
     near, step = fraction(coordinate).limit_denominator(limit), Fraction(1, limit)
     return [rational(own) for own in (near, near + step, near - step) if own in axis.range][:1]
+
+
+def planes_of_zeros(factor: Real, signs: Signs) -> list[Fixed]:
+    """Values of single parameters, among which its zeros may all lie."""
+    if line := signs.line(factor):
+        first = signs.variable[line.axis.name]
+        return [(first, spot.exact) for spot in line.zeros(factor) if spot.exact is not None][:_MOST_PLANES]
+    axes = ((k, signs.axes[k]) for k in sorted(variables_of(factor)) if signs.axes[k].name)
+    ends = [(k, end) for k, axis in axes for end in axis.ends if fraction(end) in axis.range]
+    ends = [(k, end) for k, end in ends if signs.is_alone(k)]
+    if signs.may_vanish(factor, set(ends)):
+        return []
+    subsets = (own for size in range(len(ends) + 1) for own in itertools.combinations(ends, size))
+    return next(list(own) for own in subsets if not signs.may_vanish(factor, set(own)))
 
 
 def zeros_on_grid(value: Real, axes: Sequence[Axis]) -> Iterator[Point]:

@@ -1,0 +1,1 @@
+"""`tune`, its plot, and `check` and `emit` for it."""

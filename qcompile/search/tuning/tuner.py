@@ -1,0 +1,260 @@
+"""Branch and bound over the free names, against a growing list of worst cases.
+
+The lemmas of the cases so far bound the objective from below. The box with the lowest floor is halved, until
+a point is known that the lemmas rate nearly as low. That point is then tried against every input and every
+value of the other parameters. Either it is as good as it seemed, or its worst case gives a new lemma.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from qcompile.budget import checkpoint
+from qcompile.extensions.tuning.lemmas import Lemma
+from qcompile.extensions.tuning.proof import Floor, Judgement, concluded, on_plane
+from qcompile.extensions.tuning.task import Goal, Task, range_text, spelled
+from qcompile.kernel.algebra.numbers import fraction
+from qcompile.language.tree import Range
+from qcompile.search.tuning.asking import HUGE, Asker
+from qcompile.search.tuning.boxes import Atlas, Cell
+from qcompile.search.tuning.choices import NOISE, Chooser, rounded_up
+from qcompile.search.tuning.climbing import Place, climbed, grid
+from qcompile.search.tuning.values import LEVELS, Value, value_near
+
+_AIM = Fraction(9, 10)  # Of the gap; the rest is for rounding the floor
+_FIRST_PATIENCE = 64  # Cuts before the best point so far is tried, however far it is from the floor
+_MOST_MISSES = 3
+_MOST_STUCK = 64
+_MOST_CAREFUL_CUTS = 4000
+_NARROWED_DEPTHS = range(1, 5)  # Where no lemma holds on the whole range, boxes so deep get their own
+_BLIND_POINTS, _BLIND_HALVINGS = 25, 10
+_MOST_ROUNDS = 64
+_REPORT_EVERY = 50
+
+
+class _Lead(NamedTuple):
+    """A point that the lemmas rate well."""
+
+    rating: float
+    atlas: Atlas
+    place: Place
+
+
+class Tuner:
+    def __init__(self, task: Task, asker: Asker, gap: float, report: Callable[[str], None]) -> None:
+        self._task, self._asker, self._gap, self._progress = task, asker, Fraction(gap), report
+        self.chooser = Chooser(task, asker, gap, self._report)
+        self._atlases: list[Atlas] = []
+        self._heap: list[tuple[Floor, int, int, Cell]] = []
+        self._order = itertools.count()
+        self._lead: _Lead | None = None
+        self._carefully = False  # Whether a lemma counts only on boxes where it excludes nothing
+        self._cuts = self._stuck = 0
+        self._patience = _FIRST_PATIENCE
+
+    def run(self) -> None:
+        self._atlases = [Atlas(space) for space in self._task.spaces()]
+        for atlas in self._atlases:
+            self._push(atlas.root)
+        self._branch(math.inf)
+        self._carefully = True
+        unclear = [cell for cell in self._leaves() if not cell.is_clear(cell.lemma)]
+        if unclear and self.chooser.ceiling > -math.inf:
+            self._heap.clear()
+            self._unroll(unclear)
+            for cell in unclear:
+                cell.forget()
+                self._push(cell)
+            self._branch(self._cuts + _MOST_CAREFUL_CUTS)
+
+    def judgement(self) -> Judgement:
+        """Of what is known so far."""
+        cells = self._leaves() if self.chooser.ceiling > -math.inf else []
+        for cell in cells:
+            if cell.lemma is None or not cell.is_clear(cell.lemma):
+                cell.forget()
+                cell.raise_floor(self._enough, carefully=True)
+        floor = min((cell.floor for cell in cells), default=-math.inf)
+        if self._task.objective is None and floor < math.inf:
+            floor = -math.inf
+        elif floor >= self.chooser.ceiling:
+            floor = self.chooser.ceiling
+        elif isinstance(floor, Fraction) and floor.denominator > 1000:
+            floor = -rounded_up(-floor, float(self._gap) / 20)
+        return concluded(self._task, self.chooser.best, [own.cover() for own in self._atlases], floor)
+
+    def _leaves(self) -> list[Cell]:
+        return [cell for atlas in self._atlases for cell in atlas.leaves()]
+
+    @property
+    def _enough(self) -> Floor:
+        """A floor at which a box needs no more work."""
+        if not isinstance(ceiling := self.chooser.ceiling, Fraction):
+            return ceiling
+        return ceiling - abs(ceiling) * self._gap * _AIM / (1 + self._gap)
+
+    def _push(self, cell: Cell) -> None:
+        heapq.heappush(self._heap, (cell.floor, cell.depth, next(self._order), cell))
+
+    def _branch(self, most_cuts: float) -> None:
+        while self._heap and self._cuts < most_cuts and self._stuck < _MOST_STUCK:
+            checkpoint()
+            cell = heapq.heappop(self._heap)[-1]
+            # A single point is cheap, so it is held to the best value itself.
+            enough = self._enough if cell.box else self.chooser.ceiling
+            if cell.floor >= enough or cell.atlas.misses >= _MOST_MISSES:
+                continue
+            before = cell.floor
+            cell.raise_floor(enough, carefully=self._carefully)
+            if cell.floor > before or self._learn(cell) or self._follow(cell):
+                self._push(cell)
+            elif parts := cell.split():
+                self._cuts += 1
+                for part in parts:
+                    part.raise_floor(enough, carefully=self._carefully)
+                    self._push(part)
+                if not self._cuts % _REPORT_EVERY:
+                    self._report(f"{self._cuts} boxes")
+            else:
+                self._stuck += bool(cell.box)
+
+    def _learn(self, cell: Cell) -> bool:
+        """Makes the lemma of one more case, if there is one. Requirements come first, and then late cases."""
+        atlas, space = cell.atlas, cell.atlas.space
+        for goal, case in sorted(self.chooser.cases, key=lambda own: own[0].is_required)[::-1]:
+            where = [] if (goal, case, "") not in atlas.asked else self._narrowed(cell, goal)
+            if (key := (goal, case, ", ".join(where))) not in atlas.asked:
+                atlas.asked.add(key)
+                self._report(f"bounding the case {spelled(space.settings)} {case}".replace("  ", " "))
+                self._add(atlas, self._asker.lemma(space, goal, case, where))
+                return True
+        return False
+
+    def _narrowed(self, cell: Cell, goal: Goal) -> list[str]:
+        """The cell's ranges, if no lemma of the goal speaks of it. A walk may end on half a range only."""
+        if cell.depth not in _NARROWED_DEPTHS or len(cell.box) > 1:
+            return []
+        if any(own.goal is goal and own.covers(cell.inside) for own in cell.atlas.lemmas):
+            return []
+        pairs = zip(cell.atlas.space.sides, cell.inside, strict=True)
+        ranges = {
+            s.name: Range(fraction(b.low), fraction(b.high), *b[2:]) for s, b in pairs if not s.is_angle
+        }
+        return [range_text(name, own) for name, own in ranges.items()]
+
+    def _add(self, atlas: Atlas, lemma: Lemma | None) -> None:
+        if lemma is not None:
+            atlas.lemmas.append(lemma)
+            for plane in atlas.planes_for(lemma):
+                atlas.planes[plane] = Atlas(on_plane(atlas.space, plane))
+                self._push(atlas.planes[plane].root)
+            if self._lead and self._lead.atlas is atlas:
+                self._lead = self._lead._replace(rating=self._rating(atlas, self._lead.place))
+
+    def _rating(self, atlas: Atlas, place: Place) -> float:
+        breach, objective = atlas.guess(place)
+        return math.inf if breach > NOISE / 2 else objective
+
+    def _follow(self, cell: Cell) -> bool:
+        """Tries the best point that is known, if its time has come. Whether it did."""
+        atlas = cell.atlas
+        if self._carefully or (
+            not atlas.lemmas and atlas.asked and cell.depth < _NARROWED_DEPTHS[-1] and cell.box
+        ):
+            return False
+        here = _Lead(self._rating(atlas, cell.centre), atlas, cell.centre)
+        if self._lead is None or here.rating < self._lead.rating or not cell.box:
+            self._lead = here
+        lead = self._lead
+        if lead.rating >= self.chooser.ceiling:
+            return False
+        is_close = lead.rating == -math.inf or lead.rating - cell.floor <= self._gap / 2 * abs(lead.rating)
+        if not (is_close or self._cuts >= self._patience or cell.depth >= 40 * len(cell.box)):
+            return False
+        self._lead = None
+        if not is_close:
+            self._patience = 2 * self._cuts
+            rating, place = climbed(
+                lambda p: -self._rating(lead.atlas, p), lead.atlas.space.sides, lead.place, 16
+            )
+            lead = lead._replace(rating=-rating, place=place)
+        return self._try(lead)
+
+    def _try(self, lead: _Lead) -> bool:
+        """At the simplest values nearby that are rated nearly as well."""
+        atlas, space = lead.atlas, lead.atlas.space
+        enough = (
+            lead.rating + float(self._gap) / 8 * abs(lead.rating) if lead.rating > -math.inf else -math.inf
+        )
+        for level in LEVELS:
+            values = [value_near(side, x, level) for side, x in zip(space.sides, lead.place, strict=True)]
+            place, settings = tuple(own.coordinate for own in values), _settings(atlas, values)
+            is_on_plane = any(
+                n == s.name and o.setting == s.axis.setting(v)
+                for n, v in atlas.planes
+                for s, o in zip(space.sides, values, strict=True)
+            )
+            if self._rating(atlas, place) <= enough and not (
+                is_on_plane or self.chooser.has_tried(space, settings)
+            ):
+                break
+        else:
+            return False
+        before = self.chooser.ceiling, len(self.chooser.cases)
+        self.chooser.attempt(space, settings)
+        is_blind = not atlas.lemmas and atlas.asked
+        if is_blind or before == (self.chooser.ceiling, len(self.chooser.cases)):
+            atlas.misses += 1
+            if atlas.misses == _MOST_MISSES:
+                self._grope(atlas)
+        return True
+
+    def _grope(self, atlas: Atlas) -> None:
+        """Where the lemmas are no guide, values are rated by trying them."""
+        if (sides := atlas.space.sides) and self.chooser.ceiling > -math.inf:
+            height = partial(self._height, atlas)
+            start = max(grid(sides, _BLIND_POINTS), key=lambda place: height(place, is_proving=False))
+            if height(start) > -math.inf:
+                climbed(height, sides, start, _BLIND_HALVINGS)
+
+    def _height(self, atlas: Atlas, place: Place, *, is_proving: bool = True) -> float:
+        space, objective = atlas.space, self._task.objective
+        values = _settings(atlas, [value_near(s, x, 7) for s, x in zip(space.sides, place, strict=True)])
+        if self.chooser.ceiling == -math.inf:
+            return math.inf
+        self._report(f"trying {spelled({**space.settings, **values})}")
+        trial = self.chooser.attempt(space, values) if is_proving else self.chooser.trial(space, values)
+        if len(trial.worst) < len(self._task.goals) or any(own.grows_with for own in trial.worst.values()):
+            return -math.inf
+        return (
+            -HUGE * (1 + trial.breach) if trial.breach else -trial.worst[objective].loss if objective else 0
+        )
+
+    def _unroll(self, cells: list[Cell]) -> None:
+        """A proof excludes the values at which runs are trapped. Near those, the first rounds cost enough."""
+        ceiling = self.chooser.ceiling
+        rounds = min(
+            _MOST_ROUNDS,
+            2 + math.ceil(1.5 * abs(float(ceiling))) if ceiling < math.inf else _MOST_ROUNDS // 4,
+        )
+        for atlas, lemma in dict.fromkeys((cell.atlas, cell.lemma) for cell in cells):
+            self._report(f"unrolling {rounds} rounds")
+            self._add(atlas, lemma and self._asker.unrolled(atlas.space, lemma, rounds))
+
+    def _report(self, stage: str) -> None:
+        best, sign = self.chooser.best, self._task.goals[0].sign
+        if best and best.bound is not None:
+            floor = min(self._heap[0][0], self.chooser.ceiling) if self._heap else -math.inf
+            limit = f", limit {float(floor) * sign:.6g}" if floor > -math.inf else ""
+            stage = f"best {float(best.bound):.6g} at {spelled(best.values)}{limit}; {stage}"
+        self._progress(stage)
+
+
+def _settings(atlas: Atlas, values: list[Value]) -> dict[str, str]:
+    return {name: own.setting for name, own in zip(atlas.space.free, values, strict=True)}
