@@ -51,8 +51,11 @@ def _bars(points: Sequence[Point]) -> list[tuple[str, float]]:
 
 
 def histogram(name: str, points: Sequence[Point], columns: int, *, blocks: bool) -> list[str]:
+    return bar_chart(name, _bars(points), columns, blocks=blocks)
+
+
+def bar_chart(name: str, bars: Sequence[tuple[str, float]], columns: int, *, blocks: bool) -> list[str]:
     """Without `blocks` the bars are ASCII."""
-    bars = _bars(points)
     heading, *lines = aligned([(name, "probability"), *((label, f"{p:.4g}") for label, p in bars)], "><")
     margin = max(map(len, [heading, *lines])) + 2
     room, tallest = min(max(columns - margin - 3, 10), 60), max((p for _, p in bars), default=0) or 1

@@ -27,7 +27,8 @@ def as_text(options: dict[str, Any], source: Source, limits: Limits) -> dict[str
         raise InputError(f"`noise` must be text or Aer's NoiseModel, not a {type(model).__name__}", hint=hint)
     from qcompile.readers.qiskit.aer import model_text
 
-    with_sites = read_program(replace(source, **options | {"noise": ONLY_SITES}), limits)
+    options = {**options, "noise": ONLY_SITES}
+    with_sites = read_program(replace(source, **options), limits)
     return {**options, "noise": model_text(model, with_sites)}
 
 

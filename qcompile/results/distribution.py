@@ -6,7 +6,9 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from heapq import nlargest
 from itertools import chain, repeat
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from qcompile.display.histogram import Point
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 LEVELS = {text: Fraction(text) for text in ("0.5", "0.9", "0.99", "0.999")}
 _LARGEST = 10**300  # That can be plotted
+_MOST_STRINGS = 32
 _PLAIN = 12  # A number no longer than this needs no decimal beside it.
 
 
@@ -39,6 +42,7 @@ class Distribution(Result):
     _short: Mapping[str, str] = field(default_factory=dict, repr=False)  # The figures as decimals
     _margins: Mapping[str, str] = field(default_factory=dict, repr=False)  # Their errors, however small
     _log_tails: Sequence[float] = field(default=(), repr=False)  # log10 P(value > k), at each point
+    _labels: Sequence[str] = field(default=(), repr=False)  # For registers, each point as bit strings
 
     @property
     def mean(self) -> str | None:
@@ -65,6 +69,21 @@ class Distribution(Result):
         return list(self.details.get("probabilities", ()))
 
     @property
+    def counts(self) -> dict[str, float]:
+        """For registers: the probability of each bit string, under the keys of Qiskit's counts."""
+        return dict(self.details.get("counts", {}))
+
+    @property
+    def _is_joint(self) -> bool:
+        """Then the mean and the quantiles are of a number that nobody asked about."""
+        return len(self.details.get("registers", ())) > 1
+
+    def _likeliest(self) -> list[tuple[str, float]]:
+        """Bit strings with their probabilities, in order: as many as can be drawn."""
+        pairs = zip(self._labels, (chance for _, chance in self._points), strict=True)
+        return sorted(nlargest(_MOST_STRINGS, pairs, key=itemgetter(1)))
+
+    @property
     def _has_values(self) -> bool:
         return bool(self._points)
 
@@ -77,14 +96,19 @@ class Distribution(Result):
             value if isinstance(value, int) and abs(value) < 2**63 else number_text(value)
             for value, _ in self._points
         )
-        rows = zip(values, (chance for _, chance in self._points), exactly, strict=False)
-        write_outputs(plot, self._figure, csv, [self._name, "probability", "exactly"], rows)
+        columns = [values, (chance for _, chance in self._points), exactly, *filter(None, [self._labels])]
+        names = [self._name, "probability", "exactly", "bits"][: len(columns)]
+        write_outputs(plot, self._figure, csv, names, zip(*columns, strict=False))
 
     def _figure(self) -> Figure:
         from qcompile.display.plots import Spread, distribution_figure
 
         if not self._points:
             raise InputError("there is nothing to plot: no value was found that a run can have")
+        if self._labels:
+            from qcompile.display.counts import counts_figure
+
+            return counts_figure(self._name, self._likeliest())
         if self._points[0][0] < -_LARGEST or self._points[-1][0] > _LARGEST:
             raise InputError("the values are too large to plot")
         finite = {level: k for level, k in self.quantiles.items() if k not in (None, "infinite")}
@@ -99,14 +123,13 @@ class Distribution(Result):
     def _rows(self, *, brief: bool) -> Iterator[tuple[str, str | None]]:
         if "mean" not in self.details:
             return
-        yield "mean", self._shown("mean", brief=brief)
-        yield "variance", self._shown("variance", brief=brief)
+        if not self._is_joint:
+            yield "mean", self._shown("mean", brief=brief)
+            yield "variance", self._shown("variance", brief=brief)
         if self.details["threshold"] is not None:
             yield "tail", f"P({self._name} > {self.details['threshold']}): {self._shown('tail', brief=brief)}"
-        yield (
-            "quantiles",
-            ", ".join(f"{percent(q)}: {'?' if k is None else k}" for q, k in self.quantiles.items()),
-        )
+        quantiles = (f"{percent(q)}: {'?' if k is None else k}" for q, k in self.quantiles.items())
+        yield "quantiles", None if self._is_joint else ", ".join(quantiles)
         yield "never ends", self._shown("never_ends", brief=brief)
 
     def _shown(self, name: str, *, brief: bool) -> str:

@@ -15,6 +15,7 @@ from qcompile.answers.distribution.comparison import compare_mean
 from qcompile.answers.distribution.events import by_generating_function, value_by_value
 from qcompile.answers.distribution.figures import described
 from qcompile.answers.distribution.moments import Figure, complement
+from qcompile.answers.distribution.registers import with_registers
 from qcompile.answers.distribution.task import Found, Task, stepped
 from qcompile.answers.questions import STOPS, Request, at_one_input
 from qcompile.budget import (
@@ -44,7 +45,9 @@ _BRIEF_WORK = WORK_A_SECOND // 4
 def distribution_of(request: Request, tail: object) -> Distribution:
     try:
         with request.limited(), working_at(BITS):
-            return _distribution(Answers(at_one_input(request), request), _threshold(tail))
+            request, registers = with_registers(request)
+            task = Task(Answers(at_one_input(request), request), _threshold(tail), registers.bits)
+            return registers.shown_in(_distribution(task))
     except STOPS as error:
         hint = f"{getattr(error, 'hint', None) or HINT}; `solve` may still give the mean"
         return Distribution(status=Status.UNKNOWN, reason=stopped(error).reason, hint=hint)
@@ -58,8 +61,8 @@ def _threshold(tail: object) -> Fraction | None:
     return number.value
 
 
-def _distribution(answers: Answers, threshold: Fraction | None) -> Distribution:
-    task = Task(answers, threshold)
+def _distribution(task: Task) -> Distribution:
+    answers, threshold = task.answers, task.threshold
     question, moments = answers.question, task.moments
     table, valued, rounded, compared, has_error_bound = _by_first_that_fits(task)
     if question.guard is not None and valued is not None:

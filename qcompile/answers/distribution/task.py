@@ -40,10 +40,13 @@ class Found(NamedTuple):
 
 
 class Task:
-    """`problem` is the one whose model is stepped. All numbers are given in its field."""
+    """`problem` is the one whose model is stepped. All numbers are given in its field.
 
-    def __init__(self, answers: Answers, threshold: Fraction | None) -> None:
-        self.answers, self.threshold = answers, threshold
+    Where the post is made of registers, `bits` are its binary digits, low bit first.
+    """
+
+    def __init__(self, answers: Answers, threshold: Fraction | None, bits: tuple[str, ...] = ()) -> None:
+        self.answers, self.threshold, self.bits = answers, threshold, bits
         question = answers.question
         if parameters := question.program.parameters:
             hint = f"fix it, as in --set {next(iter(parameters))}=VALUE"
@@ -76,6 +79,8 @@ class Task:
         return self.ends if given is None else self.moments.accepted(given)
 
     def coverage(self, valued: Number | None) -> float:
+        if self.bits:  # There are only so many strings, and the last is no less wanted than the first.
+            return math.inf
         if self.answers.question.guard is None or valued is None:
             return needed_mass(valued)
         return needed_mass(ONE) * as_float(valued)
