@@ -53,6 +53,7 @@ def solve(
     post: str | None = None,
     cost: str | None = None,
     given: str | None = None,
+    decoder: object = None,
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
@@ -76,6 +77,7 @@ def solve(
     """The best bound on the mean of `post` at the end, or on the expected `cost`.
 
     With `sweep`, such as "p=1e-4..1e-2", the result is a `Sweep`, which `plot` and `csv` write to files.
+    `decoder` is "ml", "pymatching", a function or a sinter decoder, and sets `failed`. A sweep takes several.
     """
     request = Request.of(locals())
     if sweep is not None:
@@ -97,6 +99,7 @@ def prove(
     post: str | None = None,
     cost: str | None = None,
     given: str | None = None,
+    decoder: object = None,
     claim: str | None = None,
     finite: bool = False,
     ast: bool = False,
@@ -224,6 +227,7 @@ def distribution(
     post: str | None = None,
     cost: str | None = None,
     given: str | None = None,
+    decoder: object = None,
     tail: int | float | str | None = None,
     at: str | None = None,
     set: Settings | None = None,

@@ -37,6 +37,7 @@ class Request:
     program: ProgramLike
     query: Query
     reading: Reading = AS_WRITTEN
+    decoder: object = None
     solver: str = "auto"
     solver_config: str | os.PathLike[str] | None = None
     degree: int | None = None
@@ -60,13 +61,16 @@ class Request:
         return fields_from(Request, {**keywords, **parts})
 
     def question(self) -> Question:
+        if self.decoder is not None:
+            from qcompile.answers.decoders.tabulating import decoded_question
+
+            return decoded_question(self)
         return question_of(self.program, self.query, self.reading)
 
     def about(self, program: Program, query: Query) -> Request:
         """A part of this request's work, which uses the same means and stays within its limits."""
-        return replace(
-            self, program=program, query=query, reading=AS_WRITTEN, timeout=math.inf, progress=None
-        )
+        own = replace(self, program=program, query=query, reading=AS_WRITTEN, decoder=None)
+        return replace(own, timeout=math.inf, progress=None)
 
     @contextmanager
     def limited(self) -> Iterator[None]:
@@ -90,9 +94,7 @@ def question_of(program: ProgramLike, query: Query, reading: Reading = AS_WRITTE
 
 def at_one_input(request: Request) -> Question:
     """All zeros, where --at is missing or names only parameters."""
-    question = question_of(
-        request.program, replace(request.query, at=request.query.at or ""), request.reading
-    )
+    question = replace(request, query=replace(request.query, at=request.query.at or "")).question()
     if question.query.at is not None:
         return question
     return Question(question.read, replace(question.query, at=""), question.limits)

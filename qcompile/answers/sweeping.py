@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import cycle
 
 from qcompile.answers.derived import formula_of, has_special_values, result_with
 from qcompile.answers.details import stopped
@@ -43,6 +44,7 @@ class _Sweeper:
     points: int | None
     _stops: Sequence[Stop] = ()
     _rows: list[tuple[Stop, Result]] = field(default_factory=list)
+    _decoders: Mapping[str, object] = field(default_factory=dict)  # Each has a row at each stop.
     _whole: Result | None = None  # For every value of the parameter at once
     _evaluate: Callable[[Stop], Result | None] = lambda _: None
 
@@ -69,6 +71,9 @@ class _Sweeper:
         if name in tree.parameters:
             for stop in {pick(self._stops, key=lambda stop: stop.decimal) for pick in (min, max)}:
                 _set(program, name, stop)  # Refuses a value outside the range.
+        if self.request.decoder is not None:
+            self._compare_decoders(name, program)
+            return
         # A channel may allow a value that lies past the range which its parameters get together.
         has_formula = name in tree.parameters and all(
             _is_within(stop, tree.parameters[name]) for stop in self._stops
@@ -84,6 +89,17 @@ class _Sweeper:
                 self._find_formula(name, program, _SECOND_SHARE)
                 may_try_again = False
 
+    def _compare_decoders(self, name: str, program: Program) -> None:
+        """A decoder is made anew for the noise at each stop, so there is no formula."""
+        from qcompile.answers.decoders.kinds import several
+
+        self._decoders = several(self.request.decoder)
+        self._stops = [stop for stop in self._stops for _ in self._decoders]
+        for stop, (label, decoder) in zip(self._stops, cycle(self._decoders.items())):
+            checkpoint()
+            self._report(f"{name}={stop.text}, {label}")
+            self._rows.append((stop, self._row(name, program, stop, {label: decoder})))
+
     def _find_formula(self, name: str, program: Program, share: float) -> bool:
         """Whether the search ended within its share of the time. A formula may cost more than all rows."""
         self._report(f"solving for every {name}")
@@ -94,7 +110,7 @@ class _Sweeper:
             self._whole, self._evaluate = whole, _evaluator(whole, name, program)
         return is_in_time or self._whole is not None
 
-    def _row(self, name: str, program: Program, stop: Stop) -> Result:
+    def _row(self, name: str, program: Program, stop: Stop, decoder: object = None) -> Result:
         query, tree = self.request.query, program._tree
         if (row := self._evaluate(stop)) is not None:
             return row
@@ -103,15 +119,15 @@ class _Sweeper:
         else:
             program = _set(program, name, stop)
         try:
-            return self._solve(program, query, None)
+            return self._solve(program, query, None, decoder)
         except NoSuchRuns as error:
             return Result(status=Status.UNKNOWN, reason=error.message, hint=error.hint)
 
     def _report(self, stage: str) -> None:
         self.request.report(f"{len(self._rows)}/{len(self._stops)} {stage}")
 
-    def _solve(self, program: Program, query: Query, rounds: int | None) -> Result:
-        return decide(self.request.about(program, query), rounds=rounds)
+    def _solve(self, program: Program, query: Query, rounds: int | None, decoder: object = None) -> Result:
+        return decide(replace(self.request.about(program, query), decoder=decoder), rounds=rounds)
 
     def _result(self, name: str, stop_reason: str | None, *, interrupted: bool = False) -> Sweep:
         whole, answers = self._whole, [row for _, row in self._rows]
@@ -128,6 +144,8 @@ class _Sweeper:
             }
             for stop, row in self._rows
         ]
+        for row, label in zip(rows, cycle(self._decoders)):
+            row["decoder"] = label
         errors = [row.error for row in answers if row.status is Status.APPROXIMATE]
         details = {
             **{key: whole.details[key] for key in ("excluded", "series") if whole and key in whole.details},

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import qcompile
 from qcompile.cli.answers import answer
 from qcompile.cli.options import (
+    add_decoder,
     add_given,
     add_limits,
     add_output,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
     add_given(parser)
+    add_decoder(parser)
     parser.add_argument("--tail", metavar="K", help="also find the probability of a value above K")
     add_tables(parser)
     add_solver(parser)

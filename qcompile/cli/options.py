@@ -73,6 +73,12 @@ def add_given(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--given", metavar="GUARD", help="with --post: only the runs that end where it holds")
 
 
+def add_decoder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--decoder", action="append", metavar="NAME", help="ml or pymatching: it sets `failed`"
+    )
+
+
 def add_tables(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--plot", metavar="OUT", help="write a plot: .svg, .png or .pdf")
     parser.add_argument("--csv", metavar="OUT", help="write the table; - for standard output")

@@ -6,6 +6,7 @@ import qcompile
 from qcompile.cli.answers import answer
 from qcompile.cli.options import (
     add_claim,
+    add_decoder,
     add_given,
     add_limits,
     add_output,
@@ -18,6 +19,7 @@ from qcompile.cli.options import (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
     add_given(parser)
+    add_decoder(parser)
     add_claim(parser)
     add_search(parser)
     add_output(parser)

@@ -59,6 +59,7 @@ def result_lines(result: Result, style: Style) -> list[str]:
         *rounding_rows(result, style),
         ("query", spelled(details["query"]) if "query" in details else style.asked),
         *_subject_rows(details),
+        ("decoder", details.get("decoding")),
         *_scope_rows(result),
         ("series", not shortened and result.series not in (None, result.bound) and f"{result.series} + …"),
         ("in full", shortened and f"{len(result.bound or '')} characters; --exact prints them"),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import qcompile
 from qcompile.cli.answers import Progress, answer
 from qcompile.cli.options import (
+    add_decoder,
     add_given,
     add_limits,
     add_output,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
     add_given(parser)
+    add_decoder(parser)
     add_search(parser)
     group = parser.add_argument_group("a table of answers")
     group.add_argument("--sweep", metavar="NAME=A..B", help='"p=1e-4..1e-2", "N=1..8" or "N=1,2,4"')
@@ -54,7 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _sweep_lines(result: Sweep, style: Style) -> list[str]:
-    table = aligned([tuple(map(printable, row)) for row in result._table(brief=style.brief)], "<<<<")
+    cells = [tuple(map(printable, row)) for row in result._table(brief=style.brief)]
+    table = aligned(cells, "<" * len(cells[0]))
     rows = [
         ("query", style.asked),
         ("formula", result.bound and (result._brief() if style.brief else result.bound)),

@@ -24,6 +24,7 @@ _WIDE = 50  # Data that span this ratio get a logarithmic axis.
 _NARROW = 40  # A logarithmic axis that spans less has too few powers of ten to read it by.
 _MOST_DECADES = 12  # A deeper tail is drawn by its exponents, which no float underflows.
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_CURVES = (("o", "-"), ("s", "--"), ("D", ":"), ("P", "-."))  # Curves that nearly coincide stay apart.
 _MARKERS = {"upper_bound": "v", "lower_bound": "^"}
 
 
@@ -123,14 +124,23 @@ def _mark(axes: Axes, x: float, y: float, text: str, *, above: bool) -> None:
     )
 
 
-def sweep_figure(name: str, quantity: str, rows: Sequence[tuple[float, float, str]]) -> Figure:
-    """Each row has a value of `name`, the answer there, and its status."""
+def sweep_figure(
+    name: str, quantity: str, curves: Mapping[str, Sequence[tuple[float, float, str]]]
+) -> Figure:
+    """Each row of a curve has a value of `name`, the answer there, and its status."""
     figure = Figure(figsize=(3.5, 2.6), layout="constrained")
     axes = figure.subplots()
-    xs, ys, statuses = zip(*sorted(rows), strict=True)
-    plain = [k for k, status in enumerate(statuses) if status not in _MARKERS]
-    marker = "o" if len(rows) <= _MOST_MARKERS else None
-    axes.plot(xs, ys, color=COLOURS[0], linewidth=1.2, marker=marker, markersize=3, markevery=plain)
+    for number, (label, curve) in enumerate(curves.items()):
+        xs, ys, statuses = zip(*sorted(curve), strict=True)
+        shape, dashes = _CURVES[number % len(_CURVES)]
+        (line,) = axes.plot(xs, ys, dashes, color=COLOURS[number % len(COLOURS)], linewidth=1.2, markersize=3)
+        if len(curve) <= _MOST_MARKERS:
+            line.set(marker=shape, markevery=[k for k, own in enumerate(statuses) if own not in _MARKERS])
+        if label:
+            line.set_label(_label(label).lstrip("_"))  # With one in front, a legend leaves it out.
+            axes.legend()
+    rows = sorted(row for curve in curves.values() for row in curve)
+    xs, ys, _ = zip(*rows, strict=True)
     for status, shape in _MARKERS.items():
         if own := [(x, y) for x, y, found in rows if found == status]:
             axes.plot(

@@ -24,6 +24,7 @@ class Op(Enum):
     BIT_AND = "&"  # The bit operations see two's complement of unbounded width.
     BIT_OR = "|"
     BIT_XOR = "^"
+    BIT = "bit"  # The left operand's bit at the place that the right one gives, or 0 at a negative place
     EQ = "=="
     NE = "!="
     LT = "<"

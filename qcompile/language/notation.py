@@ -209,8 +209,8 @@ class Notation:
                 if op is Op.SUB or self.naturals:
                     return Piece(text, Level.SUM)
                 return self._call("max", Piece(text), Piece("0"))
-            case Op.DIV if self.in_file:  # There, `//` starts a comment.
-                return self._call("div", *pieces)
+            case Op.DIV | Op.BIT if self.in_file or op is Op.BIT:  # In a file, `//` starts a comment.
+                return self._call(op.name.lower(), *pieces)
             case Op.BIT_XOR | Op.NE if op is Op.BIT_XOR or len(operands) > 2:
                 return self._call("xor", *pieces)
             case Op.DIV | Op.MOD | Op.BIT_AND | Op.BIT_OR:

@@ -38,17 +38,23 @@ class Sweep(Result):
         self, *, plot: str | os.PathLike[str] | None = None, csv: str | os.PathLike[str] | None = None
     ) -> None:
         """Write a plot as .svg, .png or .pdf, or the rows as a table."""
-        names = ("value", "status", "error", "bound")
+        names = (*self._curve_column, "value", "status", "error", "bound")
         rows: list[list[Cell]] = [
             [int(x) if (x := row["x"]).is_integer() and abs(x) < 2**53 else x, *(row[name] for name in names)]
             for row in (self.rows if self._has_values else ())
         ]
         write_outputs(plot, self._figure, csv, [self.details["sweep"], *names], rows)
 
-    def _numbers(self) -> list[tuple[float, float, str]]:
-        return [
-            (stop.decimal, row.value, row.status.value) for stop, row in self._rows if row.value is not None
-        ]
+    @property
+    def _curve_column(self) -> list[str]:
+        return ["decoder"] * any("decoder" in row for row in self.rows)
+
+    def _numbers(self) -> dict[str, list[tuple[float, float, str]]]:
+        """A curve for each decoder, or one with no name."""
+        curves: dict[str, list[tuple[float, float, str]]] = {}
+        for row in (row for row in self.rows if row["value"] is not None):
+            curves.setdefault(row.get("decoder", ""), []).append((row["x"], row["value"], row["status"]))
+        return curves
 
     def _figure(self) -> Figure:
         from qcompile.display.plots import sweep_figure
@@ -58,16 +64,16 @@ class Sweep(Result):
             raise InputError("there is nothing to plot: no answer is a plain number", hint=hint)
         return sweep_figure(self.details["sweep"], f"expected {self._quantity}", self._numbers())
 
-    def _table(self, *, brief: bool) -> Iterator[tuple[str, str, str, str]]:
+    def _table(self, *, brief: bool) -> Iterator[tuple[str, ...]]:
         """A heading, and for each row the setting, a decimal, the status and the exact answer."""
-        yield self.details["sweep"], self._quantity, "status", "bound"
-        for stop, row in self._rows:
+        yield self.details["sweep"], *(column := self._curve_column), self._quantity, "status", "bound"
+        for (stop, row), named in zip(self._rows, self.rows, strict=True):
             decimal = "" if row.value is None else row._decimal(digits=8)
             status = row.status.value + (f" ± {rounded_up(row.error)}" if row.error else "")
             text = row.bound or row.reason or (f"at {row.witness}" if row.witness else "")
             if brief and row.bound:
                 text = row._brief() if not decimal else text if len(text) <= _SHORT else "…"
-            yield stop.text, decimal, status, text
+            yield stop.text, *(named[key] for key in column), decimal, status, text
 
     def _repr_latex_(self) -> None:
         return None

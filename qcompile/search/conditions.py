@@ -24,6 +24,10 @@ def one_run(target: Target) -> bool:
     return target.problem.inputs.is_single and not context.has_loops and not context.program.parameters
 
 
+def decoded(target: Target) -> bool:
+    return any(step.name == "decoded" for step in target.search.question.passes)
+
+
 def classical(target: Target) -> bool:
     return not target.problem.context.program.qubits
 

@@ -21,6 +21,7 @@ _BINARY: dict[Op, Callable[[int, int], int]] = {
     Op.BIT_AND: operator.and_,
     Op.BIT_OR: operator.or_,
     Op.BIT_XOR: operator.xor,
+    Op.BIT: lambda table, place: 0 if place < 0 else (table >> place) % 2,
     Op.EQ: operator.eq,
     Op.NE: operator.ne,
     Op.LT: operator.lt,

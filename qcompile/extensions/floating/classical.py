@@ -22,6 +22,7 @@ _OPERATIONS: dict[Op, Callable[[Column, Column], Column]] = {
     **{Op.ADD: operator.add, Op.SUB: operator.sub, Op.MUL: operator.mul},
     **{Op.DIV: operator.floordiv, Op.MOD: operator.mod, Op.MONUS: lambda a, b: np.maximum(a - b, 0)},
     **{Op.BIT_AND: operator.and_, Op.BIT_OR: operator.or_, Op.BIT_XOR: operator.xor},
+    Op.BIT: lambda table, place: (table >> np.maximum(place, 0) & 1) * (place >= 0),
     **{Op.EQ: operator.eq, Op.NE: operator.ne, Op.LT: operator.lt, Op.LE: operator.le},
     **{Op.AND: np.logical_and, Op.OR: np.logical_or},
 }

@@ -45,6 +45,10 @@ class Echelon:
             self._by_length[rest.bit_length()] = len(self.basis)
             self.basis.append(rest)
 
+    def remainder(self, vector: int) -> int:
+        """It plus a vector of the subspace, with the lowest highest bit that there can be."""
+        return self._reduced(vector)[0]
+
     def numbered(self, vectors: Iterable[int], most: float = math.inf) -> dict[int, int]:
         """Adds the vectors, and gives the coordinates of the whole subspace. Empty if it outgrows `most`."""
         assert not self.basis

@@ -17,6 +17,7 @@ INTEGER_ONLY: dict[Op, Callable[[int, int], int]] = {
     Op.BIT_AND: operator.and_,
     Op.BIT_OR: operator.or_,
     Op.BIT_XOR: operator.xor,
+    Op.BIT: lambda table, place: table >> place & 1 if place >= 0 else 0,
 }
 
 

@@ -67,6 +67,7 @@ def read_stim(source: Source, scale: Scale | None, limits: Limits) -> Program:
             else Const(0)
         },
         bit_registers={"rec": tuple(reader.records)} if reader.records else {},
+        opaque={"failed": "it says whether a decoder fails, so it needs --decoder"},
         inputs=frozenset(),
         warnings=tuple(text.warnings.values()),
     )
