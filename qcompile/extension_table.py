@@ -13,10 +13,13 @@ PASSES = {
 }
 IMPLIED_PASSES = {  # These and their fields follow from a query's text.
     "given": "extensions.passes.given:Given",
+    "kinds": "extensions.passes.written:Kinds",
+    "schedule": "extensions.passes.schedule:Schedule",
     "remainders": "extensions.passes.remainders:Remainders",
 }
 RULES = {
     "bounded": "kernel.rules.bounded:Bounded",
+    "dense": "extensions.dense.rule:Dense",
     "direct": "kernel.rules.direct:Direct",
     "drift": "kernel.rules.drift:Drift",
     "floating": "extensions.floating.proof:FloatingRun",
@@ -31,6 +34,7 @@ RULES = {
 _OTHERS = {
     "exclusions": "extensions.parameters.exclusions:exclusions",
     "range": "extensions.parameters.apart:conclude_over_range",
+    "written": "extensions.passes.written:marked",
     "upgrade": "upgrade.formats:upgraded",
     "functions": "extensions.parameters.field:FunctionField",
     "frames": "extensions.frames.space:FrameSpace",

@@ -28,6 +28,13 @@ def decoded(target: Target) -> bool:
     return any(step.name == "decoded" for step in target.search.question.passes)
 
 
+def noisy_loops(target: Target) -> bool:
+    """With channels that were given as floats."""
+    program = (context := target.problem.context).program
+    is_noisy = program.source.has_noise_model or "@qcompile.channel" in program.source.text
+    return is_noisy and context.has_loops and not program.parameters
+
+
 def classical(target: Target) -> bool:
     return not target.problem.context.program.qubits
 

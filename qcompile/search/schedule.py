@@ -52,6 +52,7 @@ class Row:
 EVALUATES, DECIDES, SOLVES, GUESSES, REFUTES = Kind
 SCHEDULE = (
     Row("long numbers", EVALUATES, "floating:after_short_tries", when.one_run, seconds=60),
+    Row("device noise", EVALUATES, "dense:after_a_short_try", when.noisy_loops, seconds=20),
     Row("concrete states", EVALUATES, "bounded:on_concrete_states", when.classical, seconds=8),
     Row("many wires", EVALUATES, "wires:bounded", when.many_bits, seconds=20),
     Row("few Pauli strings", EVALUATES, "bounded:on_few_strings", when.always, seconds=8),

@@ -50,10 +50,7 @@ class Bounded(Rule):
 
     def apply(self, setting: Setting, shown: Shown) -> Shown:
         cuts = setting.cuts
-        found = _Estimate(cuts, cuts.placed(self.value), cuts.placed(self.rounds))
-        margin = constant({0: found.error} if found.error else {})
-        upper, lower = plus(found.at_entry, margin), minus(found.at_entry, margin)
-        return replace(shown, upper=upper, lower=lower, runs=found.runs, rounded=found.rounded)
+        return Estimate(cuts, cuts.placed(self.value), cuts.placed(self.rounds)).shown(shown)
 
     def invariants(self) -> Mapping[str, Named]:
         return {"value": self.value, "rounds": self.rounds}
@@ -66,7 +63,7 @@ class Bounded(Rule):
         return cls(reader.invariant(document, "value"), reader.invariant(document, "rounds"))
 
 
-class _Estimate:
+class Estimate:
     """The true value lies within `error` of `at_entry`.
 
     `rounded` is empty unless no error could be derived for rounded gates. Then the rule speaks of the
@@ -106,6 +103,11 @@ class _Estimate:
                 self.rounded = frozenset()
                 return
         self.error = self._error(rounds_move=False, value_moves=False)
+
+    def shown(self, before: Shown) -> Shown:
+        margin = constant({0: self.error} if self.error else {})
+        upper, lower = plus(self.at_entry, margin), minus(self.at_entry, margin)
+        return replace(before, upper=upper, lower=lower, runs=self.runs, rounded=self.rounded)
 
     def _degree(self, values: Assignment) -> int:
         region, domain = self._region, self._model.domain

@@ -1,0 +1,1 @@
+"""Loops on a few noisy qubits, whose operators are dense vectors of floats."""
