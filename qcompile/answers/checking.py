@@ -20,6 +20,7 @@ from qcompile.kernel.check.question import Question
 from qcompile.kernel.rules.judge import Rejected
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import TRUE
+from qcompile.language.limits import Limits
 from qcompile.language.notation import Notation
 from qcompile.language.operations import is_timed
 from qcompile.language.printing import format_expr
@@ -43,8 +44,7 @@ def checked(
         with limited(timeout, memory), depth_guard():
             name, text = _read(certificate, memory)
             own = None if program is None else loaded(program, reading)._tree.source
-            question, verdict = check_certificate(text, name, reading.limits)
-            result = result_of(question, verdict)
+            question, result = _confirmed(text, name, reading.limits)
             details = {**result.details, **_subject(question)}
     except Rejected as rejection:
         raise CertificateError(f"{name} is rejected: {rejection}") from None
@@ -57,6 +57,16 @@ def checked(
             raise CertificateError(f"{name} holds, but not for {own.name}: {difference}")
         details["matches"] = own.name
     return replace(result, details=details)
+
+
+def _confirmed(text: str, name: str, limits: Limits) -> tuple[Question, Result]:
+    if '"tuning"' in text:
+        from qcompile.answers.tuning.checking import checked_tuning
+
+        if found := checked_tuning(text, name, limits):
+            return found
+    question, verdict = check_certificate(text, name, limits)
+    return question, result_of(question, verdict)
 
 
 def _read(certificate: str | os.PathLike[str], memory: int) -> tuple[str, str]:

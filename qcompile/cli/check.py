@@ -2,11 +2,13 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import qcompile
 from qcompile.budget import SECONDS
 from qcompile.cli.answers import answer
 from qcompile.cli.options import add_limits, add_output, add_reading, reading_of
+from qcompile.cli.results import Style, result_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,10 +20,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_limits(parser, 10 * SECONDS)
 
 
+def _lines(result: Any, style: Style) -> list[str]:
+    if "free" not in result.details:
+        return result_lines(result, style)
+    from qcompile.cli.tune import tuned_lines
+
+    return tuned_lines(result, style)
+
+
 def run(arguments: argparse.Namespace) -> int:
     options = {name: getattr(arguments, name) for name in ("program", "timeout", "memory")}
-    code = answer(
-        arguments, lambda _: qcompile.check(Path(arguments.file), **options, **reading_of(arguments))
-    )
+    keywords = options | reading_of(arguments)
+    code = answer(arguments, lambda _: qcompile.check(Path(arguments.file), **keywords), _lines)
     # A sound refutation is a certificate that holds.
     return 0 if code == 1 else code
