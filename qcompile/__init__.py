@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from qcompile.answers.programs import Program
-    from qcompile.api import check, distribution, emit, load, profile, prove, simulate, solve, tune
+    from qcompile.api import check, load, prove, solve
+    from qcompile.api_extras import distribution, emit, profile, simulate, tune
     from qcompile.errors import CertificateError, SolverError
     from qcompile.generate.selection import select
     from qcompile.kernel.check.certificate import Status
@@ -48,7 +49,8 @@ __all__ = [
 
 # Loaded on first use, since imports are most of a command's start-up time.
 _HOMES = {
-    "api": ("check", "distribution", "emit", "load", "profile", "prove", "simulate", "solve", "tune"),
+    "api": ("check", "load", "prove", "solve"),
+    "api_extras": ("distribution", "emit", "profile", "simulate", "tune"),
     "answers.programs": ("Program",),
     "results.distribution": ("Distribution",),
     "results.profile": ("Profile",),

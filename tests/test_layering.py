@@ -18,6 +18,7 @@ ORDER = [
     "results",
     "answers",
     "api",
+    "api_extras",
     "generate",
     "cli",
 ]

@@ -58,7 +58,7 @@ def result_lines(result: Result, style: Style) -> list[str]:
         ("status", result.bound and result.status.value),
         *rounding_rows(result, style),
         ("query", spelled(details["query"]) if "query" in details else style.asked),
-        *_subject_rows(details),
+        *subject_rows(details),
         ("decoder", details.get("decoding")),
         *_scope_rows(result),
         ("series", not shortened and result.series not in (None, result.bound) and f"{result.series} + …"),
@@ -109,7 +109,7 @@ def rounding_rows(result: Result, style: Style) -> Iterator[Row]:
     yield "", len(shown) < len(angles) and f"… and {len(angles) - len(shown)} more; see --verbose"
 
 
-def _subject_rows(details: Mapping[str, Any]) -> Iterator[Row]:
+def subject_rows(details: Mapping[str, Any]) -> Iterator[Row]:
     """All that a certificate's proof depends on."""
     if "sha256" not in details:
         return

@@ -18,7 +18,7 @@ from qcompile.cli.options import (
     call,
     real,
 )
-from qcompile.cli.results import Row, Style, closing_rows, spelled
+from qcompile.cli.results import Row, Style, closing_rows, spelled, subject_rows
 from qcompile.display.text import labelled
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ def tuned_lines(result: Tuned, style: Style) -> list[str]:
         ("at least", result.at_least and f"{_number(result.at_least, style)}, at any values"),
         ("at most", result.at_most and f"{_number(result.at_most, style)}, at any values"),
         ("query", query and " ".join([query, *asked, *["--maximize"] * details.get("maximize", False)])),
+        *subject_rows(details),
         ("for", details.get("inputs")),
         ("worst at", details.get("worst_at")),
         ("except", result.excluded and f"where {result.excluded} = 0"),
