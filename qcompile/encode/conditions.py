@@ -35,7 +35,8 @@ class Conditions:
         self.unknowns = Unknowns()
         self.unknowns.meanings |= system.unknowns.meanings
         self.vocabulary = self._vocabulary_for(script, context, Poles(system.poles))
-        self.has_equations = bool(system.equations)
+        self.equations: list[Form] = []  # Those that are asserted
+        self.margins = list(system.margins)
         self.has_margins = bool(system.margins)
         self._script = script
         self._coordinates: dict[int, list[tuple[Real, int]]] = {}
@@ -84,11 +85,9 @@ class Conditions:
 
     def _require_zero(self, case: Case) -> None:
         script, factor = self._script, self.vocabulary.unknown_factor
-        equations = [
-            script.balanced([(c, factor(number)) for number, c in form.items()])
-            for row in rows_of(case).values()
-            for form in _over_the_rationals(row)
-        ]
+        forms = [form for row in rows_of(case).values() for form in _over_the_rationals(row)]
+        self.equations += forms
+        equations = [script.balanced([(c, factor(k)) for k, c in form.items()]) for form in forms]
         script.require(script.terms.And(equations), f"{self.vocabulary.reason(case)}; as equations")
 
     def values(self, model: Mapping[str, Real]) -> dict[int, Real]:

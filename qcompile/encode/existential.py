@@ -9,6 +9,7 @@ from pysmt.fnode import FNode
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.conditions import Conditions
+from qcompile.encode.cones import Cone
 from qcompile.encode.linear import Row, rows_of
 from qcompile.encode.parameters import ParameterCone, has_value_everywhere
 from qcompile.encode.smt import Script
@@ -40,6 +41,20 @@ def with_certificates(conditions: Conditions) -> Conditions:
     for number, case in enumerate(conditions.cases, 1):
         _Certificate(case, str(number), conditions.vocabulary).require()
     return conditions
+
+
+def takes_any_operator(cone: Cone) -> bool:
+    """Whether a certificate may hold every semidefinite operator with the cone's keys."""
+    return cone.is_polyhedral or _is_ball(cone) or _dimension(cone) <= _MOST_FACTORED_DIMENSION
+
+
+def _is_ball(cone: Cone) -> bool:
+    return not cone.case.obligation.matrices and pauli.all_anticommute([key for key in cone.keys if key])
+
+
+def _dimension(cone: Cone) -> int:
+    matrices = cone.case.obligation.matrices
+    return len({j for key in cone.keys for j in key}) if matrices else 1 << len(cone.qubits)
 
 
 class _Certificate:
@@ -96,20 +111,18 @@ class _Certificate:
     def _semidefinite(self, generators: list[Operator]) -> _Unknown:
         """Every semidefinite operator where that is cheap to say, else the diagonally dominant ones."""
         cone, script = self._cone, self._script
-        if not cone.is_polyhedral:
-            matrices = self._case.obligation.matrices
-            if not matrices and pauli.all_anticommute(strings := [key for key in cone.keys if key]):
-                radius, parts = self._weight(), [self._fresh("part") for _ in strings]
-                length = script.sum(script.product(ONE, [part, part]) for part in parts)
-                self._conditions.append(script.terms.LE(length, script.product(ONE, [radius, radius])))
-                return [([x], {key: ONE}) for x, key in zip([radius, *parts], [0, *strings], strict=True)]
-            dimension = len({j for key in cone.keys for j in key}) if matrices else 2 ** len(cone.qubits)
-            if dimension <= _MOST_FACTORED_DIMENSION and matrices:
-                return list(self._factored(sorted({j for key in cone.keys for j in key})))
-            if dimension <= _MOST_FACTORED_DIMENSION:
-                factored = self._factored(pauli.basis_states(cone.qubits))
-                return [(symbols, pauli.from_matrix(matrix, cone.qubits)) for symbols, matrix in factored]
-        return [([self._weight()], generator) for generator in generators]
+        if cone.is_polyhedral or not takes_any_operator(cone):
+            return [([self._weight()], generator) for generator in generators]
+        if _is_ball(cone):
+            strings = [key for key in cone.keys if key]
+            radius, parts = self._weight(), [self._fresh("part") for _ in strings]
+            length = script.sum(script.product(ONE, [part, part]) for part in parts)
+            self._conditions.append(script.terms.LE(length, script.product(ONE, [radius, radius])))
+            return [([x], {key: ONE}) for x, key in zip([radius, *parts], [0, *strings], strict=True)]
+        if self._case.obligation.matrices:
+            return list(self._factored(sorted({j for key in cone.keys for j in key})))
+        factored = self._factored(pauli.basis_states(cone.qubits))
+        return [(symbols, pauli.from_matrix(matrix, cone.qubits)) for symbols, matrix in factored]
 
     def _factored(self, indices: list[int]) -> Iterator[tuple[list[FNode], Hermitian]]:
         """L L† for a triangular L."""

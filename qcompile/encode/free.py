@@ -43,6 +43,9 @@ class FreeScript(Script):
         super().__init__(notes)
         self.free: dict[f.Formula, FNode] = {}
         self.axes: dict[str, Axis] = {}  # Of the free parameters that occur
+        self.stated: list[
+            tuple[Mapping[str, str], Conditions]
+        ] = []  # Each with the constants that it assumes
         self._guard: FNode | None = None
 
     def free_symbol(self, formula: f.Formula) -> FNode:

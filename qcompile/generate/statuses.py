@@ -90,7 +90,7 @@ def _solves_every_comparison(script: Script, conditions: Conditions) -> bool:
 def _solves_every_case(script: Script, conditions: Conditions) -> bool:
     """The script asserts its equations outright, and each of the cases under a quantifier."""
     vocabulary = conditions.vocabulary
-    if not conditions.has_equations:
+    if not conditions.equations:
         return (
             solution_of(conditions.cases, vocabulary.domain, conditions.unknowns, vocabulary.parameters)
             is not None

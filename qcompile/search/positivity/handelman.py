@@ -61,10 +61,10 @@ class Handelman(LinearProgram):
     """Each case is a sum of non-negative weights times a multiplier times a semidefinite operator."""
 
     def __init__(
-        self, cases: Iterable[Case], domain: Domain, unknowns: Unknowns, extra_degree: int = 0
+        self, cases: Iterable[Case | Cone], domain: Domain, unknowns: Unknowns, extra_degree: int = 0
     ) -> None:
         super().__init__(unknowns)
-        self.cones = [Cone(case, domain, integers=True) for case in cases]
+        self.cones = [own if isinstance(own, Cone) else Cone(own, domain, integers=True) for own in cases]
         self.generated: list[tuple[Multiplier, Operator]] = []
         self._rows: dict[Cone, dict[Row, int]] = {}
         self._multipliers = {cone: cone.multipliers(cone.degree + extra_degree) for cone in self.cones}

@@ -65,6 +65,7 @@ def _state(space: Space, query: Query, script: FreeScript, encoding: Encoding, d
         room: Expectation = {(EVERYWHERE, (), KNOWN): {0: divisor}, (EVERYWHERE, (), margin): {0: fmpq(-1)}}
         system.obligations.append(Obligation("divisor", "a divisor stays away from 0", EVERYWHERE, room))
     conditions = FreeConditions(system, question.context, script, poles)
+    script.stated.append((space.settings, conditions))
     (with_quantifiers if encoding.name == "forall" else with_certificates)(conditions)
 
 
