@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from qcompile.answers.programs import ProgramLike, Settings
 from qcompile.answers.questions import ModelLike, Request
@@ -64,11 +64,23 @@ def tune(
     return written(result, plot, csv) if result else result
 
 
+_Answer = TypeVar("_Answer", bound="Result")
+
+
+def _following(request: Request, command: Callable[[Request], _Answer], name: str) -> _Answer:
+    if request.query.choices is None:
+        return command(request)
+    from qcompile.answers.policies import following
+
+    return following(request, command, name)
+
+
 def simulate(
     program: ProgramLike,
     *,
     post: str | None = None,
     cost: str | None = None,
+    choices: str | None = None,
     at: str | None = None,
     steps: int = STEPS,
     set: Settings | None = None,
@@ -84,7 +96,7 @@ def simulate(
     request = Request.of(locals())
     from qcompile.answers.simulating import simulated
 
-    return simulated(request, steps, outcomes)
+    return _following(request, lambda own: simulated(own, steps, outcomes), "simulate")
 
 
 def distribution(
@@ -95,6 +107,7 @@ def distribution(
     given: str | None = None,
     decoder: object = None,
     tail: int | float | str | None = None,
+    choices: str | None = None,
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
@@ -115,13 +128,14 @@ def distribution(
     from qcompile.display.outputs import check_outputs
 
     check_outputs(plot=plot, csv=csv)
-    return written(distribution_of(request, tail), plot, csv)
+    return written(_following(request, lambda own: distribution_of(own, tail), "distribution"), plot, csv)
 
 
 def profile(
     program: ProgramLike,
     *,
     cost: str | None = None,
+    choices: str | None = None,
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
@@ -138,7 +152,7 @@ def profile(
     request = Request.of(locals())
     from qcompile.answers.profile.answer import profile_of
 
-    return profile_of(request)
+    return _following(request, profile_of, "profile")
 
 
 def emit(

@@ -7,6 +7,8 @@ from typing import Any
 
 PASSES = {
     "chain": "extensions.chains.model:Chain",
+    "choosers": "extensions.choices.choosers:Choosers",
+    "policy": "extensions.choices.policy:Policy",
     "shadows": "extensions.passes.shadows:Shadows",
     "unwrapped": "extensions.passes.wrapping:Unwrapped",
     "wires": "extensions.wires.wiring:Wires",
@@ -25,6 +27,7 @@ RULES = {
     "floating": "extensions.floating.proof:FloatingRun",
     "growth": "kernel.rules.growth:Growth",
     "lower": "kernel.rules.lower:Lower",
+    "optimum": "extensions.choices.optimum:Optimum",
     "recurrence": "kernel.rules.recurrence:Recurrence",
     "run": "extensions.run:Run",
     "stages": "extensions.stages.rule:Stages",
@@ -32,6 +35,9 @@ RULES = {
     "upper": "kernel.rules.upper:Upper",
 }
 _OTHERS = {
+    "choices": "extensions.choices.choosers:require_meaning",
+    "every": "extensions.choices.choosers:applied",
+    "scope": "extensions.choices.choosers:confirm_scope",
     "exclusions": "extensions.parameters.exclusions:exclusions",
     "range": "extensions.parameters.apart:conclude_over_range",
     "written": "extensions.passes.written:marked",

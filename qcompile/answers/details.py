@@ -67,6 +67,10 @@ def result_of(question: Question, verdict: Verdict) -> Result:
         from qcompile.answers.ranges import range_details
 
         details |= range_details(question, verdict)
+    if question.context.has_choice:
+        from qcompile.extensions.choices.description import chooser_in
+
+        details |= {"policy": own.listed(question.program)} if (own := chooser_in(verdict)) else {}
     number = question.context.field.number(formula) if formula and f.is_number(formula) else None
     value = math.nan if number is None else to_float(number)
     if verdict.status is Status.APPROXIMATE:

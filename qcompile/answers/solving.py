@@ -13,6 +13,8 @@ from qcompile.answers.details import result_of, stopped, unknown_result
 from qcompile.answers.questions import STOPS, Request
 from qcompile.budget import OutOfBudget, TooLarge
 from qcompile.kernel.check.certificate import Status
+from qcompile.kernel.check.conclusions import Verdict
+from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.moments import denominators
 from qcompile.results.result import Result
 from qcompile.search.conditions import has_many_bits
@@ -30,9 +32,7 @@ _SIGN_WORK = 20_000
 
 def decide(request: Request, *, rounds: int | None = None, without: frozenset[str] = frozenset()) -> Result:
     """`rounds` and `without` are those of `Tuning`."""
-    config = request.solver_config
-    solvers = Solvers(request.solver, Path(config) if config else None, request.memory)
-    tuning = Tuning(request.degree, without, request.progress, rounds)
+    solvers, tuning = solvers_for(request), Tuning(request.degree, without, request.progress, rounds)
     try:
         with request.limited():
             search = Search(request.question(), solvers, tuning)
@@ -43,6 +43,10 @@ def decide(request: Request, *, rounds: int | None = None, without: frozenset[st
             return _reported(encoded_outcome(request, search), search)
     except STOPS as error:
         return stopped(error)
+
+
+def solvers_for(request: Request) -> Solvers:
+    return Solvers(request.solver, Path(own) if (own := request.solver_config) else None, request.memory)
 
 
 def proved(request: Request) -> Result:
@@ -61,15 +65,27 @@ def _reported(outcome: Outcome, search: Search) -> Result:
             is_cheap = question.guard is None and not has_many_bits(question.problem)
             grows = is_cheap and bool(search.try_once("checking the post's sign", task, _SIGN_WORK))
             search.report("comparing with the simulator")
-            compared = cross_check(question, verdict, grows=grows)
+            compared = _cross_check(question, verdict, grows=grows)
         result = replace(result, checked=(*result.checked, compared))
     extra: dict[str, Any] = {"broken_at": outcome.broken_at} if outcome.broken_at is not None else {}
     if verdict is None or verdict.conclusion.status is not Status.EXACT:
         with suppress(OutOfBudget, TooLarge):
             extra |= dict(_side_bounds(outcome, search))
+    if question.context.has_choice and "policy" not in result.details:
+        from qcompile.search.choices.schedule import chooser_found
+
+        extra |= {"policy": own.listed(question.program)} if (own := chooser_found(outcome)) else {}
     attempts = [f"{stage}: {end}" for stage, end in search.attempts.items()]
     extra |= {"strategy": search.strategy if verdict else None, "attempts": attempts}
     return replace(result, solver=", ".join(search.solvers.used) or None, details={**result.details, **extra})
+
+
+def _cross_check(question: Question, verdict: Verdict, *, grows: bool) -> str:
+    if not question.context.has_choice:
+        return cross_check(question, verdict, grows=grows)
+    from qcompile.search.choices import crosscheck
+
+    return crosscheck.cross_check(question, verdict, grows=grows)
 
 
 def _side_bounds(outcome: Outcome, search: Search) -> Iterator[tuple[str, str]]:

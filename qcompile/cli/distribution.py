@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import qcompile
 from qcompile.cli.answers import answer
 from qcompile.cli.options import (
+    add_choices,
     add_decoder,
     add_given,
     add_limits,
@@ -19,7 +20,7 @@ from qcompile.cli.options import (
     add_tables,
     call,
 )
-from qcompile.cli.results import Style, closing_rows, first_line, rounding_rows
+from qcompile.cli.results import Style, closing_rows, first_line, policy_rows, rounding_rows
 from qcompile.display.histogram import histogram
 from qcompile.display.text import aligned, elided, labelled, printable
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
+    add_choices(parser)
     add_given(parser)
     add_decoder(parser)
     parser.add_argument("--tail", metavar="K", help="also find the probability of a value above K")
@@ -51,6 +53,7 @@ def _lines(result: Distribution, style: Style) -> list[str]:
         ("query", style.asked),
         ("for", result.details.get("inputs")),
         *result._rows(brief=style.brief),
+        *policy_rows(result.details, style),
         *closing_rows(result, style),
     ]
     lines = [first_line(result, style), *labelled(rows)]

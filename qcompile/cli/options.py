@@ -79,6 +79,10 @@ def add_decoder(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_choices(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--choices", metavar="min|max", help="the chooser with the least or greatest value")
+
+
 def add_tables(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--plot", metavar="OUT", help="write a plot: .svg, .png or .pdf")
     parser.add_argument("--csv", metavar="OUT", help="write the table; - for standard output")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import qcompile
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_cost, add_file, add_limits, add_output, add_solver, call
+from qcompile.cli.options import add_choices, add_cost, add_file, add_limits, add_output, add_solver, call
 from qcompile.cli.results import Style, result_lines
 from qcompile.display.text import aligned
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file(parser)
     add_cost(parser)
+    add_choices(parser)
     add_solver(parser)
     add_output(parser)
     add_limits(parser)

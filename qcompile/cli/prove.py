@@ -5,6 +5,7 @@ import argparse
 import qcompile
 from qcompile.cli.answers import answer
 from qcompile.cli.options import (
+    add_choices,
     add_claim,
     add_decoder,
     add_given,
@@ -18,6 +19,7 @@ from qcompile.cli.options import (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
+    add_choices(parser)
     add_given(parser)
     add_decoder(parser)
     add_claim(parser)

@@ -20,7 +20,7 @@ _DECIMAL = re.compile(r"-?\d+\.\d+(e-?\d+)?")
 _FEW = 6
 _SHORT_NUMBER = 12
 _LONG_INVARIANT = 100
-_ASKED = ("post", "cost", "given", "claim", "finite", "ast", "past", "tail", "at", "sweep")
+_ASKED = ("post", "cost", "given", "choices", "claim", "finite", "ast", "past", "tail", "at", "sweep")
 _READING = ("where", "noise", "noise_scale", "precision")
 
 
@@ -66,6 +66,7 @@ def result_lines(result: Result, style: Style) -> list[str]:
         ("at most", _side(details.get("at_most"), style)),
         ("at least", _side(details.get("at_least"), style)),
         *_invariant_rows(details.get("invariants", ()), style),
+        *policy_rows(details, style),
         *_simulation_rows(details, style),
         *closing_rows(result, style),
     ]
@@ -153,6 +154,13 @@ def _invariant_rows(invariants: Sequence[Mapping[str, str]], style: Style) -> It
         )
     if len(shown) < len(invariants):
         yield ("", "… and more; see --verbose") if shown else ("invariant", "long; see --verbose")
+
+
+def policy_rows(details: Mapping[str, Any], style: Style) -> Iterator[Row]:
+    if "policy" in details:
+        from qcompile.display.policies import policy_table
+
+        yield from policy_table(details["policy"], whole=style.verbose)
 
 
 def _simulation_rows(details: Mapping[str, Any], style: Style) -> Iterator[Row]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import qcompile
 from qcompile.cli.answers import Progress, answer
 from qcompile.cli.options import (
+    add_choices,
     add_decoder,
     add_given,
     add_limits,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
+    add_choices(parser)
     add_given(parser)
     add_decoder(parser)
     add_search(parser)

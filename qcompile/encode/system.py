@@ -33,8 +33,9 @@ class System:
 
     def upper(self, templates: Templates, shape: Shape) -> tuple[dict[Node, Expectation], Expectation]:
         invariant = {**self.unknowns.template("upper", shape), **templates.given}
-        stepped = templates.model.step(invariant)
-        self.obligations += bounding(templates.cuts, invariant, stepped)
+        for cuts in templates.alternatives:
+            stepped = cuts.model.step(invariant)
+            self.obligations += bounding(cuts, invariant, stepped)
         return invariant, templates.cuts.at_entry(stepped)
 
     def lower(
@@ -42,9 +43,10 @@ class System:
     ) -> tuple[dict[Node, Expectation], dict[Node, Expectation], Expectation]:
         invariant = self.unknowns.template("lower", shape)
         visits = self.unknowns.template("visits", visits_shape)
-        stepped = templates.model.step(invariant)
-        self.obligations += covered(templates.cuts, invariant, stepped)
-        self.obligations += vanishing(templates.cuts, invariant, visits)
+        for cuts in templates.alternatives:
+            stepped = cuts.model.step(invariant)
+            self.obligations += covered(cuts, invariant, stepped)
+            self.obligations += vanishing(cuts, invariant, visits)
         return invariant, visits, templates.cuts.at_entry(stepped)
 
     def at_most(self, smaller: Expectation, larger: Expectation, inputs: Inputs, *, strict: bool) -> None:

@@ -78,6 +78,15 @@ class Templates:
         return Cuts(self.model, self._facts_of(self.model))
 
     @cached_property
+    def alternatives(self) -> list[Cuts]:
+        """Where the conditions are stated: with each alternative's map, if the program has choices."""
+        if not self.model.problem.context.has_choice:
+            return [self.cuts]
+        from qcompile.extensions.choices.choosers import alternatives
+
+        return alternatives(self.cuts)
+
+    @cached_property
     def given(self) -> Assignment:
         """The invariants that the program's author wrote."""
         lower = self.model.problem.context.lower

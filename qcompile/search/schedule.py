@@ -95,6 +95,9 @@ BOUNDED = frozenset(
 def findings(target: Target, schedule: Sequence[Row] = SCHEDULE) -> Iterator[Finding]:
     """Each new finding, until the caller has enough or nothing is left to try."""
     search = target.search
+    if target.problem.context.has_choice:
+        yield from pkgutil.resolve_name("qcompile.search.choices.schedule:findings")(target)
+        return
     rows = [row for row in schedule if row.name not in search.tuning.without]
     if search.question.program.parameters:
         rows = [row for row in rows if row in EQUATIONS]

@@ -144,6 +144,8 @@ class _Check:
         return Enclosure(chance.upper, chance.lower, chance.growth)
 
     def linked(self) -> tuple[Expectation | None, Expectation | None]:
+        if self._question.context.has_choice:
+            extension("scope")(self._question, self._parts, self._conclusion)
         self._link("upper", self._conclusion.upper, ONE)
         self._link("lower", self._conclusion.lower, -ONE)
         return self._upper, self._lower

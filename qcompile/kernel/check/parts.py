@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
+from qcompile.extension_table import extension
 from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.check.certificate import Part
 from qcompile.kernel.model.expectation import Expectation
@@ -46,7 +47,8 @@ def check_part(part: Part, problem: Problem, judge: Judge, model: Model | None =
     shown, rounded = Shown(), set[Apply]()
     for rule in part.rules:
         with model.space.watching() if model else nullcontext(_rounded_gates(problem)) as moved:
-            shown = rule.apply(setting, replace(shown, rounded=None))
+            apply = partial(extension("every"), rule) if modelled.context.has_choice else rule.apply
+            shown = apply(setting, replace(shown, rounded=None))
         rounded.update(moved if shown.rounded is None else shown.rounded)
     found = modelled.carried_back(Enclosure(shown.upper, shown.lower, shown.growth, shown.runs))
     entries = model.space.entries() if model and problem.context.field.ring else ()

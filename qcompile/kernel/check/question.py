@@ -48,6 +48,7 @@ class Query:
     ast: bool = False
     past: bool = False
     given: str | None = None
+    choices: str | None = None  # min or max
     passes: tuple[TreePass, ...] = ()  # The query's text speaks of the program that these make.
 
     @property
@@ -122,6 +123,8 @@ class Question:
             inputs = Inputs(self.context, at)
         self.condition = Problem(self.context, premises[0], inputs) if premises else None
         self.problem = Problem(self.context, quantity, inputs)
+        if self.context.has_choice or query.choices is not None:
+            extension("choices")(self)
         for option, text, part in (("--post", query.post, quantity), ("--claim", query.claim, self.claim)):
             if isinstance(part, Post | Claim):
                 with located(_whole(option, text)):

@@ -104,9 +104,10 @@ def _source(program: dict[str, Any]) -> Source:
 
 def _query(document: object) -> Query:
     query = required(document, "query", dict)
-    post, cost, at, claim = (optional(query, key, str) for key in ("post", "cost", "at", "claim"))
-    finite, ast, past = (bool(optional(query, key, bool)) for key in ("finite", "ast", "past"))
-    return Query(post, cost, at, claim, finite, ast, past, optional(query, "given", str))
+    texts: Any = {
+        key: optional(query, key, str) for key in ("post", "cost", "at", "claim", "given", "choices")
+    }
+    return Query(**texts | {key: bool(optional(query, key, bool)) for key in ("finite", "ast", "past")})
 
 
 def _elaborated(document: dict[str, Any]) -> list[str] | str | None:

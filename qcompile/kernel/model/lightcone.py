@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple, assert_never
 
-from qcompile.budget import TooLarge, checkpoint
+from qcompile.budget import checkpoint
 from qcompile.language import tree
 from qcompile.language.effects import effects
 from qcompile.language.tree import Builtin
@@ -63,10 +64,8 @@ class LightCone:
                     reach = Reach(reach.live & ~(1 << qubit), reach.coherent & ~(1 << qubit))
                 case tree.Measure(qubit=qubit) | tree.Reset(qubit):
                     reach = Reach(reach.live | 1 << qubit, reach.coherent & ~(1 << qubit))
-                case tree.If(_, then, otherwise):
-                    reach = self._block(then, reach).join(self._block(otherwise, reach))
-                case tree.Choose():
-                    raise TooLarge("a chooser may read any measurement")
+                case tree.If() | tree.Choose():
+                    reach = reduce(Reach.join, [self._block(own, reach) for own in effects(statement).blocks])
                 case tree.While(_, body):
                     reach = reach.join(self._heads.get(statement, reach))
                     while reach != self._heads.get(statement):

@@ -26,7 +26,7 @@ _DEGREES = range(4)
 
 
 def annotated_templates(search: Search) -> Templates:
-    return Reductions(search.question.problem, annotated=True).first_that_fits()
+    return Reductions(search.question.problem, annotated=True, every=True).first_that_fits()
 
 
 def completed(templates: Templates, search: Search) -> Assignment | None:

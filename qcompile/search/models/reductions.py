@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -68,7 +68,12 @@ CHOICES = (SMALL_PAULI, SMALL_SPAN, ENTRIES, LARGE_PAULI, LARGE_SPAN, RAYS)
 class Reductions:
     """`listings` are quick to try. `long_listings` and `full_listing` suit programs with many states."""
 
-    def __init__(self, problem: Problem, *, annotated: bool = False, flow: Flow | None = None) -> None:
+    def __init__(
+        self, problem: Problem, *, annotated: bool = False, flow: Flow | None = None, every: bool = False
+    ) -> None:
+        """A choice is refused, unless the caller states its conditions for `every` alternative."""
+        if every and problem.context.has_choice:
+            problem = extension("choosers")().apply(problem)
         self.problem = problem
         asked = flow or Flow(problem)
         self.flow = flow = _with_shadows(asked)
@@ -177,7 +182,8 @@ class Reductions:
             if graph is None or graph.splitting != splitting:
                 graph = Graph(flow, splitting, caps)
             try:
-                return Model(flow, Reduction(choice.basis, splitting, generic=generic), caps, graph)
+                kind: Callable[..., Model] = (flow.problem.lowered and flow.problem.lowered.model) or Model
+                return kind(flow, Reduction(choice.basis, splitting, generic=generic), caps, graph)
             except OutOfWork:
                 self._unfinished[listing, choice] = graph
                 raise
@@ -221,7 +227,11 @@ class Reductions:
 def _with_shadows(flow: Flow) -> Flow:
     """Only a remainder or a comparison can read one."""
     nodes = (node for expr in flow.expressions() for node in subexpressions(expr)) if flow.loops else ()
-    if flow.samples or not any(isinstance(node, Operation) and node.op in _SHADED for node in nodes):
+    if (
+        flow.samples
+        or flow.problem.context.has_choice
+        or not any(isinstance(node, Operation) and node.op in _SHADED for node in nodes)
+    ):
         return flow
     from qcompile.extensions.passes.shadows import with_shadows
 

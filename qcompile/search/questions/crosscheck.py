@@ -62,8 +62,8 @@ def cross_check(question: Question, verdict: Verdict, *, grows: bool) -> str:
     """An entry for `checked`. `grows` says that the post is never negative."""
     if verdict.apart and verdict.conclusion.witness is not None:
         return cross_check(verdict.apart[0].question, verdict.apart[0].verdict, grows=grows)
-    settings = _settings(question, verdict.conclusion.witness, grows=grows)
-    return compare(_statement(question, verdict), settings)
+    settings = settings_for(question, verdict.conclusion.witness, grows=grows)
+    return compare(statement_of(question, verdict), settings)
 
 
 def compare(statement: Statement, settings: Iterator[Setting]) -> str:
@@ -84,7 +84,7 @@ def compare(statement: Statement, settings: Iterator[Setting]) -> str:
     return CONFIRMED if compared else f"simulator skipped: {_SKIPPED[obstacle]}"
 
 
-def _statement(question: Question, verdict: Verdict) -> Statement:
+def statement_of(question: Question, verdict: Verdict) -> Statement:
     conclusion, claim = verdict.conclusion, question.claim
     if verdict.formula is not None:
         signs = frozenset(SIGNS[_RELATIONS.get(conclusion.status, Relation.EQ)])
@@ -97,7 +97,7 @@ def _statement(question: Question, verdict: Verdict) -> Statement:
     return replace(statement, true_angles=not verdict.rounded, excluded=verdict.exclusions.formula)
 
 
-def _settings(question: Question, witness: str | None, *, grows: bool) -> Iterator[Setting]:
+def settings_for(question: Question, witness: str | None, *, grows: bool) -> Iterator[Setting]:
     """Inputs and parameters change together. There are spare ones, for those that tell nothing."""
     program, problem = question.program, question.problem
     # Choosing inputs analyses the whole program, which is in vain if the simulator cannot even read it.
@@ -149,7 +149,7 @@ def _confirms(statement: Statement, setting: Setting, meter: Meter) -> bool:
         return False
     if enclosure is not None and agrees is False:
         raise SolverError(
-            f"the answer failed its own check: at {_described(setting)} "
+            f"the answer failed its own check: at {described(setting)} "
             f"the simulator reaches {enclosure.approximate():.9g}"
         )
     return bool(agrees)
@@ -169,7 +169,7 @@ def _agrees(statement: Statement, enclosure: Enclosure) -> bool | None:
     return enclosure.is_finite if enclosure.is_finite or enclosure.is_infinite else None
 
 
-def _described(setting: Setting) -> str:
+def described(setting: Setting) -> str:
     ranges = setting.program.parameters
     values = [
         f"{name}={value}{'*pi' * ranges[parameter_in(name)].is_angle}"

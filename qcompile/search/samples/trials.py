@@ -35,7 +35,8 @@ def trial_inputs(question: Question) -> Iterator[Input]:
     if problem.inputs.is_single:
         yield problem.inputs.at
         return
-    if reads_many_bits(problem) and not question.program.qubits:  # The flow would write the post out.
+    # The flow would refuse a choice, or write the post out.
+    if question.context.has_choice or (reads_many_bits(problem) and not question.program.qubits):
         read = frozenset().union(*(effects(own).reads for own in statements_of(question.program.body)))
     else:
         read = question.flow.live[question.flow.entry]

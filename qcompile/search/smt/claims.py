@@ -99,7 +99,7 @@ def claim_system(
     is_written = claim and not question.query.ast
     least = max(1, *map(degree, goal.claimed)) if is_written else DEFAULT_DEGREE
     sides = [above for above, own in ((True, BELOW), (False, ABOVE)) if claim and claim.relation in own]
-    if known := evaluated(question):
+    if known := None if question.context.has_choice else evaluated(question):
         system = ClaimSystem(poles=goal.poles.polynomial, known=known)
         bounds = {above: (known.upper or {}) if above else known.lower for above in sides or [True]}
     else:
@@ -152,19 +152,20 @@ class _Builder:
         self._has_claim = bool(goal.claimed)
         self._asked = asked
         self._least = least
-        self._plain = plain
+        self._has_choice = problem.context.has_choice
+        self._plain = plain = plain or self._has_choice  # No equation can hold for every alternative.
         self._has_parameters = problem.context.field.ring is not None
         self._value: Expectation | None = None  # At the entry, if the bounded rule gives it
         system.examples += (c for operator in claimed.values() for c in operator.values())
         system.parts = [self._sought(problem)]
         with suppress(TooLarge):
             self._value = None if plain else self._by_bounded_rule(system.parts[0])
-        is_exact = self._value is not None or not problem.context.has_loops
+        is_exact = self._value is not None or not (problem.context.has_loops or self._has_choice)
         if not (is_exact or is_non_negative(problem, Judge(Positivity(problem.context.domain)))):
             system.parts = [self._sought(own) for own in as_difference(problem)]
 
     def _sought(self, problem: Problem) -> Sought:
-        templates = Reductions(problem).first_that_fits()
+        templates = Reductions(problem, every=True).first_that_fits()
         if self._has_parameters:
             # Conditions in a frame say nothing at a value of the parameters where the frame has a pole.
             self._poles.clearing(templates.model.space.entries())

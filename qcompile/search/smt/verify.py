@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -9,6 +10,7 @@ from qcompile.budget import MEMORY_MB, TooLarge
 from qcompile.encode.linear import equations_of, scalar_cases
 from qcompile.encode.quantified import BROKEN, violation_script
 from qcompile.encode.smt import Script
+from qcompile.encode.system import DEFAULT_DEGREE
 from qcompile.encode.templates import Templates
 from qcompile.kernel.algebra.numbers import Real, to_float
 from qcompile.kernel.check.parts import Bounds
@@ -17,19 +19,22 @@ from qcompile.kernel.model.expectation import instantiate, minus
 from qcompile.kernel.model.model import Assignment, model_of
 from qcompile.kernel.rules.bounded import Bounded
 from qcompile.kernel.rules.cuts import named
+from qcompile.kernel.rules.judge import Rejected
 from qcompile.kernel.rules.obligations import Obligation, on_inputs
 from qcompile.kernel.rules.upper import Upper, bounding
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Relation
+from qcompile.search.invariants.inequalities import Inequalities, Method
 from qcompile.search.invariants.written import annotated_templates, completed
 from qcompile.search.questions.outcome import Outcome
+from qcompile.search.samples.points import Yardstick
 from qcompile.search.schedule import BOUNDED, settle
 from qcompile.search.smt.broken import broken_case
 from qcompile.search.smt.claims import claim_system
 from qcompile.search.smt.goals import StatedGoal
 from qcompile.search.smt.solvers import Solvers
 from qcompile.search.state import Search, Tuning
-from qcompile.search.target import Target
+from qcompile.search.target import Goal, Target
 from qcompile.symbolic.elimination import solution_of
 
 
@@ -46,18 +51,22 @@ class Verification:
         # z3 is always installed, so every machine infers the same invariants.
         search = Search(question, Solvers("z3", None, MEMORY_MB), Tuning(degree, without=BOUNDED))
         target = Target(search, question.problem)
-        if question.context.has_loops and not target.is_non_negative:
+        has_cuts = question.context.has_loops or question.context.has_choice
+        if has_cuts and not target.is_non_negative:
             raise InputError(
                 "an invariant bounds only a post that is not negative", hint="add a constant to the post"
             )
-        if question.context.invariants or not question.context.has_loops:
+        if question.context.has_choice:
+            self._templates, self._invariant = _for_every_chooser(target, goal)
+        elif question.context.invariants or not has_cuts:
             self._templates, self._invariant = _written(search)
         else:
             self._templates, self._invariant = _the_value(question, goal) or _inferred(target)
             script.notes.append("no loop has a written invariant, so these were inferred")
-        cuts = self._templates.cuts
-        stepped = cuts.model.step(self._invariant)
-        obligations: list[Obligation] = list(bounding(cuts, self._invariant, stepped))
+        obligations: list[Obligation] = []
+        for cuts in self._templates.alternatives:
+            stepped = cuts.model.step(self._invariant)
+            obligations += bounding(cuts, self._invariant, stepped)
         for claimed in goal.claimed:
             obligations += on_inputs(minus(claimed, cuts.at_entry(stepped)), question.problem.inputs)
         self.cases = scalar_cases(obligations, search.domain)
@@ -87,6 +96,18 @@ def _written(search: Search) -> tuple[Templates, Assignment]:
     if (invariant := completed(templates, search)) is None:
         raise _no_invariant()
     return templates, invariant
+
+
+def _for_every_chooser(target: Target, goal: StatedGoal) -> tuple[Templates, Assignment]:
+    """A choice has no written invariant, so the least that fits the loops' is inferred."""
+    templates = annotated_templates(target.search)
+    inequalities = Inequalities(templates, target.search, Yardstick(templates.model.flow))
+    aims = [*(Goal(own, strict=False, above=True) for own in goal.claimed), None]
+    for aim, method, degree in itertools.product(aims, Method, range(DEFAULT_DEGREE + 1)):
+        with suppress(Rejected, TooLarge):
+            if found := inequalities.upper(degree, 0, method, aim):
+                return templates, found[0]
+    raise _no_invariant()
 
 
 def _the_value(question: Question, goal: StatedGoal) -> tuple[Templates, Assignment] | None:

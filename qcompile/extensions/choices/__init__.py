@@ -1,0 +1,1 @@
+"""Programs with `choose`: one policy, every chooser, and the best one of a finite decision process."""
