@@ -14,13 +14,12 @@ _Class = TypeVar("_Class", bound=type)
 @dataclass_transform(frozen_default=True)
 def record(cls: _Class) -> _Class:
     """Records are equal if their class and fields are. Fields may have plain defaults, and no `field(…)`."""
-    values = attrgetter("__class__", *cls.__annotations__)
+    values = attrgetter(*cls.__annotations__) if cls.__annotations__ else lambda _: ()
 
     def equals(self: Any, other: Any) -> Any:
         return values(self) == values(other) if type(other) is type(self) else NotImplemented
 
-    # The class is left out of the hash, since its address would make the order of a set vary.
-    return _frozen(cls, __eq__=equals, __hash__=lambda self: hash(values(self)[1:]))
+    return _frozen(cls, __eq__=equals, __hash__=lambda self: hash(values(self)))
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)

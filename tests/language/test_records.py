@@ -7,6 +7,7 @@ from dataclasses import FrozenInstanceError, asdict, dataclass, replace
 import pytest
 
 from qcompile.language.expressions import Var
+from qcompile.language.formulas import ImaginaryUnit
 from qcompile.language.records import record, unique_record
 
 
@@ -32,6 +33,10 @@ def test_a_record_agrees_with_a_dataclass():
         ours(1).left = 2
     with pytest.raises(TypeError):
         ours()
+
+
+def test_records_with_one_field_or_none_can_be_keys():
+    assert len({Var("x"), Var("x"), Var("y"), ImaginaryUnit(), ImaginaryUnit()}) == 3
 
 
 def test_a_unique_record_equals_only_itself():
