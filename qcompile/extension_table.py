@@ -9,6 +9,7 @@ PASSES = {
     "chain": "extensions.chains.model:Chain",
     "choosers": "extensions.choices.choosers:Choosers",
     "policy": "extensions.choices.policy:Policy",
+    "decoded": "extensions.decoders.decoded:Decoded",
     "shadows": "extensions.passes.shadows:Shadows",
     "unwrapped": "extensions.passes.wrapping:Unwrapped",
     "wires": "extensions.wires.wiring:Wires",
@@ -31,6 +32,7 @@ RULES = {
     "recurrence": "kernel.rules.recurrence:Recurrence",
     "run": "extensions.run:Run",
     "stages": "extensions.stages.rule:Stages",
+    "table": "extensions.decoders.rule:Tabled",
     "unrolling": "kernel.rules.unrolling:Unrolling",
     "upper": "kernel.rules.upper:Upper",
 }

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from qcompile.answers.programs import (
@@ -64,7 +65,10 @@ class Request:
         if self.decoder is not None:
             from qcompile.answers.decoders.tabulating import decoded_question
 
-            return decoded_question(self)
+            program = loaded(self.program, self.reading)
+            return decoded_question(
+                program._tree, self.query, self.decoder, partial(question_of, program), self.report
+            )
         return question_of(self.program, self.query, self.reading)
 
     def about(self, program: Program, query: Query) -> Request:

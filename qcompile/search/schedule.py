@@ -51,6 +51,7 @@ class Row:
 
 EVALUATES, DECIDES, SOLVES, GUESSES, REFUTES = Kind
 SCHEDULE = (
+    Row("joint table", EVALUATES, "tables:summed", when.decoded, seconds=120),
     Row("long numbers", EVALUATES, "floating:after_short_tries", when.one_run, seconds=60),
     Row("device noise", EVALUATES, "dense:after_a_short_try", when.noisy_loops, seconds=20),
     Row("concrete states", EVALUATES, "bounded:on_concrete_states", when.classical, seconds=8),

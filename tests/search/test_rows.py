@@ -16,6 +16,7 @@ from qcompile import budget
 from qcompile.answers.programs import Reading
 from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
+from qcompile.extensions.decoders.decoded import Decoded
 from qcompile.kernel.check.question import Query
 from qcompile.search import schedule
 from tests.expectations import CORPUS
@@ -67,6 +68,11 @@ DESCENT = walk("n - 3")
 RACE = "while a > 0 and b > 0 { tick 1; x := coin(); if x { a := a - 1; } else { b := b - 1; } }"
 TURNS = "".join(f"ry(0.{k + 1}) q; cx q[{k % 9}], q[{(k + 1) % 9}];" for k in range(18))
 EXAMPLES = {
+    "joint table": Example(
+        CORPUS / "surface_code.stim",
+        Query("[failed]", passes=(Decoded("idle", tuple(range(12))),)),
+        "exact",
+    ),
     "long numbers": Example(f"OPENQASM 3; qubit[9] q; {TURNS}", Query("<Z q[0]>"), "approximate"),
     "concrete states": Example(
         CORPUS.parent / "scripts/benchmark/programs/exchange.qw",

@@ -1,16 +1,14 @@
-"""From a request with a decoder to a query with the table of its decisions."""
+"""From a query and a decoder to a question that holds the table of its decisions."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from qcompile.answers.decoders.kinds import MATCHING, Bits, Decoder, decoder_for, label_of, several
-from qcompile.answers.programs import loaded
-from qcompile.answers.questions import Request, question_of
 from qcompile.budget import OutOfBudget, TooLarge, remaining
 from qcompile.extensions.decoders.decoded import (
     BEST,
@@ -25,30 +23,31 @@ from qcompile.extensions.decoders.decoded import (
 from qcompile.extensions.decoders.joint import MOST_OPEN, SAMPLE, Chunks, conjuncts
 from qcompile.extensions.wires.faults.graph import NoGraph
 from qcompile.extensions.wires.post import variables_in
-from qcompile.kernel.check.question import Question
+from qcompile.kernel.check.question import Query, Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import variables_of
 from qcompile.language.query import Post
+from qcompile.language.tree import Program
 
+Report = Callable[[str], None]
 _FIRST_BATCH = 256  # Small, to learn soon how long all will take
 _TIMED_AFTER = 1  # Seconds
 
 
-def decoded_question(request: Request) -> Question:
-    program, ((name, chosen), *others) = (
-        loaded(request.program, request.reading),
-        several(request.decoder).items(),
-    )
+def decoded_question(
+    program: Program, query: Query, given: object, ask: Callable[[Query], Question], report: Report
+) -> Question:
+    (name, chosen), *others = several(given).items()
     if others:
         raise InputError("several decoders need --sweep", hint="ask about one at a time")
     label = label_of(chosen) if isinstance(chosen, str) or name in (BEST, MATCHING) else name
-    if program._tree.source.language != "stim":
+    if program.source.language != "stim":
         raise InputError("--decoder needs a Stim circuit", hint="in other programs, write the decoder out")
-    if not names_in(program._tree, "L"):
+    if not names_in(program, "L"):
         raise InputError("the circuit has no observable to decode", hint="add an OBSERVABLE_INCLUDE")
 
     def asked(step: Decoded) -> Question:
-        return question_of(program, replace(request.query, passes=(*request.query.passes, step)))
+        return ask(replace(query, passes=(*query.passes, step)))
 
     draft = asked(Decoded(""))  # Any slip in the query is found before the work.
     _require_decodable(draft)
@@ -62,11 +61,11 @@ def decoded_question(request: Request) -> Question:
             hint = "in the API, a function of the detectors can decode such a circuit"
             raise InputError(f"the decoder {label} needs an error model, but {error}", hint=hint) from None
         memory = None
-    request.report(f"tabulating the decoder {label}")
+    report(f"tabulating the decoder {label}")
     if label == BEST and memory:
         return asked(_best(memory))
     decoder = decoder_for(chosen, label, draft, lambda: _require_numbers(draft, label))
-    return asked(_tabulated(decoder, label, memory, request))
+    return asked(_tabulated(decoder, label, memory, report))
 
 
 def _require_decodable(question: Question) -> None:
@@ -110,7 +109,7 @@ def _best(memory: Memory) -> Decoded:
     return Decoded(BEST, detectors, packed(rows), tuple(given.items()))
 
 
-def _tabulated(decoder: Decoder, label: str, memory: Memory | None, request: Request) -> Decoded:
+def _tabulated(decoder: Decoder, label: str, memory: Memory | None, report: Report) -> Decoded:
     """It is shown only patterns that faults can make, where those are known."""
     given = {k: value for k, value in (memory.required if memory else {}).items() if k in decoder.reads}
     shown = [number for number in sorted(decoder.reads) if number not in given]
@@ -130,7 +129,7 @@ def _tabulated(decoder: Decoder, label: str, memory: Memory | None, request: Req
             rows[:, done : done + len(batch)] = decoder.decode(batch).T
             done += len(batch)
             _keep_time(time.monotonic() - started, done, rows.shape[1], label)
-        request.report(f"tabulating the decoder {label}: {done * 100 // rows.shape[1]}%")
+        report(f"tabulating the decoder {label}: {done * 100 // rows.shape[1]}%")
     return Decoded(label, detectors, packed(rows), tuple(given.items()))
 
 

@@ -117,6 +117,8 @@ def _methods(task: Task) -> Iterator[tuple[Callable[[Task], Found | None], float
     problem = task.answers.question.problem
     is_loop_free, is_wide = not problem.context.has_loops, has_many_bits(problem)
     has_long_numbers = has_rounded_gates(problem.context.program) or slowness_of(problem) >= SLOW_FIELD
+    if is_loop_free and is_wide and (task.bits or task.answers.request.decoder is not None):
+        yield _by_joint_table, 1
     if is_wide and not has_long_numbers:
         yield by_generating_function, 1 / 3
     if is_wide or (is_loop_free and has_long_numbers):
@@ -129,6 +131,12 @@ def _methods(task: Task) -> Iterator[tuple[Callable[[Task], Found | None], float
     if is_loop_free and not has_long_numbers:
         yield _in_floating_point, 1
     yield value_by_value, 1
+
+
+def _by_joint_table(task: Task) -> Found | None:
+    from qcompile.answers.distribution.parities import by_joint_table  # It needs numpy.
+
+    return by_joint_table(task)
 
 
 def _in_floating_point(task: Task) -> Found:

@@ -56,6 +56,8 @@ def with_registers(request: Request) -> tuple[Request, Registers]:
         return request, Registers()
     own = loaded(request.program, request.reading)
     request, program = replace(request, program=own, reading=AS_WRITTEN), own._tree
+    if request.decoder is not None:
+        program = replace(program, variables={**program.variables, "failed": Type.BOOL})
     names = (
         [*program.bit_registers][::-1] if query.post is None else _listed(query.post, program, own._limits)
     )

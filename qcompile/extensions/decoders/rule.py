@@ -8,12 +8,15 @@ of the post. In doubles, the positive and the negative values are summed apart, 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import dropwhile, takewhile
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
 
 from qcompile.budget import TooLarge
 from qcompile.extensions.decoders.decoded import Lookup, unpacked
@@ -89,7 +92,7 @@ def _multiplied_out(post: f.Formula, problem: Problem) -> list[tuple[Real, list[
         case f.Classical(expr):
             return [(ONE, [expr])]
         case f.Sum(terms):
-            return [own for term in terms for own in _multiplied_out(term, problem)]
+            return _merged([own for term in terms for own in _multiplied_out(term, problem)])
         case f.Power(base, exponent) if 0 <= exponent <= _MOST_TERMS:
             return _multiplied_out(f.Product((base,) * exponent), problem)
         case f.Product(factors):
@@ -100,6 +103,17 @@ def _multiplied_out(post: f.Formula, problem: Problem) -> list[tuple[Real, list[
                     raise TooLarge("the post has too many terms for a table")
             return found
     raise TooLarge("a table needs a post that is a polynomial in measured bits")
+
+
+def _merged(products: list[tuple[Real, list[Expr]]]) -> list[tuple[Real, list[Expr]]]:
+    """Those with rational weights need only one table."""
+    rational = [(weight, factors) for weight, factors in products if isinstance(weight, fmpq)]
+    if len(rational) < 2:
+        return products
+    scale = math.lcm(*(int(weight.q) for weight, _ in rational))
+    terms = (Operation(Op.MUL, (Const(int((weight * scale).p)), *factors)) for weight, factors in rational)
+    others = [(weight, factors) for weight, factors in products if not isinstance(weight, fmpq)]
+    return [(ONE / scale, [Operation(Op.ADD, tuple(terms))]), *others]
 
 
 class Term:
@@ -127,6 +141,7 @@ class Term:
         names = list(dict.fromkeys([*indices, *(name for name in program.variables if name in read)]))
         self.joint: Joint = parities.joint(names, parities.required)
         self._forms = dict(zip(names, self.joint.forms, strict=True))
+        self._integers = Integers((), dict.fromkeys([*names, *self._lookups], 1))
 
     def _defined_last(self, body: Block) -> dict[str, Expr]:
         """By the last assignments, from the first with a lookup on, in terms of the values before them."""
@@ -144,35 +159,37 @@ class Term:
             return Operation(expr.op, tuple(map(self._without_lookups, expr.operands)))
         return expr
 
+    def values(self) -> Iterator[tuple[slice, NDArray[Any]]]:
+        """The product of the integers, at each entry of the joint table."""
+        chunks, bits = (
+            Chunks(len(self.joint.opened)),
+            {name: _bits(own) for name, own in self._lookups.items()},
+        )
+        places = {name: [self._forms[bit] for bit in own.variables] for name, own in self._lookups.items()}
+
+        def column(chunk: slice, name: str) -> NDArray[Any]:
+            if name in bits:
+                return bits[name].take(chunks.packed(places[name], chunk))
+            return chunks.packed([self._forms[name]], chunk)
+
+        for chunk in chunks:
+            yield chunk, self._integers.values(self._expr, partial(column, chunk), chunks.size)
+
     def mean(self, *, exact: bool) -> Real:
         table, ring = self.joint.table(exact=exact)
-        chunks = Chunks(len(self.joint.opened))
-        integers = Integers((), dict.fromkeys([*self._forms, *self._lookups], 1))
-        bits = {name: _bits(own) for name, own in self._lookups.items()}
-
-        def values(chunk: slice) -> Any:
-            def column(name: str) -> Any:
-                if name not in bits:
-                    return chunks.packed([self._forms[name]], chunk)
-                return bits[name][
-                    chunks.packed([self._forms[n] for n in self._lookups[name].variables], chunk)
-                ]
-
-            return integers.values(self._expr, column, chunks.size)
-
         if exact:
-            terms = (zip(table[chunk], values(chunk).tolist(), strict=True) for chunk in chunks)
+            terms = (zip(table[chunk], values.tolist(), strict=True) for chunk, values in self.values())
             total = sum((entry * value for own in terms for entry, value in own if value), ring.zero)
             return cast("Real", ring.lowered(total) * self._weight)
-        low, high = integers.extent(self._expr)
+        low, high = self._integers.extent(self._expr)
         if (unit := 1 << max(-low, high).bit_length()) > 2**53:
             raise TooLarge("the post's values are too large for doubles")
         sums: dict[int, list[float]] = {sign: [] for sign, end in ((1, high), (-1, -low)) if end > 0}
-        for chunk in chunks:
-            shares = values(chunk) / unit  # Exactly; and below 1, so that they enlarge no error of underflow.
+        for chunk, values in self.values():
+            shares = values / unit  # Exactly; and below 1, so that they enlarge no error of underflow.
             for sign, own in sums.items():
                 products = table[chunk] * np.maximum(sign * shares, 0)
-                own += products.reshape(min(_ROW, chunks.size), -1).sum(axis=0).tolist()
+                own += products.reshape(min(_ROW, len(products)), -1).sum(axis=0).tolist()
         balls = (ring.lowered(math.fsum(own), _ROW + 2) * (sign * unit) for sign, own in sums.items())
         return cast("Real", sum(balls, ZERO) * self._weight)
 
@@ -181,7 +198,7 @@ def _has_lookup(statement: Assign) -> bool:
     return any(map(Lookup.of, subexpressions(statement.value)))
 
 
-def _bits(lookup: Lookup) -> Any:
+def _bits(lookup: Lookup) -> NDArray[np.uint8]:
     size = 1 << len(lookup.variables)
     return unpacked((lookup.table & (1 << size) - 1).to_bytes(size // 8 + 1, "little"))
 

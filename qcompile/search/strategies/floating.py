@@ -9,9 +9,7 @@ from functools import partial
 
 from qcompile.budget import WORK_A_SECOND, TooLarge
 from qcompile.extensions.floating.plan import Plan
-from qcompile.kernel.algebra.numbers import sign
 from qcompile.kernel.check.parts import Bounds
-from qcompile.kernel.model.expectation import minus, number_of
 from qcompile.kernel.model.lightcone import LightCone, Reach
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.slowness import slowness_of
@@ -21,6 +19,7 @@ from qcompile.language.trampoline import Steps, run
 from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice, has_rounded_gates
 from qcompile.search.state import Turn
 from qcompile.search.strategies.bounded import on_each
+from qcompile.search.strategies.enclosures import off_the_claim
 from qcompile.search.strategies.runs import to_the_end
 from qcompile.search.target import Postponed, Target
 
@@ -86,15 +85,7 @@ def after_short_tries(target: Target) -> Iterator[Bounds]:
 
 
 def unless_at_the_claim(target: Target) -> Iterator[Bounds]:
-    """Bounds around the claim would end the search, which more work on exact values may still decide."""
-    question = target.search.question
-    for bounds in _with_error(target):
-        if question.claim is not None and target.problem is question.problem and question.guard is None:
-            claimed = question.claimed(target.problem.inputs)
-            gaps = (number_of(minus(end or {}, claimed)) for end in (bounds.lower, bounds.upper))
-            if len({gap is not None and sign(gap) for gap in gaps}) > 1:
-                continue
-        yield bounds
+    return off_the_claim(target, _with_error(target))
 
 
 def _with_error(target: Target) -> Iterator[Bounds]:

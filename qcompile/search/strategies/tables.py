@@ -8,6 +8,7 @@ from functools import partial
 from qcompile.extensions.decoders.rule import Tabled, terms_of
 from qcompile.kernel.check.certificate import Part
 from qcompile.kernel.check.parts import Bounds, check_part
+from qcompile.search.strategies.enclosures import off_the_claim
 from qcompile.search.target import Target
 
 
@@ -24,7 +25,6 @@ def summed(target: Target) -> Iterator[Bounds]:
     if (quick := target.attempt("planning the joint table", is_quick)) is None:
         return
     if not quick and not problem.context.program.parameters:
-        yield from target.bounds(
-            "summing the joint table in doubles", partial(confirmed, Tabled(exact=False))
-        )
+        task = partial(confirmed, Tabled(exact=False))
+        yield from off_the_claim(target, target.bounds("summing the joint table in doubles", task))
     yield from target.bounds("summing the joint table", partial(confirmed, Tabled(exact=True)))

@@ -21,11 +21,13 @@ from qcompile.search.conditions import has_many_bits
 from qcompile.search.findings import total_size
 from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice
 from qcompile.search.strategies.bounded import on_each
+from qcompile.search.strategies.enclosures import off_the_claim
 from qcompile.search.strategies.equations import least_solution, piecewise
 from qcompile.search.target import Target
 
 _PRECISIONS = (256, 1024, 4096)
 _CLOSE, _CLOSE_IN_DOUBLES = 10**15, 10**8
+_FEW_UNKNOWNS = 300  # At one cut. So many equations are soon listed.
 
 
 def bounded(target: Target) -> Iterator[Bounds]:
@@ -91,7 +93,7 @@ def _defines(wired: Target) -> bool:
 
 def _solved(wired: Target, choice: Choice) -> Iterator[Bounds]:
     if wired.problem.context.has_loops and not wired.problem.context.program.parameters:
-        yield from _by_iteration(wired, choice)
+        yield from off_the_claim(wired, _by_iteration(wired, choice))
     yield from on_each(wired, wired.reductions.listings, [choice])
 
 
@@ -103,7 +105,7 @@ def _by_iteration(wired: Target, choice: Choice) -> Iterator[Bounds]:
 
 
 def _iterated(wired: Target, templates: Templates) -> Bounds | None:
-    if max(map(len, templates.keys.values()), default=0) <= SMALL_PAULI.size:
+    if max(map(len, templates.keys.values()), default=0) <= _FEW_UNKNOWNS:
         return None
     from qcompile.search.equations.iteration import is_dense, iterated  # It needs numpy.
 
