@@ -10,11 +10,11 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import ProductFormula
 
 from qcompile.readers.builder.gates.library import ANY_ARITY, LIBRARY
+from qcompile.readers.circuits.naming import Namer, identifier
 from qcompile.readers.qasm.gate_calls import GAP_ANNOTATION, NAME_ANNOTATION, WARNING_ANNOTATION
 from qcompile.readers.qiskit.controls import base_of
 from qcompile.readers.qiskit.decompositions import decomposed
 from qcompile.readers.qiskit.library import definition_of, gates_in, library_name
-from qcompile.readers.qiskit.naming import Namer, identifier
 from qcompile.readers.qiskit.terms import PI, Scope, angle, number, parameter_text
 
 _WIDE_GAP = 1e-3  # More than synthesis loses

@@ -14,11 +14,11 @@ from qiskit.circuit.library import Isometry
 
 from qcompile.language.digits import number_text
 from qcompile.language.limits import Limits
+from qcompile.readers.circuits.naming import Namer, identifier
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.directives import LABEL, channel_line, misread_line, operation_lines
 from qcompile.readers.qiskit.gates import GateWriter
 from qcompile.readers.qiskit.library import is_idle
-from qcompile.readers.qiskit.naming import Namer, identifier
 from qcompile.readers.qiskit.terms import PI, classical, condition, target_of, type_name, unsupported
 
 Scope = ChainMap[Any, str]

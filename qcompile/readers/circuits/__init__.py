@@ -1,0 +1,1 @@
+"""What the writers of Qiskit's and Cirq's circuits as OpenQASM share."""
