@@ -34,7 +34,7 @@ def load(
     precision: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Program:
-    """Read a `.qw`, OpenQASM or Stim program from a path or its text, or a Qiskit or Stim circuit.
+    """Read a program from a path or its text, or a Qiskit, Cirq or Stim circuit.
 
     `set` overrides constants, binds inputs and fixes parameters, and `where` narrows the parameters' ranges.
     `noise` adds channels, and `noise_scale` makes the file's own noise proportional to a parameter.

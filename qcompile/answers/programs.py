@@ -1,4 +1,4 @@
-"""Programs from a path, from text or from a Qiskit or Stim circuit."""
+"""Programs from a path, from text or from a Qiskit, Cirq or Stim circuit."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ class Program:
         return f"<Program {self.name}: {len(self.qubits)} qubits, {len(self.variables)} variables>"
 
 
-# A Qiskit or Stim circuit is accepted too, but neither package need be installed.
+# A Qiskit, Cirq or Stim circuit is accepted too, but none of those packages need be installed.
 ProgramLike: TypeAlias = Program | str | os.PathLike[str] | Any
 
 
@@ -137,9 +137,11 @@ def _source(program: Any, settings: dict[str, str], limits: Limits) -> tree.Sour
         from qcompile.readers.stim.parsing import stim_source
 
         return stim_source(program, settings, limits)
-    raise InputError(
-        f"a program is a path, text, or a Qiskit or Stim circuit, not a {type(program).__name__}"
-    )
+    if any(kind.__name__ == "AbstractCircuit" for kind in type(program).__mro__):
+        from qcompile.readers.cirq.program import cirq_source
+
+        return cirq_source(program, "<circuit>", settings, limits)
+    raise InputError(f"a program is a path, text, or an SDK's circuit, not a {type(program).__name__}")
 
 
 def _is_text(given: str) -> bool:

@@ -1,9 +1,10 @@
 """Channels that other tools give as floats: their text, and exact channels for that text.
 
-`paulis XI=0.01 ZZ=0.002` has the chance of each Pauli error, and is exact. `transfer X>X=0.99 I>Z=0.01`
-has the entries tr(Q E(P)) / 2ⁿ of the Pauli transfer matrix, each as P>Q; the first letter is the first
-qubit's. Such floats describe no channel exactly. They are rounded to one, and a mark like that of a rounded
-angle bounds its distance from every channel whose entries they are, to the last few bits.
+`DEPOLARIZE1 0.01` is a named channel, and `paulis XI=0.01 ZZ=0.002` has the chance of each Pauli error. Both
+are exact. `transfer X>X=0.99 I>Z=0.01` has the entries tr(Q E(P)) / 2ⁿ of the Pauli transfer matrix, each as
+P>Q; the first letter is the first qubit's. Such floats describe no channel exactly. They are rounded to one,
+and a mark like that of a rounded angle bounds its distance from every channel whose entries they are, to the
+last few bits.
 
 The map ρ ↦ Q tr(Pρ) / 2ⁿ has diamond norm 1, so that distance is at most the sum of the entries' changes.
 Rounding the matrix, and not the Kraus operators, keeps each 0, and with it the sparsity of the proof.
@@ -21,6 +22,7 @@ from typing import Any
 
 from flint import fmpq
 
+from qcompile.language.channels import CHANNELS
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.formulas import ONE, ZERO, Formula, ImaginaryUnit, Number, Product, Sum
 from qcompile.language.tree import Apply, Builtin, KrausChannel, MatrixGate, Noise, PauliChannel, Rounding
@@ -51,6 +53,10 @@ def decimal(value: float) -> str:
 
 def pauli_description(errors: Mapping[str, float]) -> str:
     return " ".join(["paulis", *(f"{s}={decimal(p)}" for s, p in errors.items() if p and s.strip("I"))])
+
+
+def named_description(name: str, probability: float) -> str:
+    return f"{name} {decimal(probability)}"
 
 
 def all_strings(width: int) -> list[str]:
@@ -105,6 +111,8 @@ _UNCHANGED = MatrixGate("gap", ((ONE, ZERO), (ZERO, ONE)), _NOWHERE)
 @lru_cache(maxsize=4096)
 def _channel(text: str, width: int, precision: float) -> tuple[PauliChannel | KrausChannel, Rounding | None]:
     kind, *items = text.split() or [""]
+    if (named := CHANNELS.get(kind)) and (named.width, len(named.groups), len(items)) == (width, 1, 1):
+        return named.at(chances(f"{items[0]} 0", _NOWHERE)[:1], _NOWHERE), None
     string = f"([IXYZ]{{{width}}})"
     pattern = re.compile(f"{string}{'>' + string if kind == 'transfer' else ''}=({_DECIMAL})")
     found = [match.groups() for item in items if (match := pattern.fullmatch(item))]

@@ -10,12 +10,18 @@ from pathlib import Path
 from qcompile.language.diagnostics import InputError
 from qcompile.language.limits import Limits
 from qcompile.language.tree import Source
+from qcompile.packages import require
 from qcompile.readers.decoding import COMMENTS, decode
 from qcompile.readers.expressions.text import suggestion
 
-_LANGUAGES = {".qw": "qw", ".stim": "stim", ".ll": "qir", ".qir": "qir", ".qs": "qsharp"} | dict.fromkeys(
-    (".qasm", ".qasm2", ".qasm3", ".openqasm"), "qasm"
-)
+_LANGUAGES = {
+    ".qw": "qw",
+    ".stim": "stim",
+    ".ll": "qir",
+    ".qir": "qir",
+    ".qs": "qsharp",
+    ".json": "cirq",
+} | dict.fromkeys((".qasm", ".qasm2", ".qasm3", ".openqasm"), "qasm")
 _BITCODE = (b"BC\xc0\xde", b"\xde\xc0\x17\x0b")
 _QW_SIGNS = (
     r":=|<-|←|<\*|\|[-+01]+[>⟩]|\*=\s*[A-Z]"
@@ -38,6 +44,10 @@ def file_source(name: str, data: bytes, settings: Mapping[str, str], limits: Lim
         from qcompile.readers.qir.llvm import canonical
 
         return Source(name, canonical(name, data), "qir", dict(settings))
+    if data.startswith(b"QISKIT") or name.lower().endswith(".qpy"):
+        from qcompile.readers.qiskit.circuits import qpy_source
+
+        return qpy_source(name, data, settings, limits)
     source = text_source(name, decode(data, name), settings, limits)
     if source.language == "qasm":
         from qcompile.readers.qasm.includes import collect_includes
@@ -52,10 +62,22 @@ def text_source(name: str, text: str, settings: Mapping[str, str], limits: Limit
         raise InputError(
             f"{name} is Q#, which is read once it is compiled to QIR", hint=_compiling(name, text)
         )
+    if language == "cirq":
+        if '"cirq_type"' not in text:
+            raise InputError(
+                f"{name} is not a Cirq circuit", hint="write one with cirq.to_json(circuit, path)"
+            )
+        require("cirq", "reading a Cirq circuit")
+        from qcompile.readers.cirq.loading import circuit_in
+        from qcompile.readers.cirq.program import cirq_source
+
+        return cirq_source(circuit_in(text, name), name, settings, limits)
     return Source(name, text, language, dict(settings))
 
 
 def _guessed(text: str) -> str:
+    if re.match(r'\s*[\[{]\s*["{]', text):
+        return "cirq"
     if re.search(_QIR_SIGNS, text):
         return "qir"
     code = re.sub(COMMENTS, " ", text, flags=re.S)
@@ -94,7 +116,7 @@ def _compiling(name: str, text: str) -> str:
 def nearest_file(path: Path) -> str:
     otherwise = "name a program's file, or `-` for standard input"
     try:
-        known = {*_LANGUAGES, ".bc", ".qpy", ".json"}
+        known = {*_LANGUAGES, ".bc", ".qpy"}
         others = (str(other) for other in path.parent.iterdir() if other.suffix.lower() in known)
         return otherwise if path.exists() else suggestion(str(path), others, otherwise)
     except (OSError, ValueError):

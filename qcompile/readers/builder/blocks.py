@@ -3,34 +3,63 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial, reduce
 from typing import NamedTuple
 
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.expressions import TRUE
 from qcompile.readers.builder.code import Builder
+from qcompile.readers.builder.gates.marks import mark_test
 from qcompile.readers.builder.loops import WhileLoop, build_loop
 
 _DEEPEST = 20  # Past so many branches inside each other, their arms stand side by side, under flags.
+_MOST_COPIED_JUMPS = 16
 
 
 class BasicBlock(NamedTuple):
     """`build(go)` emits its statements, and calls `go(label)` where it jumps. Where it does not, it returns.
 
-    `successors` has one label for each call of `go` that it may make.
+    `successors` has one label for each call of `go` that it may make. One that `is_relay` only passes on a
+    test that the blocks before it made, as after `a and b`. Each of those gets a copy of it, so that what
+    their tests have shown is still known after it.
     """
 
     span: Span
     successors: Sequence[Hashable]
     build: Callable[[Callable[[Hashable], None]], None]
+    is_relay: bool = False
 
 
 def build_blocks(builder: Builder, key: Hashable, blocks: Mapping[Hashable, BasicBlock]) -> None:
     """The body of a function. Its first block is its entry."""
-    layout = _Layout(builder, key, blocks)
-    with builder.region(layout.flag(0, "returned"), layout.blocks[0].span):
+    layout = _Layout(builder, key, _with_relays_copied(blocks))
+    with layout.region(0, "returned"):
         layout.build(0)
+
+
+def _with_relays_copied(blocks: Mapping[Hashable, BasicBlock]) -> dict[Hashable, BasicBlock]:
+    """But for the heads of loops, whose copies could enter a loop twice."""
+    order = {label: number for number, label in enumerate(_in_order(blocks))}
+    heads = {
+        target for label in order for target in blocks[label].successors if order[target] <= order[label]
+    }
+    copied: dict[Hashable, BasicBlock] = {}
+    done = dict(blocks)
+
+    def build(block: BasicBlock, go: Callable[[Hashable], None]) -> None:
+        block.build(lambda label: copied[label].build(go) if label in copied else go(label))
+
+    for label in reversed(order):
+        block = blocks[label]
+        targets = [
+            end for own in block.successors for end in (copied[own].successors if own in copied else [own])
+        ]
+        done[label] = BasicBlock(block.span, targets, partial(build, block))
+        if block.is_relay and label not in heads and len(targets) <= _MOST_COPIED_JUMPS:
+            copied[label] = done[label]
+    return done
 
 
 def _in_order(blocks: Mapping[Hashable, BasicBlock]) -> list[Hashable]:
@@ -61,6 +90,7 @@ class _Layout:
                 self.sources[self.numbers[label]].append(number)
         self.loops = {head: body for head in range(len(self.blocks)) if (body := self._loop_at(head))}
         self.dominators, self.depths = [0], [0]
+        self.jumps: dict[str, int] = {}  # To each open region, by its flag
         self.inline: set[int] = set()
         self.after_block: dict[int, list[int]] = defaultdict(list)
         self.after_loop: dict[int, list[int]] = defaultdict(list)
@@ -101,11 +131,26 @@ class _Layout:
     def flag(self, number: int, stem: str) -> str:
         return self.builder.flag((self.key, number), stem)
 
+    @contextmanager
+    def region(self, number: int, stem: str) -> Iterator[None]:
+        """Where several jumps meet at its end, a branch that was taken at run time has ended."""
+        flag, span = self.flag(number, stem), self.blocks[number].span
+        self.jumps[flag] = 0
+        with self.builder.region(flag, span):
+            yield
+        if self.jumps[flag] > 1 and self.builder.state is not None:
+            mark_test(self.builder, span)
+
+    def _jump(self, number: int, stem: str, span: Span) -> None:
+        if self.builder.state is not None:
+            self.jumps[flag := self.flag(number, stem)] += 1
+            self.builder.jump(flag, span)
+
     def build(self, number: int | None) -> None:
         """A block, and all that is placed after it."""
         while number is not None and self.builder.state is not None:
             if number in self.loops:
-                span, body = self.blocks[number].span, partial(self._round, number)
+                span, body = self.blocks[number].span, partial(self._round, number, self.builder.loop_depth)
                 loop = WhileLoop((self.key, number), span, lambda: TRUE, body, has_gotos=True)
                 number = self._up_to_last(partial(build_loop, self.builder, loop), self.after_loop[number])
             else:
@@ -116,12 +161,14 @@ class _Layout:
         if not following:
             start()
             return None
-        with self.builder.region(self.flag(following[-1], "left"), self.blocks[following[-1]].span):
+        with self.region(following[-1], "left"):
             self.build(self._up_to_last(start, following[:-1]))
         return following[-1]
 
-    def _round(self, head: int, _break_flag: str) -> None:
-        with self.builder.region(self.flag(head, "continued"), self.blocks[head].span):
+    def _round(self, head: int, outer_depth: int, _break_flag: str) -> None:
+        if self.builder.loop_depth > outer_depth:  # The loop is not unrolled.
+            mark_test(self.builder, self.blocks[head].span)
+        with self.region(head, "continued"):
             self.build(self._up_to_last(partial(self._block, head), self.after_block[head]))
 
     def _block(self, number: int) -> None:
@@ -130,9 +177,8 @@ class _Layout:
         def go(label: Hashable) -> None:
             if (target := self.numbers[label]) > number and target in self.inline:
                 self.build(target)
-            elif self.builder.state is not None:
-                self.builder.jump(self.flag(target, "left" if target > number else "continued"), block.span)
+            else:
+                self._jump(target, "left" if target > number else "continued", block.span)
 
         block.build(go)
-        if self.builder.state is not None:
-            self.builder.jump(self.flag(0, "returned"), block.span)
+        self._jump(0, "returned", block.span)

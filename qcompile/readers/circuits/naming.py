@@ -33,17 +33,17 @@ def _is_keyword(name: str) -> bool:
 class Namer:
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self._taken = {*KEYWORDS, *reserved}
-        self._promised: set[str] = set()
+        self.promised: set[str] = set()
 
     def promise(self, names: Iterable[str]) -> None:
         """No other name is changed into one of these."""
-        self._promised.update(names)
+        self.promised.update(names)
 
     def fresh(self, wanted: str, avoiding: Iterable[str] = ()) -> str:
         name = stem = identifier(wanted)
         if _is_keyword(name) or name in avoiding:
             name += "_"
-        while name in self._taken or (name != wanted and name in self._promised):
+        while name in self._taken or (name != wanted and name in self.promised):
             name = f"{stem}_{len(self._taken)}" if name == stem else f"{name}_"
         self._taken.add(name)
         return name

@@ -183,7 +183,8 @@ class Reader(Folding):
     def _element(self, node: Syntax) -> Steps[Value]:
         bits = self.scope.globals.bit_registers.get(node.word)
         if bits is not None:
-            return self._named(node, bits[(yield position(self.scope, node, len(bits)))])
+            index = yield position(self.scope, node, len(bits))
+            return self._named(node, own if (own := f"{node.word}[{index}]") in bits else bits[index])
         if isinstance(array := self.scope.lookup(node), Array):
             return self._named(node, array.elements[(yield position(self.scope, node, len(array.elements)))])
         if self.scope.globals.openqasm and len(node.parts) == 1 and node.parts[0].kind == "literal":

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from openqasm3 import ast
+
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Expr, Var
 from qcompile.readers.angles.reals import Real
@@ -21,6 +23,9 @@ from qcompile.readers.expressions.angles import Angle
 from qcompile.readers.expressions.arithmetic import angle_term
 from qcompile.readers.expressions.parameters import ANGLE, parameter_term
 from qcompile.readers.qasm.context import Context
+
+# On a global register: an expectation reads it as a number whose highest bit is bit 0, as Cirq reads a key.
+HIGH_BIT_FIRST = "qcompile.high_bit_first"
 
 
 def _is_read_alike(ctx: Context, name: str) -> bool:
@@ -42,6 +47,12 @@ class Names:
         self.opaque: dict[str, str] = {}
         self._qubits = ctx.builder.qubits
         self._final = ctx.builder.state or {}
+        self._reversed = {
+            own.identifier.name
+            for own in ctx.frame.document.statements
+            if isinstance(own, ast.ClassicalDeclaration)
+            and any(note.keyword == HIGH_BIT_FIRST for note in own.annotations)
+        }
         for name, entity in ctx.globals.items():
             self._add(name, entity)
         self.fixed = {name: ANGLE for name in ctx.bound_reals if _is_read_alike(ctx, name)}
@@ -61,6 +72,7 @@ class Names:
             case Register(cells):
                 for index, cell in enumerate(cells):
                     self._add(f"{name}[{index}]", cell)
+                cells = cells[::-1] if name in self._reversed else cells
                 self.bit_registers[name] = tuple(cell.name for cell in cells)
                 reasons = [self.opaque[cell.name] for cell in cells if cell.name in self.opaque]
                 if reasons:

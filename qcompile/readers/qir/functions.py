@@ -12,6 +12,7 @@ from qcompile.readers.angles.reals import ZERO
 from qcompile.readers.builder import words
 from qcompile.readers.builder.blocks import BasicBlock, build_blocks
 from qcompile.readers.builder.cases import build_statement
+from qcompile.readers.builder.gates.marks import mark_test
 from qcompile.readers.builder.storage import as_word, load, position_of, store
 from qcompile.readers.builder.values import (
     Array,
@@ -38,7 +39,7 @@ from qcompile.readers.qir.syntax import (
     Type,
     unsupported,
 )
-from qcompile.readers.qir.uses import postponed, private_slots
+from qcompile.readers.qir.uses import is_relay, postponed, private_slots
 
 Values = Sequence[Value]  # The scalars of one value
 Go = Callable[[Hashable], None]
@@ -75,7 +76,9 @@ class Frame:
 
     def build(self) -> None:
         blocks: dict[Hashable, BasicBlock] = {
-            label: BasicBlock(self._span(block[0]), block[-1].labels, partial(self._block, label))
+            label: BasicBlock(
+                self._span(block[0]), block[-1].labels, partial(self._block, label), is_relay(block)
+            )
             for label, block in self.routine.blocks.items()
         }
         build_blocks(self.machine.builder, self.path, blocks)
@@ -190,6 +193,8 @@ class Frame:
             enter(own.labels[0])
             return
         test = self._settled(own.operands[0], span)
+        if test.constant is None:
+            mark_test(builder, span)
         if own.opcode == "br":
             builder.branch(
                 words.truth(test), partial(enter, own.labels[0]), partial(enter, own.labels[1]), span

@@ -7,11 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from qcompile.language.diagnostics import InputError, Span
+from qcompile.language.operations import Operation, Role
 from qcompile.readers.angles.decimals import decimal
 from qcompile.readers.builder import words
 from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.emitting import emit_gate, emit_measure, emit_reset
 from qcompile.readers.builder.gates.library import LIBRARY
+from qcompile.readers.builder.gates.marks import mark, mark_barrier
 from qcompile.readers.builder.storage import as_word, load, store
 from qcompile.readers.builder.values import BIT, Cell, Kind, RangeError, Register, Scalar, Value, Word
 from qcompile.readers.expressions.text import limit_error
@@ -41,7 +43,8 @@ _OTHERS = {
     "(bool|int|integer|double)_record_output": ("record_value", "[bid]p?:"),
     "result_array_record_output": ("record_results", "ipp:"),
     r"initialize|(array|tuple)(_start|_end)?_record_output|llvm\.(lifetime\..*|assume)": ("nothing", ".*:"),
-    r"(barrier|order|group)\d*__body|sleep__body": ("nothing", "p*d?:"),
+    r"(barrier|order|group)\d*__body": ("barrier", "p*:"),
+    "sleep__body": ("sleep", "pd:"),
     "create_creg": ("create_register", "i:p"),
     "get_creg_bit": ("get_bit", "pi:b"),
     "set_creg_bit": ("set_bit", "pib:"),
@@ -135,6 +138,15 @@ class Call:
 
     def nothing(self) -> None:
         pass
+
+    def barrier(self) -> None:
+        qubits = [self.machine.qubit(self.argument(k)) for k in range(len(self.instruction.operands))]
+        mark_barrier(self.builder, qubits, self.span)
+
+    def sleep(self) -> None:
+        if "duration" in self.builder.source.marks:
+            raise InputError("the length of this delay is not known", hint="QIR gives `sleep` no unit")
+        mark(self.builder, Operation(Role.DELAY, "", (self.machine.qubit(self.argument(0)),)), self.span)
 
     def abort(self) -> None:
         raise RangeError(f"a run may reach `{self.instruction.word[1:]}`, and then has no result")

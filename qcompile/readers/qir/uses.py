@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from qcompile.readers.qir.syntax import Instruction, Operand
 
 _LARGEST = 24  # Instructions that are computed again for one use
+_LONGEST_RELAY = 8
 _WITH_EFFECTS = frozenset({"call", "phi", "alloca"})
 
 Blocks = Mapping[str, Sequence[Instruction]]
@@ -28,6 +29,14 @@ def private_slots(instructions: Iterable[Instruction]) -> set[str]:
         elif own.opcode != "load":
             escaped.update(operand.word for operand in own.operands[: 1 if own.opcode == "store" else None])
     return slots - escaped
+
+
+def is_relay(block: Sequence[Instruction]) -> bool:
+    """Whether it does little but branch on a bit that it was handed, in a slot or by a phi node."""
+    handed = {own.name for own in block if own.opcode in ("load", "phi")}
+    tests = block[-1].operands if block[-1].opcode == "br" else ()
+    is_small = len(block) <= _LONGEST_RELAY and all(own.opcode != "call" for own in block)
+    return is_small and any(test.word in handed for test in tests)
 
 
 def postponed(

@@ -15,8 +15,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from qcompile.readers.builder.gates.library import LIBRARY
+from qcompile.readers.circuits.angles import AGREEMENT, generic_point
 from qcompile.readers.qiskit.library import LIBRARY_NAMES
-from qcompile.readers.qiskit.terms import AGREEMENT, generic_point
 
 T = TypeVar("T")
 _MOST_COMPARED_QUBITS = 14

@@ -10,21 +10,26 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
+from qcompile.readers.circuits.gaps import (
+    ANY_GAP,
+    DOUBLES_NOISE,
+    MOST_DEFINED_QUBITS,
+    Array,
+    applied,
+    best_phase,
+    distance,
+    gap_of,
+    snapped,
+)
 from qcompile.readers.qiskit.library import definition_of, gates_in, has_matrix, library_name
-from qcompile.readers.qiskit.terms import TRANSPILER_NOISE, multiple_of_pi
 
-Array = NDArray[Any]
 Placed = tuple[Any, list[int]]  # An operation and its qubits
 
-DOUBLES_NOISE = 2e-14  # Doubles this near to an exact gate spell that gate.
-ANY_GAP = 2.0  # No two unitaries are further apart.
 _MOST_WORK = 1 << 29  # Amplitudes, times gates
-_MOST_DEFINED_QUBITS = 6  # Of a gate whose author wrote both a matrix and a definition
 _MULTIPLEXERS = (library.UCGate, library.UCPauliRotGate)
 
 
@@ -43,32 +48,24 @@ def decomposed(operation: Any) -> Decomposition | None:
         return None
     phases: list[float] = []
     gates = list(_flattened(operation, list(range(operation.num_qubits)), phases))
-    phase = _snapped(math.fsum(phases) % math.tau)
+    phase = snapped(math.fsum(phases) % math.tau)
     if len(gates) * _columns(operation) << operation.num_qubits > _MOST_WORK:
         return Decomposition(gates, phase, ANY_GAP)
     try:
         inputs, wanted = _action(operation)
     except (QiskitError, TypeError):  # It has no matrix after all, or none for these parameters.
         return None
-    found = _applied(gates, inputs)
+    found = applied(((Operator(gate).data, qubits) for gate, qubits in gates), inputs)
     if getattr(operation, "up_to_diagonal", False):
         turns = np.angle(np.sum(wanted.conj() * found, axis=1, keepdims=True))
         wanted = wanted * np.exp(1j * (turns + phase))
-    if _distance(found, phase, wanted) > DOUBLES_NOISE:
-        phase, is_synthesised = _snapped(float(np.angle(np.vdot(found, wanted)))), True
+    if distance(found, phase, wanted) > DOUBLES_NOISE:
+        phase, is_synthesised = best_phase(found, wanted), True
     if not is_synthesised:
         return None
-    distance = _distance(found, phase, wanted)
     angles = [float(angle) for gate, _ in gates for angle in gate.params]
-    if distance <= DOUBLES_NOISE and all(not angle or multiple_of_pi(angle) for angle in angles):
-        return Decomposition(gates, phase, 0.0)
-    # What the products above lost (see `floating.constants.Matrix`), and how far reading moves an angle.
-    distance += 1e-15 * (4 + sum(4**gate.num_qubits for gate, _ in gates)) * float(np.linalg.norm(inputs))
-    distance += 1e-14 * sum(1 + abs(angle) for angle in (*angles, phase))
-    # The numbers given are unitary only to within the same distance. Extending an isometry to a unitary
-    # near this one costs at most a factor of 2 + 2·√2 more.
-    factor = 10 if isinstance(operation, library.Isometry) else 2.02
-    return Decomposition(gates, phase, min(factor * distance, ANY_GAP))
+    widths, is_isometry = [gate.num_qubits for gate, _ in gates], isinstance(operation, library.Isometry)
+    return Decomposition(gates, phase, gap_of(found, phase, wanted, angles, widths, is_isometry=is_isometry))
 
 
 def _is_synthesised(operation: Any) -> bool:
@@ -84,16 +81,10 @@ def _states_both(operation: Any) -> bool:
     """An evolution is meant as the product formula that it holds."""
     return (
         has_matrix(operation)
-        and operation.num_qubits <= _MOST_DEFINED_QUBITS
+        and operation.num_qubits <= MOST_DEFINED_QUBITS
         and not isinstance(operation, library.PauliEvolutionGate)
         and not operation.definition.parameters
     )
-
-
-def _snapped(angle: float) -> float:
-    """Synthesis misses its multiples of pi by a few digits. What this moves is measured with the rest."""
-    multiple = multiple_of_pi(angle)
-    return float(multiple) * math.pi if multiple else angle * (abs(angle) > TRANSPILER_NOISE)
 
 
 def _flattened(operation: Any, qubits: list[int], phases: list[float]) -> Iterator[Placed]:
@@ -104,9 +95,9 @@ def _flattened(operation: Any, qubits: list[int], phases: list[float]) -> Iterat
         if not library_name(inner):
             yield from _flattened(inner, operands, phases)
         elif inner.params:
-            snapped = inner.to_mutable()
-            snapped.params = [_snapped(float(angle)) for angle in inner.params]
-            yield snapped, operands
+            own = inner.to_mutable()
+            own.params = [snapped(float(angle)) for angle in inner.params]
+            yield own, operands
         else:
             yield inner, operands
 
@@ -151,18 +142,3 @@ def _blocks(multiplexer: Any) -> list[Array]:
         multiplexer.params[sum((value >> bit & 1) << place for place, bit in enumerate(bits))]
         for value in range(1 << controls)
     ]
-
-
-def _applied(gates: list[Placed], columns: Array) -> Array:
-    width = len(columns).bit_length() - 1
-    tensor = columns.reshape((2,) * width + (-1,))
-    for gate, qubits in gates:
-        axes, front = [width - 1 - qubit for qubit in reversed(qubits)], range(len(qubits))
-        moved = np.moveaxis(tensor, axes, front)
-        product = Operator(gate).data @ moved.reshape(1 << len(qubits), -1)
-        tensor = np.moveaxis(product.reshape(moved.shape), front, axes)
-    return tensor.reshape(columns.shape)
-
-
-def _distance(found: Array, phase: float, wanted: Array) -> float:
-    return float(np.linalg.norm(found * np.exp(1j * phase) - wanted, 2))

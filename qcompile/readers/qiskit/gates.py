@@ -10,14 +10,14 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import ProductFormula
 
 from qcompile.readers.builder.gates.library import ANY_ARITY, LIBRARY
+from qcompile.readers.circuits.angles import PI, Scope, number, parameter_text
+from qcompile.readers.circuits.gaps import gap_notes
 from qcompile.readers.circuits.naming import Namer, identifier
-from qcompile.readers.qasm.gate_calls import GAP_ANNOTATION, NAME_ANNOTATION, WARNING_ANNOTATION
+from qcompile.readers.qasm.gate_calls import NAME_ANNOTATION, WARNING_ANNOTATION
 from qcompile.readers.qiskit.controls import base_of
 from qcompile.readers.qiskit.decompositions import decomposed
 from qcompile.readers.qiskit.library import definition_of, gates_in, library_name
-from qcompile.readers.qiskit.terms import PI, Scope, angle, number, parameter_text
-
-_WIDE_GAP = 1e-3  # More than synthesis loses
+from qcompile.readers.qiskit.terms import angle
 
 
 def _controls(count: int, state: int) -> str:
@@ -44,10 +44,7 @@ def _is_trotterised(gate: Any) -> bool:
 
 
 def _annotations(operation: Any, gap: float) -> str:
-    notes = [f"@{GAP_ANNOTATION} {1.1 * gap:.1e}\n"] if gap else []  # Rounded up
-    if gap > _WIDE_GAP:
-        message = "this definition differs from the gate's own matrix, or is too large to compare with it"
-        notes.append(f"@{WARNING_ANNOTATION} {message}\n")
+    notes = [gap_notes(gap)]
     if _is_trotterised(operation):
         message = "this evolution is read as its product formula, which only approximates the exponential"
         notes.append(f"@{WARNING_ANNOTATION} {message}\n")

@@ -9,7 +9,7 @@ from qiskit.circuit import ControlledGate, Gate, library
 from qiskit.exceptions import QiskitError
 
 from qcompile.readers.builder.gates.library import LIBRARY
-from qcompile.readers.qiskit.terms import unsupported
+from qcompile.readers.circuits.angles import unsupported
 
 _RENAMED = {"c3sx": "c3sqrtx", "rcccx": "rc3x", "global_phase": "gphase"}
 LIBRARY_NAMES = (

@@ -14,12 +14,13 @@ from qiskit.circuit.library import Isometry
 
 from qcompile.language.digits import number_text
 from qcompile.language.limits import Limits
+from qcompile.readers.circuits.angles import PI, unsupported
 from qcompile.readers.circuits.naming import Namer, identifier
 from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.qasm.directives import LABEL, channel_line, misread_line, operation_lines
 from qcompile.readers.qiskit.gates import GateWriter
 from qcompile.readers.qiskit.library import is_idle
-from qcompile.readers.qiskit.terms import PI, classical, condition, target_of, type_name, unsupported
+from qcompile.readers.qiskit.terms import classical, condition, target_of, type_name
 
 Scope = ChainMap[Any, str]
 _CONSTANTS = ("pi", "π")  # Only a register keeps such a name.

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import cmath
-import math
-import random
-from collections.abc import Iterable, Mapping
-from fractions import Fraction
 from typing import Any
 
 from qiskit.circuit import Clbit, Parameter, ParameterExpression
 from qiskit.circuit.classical import expr, types
 
-from qcompile.language.diagnostics import InputError
 from qcompile.language.digits import number_text
+from qcompile.readers.circuits.angles import (
+    AGREEMENT,
+    Scope,
+    constant_angle,
+    generic_point,
+    number,
+    parameter_text,
+    symbolic,
+    unsupported,
+)
 
-# The text for each qubit, bit and variable in scope. A parameter is found by its name.
-Scope = Mapping[Any, str]
-PI = math.pi  # The key of the constant, whose usual name a register may have
-
-SIMPLEST = 99  # The largest numerator and denominator that is recognised
-TRANSPILER_NOISE = 1e-12  # As a multiple of pi; that of Qiskit's exporter for OpenQASM 2
-AGREEMENT = 1e-9  # Of two readings of one thing, at a generic point
-_FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "exp", "log")} | {
-    f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan")
-}
 _OPERATORS = {
     **{"BIT_NOT": "~", "LOGIC_NOT": "!", "NEGATE": "-", "LOGIC_AND": "&&", "LOGIC_OR": "||"},
     **{"BIT_AND": "&", "BIT_OR": "|", "BIT_XOR": "^", "SHIFT_LEFT": "<<", "SHIFT_RIGHT": ">>"},
@@ -33,62 +28,14 @@ _OPERATORS = {
 }
 
 
-def unsupported(what: str) -> InputError:
-    return InputError(f"the circuit has {what}", hint="docs/openqasm.md lists what a circuit may hold")
-
-
-def number(value: Any) -> str:
-    """Every digit of the double, so that the reader decides what is a multiple of pi."""
-    as_complex = complex(value)
-    if as_complex.imag or not math.isfinite(as_complex.real):
-        raise unsupported(f"the angle {value}, which is not a real number")
-    return repr(as_complex.real)
-
-
-def multiple_of_pi(value: float) -> Fraction | None:
-    """A transpiler's arithmetic misses a multiple of pi by a few digits, which Qiskit's exporters restore."""
-    ratio = value / math.pi
-    multiple = Fraction(ratio).limit_denominator(SIMPLEST)
-    is_near = 0 < abs(multiple.numerator) <= SIMPLEST and abs(ratio - multiple) < TRANSPILER_NOISE
-    return multiple if is_near else None
-
-
-def _constant_angle(value: Any, scope: Scope) -> str:
-    text = number(value)
-    multiple = multiple_of_pi(float(text))
-    return f"{multiple.numerator}*{scope[PI]}/{multiple.denominator}" if multiple else text
-
-
-def _factor(value: Any, scope: Scope) -> str:
-    """Qiskit may hold `theta / 3` as a product with the double nearest to 1/3, and `pi * theta` likewise."""
-    simple = Fraction(float(text := number(value))).limit_denominator(SIMPLEST)
-    return (
-        f"({simple.numerator}.0 / {simple.denominator})"
-        if float(simple) == float(text)
-        else f"({_constant_angle(value, scope)})"
-    )
-
-
 def angle(value: Any, scope: Scope) -> str:
     if not isinstance(value, ParameterExpression):
-        return _constant_angle(value, scope)
+        return constant_angle(value, scope)
     if not value.parameters:
-        return _constant_angle(value.numeric(), scope)
+        return constant_angle(value.numeric(), scope)
     return (
-        parameter_text(value.name, scope) if isinstance(value, Parameter) else _symbolic(_tree(value), scope)
+        parameter_text(value.name, scope) if isinstance(value, Parameter) else symbolic(_tree(value), scope)
     )
-
-
-def parameter_text(name: str, scope: Scope) -> str:
-    if name not in scope:
-        raise unsupported(f"a gate whose definition has the parameter `{name}`, which the gate itself lacks")
-    return scope[name]
-
-
-def generic_point(parameters: Iterable[Any]) -> dict[Any, float]:
-    """Values at which two expressions agree only if they are the same."""
-    draw = random.Random(0)
-    return {own: draw.uniform(0.2, 0.8) for own in sorted(parameters, key=lambda own: own.name)}
 
 
 def _tree(expression: Any) -> Any:
@@ -108,25 +55,6 @@ def _tree(expression: Any) -> Any:
         if cmath.isclose(complex(candidate.xreplace(values)), expected, rel_tol=AGREEMENT, abs_tol=1e-14):
             return candidate
     raise unsupported(f"the angle `{str(expression)[:60]}`, whose formula in Qiskit differs from its value")
-
-
-def _symbolic(node: Any, scope: Scope) -> str:
-    if node.is_Symbol:
-        return parameter_text(node.name, scope)
-    if node.is_Rational and node.q > 1:
-        return f"({node.p}.0 / {node.q})"
-    if not node.free_symbols:
-        return f"({_constant_angle(node, scope)})"
-    kind = type(node).__name__
-    parts = [
-        _factor(part, scope) if kind == "Mul" and part.is_Float else _symbolic(part, scope)
-        for part in node.args
-    ]
-    if symbol := {"Add": " + ", "Mul": " * ", "Pow": " ** "}.get(kind):
-        return f"({symbol.join(parts)})"
-    if kind not in _FUNCTIONS:
-        raise unsupported(f"`{kind}` of a parameter")
-    return f"{_FUNCTIONS[kind]}({parts[0]})"
 
 
 def type_name(type_: Any) -> str:

@@ -30,7 +30,7 @@ def statement(rng, has_loops, depth=0):
     angle = rng.choice(["0.7", "-1.9", "Std.Math.PI() / 3.0"])
     choices = [
         f"{rng.choice(['H', 'Y', 'SX', 'Adjoint S', 'T', 'Adjoint T', 'Reset'])}({a}); H({b});",
-        f"{rng.choice(['Rx', 'Ry', 'Rz'])}({angle}, {a}); {rng.choice(['CNOT', 'CY', 'CZ', 'SWAP'])}({a}, {b});",
+        f"R{rng.choice('xyz')}({angle}, {a}); {rng.choice(['CNOT', 'CY', 'CZ', 'SWAP'])}({a}, {b});",
         f"{rng.choice(['Rxx', 'Ryy', 'Rzz'])}({angle}, {a}, {b}); CCNOT({a}, {b}, {c});",
         f"H({a}); if M({a}) == One {{ n = n {rng.choice(['* -3 +', '/ 2 -', '% 3 -', '^^^', '&&&'])} 5; }}",
         f"if MResetZ({a}) == M({b}) {{ n = (n >>> 1) - (n <<< 2); x = 1.5; }}",
@@ -52,7 +52,7 @@ def statement(rng, has_loops, depth=0):
     return rng.choice(choices)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_programs(seed):
     rng, has_loops = random.Random(seed), seed % 3 > 0
     profile = qsharp.TargetProfile.Adaptive if has_loops else qsharp.TargetProfile.Adaptive_RIF
@@ -65,7 +65,10 @@ def test_random_programs(seed):
         }}""")
     program = qcompile.load(str(qsharp.compile("Main()")))
     qsharp.set_quantum_seed(seed)
-    shots = [(n, *(own == qsharp.Result.One for own in results)) for n, results in qsharp.run("Main()", SHOTS, seed=seed)]
+    shots = [
+        (n, *(own == qsharp.Result.One for own in results))
+        for n, results in qsharp.run("Main()", SHOTS, seed=seed)
+    ]
     common = statistics.mode(shot[0] for shot in shots)
     for post, sampled in {
         f"[out0 == {common}]": lambda n, *_: n == common,

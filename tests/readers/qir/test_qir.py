@@ -39,7 +39,11 @@ def module(body, rest=""):
     text = re.sub(r"!out\((.*?)\)", r"!out(i64 \1, ptr null)", text)
     text = re.sub(r"!(\w+)\(", lambda own: f"call {INTRINSICS[own[1]].partition('(')[0]}(", text)
     text = re.sub(r"\bQ(\d+)", r"ptr inttoptr (i64 \1 to ptr)", text)
-    return text + "".join(f"declare {own}\n" for own in INTRINSICS.values()) + 'attributes #0 = { "entry_point" }\n'
+    return (
+        text
+        + "".join(f"declare {own}\n" for own in INTRINSICS.values())
+        + 'attributes #0 = { "entry_point" }\n'
+    )
 
 
 def exactly(text, **query):
@@ -72,7 +76,13 @@ def reference(opcode, a, b, width):
         **{"add": a + b, "sub": a - b, "mul": a * b, "and": a & b, "or": a | b, "xor": a ^ b},
         **{"sdiv": quotient, "srem": a - quotient * b, "udiv": ub and ua // ub, "urem": ub and ua % ub},
         **{"shl": a << places, "lshr": ua >> places, "ashr": a >> places},
-        **{"icmp ult": ua < ub, "icmp uge": ua >= ub, "icmp sle": a <= b, "icmp sgt": a > b, "icmp ne": a != b},
+        **{
+            "icmp ult": ua < ub,
+            "icmp uge": ua >= ub,
+            "icmp sle": a <= b,
+            "icmp sgt": a > b,
+            "icmp ne": a != b,
+        },
     }[opcode]
 
 
@@ -157,7 +167,8 @@ def test_integer_operations_on_values_known_only_at_run_time(width):
                !out(5)
                ret void
             other: !out(2)""",
-            "define i64 @pick() {\n%c = call i1 @coin()\nbr i1 %c, label %a, label %b\na: ret i64 1\nb: ret i64 2 }",
+            "define i64 @pick() {\n%c = call i1 @coin()\n"
+            "br i1 %c, label %a, label %b\na: ret i64 1\nb: ret i64 2 }",
             "out0 + out1", "4", id="a switch and several returns",
         ),
         pytest.param(
@@ -225,7 +236,9 @@ def test_a_loop_over_an_array_inside_two_loops():
 
 
 def test_typed_pointers_bitcode_and_certificates(tmp_path):
-    typed = "%Qubit = type opaque\n" + RETRY.replace("inttoptr", "IP").replace("ptr", "%Qubit*").replace("IP", "inttoptr")
+    typed = "%Qubit = type opaque\n" + RETRY.replace("inttoptr", "IP").replace("ptr", "%Qubit*").replace(
+        "IP", "inttoptr"
+    )
     (tmp_path / "typed.ll").write_text(typed, encoding="utf-16", newline="\r\n")
     (tmp_path / "retry.bc").write_bytes(pyqir.Module.from_ir(pyqir.Context(), RETRY).bitcode)
     for path in tmp_path.iterdir():
@@ -237,8 +250,22 @@ def test_profile_by_function_and_by_line():
     profile = qcompile.profile(RETRY, cost="gates")
     assert profile.procedures == {"coin": "2"}
     lines = RETRY.split("\n")
-    costly = {re.search("qis__(.)", lines[int(place) - 1])[1] for place, cost in profile.lines.items() if cost != "0"}
+    costly = {
+        re.search("qis__(.)", lines[int(place) - 1])[1]
+        for place, cost in profile.lines.items()
+        if cost != "0"
+    }
     assert costly == {"h", "t"}
+
+
+def test_depth_waits_at_a_test_and_at_the_end_of_a_branch():
+    body = """%c = call i1 @coin()
+      br i1 %c, label %then, label %end
+    then: !x(Q1)
+      br label %end
+    end: !x(Q2)"""
+    assert exactly(module(body), cost="depth") == Fraction(9, 2)
+    assert exactly(RETRY, cost="depth") == 6
 
 
 def test_noise_by_gate():
@@ -248,21 +275,50 @@ def test_noise_by_gate():
 @pytest.mark.parametrize(
     ("body", "rest", "message"),
     [
-        ("call void @__quantum__qis__warp__body(Q0) ;<", "declare void @__quantum__qis__warp__body(ptr)", "`__quantum__qis__warp__body` is not a known"),
-        ("call void @__quantum__qis__s__body(Q0, Q1) ;<", "declare void @__quantum__qis__s__body(ptr, ptr)", "other types"),
-        ("%q = call ptr @__quantum__rt__qubit_allocate() ;<", "declare ptr @__quantum__rt__qubit_allocate()", "qubit_allocate` belongs to the full runtime"),
-        ("%c = call i1 @coin()\nbr i1 %c, label %a, label %b\na: br label %b ;<\nb: br i1 %c, label %a, label %e ;<\ne:", "", "irreducible"),
+        (
+            "call void @__quantum__qis__warp__body(Q0) ;<",
+            "declare void @__quantum__qis__warp__body(ptr)",
+            "`__quantum__qis__warp__body` is not a known",
+        ),
+        (
+            "call void @__quantum__qis__s__body(Q0, Q1) ;<",
+            "declare void @__quantum__qis__s__body(ptr, ptr)",
+            "other types",
+        ),
+        (
+            "%q = call ptr @__quantum__rt__qubit_allocate() ;<",
+            "declare ptr @__quantum__rt__qubit_allocate()",
+            "qubit_allocate` belongs to the full runtime",
+        ),
+        (
+            "%c = call i1 @coin()\nbr i1 %c, label %a, label %b\n"
+            "a: br label %b ;<\nb: br i1 %c, label %a, label %e ;<\ne:",
+            "",
+            "irreducible",
+        ),
         ("call void @f()", "define void @f() {\ncall void @f() ;<\nret void }", "`f` calls itself"),
         ("!cx(Q1, Q1) ;<", "", "same qubit twice"),
-        ("%p = getelementptr ptr, ptr @qs, i64 1\n%q = load ptr, ptr %p\n!h(ptr %q) ;<", "@qs = constant [1 x ptr] [Q0]", "past the end"),
+        (
+            "%p = getelementptr ptr, ptr @qs, i64 1\n%q = load ptr, ptr %p\n!h(ptr %q) ;<",
+            "@qs = constant [1 x ptr] [Q0]",
+            "past the end",
+        ),
         ("%s = alloca i64\n%v = load i32, ptr %s\n%w = zext i32 %v to i64\n!out(%w) ;<", "", "another type"),
         ("%c = call i1 @coin()\n%d = zext i1 %c to i64\n%v = sdiv i64 1, %d\n!out(%v) ;<", "", "may be zero"),
-        ("br label %l\nl: !out(1) ;<\n%c = call i1 @coin()\nbr i1 %c, label %l, label %e\ne:", "", "number of this output"),
-        ("%c = call i1 @coin()\nbr i1 %c, label %l, label %e\nl: unreachable ;<\ne:", "", "may reach `unreachable`"),
+        (
+            "br label %l\nl: !out(1) ;<\n%c = call i1 @coin()\nbr i1 %c, label %l, label %e\ne:",
+            "",
+            "number of this output",
+        ),
+        (
+            "%c = call i1 @coin()\nbr i1 %c, label %l, label %e\nl: unreachable ;<\ne:",
+            "",
+            "may reach `unreachable`",
+        ),
         ("%v = add <2 x i64> zeroinitializer, zeroinitializer ;<", "", "a vector is not supported"),
         ("%v = add i64 1, %nothing ;<", "", "not valid LLVM: use of undefined value"),
     ],
-)  # fmt: skip
+)
 def test_a_refusal_names_its_cause_and_its_line(body, rest, message):
     with pytest.raises(InputError, match=message) as caught:
         qcompile.load(module(body, rest))

@@ -1,0 +1,1 @@
+"""Writes a Cirq circuit as OpenQASM."""
