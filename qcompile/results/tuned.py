@@ -69,7 +69,7 @@ class Tuned(Result):
 
             limit = self.at_least or self.at_most
             return tuning_figure(
-                curve.name, curve.quantity, curve.samples, (limit and float(Fraction(limit))) or None
+                curve.name, curve.quantity, curve.samples, float(Fraction(limit)) if limit else None
             )
 
         rows = ((x, worst, str(is_allowed).lower()) for x, worst, is_allowed, _ in curve.samples)

@@ -28,7 +28,7 @@ from qcompile.search.tuning.asking import Asker
 from qcompile.search.tuning.tuner import Tuner
 
 _LEAST_GAP = 1e-10  # Guesses are made in floating point.
-_SEARCH_SHARE = 0.8  # Of the time; the rest is for checking what was found.
+_SEARCH_SHARE = 0.85  # Of the time; the rest is for checking what was found.
 _MOST_COMPARED_LEMMAS = 4
 _MORE = "raise --timeout, --memory or --gap"
 _NARROW = "narrow the ranges with --where, or loosen a requirement"

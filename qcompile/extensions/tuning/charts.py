@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
@@ -76,6 +76,7 @@ class _Patch(NamedTuple):
 
     above: list[tuple[fmpq_mpoly, Real]]  # Each with a weight: a constant, or roots of real parameters
     below: fmpq_mpoly
+    odd: fmpq_mpoly  # `below` is this times a square
     degrees: list[int]
 
 
@@ -117,19 +118,15 @@ class Surface:
             k: names.index(axis.name) for k, axis in enumerate(self._axes) if axis.name != RADIAN
         }
         self._patches: dict[tuple[int, ...], _Patch | None] = {}
+        self.on = lru_cache(maxsize=4)(self._on)
 
-    @cached_property
-    def _sign_below(self) -> int:
-        return self._ring.generic_sign(self._below) if self._ring else 1
-
-    def on(self, box: Box) -> Estimate | None:
+    def _on(self, box: Box) -> Estimate | None:
         """None where the box spans two quarters, or the denominator is not shown to keep its sign."""
         if (found := self._located(box)) is None:
             return None
         patch, local = found
         below = coefficients_on(local, patch.below, patch.degrees)
-        signs = {1 if c > 0 else -1 for c in below.values()}
-        if not (sign := signs.pop() if len(signs) == 1 else self._sign_below):
+        if not (sign := _sign(below) or _sign(coefficients_on(local, patch.odd, _degrees([patch.odd])))):
             return None
         above: Coefficients = {}
         for polynomial, weight in patch.above:
@@ -200,8 +197,12 @@ class Surface:
 
         above = [(polynomial(terms), weight) for weight, terms in parts[0].items()]
         below = polynomial(parts[1][ONE])
-        degrees = zip(below.degrees(), *(own.degrees() for own, _ in above), strict=True)
-        return _Patch(above, below, [int(max(own)) for own in degrees])
+        # Clearing a sine from a denominator gave both a factor. By continuity, it may be cancelled.
+        shared = reduce(fmpq_mpoly.gcd, (own for own, _ in above), below)
+        above, below = [(own / shared, weight) for own, weight in above], below / shared
+        scale, factors = below.factor_squarefree()
+        odd = math.prod((own for own, power in factors if power % 2), start=self._context.constant(scale))
+        return _Patch(above, below, odd, _degrees([below, *(own for own, _ in above)]))
 
     def _terms(self, value: Real) -> dict[Real, dict[tuple[tuple[int, int], ...], fmpq]]:
         """By weight, and by the powers of each side's variable and of its sine."""
@@ -222,6 +223,15 @@ class Surface:
                 into = found.setdefault(weight, {})
                 into[key] = into.get(key, ZERO) + c
         return found
+
+
+def _degrees(polynomials: list[fmpq_mpoly]) -> list[int]:
+    return [int(max(own)) for own in zip(*(each.degrees() for each in polynomials), strict=True)]
+
+
+def _sign(coefficients: Coefficients) -> int:
+    signs = {1 if c > 0 else -1 for c in coefficients.values()}
+    return signs.pop() if len(signs) == 1 else 0
 
 
 def as_float(value: fmpq) -> float:

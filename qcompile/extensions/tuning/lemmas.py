@@ -10,6 +10,7 @@ import math
 from collections.abc import Set
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from typing import TypeAlias
 
 from flint import fmpq
@@ -63,6 +64,7 @@ class Lemma:
         self.unproved: list[Real] = []  # The lemma says nothing where one of these is 0.
         self.meaningless: list[f.Formula] = []  # The question divides by these.
         self._obstacles: dict[frozenset[Plane], list[tuple[Surface, Surface]]] = {}
+        self.floor = cache(self._floor)  # The search and the conclusion ask for the same boxes.
         self.ring: Ring | None = None
         if verdict.status is Status.INFINITE:
             require(goal.is_small and not question.program.parameters, "an infinite value shows nothing here")
@@ -152,7 +154,7 @@ class Lemma:
             for either in self.obstacles(planes)
         )
 
-    def floor(self, box: Box) -> fmpq | float:
+    def _floor(self, box: Box) -> fmpq | float:
         """The least objective on the box, where `is_clear`. Where a requirement is broken it is infinite."""
         if not self.covers(box):
             return -math.inf

@@ -8,7 +8,16 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from qcompile.budget import OutOfBudget, TooLarge, checkpoint, time_slice
+from qcompile.budget import (
+    HINT,
+    WORK_A_SECOND,
+    OutOfBudget,
+    OutOfWork,
+    TooLarge,
+    allowing,
+    checkpoint,
+    time_slice,
+)
 from qcompile.extensions.tuning.lemmas import Lemma
 from qcompile.extensions.tuning.task import Goal, Settings, Space
 from qcompile.kernel.algebra.numbers import ONE
@@ -28,11 +37,14 @@ from qcompile.search.questions.outcome import Outcome
 from qcompile.search.smt.solvers import Solvers
 from qcompile.search.state import Search, Tuning
 from qcompile.search.target import Target
+from qcompile.search.tuning.values import spread, value_near
 from qcompile.search.tuning.worst import Case, Worst, worst_of
 from qcompile.symbolic.formulas import as_written
 
 HUGE = 10**12  # A value that is infinite on a whole range is shown to be at least this.
+_UNROLLING_WORK = 10 * WORK_A_SECOND
 _SHARE = 1 / 3  # Of the time that is left, for one question
+_TOO_SLOW = "one of its questions took more than its share of the time or memory", HINT
 
 
 class Answer(NamedTuple):
@@ -71,11 +83,13 @@ class Asker:
                 found: Answer | None = Answer(*answer(self.search_for(question, laps)))
         except InputError as error:
             found, self.obstacle = None, (error.message, error.hint)
-        except (OutOfBudget, TooLarge) as error:
-            found, self.obstacle = None, (str(error), getattr(error, "hint", None))
+        except TooLarge as error:
+            found, self.obstacle = None, (str(error), error.hint)
+        except OutOfBudget:
+            found, self.obstacle = None, _TOO_SLOW
         checkpoint()
         if found and found.outcome.reason and found.status is Status.UNKNOWN:
-            self.obstacle = found.outcome.reason, found.outcome.hint
+            self.obstacle = _TOO_SLOW if found.search.stop else (found.outcome.reason, found.outcome.hint)
         return found
 
     def worst(self, space: Space, goal: Goal, values: Settings) -> Worst | None:
@@ -120,10 +134,13 @@ class Asker:
         return worst
 
     def lemma(self, space: Space, goal: Goal, case: Case, where: Sequence[str] = ()) -> Lemma | None:
-        query = replace(goal.query, claim=None, at=goal.query.at if case.at is None else case.at)
-        found = self.ask(space, query, dict(case.settings), where, laps=2 if where else None)
-        if found and found.status is Status.INFINITE and found.search.question.program.parameters:
-            found = self.ask(space, replace(query, claim=f">= {HUGE}"), dict(case.settings), where, laps=1)
+        query, settings = query_at(goal, case), dict(case.settings)
+        found = None
+        if not (is_infinite := bool(where) and self._seems_infinite(space, query, settings, where)):
+            found = self.ask(space, query, settings, where, laps=2 if where else None)
+            is_infinite = bool(found and found.status is Status.INFINITE and not where)
+        if is_infinite and (where or self._seems_infinite(space, query, settings, where)):
+            found = self.ask(space, replace(query, claim=f">= {HUGE}"), settings, where, laps=1)
         if found is None:
             return None
         lower = found.outcome.lower if goal.is_small and found.status is not Status.EXACT else None
@@ -132,16 +149,27 @@ class Asker:
                 return lemma
         return None
 
-    def unrolled(self, space: Space, lemma: Lemma, rounds: int) -> Lemma | None:
+    def _seems_infinite(self, space: Space, query: Query, settings: Settings, where: Sequence[str]) -> bool:
+        """On the whole of some free parameters' ranges, by a look at their ends and middle."""
+        ranges = space.read({}, where).parameters
+        sides = [replace(own, axis=replace(own.axis, range=ranges[own.name])) for own in space.sides]
+        places = zip(*(spread(side, 3) for side in sides), strict=False)
+        points = (
+            {s.name: value_near(s, x, 5).setting for s, x in zip(sides, own, strict=True)} for own in places
+        )
+        answers = (self.ask(space, query, {**settings, **point}, laps=1) for point in points)
+        return bool(sides) and all(own and own.status is Status.INFINITE for own in answers)
+
+    def unrolled(self, space: Space, goal: Goal, case: Case, rounds: int) -> Lemma | None:
         """What the first rounds gather. It has no denominator, and so excludes nothing."""
-        question = lemma.question
-        if not lemma.goal.is_small or question.query.goals or question.condition:
+        if not goal.is_small or goal.query.given is not None:
             return None
-        search = self.search_for(question)
-        with suppress(TooLarge, Rejected):
+        with suppress(TooLarge, Rejected, InputError, OutOfWork), allowing(_UNROLLING_WORK):
+            question = Question(space.read(dict(case.settings)), query_at(goal, case), space.task.limits)
+            search = self.search_for(question)
             for templates in Target(search, question.problem).models[:1]:
                 verdict = _from_below(Finding(False, search.confirm(templates, Unrolling(rounds))), search)
-                return self._accepted(space, lemma.goal, question, verdict) if verdict else None
+                return self._accepted(space, goal, question, verdict) if verdict else None
         return None
 
     def _accepted(self, space: Space, goal: Goal, question: Question, verdict: Verdict) -> Lemma | None:
@@ -151,6 +179,11 @@ class Asker:
             if verdict.status is not Status.REFUTED:
                 self.obstacle = str(getattr(error, "message", error)), None
             return None
+
+
+def query_at(goal: Goal, case: Case) -> Query:
+    """For the value of the goal's quantity at the case's input."""
+    return replace(goal.query, claim=None, at=goal.query.at if case.at is None else case.at)
 
 
 def case_in(found: Answer) -> Case:

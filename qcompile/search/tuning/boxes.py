@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from flint import fmpq
@@ -53,6 +53,32 @@ class Cell:
 
     def is_clear(self, lemma: Lemma | None) -> bool:
         return lemma is None or lemma.is_clear(self.inside, self.atlas.planes.keys())
+
+    def _each_goal_has(self, test: Callable[[Lemma], bool]) -> bool:
+        """Of the goals that lemmas were sought for."""
+        goals = {goal for goal, _, _ in self.atlas.asked}
+        return all(any(own.goal is goal and test(own) for own in self.atlas.lemmas) for goal in goals)
+
+    @property
+    def is_covered(self) -> bool:
+        return self._each_goal_has(lambda lemma: lemma.covers(self.inside))
+
+    @property
+    def is_smooth(self) -> bool:
+        return self._each_goal_has(self._has_no_pole)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether closed forms bound it with no obstacle."""
+        unrolled = self.atlas.unrolled
+        return self._each_goal_has(
+            lambda own: own not in unrolled and self._has_no_pole(own) and self.is_clear(own)
+        )
+
+    def _has_no_pole(self, lemma: Lemma) -> bool:
+        if not lemma.covers(box := self.inside) or lemma.surface is None:
+            return lemma.covers(box)
+        return (estimate := lemma.surface.on(box)) is not None and min(estimate.below.values()) > 0
 
     def raise_floor(self, enough: Floor, *, carefully: bool) -> None:
         """By the lemmas that are new to it. Only those count `carefully` that it is clear of."""
@@ -115,6 +141,7 @@ def _length(interval: Interval) -> fmpq:
 class Atlas:
     space: Space
     lemmas: list[Lemma] = field(default_factory=list)
+    unrolled: list[Lemma] = field(default_factory=list)  # Those of them that have no closed form
     planes: dict[Plane, Atlas] = field(default_factory=dict)
     asked: set[tuple[Goal, Case, str]] = field(
         default_factory=set
@@ -131,15 +158,6 @@ class Atlas:
         named = ((ring.axes[k].name, value) for k, value in found if ring)
         return [plane for plane in dict.fromkeys(named) if plane not in self.planes]
 
-    def guess(self, place: Place) -> tuple[float, float]:
-        """What the lemmas say of a point: the greatest loss of a requirement, and the objective."""
-        losses: dict[bool, list[float]] = {True: [-math.inf], False: [-math.inf]}
-        box = tuple(Interval(x, x) for x in place)
-        for lemma in (lemma for lemma in self.lemmas if lemma.covers(box)):
-            loss = lemma.surface.near(place) if lemma.surface else math.inf
-            losses[lemma.goal.is_required].append(loss + 2 * NOISE * lemma.goal.is_strict)
-        return max(losses[True]), max(losses[False])
-
     def leaves(self) -> Iterator[Cell]:
         yield from self.root.leaves()
         for own in self.planes.values():
@@ -147,3 +165,13 @@ class Atlas:
 
     def cover(self) -> Cover:
         return Cover(self.root.tree(), {plane: own.cover() for plane, own in self.planes.items()})
+
+
+def guess(lemmas: list[Lemma], place: Place) -> tuple[float, float]:
+    """What they say of a point: the greatest loss of a requirement, and the objective."""
+    losses: dict[bool, list[float]] = {True: [-math.inf], False: [-math.inf]}
+    box = tuple(Interval(x, x) for x in place)
+    for lemma in (lemma for lemma in lemmas if lemma.covers(box)):
+        loss = lemma.surface.near(place) if lemma.surface else math.inf
+        losses[lemma.goal.is_required].append(loss + 2 * NOISE * lemma.goal.is_strict)
+    return max(losses[True]), max(losses[False])

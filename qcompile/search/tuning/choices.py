@@ -13,7 +13,7 @@ from qcompile.extensions.tuning.task import Goal, Settings, Space, Task, spelled
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Query
 from qcompile.language import formulas as f
-from qcompile.search.tuning.asking import Asker, case_in
+from qcompile.search.tuning.asking import Asker, case_in, query_at
 from qcompile.search.tuning.worst import Case, Worst
 
 NOISE = 1e-12  # Floats this close may stand for one number.
@@ -103,8 +103,7 @@ class Chooser:
         ):
             yield near
         elif not space.free:
-            query = replace(goal.query, at=goal.query.at if worst.case.at is None else worst.case.at)
-            found = self._asker.ask(space, query, dict(worst.case.settings))
+            found = self._asker.ask(space, query_at(goal, worst.case), dict(worst.case.settings))
             verdict = found.outcome.verdict if found else None
             if verdict and verdict.status is Status.EXACT and isinstance(verdict.formula, f.Number):
                 yield verdict.formula.value * goal.sign

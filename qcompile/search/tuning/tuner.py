@@ -22,7 +22,7 @@ from qcompile.extensions.tuning.task import Goal, Task, range_text, spelled
 from qcompile.kernel.algebra.numbers import fraction
 from qcompile.language.tree import Range
 from qcompile.search.tuning.asking import HUGE, Asker
-from qcompile.search.tuning.boxes import Atlas, Cell
+from qcompile.search.tuning.boxes import Atlas, Cell, guess
 from qcompile.search.tuning.choices import NOISE, Chooser, rounded_up
 from qcompile.search.tuning.climbing import Place, climbed, grid
 from qcompile.search.tuning.values import LEVELS, Value, value_near
@@ -31,10 +31,14 @@ _AIM = Fraction(9, 10)  # Of the gap; the rest is for rounding the floor
 _FIRST_PATIENCE = 64  # Cuts before the best point so far is tried, however far it is from the floor
 _MOST_MISSES = 3
 _MOST_STUCK = 64
-_MOST_CAREFUL_CUTS = 4000
-_NARROWED_DEPTHS = range(1, 5)  # Where no lemma holds on the whole range, boxes so deep get their own
+_MOST_CAREFUL_CUTS = 2000
+_NARROWED_DEPTHS = range(1, 4)  # Where no lemma holds on the whole range, boxes so deep get their own
 _BLIND_POINTS, _BLIND_HALVINGS = 25, 10
-_MOST_ROUNDS = 64
+_DARK_DEPTH = 12
+_STRETCHES = (1.5, 8)  # Rounds to unroll, for each unit of the best value
+_FEW_ROUNDS = 4
+_MOST_TERMS = 400  # The rounds, to the power of the number of free parameters
+_MOST_UNROLLED = 6
 _REPORT_EVERY = 50
 
 
@@ -63,15 +67,20 @@ class Tuner:
         for atlas in self._atlases:
             self._push(atlas.root)
         self._branch(math.inf)
+        for atlas in dict.fromkeys(cell.atlas for cell in self._unsettled() if not cell.is_covered):
+            self._grope(atlas)
         self._carefully = True
-        unclear = [cell for cell in self._leaves() if not cell.is_clear(cell.lemma)]
-        if unclear and self.chooser.ceiling > -math.inf:
+        for stretch in _STRETCHES if self.chooser.ceiling > -math.inf else ():
             self._heap.clear()
-            self._unroll(unclear)
-            for cell in unclear:
+            self._stuck = 0
+            self._unroll(cells := self._unsettled(), stretch)
+            for cell in cells:
                 cell.forget()
                 self._push(cell)
             self._branch(self._cuts + _MOST_CAREFUL_CUTS)
+
+    def _unsettled(self) -> list[Cell]:
+        return [cell for cell in self._leaves() if cell.floor < self._enough or not cell.is_clear(cell.lemma)]
 
     def judgement(self) -> Judgement:
         """Of what is known so far."""
@@ -112,7 +121,11 @@ class Tuner:
                 continue
             before = cell.floor
             cell.raise_floor(enough, carefully=self._carefully)
-            if cell.floor > before or self._learn(cell) or self._follow(cell):
+            if cell.floor > before or self._learn(cell):
+                self._push(cell)
+            elif self._is_dark(cell):
+                continue
+            elif not self._carefully and (cell.is_covered or not cell.box) and self._follow(cell):
                 self._push(cell)
             elif parts := cell.split():
                 self._cuts += 1
@@ -123,6 +136,15 @@ class Tuner:
                     self._report(f"{self._cuts} boxes")
             else:
                 self._stuck += bool(cell.box)
+
+    def _is_dark(self, cell: Cell) -> bool:
+        """Whether halving it seems to be of no use with the present lemmas."""
+        if self._carefully:
+            rating = self._rating(cell.atlas, cell.centre, cell.atlas.unrolled)
+            return cell.depth >= _DARK_DEPTH and not cell.is_plain and rating < self._enough
+        if not cell.is_covered:
+            return bool(cell.box) and cell.depth >= _NARROWED_DEPTHS[-1]
+        return cell.depth >= _DARK_DEPTH and not cell.is_smooth
 
     def _learn(self, cell: Cell) -> bool:
         """Makes the lemma of one more case, if there is one. Requirements come first, and then late cases."""
@@ -157,17 +179,13 @@ class Tuner:
             if self._lead and self._lead.atlas is atlas:
                 self._lead = self._lead._replace(rating=self._rating(atlas, self._lead.place))
 
-    def _rating(self, atlas: Atlas, place: Place) -> float:
-        breach, objective = atlas.guess(place)
+    def _rating(self, atlas: Atlas, place: Place, lemmas: list[Lemma] | None = None) -> float:
+        breach, objective = guess(atlas.lemmas if lemmas is None else lemmas, place)
         return math.inf if breach > NOISE / 2 else objective
 
     def _follow(self, cell: Cell) -> bool:
         """Tries the best point that is known, if its time has come. Whether it did."""
         atlas = cell.atlas
-        if self._carefully or (
-            not atlas.lemmas and atlas.asked and cell.depth < _NARROWED_DEPTHS[-1] and cell.box
-        ):
-            return False
         here = _Lead(self._rating(atlas, cell.centre), atlas, cell.centre)
         if self._lead is None or here.rating < self._lead.rating or not cell.box:
             self._lead = here
@@ -190,26 +208,20 @@ class Tuner:
         """At the simplest values nearby that are rated nearly as well."""
         atlas, space = lead.atlas, lead.atlas.space
         enough = (
-            lead.rating + float(self._gap) / 8 * abs(lead.rating) if lead.rating > -math.inf else -math.inf
+            lead.rating + float(self._gap) / 8 * abs(lead.rating) if lead.rating > -math.inf else lead.rating
         )
+        taken = {(name, space.side(name).axis.setting(value)) for name, value in atlas.planes}
         for level in LEVELS:
             values = [value_near(side, x, level) for side, x in zip(space.sides, lead.place, strict=True)]
             place, settings = tuple(own.coordinate for own in values), _settings(atlas, values)
-            is_on_plane = any(
-                n == s.name and o.setting == s.axis.setting(v)
-                for n, v in atlas.planes
-                for s, o in zip(space.sides, values, strict=True)
-            )
-            if self._rating(atlas, place) <= enough and not (
-                is_on_plane or self.chooser.has_tried(space, settings)
-            ):
+            is_new = taken.isdisjoint(settings.items()) and not self.chooser.has_tried(space, settings)
+            if is_new and self._rating(atlas, place) <= enough:
                 break
         else:
             return False
         before = self.chooser.ceiling, len(self.chooser.cases)
         self.chooser.attempt(space, settings)
-        is_blind = not atlas.lemmas and atlas.asked
-        if is_blind or before == (self.chooser.ceiling, len(self.chooser.cases)):
+        if before == (self.chooser.ceiling, len(self.chooser.cases)):
             atlas.misses += 1
             if atlas.misses == _MOST_MISSES:
                 self._grope(atlas)
@@ -236,16 +248,19 @@ class Tuner:
             -HUGE * (1 + trial.breach) if trial.breach else -trial.worst[objective].loss if objective else 0
         )
 
-    def _unroll(self, cells: list[Cell]) -> None:
-        """A proof excludes the values at which runs are trapped. Near those, the first rounds cost enough."""
+    def _unroll(self, cells: list[Cell], stretch: float) -> None:
+        """Where a closed form is missing or excluded, what the first rounds gather may be enough."""
         ceiling = self.chooser.ceiling
-        rounds = min(
-            _MOST_ROUNDS,
-            2 + math.ceil(1.5 * abs(float(ceiling))) if ceiling < math.inf else _MOST_ROUNDS // 4,
-        )
-        for atlas, lemma in dict.fromkeys((cell.atlas, cell.lemma) for cell in cells):
-            self._report(f"unrolling {rounds} rounds")
-            self._add(atlas, lemma and self._asker.unrolled(atlas.space, lemma, rounds))
+        wanted = _FEW_ROUNDS + stretch * (abs(float(ceiling)) if ceiling < math.inf else _FEW_ROUNDS)
+        for atlas in dict.fromkeys(
+            cell.atlas for cell in cells if cell.box and cell.atlas.misses < _MOST_MISSES
+        ):
+            rounds = math.ceil(min(wanted, _MOST_TERMS ** (1 / len(atlas.space.free))))
+            for goal, case in self.chooser.cases[-_MOST_UNROLLED:]:
+                self._report(f"unrolling {rounds} rounds")
+                if lemma := self._asker.unrolled(atlas.space, goal, case, rounds):
+                    atlas.lemmas.append(lemma)
+                    atlas.unrolled.append(lemma)
 
     def _report(self, stage: str) -> None:
         best, sign = self.chooser.best, self._task.goals[0].sign

@@ -36,9 +36,8 @@ def value_near(side: Side, coordinate: fmpq, level: int) -> Value:
     ends = (fraction(end) for end in side.interval[:2])
     nearby = [wanted.limit_denominator(most), *(end for end in ends if abs(end - wanted) * most * 2 < 1)]
     nearby += (wanted + step for step in (Fraction(1, most), Fraction(-1, most)) if wanted not in values)
-    value = min((own for own in nearby if own in values), key=lambda own: abs(own - wanted), default=None)
-    if value is None:
-        value = wanted if wanted in values else fraction(side.interval.low) + width / 2
+    nearby.append(fraction(side.interval.low) + width / 2)
+    value = min((own for own in nearby if own in values), key=lambda own: abs(own - wanted))
     return Value(rational(value), str(value))
 
 
