@@ -1,6 +1,7 @@
 """Asking one solver, or several at once."""
 
 from collections.abc import Sequence
+from threading import Event
 
 from qcompile_backends.solver import Solver
 from qcompile_backends.verdict import Reply, Verdict
@@ -17,14 +18,15 @@ def ask(
     memory_mb: int = 2048,
     model: bool = True,
     cpu_seconds: float | None = None,
+    cancel: Event | None = None,
 ) -> Reply:
     """The first `sat` or `unsat` on a whole SMT-LIB script; the other solvers are then killed.
 
     With `model`, `sat` comes with a value for every declared Real, Int and Bool constant.
     `timeout` is wall time. `cpu_seconds` limits the CPU time of each solver, which load hardly changes.
+    Another thread may set `cancel` to stop the solvers. It is set when the race is over.
     """
     from concurrent.futures import ThreadPoolExecutor, as_completed
-    from threading import Event
 
     from qcompile_backends.consult import consult
     from qcompile_backends.process import Limits
@@ -32,7 +34,7 @@ def ask(
 
     if not solvers:
         raise ValueError("ask needs at least one solver")
-    scanned, limits, cancel = scan(script), Limits(max(timeout, 0), memory_mb, cpu_seconds), Event()
+    scanned, limits, cancel = scan(script), Limits(max(timeout, 0), memory_mb, cpu_seconds), cancel or Event()
 
     def reply_of(solver: Solver) -> Reply:
         return consult(solver, scanned, limits, model=model, cancel=cancel)[0]

@@ -31,6 +31,9 @@ class Density:
         self.indices = [int(f"{j:0{len(self.qubits)}b}"[::-1], 2) for j in range(self.dimension)]
         self._entries: dict[tuple[int, int], Polynomial] = {}
         self.observables: dict[str, Hermitian] = {}
+        self.places: dict[
+            str, tuple[int, int, bool]
+        ] = {}  # Row, column, and whether it is the imaginary part
         last = Polynomial.of()
         for j, row in enumerate(self.indices, 1):
             for k, column in enumerate(self.indices[j - 1 :], j):
@@ -42,6 +45,7 @@ class Density:
         self._entries[self.indices[-1], self.indices[-1]] = last
 
     def _variable(self, name: str, row: int, column: int, weight: Scalar) -> Polynomial:
+        self.places[name] = row, column, weight != HALF
         observable = self.observables[name] = {}
         add_pair(observable, row, column, weight)
         ((key, value),) = observable.items()

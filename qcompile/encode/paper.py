@@ -57,7 +57,9 @@ def paper_script(
         system.claim(own, strict=claim is not None and claim.relation is Relation.LT) for own in claimed
     )
     writer = PaperWriter(system, script, examples, poles)
-    for constraint in itertools.chain(system.conditions(), system.signs(), *claims):
+    for constraint in system.conditions():
+        writer.require(constraint, tight=True)
+    for constraint in itertools.chain(system.signs(), *claims):
         writer.require(constraint)
     return writer
 
@@ -91,7 +93,16 @@ class PaperWriter:
         self._mentioned: set[Monomial] = (
             set()
         )  # Those with a parameter or a power, in the constraint that is being written
-        self._admissible = script.repeated(script.terms.And(*self._types(), *self._semidefinite()))
+        semidefinite = self._semidefinite()
+        self._admissible = script.repeated(script.terms.And(*self._types(), *semidefinite))
+        script.hints.semidefinite.update(semidefinite)
+        script.hints.entries |= {self._variables[name]: own for name, own in system.density.places.items()}
+        script.hints.nonlinear.update(
+            symbol.symbol_name()
+            for (_, monomial), number in system.unknowns.items()
+            if sum(name in system.density.places for name in monomial) > 1
+            for _, symbol in self._unknowns[number]
+        )
 
     def values(self, model: Mapping[str, Real]) -> dict[int, Real]:
         return {
@@ -143,7 +154,7 @@ class PaperWriter:
             ]
         )
 
-    def require(self, constraint: Constraint) -> None:
+    def require(self, constraint: Constraint, *, tight: bool = False) -> None:
         script, terms = self._script, self._script.terms
         self._mentioned.clear()
         holds = (script.positive if constraint.strict else script.non_negative)(
@@ -162,7 +173,7 @@ class PaperWriter:
         formula = script.for_all(
             [*reals, *self._variables.values()], terms.Implies(terms.And(premises), holds)
         )
-        script.require(formula, f"line {constraint.line}: {constraint.meaning}")
+        script.require(formula, f"line {constraint.line}: {constraint.meaning}", tight=tight)
 
     def _premises_of_powers(self, constraint: Constraint) -> list[Premise]:
         domain, powers = self.system.domain, sorted({split(monomial)[0] for monomial in self._mentioned})

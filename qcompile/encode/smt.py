@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from flint import fmpq, fmpq_poly
 from pysmt.fnode import FNode
@@ -27,10 +28,23 @@ class _Manager(FormulaManager):  # type: ignore[misc]
         pass
 
 
+@dataclass(slots=True)
+class Hints:
+    """What helps the loop over instances. The text of a script does not depend on it."""
+
+    tight: set[FNode] = field(default_factory=set)  # Assertions that the least solution makes equations
+    entries: dict[FNode, tuple[int, int, bool]] = field(
+        default_factory=dict
+    )  # Of rho: row, column, imaginary
+    semidefinite: set[FNode] = field(default_factory=set)  # The premises that rho is
+    nonlinear: set[str] = field(default_factory=set)  # Unknowns that multiply several entries
+
+
 class Script:
     def __init__(self, notes: Iterable[str] = ()) -> None:
         self.terms = _Manager()
         self.notes = list(notes)
+        self.hints = Hints()
         self.nonlinear = False
         self.quantified = False
         self._constants: dict[FNode, None] = {}
@@ -80,8 +94,9 @@ class Script:
         """The constant with a name that another script made."""
         return self.declare(self.terms.Symbol(name, REAL))
 
-    def require(self, formula: FNode, reason: str = "") -> None:
+    def require(self, formula: FNode, reason: str = "", *, tight: bool = False) -> None:
         self._assertions.append((reason, formula))
+        self.hints.tight.update([formula] * tight)
 
     def repeated(self, formula: FNode) -> FNode:
         """Marks a formula that many assertions hold, so that its text is made only once."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 
 from qcompile.budget import TooLarge
 from qcompile.errors import SolverError
-from qcompile.kernel.algebra.numbers import Undecided
+from qcompile.kernel.algebra.numbers import Real, Undecided
 from qcompile.kernel.check.parts import Bounds
 from qcompile.kernel.rules.bounded import RoundingMatters
 from qcompile.kernel.rules.judge import Rejected
@@ -16,9 +17,10 @@ from qcompile.search.printing.decimals import approximation
 from qcompile.search.questions.outcome import Outcome
 from qcompile.search.questions.prove import Prover
 from qcompile.search.questions.solve import bounded
+from qcompile.search.smt.counterexamples import counterexamples
 from qcompile.search.smt.formulas import Encoding, Formula, formula_for
-from qcompile.search.smt.instances import by_instances, counterexamples
 from qcompile.search.smt.models import Solution, WrongModel, exact_solution, read_output
+from qcompile.search.smt.racing import Runner, raced
 from qcompile.search.smt.verify import Verification
 from qcompile.search.state import Search
 from qcompile_backends import Reply
@@ -38,13 +40,36 @@ def by_encoding(
         optional = formula.state_names if isinstance(formula, Verification) else ()
         return _from_answer(read_output(model, formula.script, optional), formula, encoding, search)
     search.report(f"solving the {encoding.name} formula")
-    script = formula.script
     try:
-        needs_loop = script.quantified and not search.solvers.supports(script.logic)
-        answer = by_instances(script, search) if needs_loop else search.solvers.reply(script)
-        return _from_answer(answer, formula, encoding, search)
+        return _solved(formula, encoding, search)
     except WrongModel as wrong:
         raise SolverError(f"{search.solvers.used[0]} answered `sat`, but {wrong.message}") from None
+
+
+def _solved(formula: Formula | Verification, encoding: Encoding, search: Search) -> Outcome:
+    script, solvers = formula.script, search.solvers
+    is_supported = solvers.supports(script.logic)
+    is_raced = not solvers.is_named and (encoding.plain or encoding.name == "paper")
+    if isinstance(formula, Verification) or not script.quantified or (is_supported and not is_raced):
+        return _from_answer(solvers.reply(script), formula, encoding, search)
+
+    confirmed: list[Outcome] = []
+
+    def is_enough(values: Mapping[str, Real]) -> bool:
+        outcome = _from_bounds(partial(formula.confirmed, values), formula.chance, search)
+        confirmed.extend([outcome] if outcome.verdict else [])
+        return bool(confirmed)
+
+    def loop(runner: Runner) -> Solution | Reply:
+        from qcompile.search.smt.instances import InstanceLoop
+
+        return InstanceLoop(script, search, runner, is_enough).answer()
+
+    answer = raced(script, solvers, loop) if is_supported else loop(Runner(solvers))
+    if confirmed:
+        search.strategy = "instances"
+        return confirmed[0]
+    return _from_answer(answer, formula, encoding, search)
 
 
 def _from_answer(
@@ -62,7 +87,10 @@ def _from_answer(
     outcome = _from_bounds(lambda search: formula.confirmed(values, search), formula.chance, search)
     if answer.is_exact and (outcome.verdict is None or formula.has_spare_unknowns):
         with suppress(TooLarge):
-            for reason, _, _ in counterexamples(formula.script, values, search, _SECONDS_AN_ASSERTION):
+            runner = Runner(search.solvers)
+            for reason, _, _ in counterexamples(
+                formula.script, values, search, runner, _SECONDS_AN_ASSERTION
+            ):
                 raise WrongModel(reason)
     if outcome.verdict is None and not answer.is_exact:
         hint = "the model has rounded numbers; z3 and cvc5 print exact ones"

@@ -9,6 +9,7 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING
 
 from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, checkpoint, remaining, work_left
@@ -50,16 +51,18 @@ class Solvers:
     def supports(self, logic: str) -> bool:
         return any(solver.supports(logic) for solver in self._solvers)
 
-    def reply(self, script: Script, cpu_seconds: float | None = None) -> Reply:
+    def reply(self, script: Script, cpu_seconds: float | None = None, cancel: Event | None = None) -> Reply:
         """From the first to decide, of those that know the script's logic. Its model is not confirmed."""
         racers = [solver for solver in self._solvers if solver.supports(script.logic)] or self._solvers
-        return self._ask(racers[: 1 if script.logic == "QF_LRA" else None], script, cpu_seconds)
+        return self._ask(racers[: 1 if script.logic == "QF_LRA" else None], script, cpu_seconds, cancel)
 
-    def _ask(self, solvers: list[Solver], script: Script, cpu_seconds: float | None) -> Reply:
+    def _ask(
+        self, solvers: list[Solver], script: Script, seconds: float | None, cancel: Event | None
+    ) -> Reply:
         from qcompile_backends import Verdict, ask
 
-        text, timeout = script.text(), min(remaining(), 1e6)
-        reply = ask(solvers, text, timeout=timeout, cpu_seconds=cpu_seconds, memory_mb=self._memory_mb)
+        text, timeout, memory = script.text(), min(remaining(), 1e6), self._memory_mb
+        reply = ask(solvers, text, timeout=timeout, cpu_seconds=seconds, memory_mb=memory, cancel=cancel)
         if reply.verdict is Verdict.ERROR:
             raise SolverError(f"{reply.solver} failed: {reply.detail}")
         if reply.verdict.decided and reply.solver not in self.used:
@@ -75,7 +78,7 @@ class Solvers:
 
         seconds = max(_LEAST_SECONDS, min(cpu_seconds, work_left() / WORK_A_SECOND))
         for solver in self._solvers[: 2 if script.nonlinear else 1]:
-            reply = self._ask([solver], script, None if seconds == math.inf else seconds)
+            reply = self._ask([solver], script, None if seconds == math.inf else seconds, None)
             checkpoint()
             if reply.verdict.decided:
                 break
