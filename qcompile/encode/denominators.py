@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.density import Branch, Density
 from qcompile.kernel.algebra.exponentials import split, variable_of
 from qcompile.kernel.algebra.hermitian import mean
-from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Real
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
 from qcompile.kernel.algebra.polynomials import (
     Monomial,
     Polynomial,
@@ -35,7 +37,7 @@ _MOST_TERMS = 400_000
 _MOST_ADMISSIBLE_TERMS = 3_000_000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # Never changed, but a frozen one takes three times as long to make.
 class Product:
     """[region] · coefficient · unknown · the factors, each to its power; a negative power divides."""
 
@@ -61,11 +63,23 @@ class Constraint:
 
 def cleared(products: list[Product]) -> tuple[list[Product], dict[Polynomial, int]]:
     """The products times their common denominator, and that. It is positive under a condition's premise."""
-    divisors: Counter[Polynomial] = Counter()
+    divisors: dict[Polynomial, int] = {}
     for product in products:
-        divisors |= Counter({factor: -power for factor, power in product.powers.items() if power < 0})
-    whole = [replace(product, powers=Counter(product.powers) + divisors) for product in products]
-    return whole, dict(divisors)
+        for factor, power in product.powers.items():
+            if power < 0 and -power > divisors.get(factor, 0):
+                divisors[factor] = -power
+    whole = [Product(p.region, p.coefficient, p.unknown, _times(p.powers, divisors)) for p in products]
+    return whole, divisors
+
+
+def _times(left: Mapping[Polynomial, int], right: Mapping[Polynomial, int]) -> Mapping[Polynomial, int]:
+    powers = dict(left)
+    for factor, power in right.items():
+        if total := powers.get(factor, 0) + power:
+            powers[factor] = total
+        else:
+            powers.pop(factor, None)
+    return powers
 
 
 class PaperSystem:
@@ -91,6 +105,10 @@ class PaperSystem:
         names = [*self.domain.types, *self.density.observables]
         plain = monomials_up_to(names, degree, most // len(exponentials))
         self.monomials = [multiply_monomials(own, m) for own in exponentials for m in plain]
+        is_entry = self.density.observables.__contains__
+        self._factored = {
+            m: (tuple(itertools.filterfalse(is_entry, m)), tuple(filter(is_entry, m))) for m in self.monomials
+        }
         free = [label for label in self.labels if label.invariant is None]
         self.unknowns: dict[tuple[Variable, Monomial], int] = {}
         for label in free:
@@ -162,16 +180,17 @@ class PaperSystem:
                 odds[before.outcome(probability.qubit, int(not taken))] += 1
                 odds[before.trace] -= 1
         state = self.density.after(summand.actions)
+        weighted = _simplified(EVERYWHERE, weight, odds)
         for region, store, cost in self._interpreter.run(summand.store, {}, EVERYWHERE):
-            paid = [Product(EVERYWHERE, ONE, KNOWN, {cost: 1})] if cost else []
-            for product in [*paid, *self._variable(summand.variable, store, state)]:
+            meet = cache(partial(self.domain.meet, region))
+            paid = _simplified(EVERYWHERE, ONE, {cost: 1})
+            for product, other in itertools.product(
+                [*paid, *self._variable(summand.variable, store, state)], weighted
+            ):
                 checkpoint()
-                powers = Counter(product.powers)
-                powers.update(odds)
-                if (both := self.domain.meet(region, product.region)) is not None:
-                    yield from _simplified(
-                        Product(both, weight * product.coefficient, product.unknown, powers)
-                    )
+                if (both := meet(product.region)) is not None:
+                    coefficient = product.coefficient * other.coefficient
+                    yield Product(both, coefficient, product.unknown, _times(product.powers, other.powers))
 
     def _variable(self, variable: Variable, store: Store, state: Branch) -> Iterator[Product]:
         if variable is self.terms.post:
@@ -179,12 +198,21 @@ class PaperSystem:
         elif variable.invariant is not None:
             yield from self._known(self.context.lower(variable.invariant), store, state)
         else:
-            for monomial in self.monomials:
-                entries = [state.entries[name] for name in monomial if name in state.entries]
-                powers = _classical(tuple(name for name in monomial if name not in state.entries), store)
-                powers.update(entries)
-                powers[state.trace] -= len(entries)
-                yield Product(EVERYWHERE, ONE, self.unknowns[variable, monomial], powers)
+            trace = state.trace
+
+            @cache
+            def classical(names: Monomial) -> list[Product]:
+                return _simplified(EVERYWHERE, ONE, _classical(names, store))
+
+            @cache
+            def quantum(names: Monomial) -> list[Product]:
+                if len(names) < 2:
+                    powers = _times({state.entries[name]: 1 for name in names}, {trace: -len(names)})
+                    return _simplified(EVERYWHERE, ONE, powers)
+                return _paired(quantum(names[:-1]), quantum(names[-1:]), KNOWN)
+
+            for monomial, (names, entries) in self._factored.items():
+                yield from _paired(classical(names), quantum(entries), self.unknowns[variable, monomial])
 
     def _known(self, expectation: Expectation, store: Store, state: Branch) -> Iterator[Product]:
         values = {name: as_polynomial(value) for name, value in store.items()}
@@ -194,7 +222,7 @@ class PaperSystem:
                     powers = _classical(monomial, store)
                     powers.update(map(state.string_mean, strings_of(key)))
                     powers[state.trace] -= len(strings_of(key))
-                    yield from _simplified(Product(moved, coefficient, KNOWN, powers))
+                    yield from _simplified(moved, coefficient, powers)
 
 
 def _classical(monomial: Monomial, store: Store) -> Counter[Polynomial]:
@@ -206,19 +234,26 @@ def _classical(monomial: Monomial, store: Store) -> Counter[Polynomial]:
 
 
 def _negated(products: list[Product]) -> list[Product]:
-    return [replace(product, coefficient=product.coefficient * MINUS_ONE) for product in products]
+    return [Product(p.region, -p.coefficient, p.unknown, p.powers) for p in products]
 
 
-def _simplified(product: Product) -> Iterator[Product]:
+def _paired(left: list[Product], right: list[Product], unknown: int) -> list[Product]:
+    return [
+        Product(EVERYWHERE, a.coefficient * b.coefficient, unknown, _times(a.powers, b.powers))
+        for a in left
+        for b in right
+    ]
+
+
+def _simplified(region: Region, coefficient: Real, factors: Mapping[Polynomial, int]) -> list[Product]:
     """With constant factors moved into the coefficient; nothing, if that makes it 0."""
-    coefficient, powers = product.coefficient, {}
-    for factor, power in product.powers.items():
+    powers = {}
+    for factor, power in factors.items():
         if factor.degree and power:
             powers[factor] = power
         elif not factor and power:
-            return  # A branch of trace 0 has weight 0 too.
+            return []  # A branch of trace 0 has weight 0 too.
         elif power:
             base = factor.constant_term if power > 0 else ONE / factor.constant_term
             coefficient = math.prod([base] * abs(power), start=coefficient)
-    if coefficient:
-        yield replace(product, coefficient=coefficient, powers=powers)
+    return [Product(region, coefficient, KNOWN, powers)] if coefficient else []

@@ -111,14 +111,14 @@ class PaperWriter:
         }
 
     def _cleared(self, polynomial: Polynomial) -> _Cleared:
-        if polynomial not in self._polynomials:
+        if (known := self._polynomials.get(polynomial)) is None:
             whole, scale = self._parameters.cleared(polynomial)
             terms = sorted(whole.terms.items())
             term = self._script.sum(self._script.product(c, self._factors(m)) for m, c in terms)
             others = {m for m in whole.terms if not self._variables.keys() >= set(m)}
-            self._polynomials[polynomial] = _Cleared(term, scale, others)
-        self._mentioned |= self._polynomials[polynomial].mentioned
-        return self._polynomials[polynomial]
+            known = self._polynomials[polynomial] = _Cleared(term, scale, others)
+        self._mentioned |= known.mentioned
+        return known
 
     def _factors(self, monomial: Monomial) -> list[FNode]:
         entries = self.system.density.observables
@@ -134,15 +134,20 @@ class PaperWriter:
         summands: list[tuple[Real, list[FNode]]] = []
         for product in products:
             checkpoint()
-            factors = [self._cleared(own) for own, power in product.powers.items() for _ in range(power)]
-            value = product.coefficient / math.prod((factor.scale for factor in factors), start=ONE)
-            terms = [factor.term for factor in factors]
+            value, terms = product.coefficient, []
+            for own, power in product.powers.items():
+                term, scale, _ = self._cleared(own)
+                terms += [term] * power
+                if scale is not ONE:
+                    value /= math.prod([scale] * power, start=ONE)
             if product.unknown == KNOWN:
                 summands.append((value, terms))
             else:
                 summands += [
                     (value * own, [symbol, *terms]) for own, symbol in self._unknowns[product.unknown]
                 ]
+        if self.system.context.field.ring is None:
+            return self._script.multiple(summands)
         scale = self._parameters.poles.clearing(value for value, _ in summands)
         whole = ((value * scale, terms) for value, terms in summands)
         return self._script.multiple(
@@ -173,7 +178,8 @@ class PaperWriter:
         formula = script.for_all(
             [*reals, *self._variables.values()], terms.Implies(terms.And(premises), holds)
         )
-        script.require(formula, f"line {constraint.line}: {constraint.meaning}", tight=tight)
+        script.require(formula, f"line {constraint.line}: {constraint.meaning}")
+        script.hints.tight.update([formula] * tight)
 
     def _premises_of_powers(self, constraint: Constraint) -> list[Premise]:
         domain, powers = self.system.domain, sorted({split(monomial)[0] for monomial in self._mentioned})

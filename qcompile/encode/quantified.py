@@ -54,7 +54,8 @@ def with_quantifiers(conditions: Conditions) -> Conditions:
         inequality = stater.state(case)
         holds = script.non_negative(inequality.value)
         body = terms.Implies(terms.And(inequality.premises), holds) if inequality.premises else holds
-        script.require(script.for_all(inequality.variables, body), vocabulary.reason(case))
+        script.require(formula := script.for_all(inequality.variables, body), vocabulary.reason(case))
+        script.hints.tight.update([formula] * case.obligation.tight)
     return conditions
 
 

@@ -7,10 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from flint import fmpq, fmpq_poly
-from pysmt.fnode import FNode
+from pysmt.fnode import FNode, FNodeContent
 from pysmt.formula import FormulaManager
+from pysmt.operators import TIMES
 from pysmt.typing import REAL
 
 from qcompile.encode.printer import comment, term_text
@@ -21,11 +23,21 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 Products = Sequence[tuple[Real, Sequence[FNode]]]  # A sum of terms, each a coefficient and its factors
 
 
+class _Node(FNode):  # type: ignore[misc]
+    """Hashed by identity, which is several times quicker. So no output may follow the order of a set."""
+
+    __slots__ = ()
+    __hash__ = object.__hash__
+
+
 class _Manager(FormulaManager):  # type: ignore[misc]
     """Stands apart from pysmt's global environment, which only grows. Our terms are well sorted."""
 
-    def _do_type_check(self, formula: FNode) -> None:
-        pass
+    def create_node(self, node_type: int, args: tuple[FNode, ...], payload: object = None) -> FNode:
+        content = FNodeContent(node_type, args, payload)
+        if (node := self.formulae.get(content)) is None:
+            node = self.formulae[content] = _Node(content, len(self.formulae))
+        return node
 
 
 @dataclass(slots=True)
@@ -38,6 +50,11 @@ class Hints:
     )  # Of rho: row, column, imaginary
     semidefinite: set[FNode] = field(default_factory=set)  # The premises that rho is
     nonlinear: set[str] = field(default_factory=set)  # Unknowns that multiply several entries
+
+
+@lru_cache(maxsize=4096)
+def _safe(word: str) -> str:
+    return re.sub(r"\W+", "_", word, flags=re.ASCII).strip("_")[:60]
 
 
 class Script:
@@ -80,9 +97,7 @@ class Script:
 
     def symbol(self, prefix: str, *words: str) -> FNode:
         """A fresh variable. The prefix keeps users' names apart from those that solvers reserve."""
-        name = ".".join(
-            [prefix, *(re.sub(r"\W+", "_", word, flags=re.ASCII).strip("_")[:60] for word in words)]
-        )
+        name = ".".join([prefix, *map(_safe, words)])
         self._uses[name] += 1
         return self.terms.Symbol(name if self._uses[name] == 1 else f"{name}!{self._uses[name]}", REAL)
 
@@ -94,9 +109,8 @@ class Script:
         """The constant with a name that another script made."""
         return self.declare(self.terms.Symbol(name, REAL))
 
-    def require(self, formula: FNode, reason: str = "", *, tight: bool = False) -> None:
+    def require(self, formula: FNode, reason: str = "") -> None:
         self._assertions.append((reason, formula))
-        self.hints.tight.update([formula] * tight)
 
     def repeated(self, formula: FNode) -> FNode:
         """Marks a formula that many assertions hold, so that its text is made only once."""
@@ -120,11 +134,11 @@ class Script:
         return self.terms.Plus(list(terms) or [self.number(ZERO)])
 
     def product(self, coefficient: Real, factors: Iterable[FNode]) -> FNode:
-        listed = list(factors)
+        listed = tuple(factors)
         self.nonlinear |= len(listed) > 1
-        return self.terms.Times(
-            listed if listed and coefficient == ONE else [self.number(coefficient), *listed]
-        )
+        if not listed or coefficient != ONE:
+            listed = (self.number(coefficient), *listed)
+        return listed[0] if len(listed) == 1 else self.terms.create_node(TIMES, listed)
 
     def polynomial(self, polynomial: Polynomial, variable: Callable[[str], FNode]) -> FNode:
         return self.sum(self.product(c, map(variable, m)) for m, c in sorted(polynomial.terms.items()))
@@ -140,8 +154,8 @@ class Script:
 
     def multiple(self, products: Products) -> FNode:
         """A positive multiple of a sum, with whole coefficients: linear logics have no `(/ 1.0 3.0)`."""
-        scale = math.lcm(*(int(c.q) for c, _ in products if isinstance(c, fmpq)))
-        return self.sum(self.product(c * scale, factors) for c, factors in products)
+        scale = math.lcm(*{int(c.q) for c, _ in products if isinstance(c, fmpq)})
+        return self.sum([self.product(c * scale if scale > 1 else c, factors) for c, factors in products])
 
     def balanced(self, products: Products) -> FNode:
         """That some products add up to 0."""

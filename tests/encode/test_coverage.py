@@ -30,9 +30,9 @@ def test_a_claim_is_about_the_runs_that_meet_the_guard(program, post, given, hol
     assert answer(program, encoding, post=post, given=given, claim=f"<= {failing}") is fails
 
 
-@pytest.mark.parametrize("encoding", ["forall", "exists"])
+@pytest.mark.parametrize("encoding", ["forall", "exists", "paper"])
 def test_an_answer_with_a_guard_has_a_certificate(encoding):
-    program = f"y := coin(1/4); {TOSSES} if y {{ i := 0; }}"
+    program = f"{TOSSES} y := coin(1/4);"
     query = {"post": "i", "given": "not y", "encoding": encoding}
     assert qcompile.check(qcompile.prove(program, claim="<= 3", **query).certificate).status == "proved"
     assert qcompile.prove(program, claim="<= 7/4", **query).status == "unknown"

@@ -49,8 +49,12 @@ def by_encoding(
 def _solved(formula: Formula | Verification, encoding: Encoding, search: Search) -> Outcome:
     script, solvers = formula.script, search.solvers
     is_supported = solvers.supports(script.logic)
-    is_raced = not solvers.is_named and (encoding.plain or encoding.name == "paper")
-    if isinstance(formula, Verification) or not script.quantified or (is_supported and not is_raced):
+    if (
+        isinstance(formula, Verification)
+        or not script.quantified
+        # Equations mostly fix the invariants, and solvers are then quick.
+        or (is_supported and (solvers.is_named or (formula.conditions and formula.conditions.equations)))
+    ):
         return _from_answer(solvers.reply(script), formula, encoding, search)
 
     confirmed: list[Outcome] = []
@@ -61,9 +65,9 @@ def _solved(formula: Formula | Verification, encoding: Encoding, search: Search)
         return bool(confirmed)
 
     def loop(runner: Runner) -> Solution | Reply:
-        from qcompile.search.smt.instances import InstanceLoop
+        from qcompile.search.smt.instances import by_instances
 
-        return InstanceLoop(script, search, runner, is_enough).answer()
+        return by_instances(script, search, runner, is_enough)
 
     answer = raced(script, solvers, loop) if is_supported else loop(Runner(solvers))
     if confirmed:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from pysmt.fnode import FNode
 
@@ -21,19 +22,24 @@ from qcompile.search.state import Search
 from qcompile_backends import Reply, Verdict
 
 _ROUNDS = 200
+_ROUNDS_INSIDE = 10
 _SECONDS_AN_ASSERTION = 2
+_Test = Callable[[Mapping[str, Real]], bool]
 _Broken = tuple[FNode, Mapping[str, Real]]  # An assertion and a state
 
 
-class InstanceLoop:
+def by_instances(
+    script: Script, search: Search, runner: Runner | None = None, is_enough: _Test = lambda _: False
+) -> Solution | Reply:
     """Each ∀ is replaced by instances: at sample states, and at those that broke earlier candidates.
 
-    The loop ends at a candidate that `is_enough` accepts, or that breaks no ∀.
+    The loop ends at a candidate that `is_enough` accepts, or that is not seen to break a ∀.
     """
+    return _Loop(script, search, runner or Runner(search.solvers), is_enough).answer()
 
-    def __init__(
-        self, script: Script, search: Search, runner: Runner, is_enough: Callable[[Mapping[str, Real]], bool]
-    ) -> None:
+
+class _Loop:
+    def __init__(self, script: Script, search: Search, runner: Runner, is_enough: _Test) -> None:
         self._script, self._search, self._runner, self._is_enough = script, search, runner, is_enough
         self._sampler = Sampler(script)
         self._seen = Script()  # The instances that a solver gets
@@ -41,22 +47,27 @@ class InstanceLoop:
         self._broken: list[_Broken] = []
 
     def answer(self) -> Solution | Reply:
+        pause = self._runner.pause
         with suppress(NotLinear):
             conditions = list(self._sampler.conditions())
             every = [name for name in self._script.names if name not in self._script.irrationals]
             # The value of a linear quantity is linear in the state, and has far fewer unknowns.
             linear = [name for name in every if name not in self._script.hints.nonlinear]
             for unknowns in [linear, every] if linear != every else [every]:
-                program = LeastSlack(self._script, self._sampler, conditions, unknowns, self._runner.pause)
-                if solution := self._by_least_slack(program):
+                programs = partial(LeastSlack, self._script, self._sampler, conditions, unknowns, pause)
+                if solution := self._by_least_slack(program := programs(), partial(programs, inside=True)):
                     return solution
             for condition, sample in program.conflict():
                 self._show_all(condition, sample)
         return self._by_any_solution()
 
-    def _by_least_slack(self, program: LeastSlack) -> Solution | None:
+    def _by_least_slack(
+        self, program: LeastSlack, inner: Callable[[], LeastSlack] | None = None
+    ) -> Solution | None:
         """None if there seems to be no solution, or floating point cannot find one."""
-        for _ in range(_ROUNDS):
+        for number in range(_ROUNDS if inner else _ROUNDS_INSIDE):
+            if inner and number == 1 and (solution := self._by_least_slack(inner())):
+                return solution
             if (vertex := program.vertex()) is None:
                 return None
             first = None

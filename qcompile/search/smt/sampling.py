@@ -89,6 +89,12 @@ class Sample:
         exact, floats = ({k: own[positions] for k, own in each.items()} for each in (self.exact, self.floats))
         return Sample(len(positions), exact, floats)
 
+    @property
+    def identities(self) -> Array:
+        """A number for each point, which equal points share."""
+        points = numpy.stack(list(self.floats.values()), axis=1)
+        return numpy.asarray(points @ numpy.sqrt(2 + numpy.arange(points.shape[1]) * numpy.pi))
+
     def state(self, position: int) -> dict[str, Real]:
         return {variable.symbol_name(): own[position] for variable, own in self.exact.items()}
 
@@ -179,7 +185,10 @@ class Sampler:
             return self._meeting(Sample(0 if groups else 1, {}, {}), [] if groups else condition.premises)
         count = max(_LEAST_DRAWS, 4 * most)
         draws = numpy.stack([self._random.randint(own.size, size=count) for own in groups], axis=1)
-        draws = draws[numpy.sort(numpy.unique(draws, axis=0, return_index=True)[1])]
+        names = numpy.stack(
+            [own.identities[column] for own, column in zip(groups, draws.T, strict=True)], axis=1
+        )
+        draws = draws[numpy.sort(numpy.unique(names, axis=0, return_index=True)[1])]
         taken = [own.taken(positions) for own, positions in zip(groups, draws.T, strict=True)]
         exact = {name: column for own in taken for name, column in own.exact.items()}
         floats = {name: column for own in taken for name, column in own.floats.items()}
@@ -226,6 +235,7 @@ class Sampler:
         basis = numpy.eye(size)
         pairs = itertools.product(itertools.combinations(basis, 2), (1, -1, 1j, -1j))
         factors = [own[:, None] for own in (*basis, *(u + phase * v for (u, v), phase in pairs))]
+        factors *= 1 + _RANDOM_STATES // len(factors)  # Programs mostly reach these, so they are drawn often.
         for number in range(_RANDOM_STATES + len(entries)):
             real, imaginary = self._random.randint(-2, 3, size=(2, size, 2 if number % 3 == 0 else 1))
             factors.append(real + 1j * imaginary)

@@ -26,8 +26,9 @@ from qcompile.search.smt.sampling import Array, Condition, Sample, Sampler
 Values = dict[str, Real]
 _MARGIN = ""  # One more unknown, by which every strict condition holds
 _LOOSE_WEIGHT = 1e-3  # Of the slack of a condition that the fixed point need not make tight
+_FIRST_WEIGHT = 1e5  # Of the margin, where it matters more than the slack
 _NOISE, _NOTHING, _BROKEN = 1e-13, 1e-8, 1e-7
-_DENOMINATORS = (10**4, 16)
+_DENOMINATORS = (16, 10**4)
 _LEAST_POINTS, _POINTS_AN_UNKNOWN = 200, 4
 _MOST_ENTRIES = 60_000_000
 _OPTIONS: dict[str, Any] = {
@@ -52,7 +53,11 @@ class _Block:
 
 
 class LeastSlack:
-    """Unknowns that are not named stay 0. `pause` is called often, and may end the work by raising."""
+    """Unknowns that are not named stay 0. `pause` is called often, and may end the work by raising.
+
+    With `inside`, every ∀ is to hold by the widest margin. Least slack touches a curved boundary at the
+    samples, and so crosses it between them.
+    """
 
     def __init__(
         self,
@@ -61,7 +66,10 @@ class LeastSlack:
         conditions: list[Condition],
         unknowns: list[str],
         pause: Callable[[], None],
+        *,
+        inside: bool = False,
     ) -> None:
+        self._inside, self._is_margin_first = inside, False
         self._script, self._sampler, self._pause = script, sampler, pause
         self._names = [*unknowns, _MARGIN]
         self._numbers = {name: k for k, name in enumerate([None, *self._names], KNOWN)}
@@ -71,11 +79,13 @@ class LeastSlack:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, setting in _OPTIONS.items():
             self._highs.setOptionValue(option, setting)
-        self._has_margin = any(own.comparison.is_lt() for own in conditions)
-        sides, none = numpy.zeros(len(self._names)), numpy.zeros(0)
+        self._has_margin = inside or any(own.comparison.is_lt() for own in conditions)
+        sides = numpy.zeros(len(self._names))
         sides[-1] = -_LOOSE_WEIGHT * self._has_margin
-        self._highs.addRows(len(sides), sides, sides, 0, none, none, none)
+        self._highs.addRows(len(sides), sides, sides, 0, [], [], [])
         self._highs.addCol(1, 0, numpy.inf, 1, [len(unknowns)], [-1])  # The margin is at most 1.
+        if inside:
+            self._put_margin_first()
         widths = [
             len({summand.unknown for summand in own.summands} & self._numbers.keys()) for own in conditions
         ]
@@ -117,6 +127,9 @@ class LeastSlack:
         block = _Block(
             condition, sample, numpy.array(list(rows)), matrix, numpy.zeros(sample.size, dtype=bool)
         )
+        if self._inside and condition.variables and not condition.comparison.is_lt():
+            block.columns = numpy.append(block.columns, len(self._names))
+            block.matrix = numpy.column_stack([matrix, -1.0 * matrix[:, 1:].any(axis=1)])
         self._blocks.append(block)
         self._state(block, numpy.arange(min(first, sample.size)))
 
@@ -148,8 +161,17 @@ class LeastSlack:
                 slack = block.matrix @ vertex[block.columns]
                 if len(broken := numpy.flatnonzero((slack < -_BROKEN) & ~block.is_stated)):
                     self._state(block, broken[numpy.argsort(slack[broken])[: 4 + len(block.columns) // 4]])
-            if len(self._stated) == before:
-                return None if self._has_margin and vertex[-1] < _NOTHING else vertex
+            if len(self._stated) > before:
+                continue
+            if not self._has_margin or vertex[-1] > _NOTHING:
+                return vertex
+            if self._is_margin_first:
+                return None
+            self._put_margin_first()
+
+    def _put_margin_first(self) -> None:
+        self._is_margin_first = True
+        self._highs.changeRowBounds(len(self._names) - 1, -_FIRST_WEIGHT, -_FIRST_WEIGHT)
 
     def conflict(self) -> Iterator[tuple[Condition, Sample]]:
         """Where there is no vertex: the instances that seem to contradict each other."""
@@ -173,11 +195,11 @@ class LeastSlack:
     ) -> Iterator[Values]:
         """The vertex in exact numbers, and then roundings of it that meet the instances too."""
         support = 1 + numpy.flatnonzero(abs(vertex[1:]) > _NOTHING)
-        if (solved := solve(self._equations(vertex, support))) is not None:
+        if not self._inside and (solved := solve(self._equations(vertex, support))) is not None:
             yield {self._names[k - 1]: value for k, value in solved.items() if k < len(self._names)}
         for most in _DENOMINATORS:
             rounded = [rational(Fraction(value).limit_denominator(most)) for value in vertex]
-            floats = numpy.array(list(map(to_float, rounded)))
+            floats = numpy.array([*map(to_float, rounded[:-1]), _NOTHING])
             if all((block.matrix @ floats[block.columns]).min() > -_NOISE * 100 for block in self._blocks):
                 yield dict(zip(self._names[:-1], rounded[1:], strict=False))
 
