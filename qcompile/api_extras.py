@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from qcompile.answers.programs import ProgramLike, Settings
+from qcompile.answers.programs import DurationsLike, NoiseLike, ProgramLike, Settings
 from qcompile.answers.questions import ModelLike, Request
 from qcompile.api import written
 from qcompile.budget import MEMORY_MB, SECONDS
@@ -36,9 +36,10 @@ def tune(
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     plot: str | os.PathLike[str] | None = None,
     csv: str | os.PathLike[str] | None = None,
     solver: str = "auto",
@@ -85,9 +86,10 @@ def simulate(
     steps: int = STEPS,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     outcomes: int = OUTCOMES,
     timeout: float = SECONDS,
     memory: int = MEMORY_MB,
@@ -111,9 +113,10 @@ def distribution(
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     plot: str | os.PathLike[str] | None = None,
     csv: str | os.PathLike[str] | None = None,
     solver: str = "auto",
@@ -122,7 +125,10 @@ def distribution(
     solver_config: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Distribution:
-    """The distribution of a `cost`, or of a classical `post`, at one input, with P(value > `tail`)."""
+    """The distribution of a `cost`, or of a classical `post`, at one input, with P(value > `tail`).
+
+    A `post` that lists registers, such as "c,d", gives bit strings. With no quantity, all registers do.
+    """
     request = Request.of(locals())
     from qcompile.answers.distribution.answer import distribution_of
     from qcompile.display.outputs import check_outputs
@@ -139,9 +145,10 @@ def profile(
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     solver: str = "auto",
     timeout: float = SECONDS,
     memory: int = MEMORY_MB,
@@ -168,9 +175,10 @@ def emit(
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     free: str | Sequence[str] | None = None,
     require: str | Sequence[str] | None = None,
     encoding: str = "forall",

@@ -21,8 +21,9 @@ from qcompile.cli.options import (
     call,
 )
 from qcompile.cli.results import Style, closing_rows, first_line, policy_rows, rounding_rows
-from qcompile.display.histogram import histogram
+from qcompile.display.histogram import bar_chart, histogram
 from qcompile.display.text import aligned, elided, labelled, printable
+from qcompile.readers.expressions.text import counted
 
 if TYPE_CHECKING:
     from qcompile.results.distribution import Distribution
@@ -56,16 +57,29 @@ def _lines(result: Distribution, style: Style) -> list[str]:
         *policy_rows(result.details, style),
         *closing_rows(result, style),
     ]
-    lines = [first_line(result, style), *labelled(rows)]
+    is_joint = result._is_joint and result.status != "unknown"
+    lines = [
+        counted(len(result.counts), "outcome") if is_joint else first_line(result, style),
+        *labelled(rows),
+    ]
     if not result.probabilities:
         return lines
     name = elided(printable(result._name), 24)
-    if style.brief:
+    columns, blocks = shutil.get_terminal_size().columns, "utf" in (sys.stdout.encoding or "").lower()
+    if style.brief and result._labels:
+        table = bar_chart(name, bars := result._likeliest(), columns, blocks=blocks)
+        shown = dict(bars)
+        rest = result._beyond + sum(
+            p for s, (_, p) in zip(result._labels, result._points, strict=True) if s not in shown
+        )
+    elif style.brief:
         points = result._points[result._bulk.start : result._bulk.stop]
-        blocks = "utf" in (sys.stdout.encoding or "").lower()
-        table = histogram(name, points, shutil.get_terminal_size().columns, blocks=blocks)
+        table = histogram(name, points, columns, blocks=blocks)
         rest = result._beyond + sum(p for k, (_, p) in enumerate(result._points) if k not in result._bulk)
     else:
-        cells = ((str(e["value"]), f"{e['decimal']:.6g}", e["probability"]) for e in result.probabilities)
+        cells = (
+            (str(e.get("bits", e["value"])), f"{e['decimal']:.6g}", e["probability"])
+            for e in result.probabilities
+        )
         table, rest = aligned([(name, "decimal", "probability"), *cells], "><<"), result.details["unlisted"]
     return [*lines, "", *(f"  {line}" for line in table), *([f"  other values: {rest:.4g}"] if rest else [])]

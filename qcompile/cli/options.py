@@ -94,6 +94,7 @@ def add_reading(parser: argparse._ActionsContainer) -> None:
     add("--where", metavar="RANGES", help='narrow the parameters, as in "0 < p <= 1/10"')
     add("--noise", metavar="RULES", help='add channels, as in "cx=DEPOLARIZE2(p), readout=1/100"')
     add("--noise-scale", metavar="P=V", help="the file's noise is that at P=V: make it proportional to P")
+    add("--durations", metavar="TIMES", help='for --cost duration, as in "h=30ns, measure=500ns"')
     add("--precision", type=real, metavar="P", help="how far an angle may be rounded (1e-12)")
 
 

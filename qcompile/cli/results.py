@@ -21,7 +21,7 @@ _FEW = 6
 _SHORT_NUMBER = 12
 _LONG_INVARIANT = 100
 _ASKED = ("post", "cost", "given", "choices", "claim", "finite", "ast", "past", "tail", "at", "sweep")
-_READING = ("where", "noise", "noise_scale", "precision")
+_READING = ("where", "noise", "noise_scale", "durations", "precision")
 
 
 @record
@@ -120,7 +120,8 @@ def subject_rows(details: Mapping[str, Any]) -> Iterator[Row]:
         yield "includes", f"{name}, sha256 {digest[:16]}"
     yield "set", ", ".join(f"{name}={value}" for name, value in details["settings"].items())
     yield from (
-        (name.replace("noise_", ""), details[name] and elided(str(details[name]), 400)) for name in _READING
+        (name.replace("noise_", ""), details.get(name) and elided(str(details[name]), 400))
+        for name in _READING
     )
     yield "requires", details["requires"]
     yield "ranges", ", ".join(f"{name} in {values}" for name, values in details["ranges"].items())

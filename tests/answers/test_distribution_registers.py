@@ -43,14 +43,18 @@ def test_one_register_keeps_its_mean_and_its_values():
 
 def test_the_command_prints_plots_and_tabulates_the_strings(tmp_path, capsys):
     (program := tmp_path / "p.qw").write_text(RARE)
-    assert main(["distribution", str(program), "--plot", f"{tmp_path}/p.svg", "--csv", f"{tmp_path}/p.csv"]) == 0
+    assert (
+        main(["distribution", str(program), "--plot", f"{tmp_path}/p.svg", "--csv", f"{tmp_path}/p.csv"]) == 0
+    )
     printed = capsys.readouterr().out
     assert "1 01" in printed and "mean" not in printed
     assert (tmp_path / "p.csv").read_text().splitlines()[-1].endswith(",1 01")
     assert "1 01" in (tmp_path / "p.svg").read_text()
 
 
-@pytest.mark.parametrize(("post", "words"), [("c, e", "no register"), ("c, c[0] + 1", "no register"), ("c, c", "twice")])
+@pytest.mark.parametrize(
+    ("post", "words"), [("c, e", "no register"), ("c, c[0] + 1", "no register"), ("c, c", "twice")]
+)
 def test_a_list_holds_only_registers_and_bits(post, words):
     with pytest.raises(InputError, match=words):
         qcompile.distribution(RARE, post=post)

@@ -44,7 +44,9 @@ def retry_on(backend):
     with circuit.while_loop((0, 0)):
         circuit.compose(gates, inplace=True), circuit.measure(last, 0)
     gates.save_superop()
-    round_ = np.asarray(AerSimulator(method="superop", noise_model=model).run(gates).result().data()["superop"])
+    round_ = np.asarray(
+        AerSimulator(method="superop", noise_model=model).run(gates).result().data()["superop"]
+    )
     read = model._local_readout_errors[(last,)].probabilities
     again = sum(read[b][0] * np.outer(*[np.arange(2**width) >> last == b] * 2).ravel() for b in (0, 1))
     states = np.linalg.solve(np.eye(4**width) - again[:, None] * round_, np.eye(4**width)[0])

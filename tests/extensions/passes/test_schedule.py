@@ -226,7 +226,9 @@ def test_every_command_takes_a_duration():
 def test_the_certificate_holds_the_durations():
     certificate = json.loads(qcompile.solve(RETRY, **TIMED).certificate)
     assert certificate["passes"] == [{"name": "schedule"}]
-    assert qcompile.check(json.dumps(certificate), program=RETRY, durations=TIMED["durations"]).bound == "1060"
+    assert (
+        qcompile.check(json.dumps(certificate), program=RETRY, durations=TIMED["durations"]).bound == "1060"
+    )
     with pytest.raises(CertificateError, match="made with --durations"):
         qcompile.check(json.dumps(certificate), program=RETRY, durations="h=1ns")
     certificate["program"]["durations"] = "h=30ns, measure=400ns"

@@ -31,7 +31,13 @@ def kind(gate):
     turn = PTM(Operator(gate)).data.real[1:, 1:]
     if np.allclose(turn, turn.round()):
         return None
-    return "tlike" if np.allclose(sorted(abs(turn.diagonal())), [0.5**0.5] * 2 + [1]) and turn.trace() > -0.5 and turn.diagonal().max() > 0.99 else "rotations"
+    return (
+        "tlike"
+        if np.allclose(sorted(abs(turn.diagonal())), [0.5**0.5] * 2 + [1])
+        and turn.trace() > -0.5
+        and turn.diagonal().max() > 0.99
+        else "rotations"
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -39,7 +45,10 @@ def test_gates_are_sorted_by_their_matrices(seed):
     rng, circuit, expected = random.Random(seed), QuantumCircuit(1), Counter()
     for _ in range(120):
         shape = rng.choice(GATES + [gate for gate in GATES if len(gate.params) > 1] * 4)
-        angles = [rng.choice([0, rng.randint(-9, 9) * math.pi / 4, rng.randint(-4, 4) * math.pi / 2, 0.3]) for _ in shape.params]
+        angles = [
+            rng.choice([0, rng.randint(-9, 9) * math.pi / 4, rng.randint(-4, 4) * math.pi / 2, 0.3])
+            for _ in shape.params
+        ]
         circuit.append(gate := shape.base_class(*angles), [0])
         expected[kind(gate)] += 1
     assert counts(circuit) == (expected["tlike"], expected["rotations"])
@@ -65,8 +74,14 @@ def test_a_transpiled_circuit_keeps_its_count():
         (HEAD + "pow(1/2) @ s q[0]; pow(1/4) @ x q[0]; pow(1/4) @ h q[0]; pow(2000) @ t q[1];", (2002, 1)),
         (HEAD + "negctrl @ gphase(pi/4) q[0]; gphase(pi/4);", (1, 0)),
         ("qubit q; q *= RY(3*pi/4); q *= P(pi/2); q *= RX(0.1); q *= RZ(pi/8); q *= Tdg;", (2, 2)),
-        ("gate A = [[1, 0], [0, (1 - i)/sqrt(2)]]; gate B = [[0, i], [1, 0]]; qubit q; q *= A; q *= B;", (1, 0)),
-        ("gate A = [[0, 1], [(1 + i)/sqrt(2), 0]]; gate B = [[3/5, -4/5], [4/5, 3/5]]; qubit q; q *= A; q *= B;", (0, 2)),
+        (
+            "gate A = [[1, 0], [0, (1 - i)/sqrt(2)]]; gate B = [[0, i], [1, 0]]; qubit q; q *= A; q *= B;",
+            (1, 0),
+        ),
+        (
+            "gate A = [[0, 1], [(1 + i)/sqrt(2), 0]]; gate B = [[3/5, -4/5], [4/5, 3/5]]; qubit q; q *= A; q *= B;",
+            (0, 2),
+        ),
         ("T 0 1\nT_DAG 0\nC_XYZ 0\nSQRT_Y 1\n", (3, 0)),
     ],
 )
@@ -74,7 +89,9 @@ def test_gates_count_as_they_were_written(program, expected):
     assert counts(program) == expected
 
 
-@pytest.mark.parametrize("program", [HEAD + "input float x; rx(x) q[0];", "param angle x; qubit q; q *= RX(x);"])
+@pytest.mark.parametrize(
+    "program", [HEAD + "input float x; rx(x) q[0];", "param angle x; qubit q; q *= RX(x);"]
+)
 def test_a_parameter_makes_a_rotation_until_it_is_set(program):
     result = qcompile.solve(program, cost="rotations")
     assert result.bound == "1" and "whatever its value" in result.warnings[0]

@@ -29,10 +29,14 @@ def agrees(circuit, model, seed=0):
     """On a random sum of all kinds of Pauli strings."""
     rng, width = random.Random(seed), circuit.num_qubits
     terms = [("".join(rng.choices("XYZZ", k=len(on))), on, rng.randint(1, 9)) for on in subsets(rng, width)]
-    post = " + ".join(f"{k}*<{', '.join(f'{p} q[{j}]' for p, j in zip(s, on, strict=True))}>" for s, on, k in terms)
+    post = " + ".join(
+        f"{k}*<{', '.join(f'{p} q[{j}]' for p, j in zip(s, on, strict=True))}>" for s, on, k in terms
+    )
     saved = circuit.copy()
     saved.save_density_matrix()
-    state = AerSimulator(method="density_matrix", noise_model=model).run(saved).result().data()["density_matrix"]
+    state = (
+        AerSimulator(method="density_matrix", noise_model=model).run(saved).result().data()["density_matrix"]
+    )
     expected = state.expectation_value(SparsePauliOp.from_sparse_list(terms, width)).real
     result = qcompile.solve(circuit, post=post, noise=model)
     assert result.status == "exact" or result.error < 1e-8
@@ -59,7 +63,9 @@ def test_a_fake_backend(seed):
 
 def test_errors_go_by_gate_by_qubit_and_by_label():
     model = noise.NoiseModel()
-    model.add_all_qubit_quantum_error(noise.thermal_relaxation_error(50, 70, 9, 0.1), ["x", "ry", "u", "reset"])
+    model.add_all_qubit_quantum_error(
+        noise.thermal_relaxation_error(50, 70, 9, 0.1), ["x", "ry", "u", "reset"]
+    )
     model.add_all_qubit_quantum_error(noise.pauli_error([("XI", 0.1), ("ZY", 0.2), ("II", 0.7)]), "cx")
     model.add_quantum_error(noise.kraus_error(channel(2, 1).data), "cx", [2, 0], warnings=False)
     model.add_quantum_error(noise.reset_error(0.2, 0.1), "ry", [1], warnings=False)
@@ -103,7 +109,9 @@ def test_counts_under_control_flow_are_aers():
     simulator = AerSimulator(method="density_matrix", noise_model=model, seed_simulator=1)
     counts = simulator.run(circuit, shots=4000).result().get_counts()
     found = qcompile.distribution(circuit, noise=model)
-    assert found.error < 1e-9 and found.counts == pytest.approx({k: n / 4000 for k, n in counts.items()}, abs=0.025)
+    assert found.error < 1e-9 and found.counts == pytest.approx(
+        {k: n / 4000 for k, n in counts.items()}, abs=0.025
+    )
 
 
 def damped():
@@ -163,7 +171,10 @@ def test_what_is_no_model_is_refused(model):
 def test_readout_spoils_the_record_and_not_the_qubit(language):
     x, y, z = ("rec[0]", "rec[1]", "q[0]") if language == "stim" else "xyq"
     result = qcompile.solve(TWICE[language], post=f"[{x} != {y}] + <Z {z}>", noise="readout=p")
-    assert result.expression.expand() == qcompile.solve("param p in [0,1]; skip;", post="1 + 2*p - 2*p^2").expression
+    assert (
+        result.expression.expand()
+        == qcompile.solve("param p in [0,1]; skip;", post="1 + 2*p - 2*p^2").expression
+    )
 
 
 def test_readout_leaves_the_programs_own_names_alone():
