@@ -79,7 +79,8 @@ def test_a_transpiled_circuit_keeps_its_count():
             (1, 0),
         ),
         (
-            "gate A = [[0, 1], [(1 + i)/sqrt(2), 0]]; gate B = [[3/5, -4/5], [4/5, 3/5]]; qubit q; q *= A; q *= B;",
+            "gate A = [[0, 1], [(1 + i)/sqrt(2), 0]]; gate B = [[3/5, -4/5], [4/5, 3/5]];"
+            "qubit q; q *= A; q *= B;",
             (0, 2),
         ),
         ("T 0 1\nT_DAG 0\nC_XYZ 0\nSQRT_Y 1\n", (3, 0)),
@@ -90,7 +91,7 @@ def test_gates_count_as_they_were_written(program, expected):
 
 
 @pytest.mark.parametrize(
-    "program", [HEAD + "input float x; rx(x) q[0];", "param angle x; qubit q; q *= RX(x);"]
+    "program", [HEAD + "input float x; rx(x) q[0];", "param x; qubit q; q *= RX(x);"]
 )
 def test_a_parameter_makes_a_rotation_until_it_is_set(program):
     result = qcompile.solve(program, cost="rotations")

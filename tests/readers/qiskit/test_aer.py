@@ -163,7 +163,7 @@ def test_what_is_no_channel_is_refused(text, words):
 
 @pytest.mark.parametrize("model", [3, "{]", json.dumps({"format": 1, "errors": []}), np.eye(2)])
 def test_what_is_no_model_is_refused(model):
-    with pytest.raises(InputError, match="oise ?[Mm]odel"):
+    with pytest.raises(InputError, match=r"oise ?[Mm]odel"):
         qcompile.load(TWICE["qw"], noise=model)
 
 
