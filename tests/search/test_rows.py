@@ -74,6 +74,14 @@ EXAMPLES = {
         "exact",
     ),
     "long numbers": Example(f"OPENQASM 3; qubit[9] q; {TURNS}", Query("<Z q[0]>"), "approximate"),
+    "device noise": Example(
+        "OPENQASM 3; qubit[3] q; bit b = 1; while (b) { ry(0.3) q; cx q[0], q[1]; rx(0.4) q; cx q[1], q[2];\n"
+        "@qcompile.channel transfer I>I=1 X>X=0.9 Y>Y=0.9 Z>Z=0.81 I>Z=0.19\nbarrier q[0];"
+        "ry(0.5) q; cx q[2], q[0]; b = measure q[2]; }",
+        Query(cost="measure"),
+        "approximate",
+        share=0.01,
+    ),
     "concrete states": Example(
         CORPUS.parent / "scripts/benchmark/programs/exchange.qw",
         Query("[unfair]"),

@@ -56,7 +56,7 @@ def retry_on(backend):
 def test_a_retry_loop_on_a_fake_backend():
     circuit, model, rounds = retry_on(GenericBackendV2(3, seed=2))
     result = qcompile.solve(circuit, cost="measure", noise=model)
-    assert result.strategy == "device noise" and abs(result.value - rounds) < result.error < 1e-7
+    assert result.details["strategy"] == "device noise" and abs(result.value - rounds) < result.error < 1e-7
     certificate = json.loads(result.certificate)
     assert qcompile.check(json.dumps(certificate)).bound == result.bound
     (rule,) = certificate["parts"][0]["rules"]
