@@ -9,7 +9,15 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
-from qcompile.answers.programs import Program, ProgramLike, Reading, Settings, loaded
+from qcompile.answers.programs import (
+    DurationsLike,
+    NoiseLike,
+    Program,
+    ProgramLike,
+    Reading,
+    Settings,
+    loaded,
+)
 from qcompile.answers.questions import ModelLike, Request, fields_from
 from qcompile.budget import MEMORY_MB, SECONDS
 from qcompile.language.diagnostics import InputError
@@ -29,15 +37,17 @@ def load(
     *,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Program:
     """Read a program from a path or its text, or a Qiskit, Cirq or Stim circuit.
 
     `set` overrides constants, binds inputs and fixes parameters, and `where` narrows the parameters' ranges.
     `noise` adds channels, and `noise_scale` makes the file's own noise proportional to a parameter.
+    `noise` may be Aer's NoiseModel, and `durations`, for the cost `duration`, a Qiskit Target.
     `precision` is how far an angle may be rounded. A loaded program keeps the options that are not given.
     """
     return loaded(program, fields_from(Reading, locals()))
@@ -54,9 +64,10 @@ def solve(
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     sweep: str | None = None,
     points: int | None = None,
     plot: str | os.PathLike[str] | None = None,
@@ -105,9 +116,10 @@ def prove(
     at: str | None = None,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     solver: str = "auto",
     degree: int | None = None,
     encoding: str | None = None,
@@ -136,9 +148,10 @@ def check(
     program: ProgramLike | None = None,
     set: Settings | None = None,
     where: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     noise_scale: str | None = None,
     precision: float | None = None,
+    durations: DurationsLike | None = None,
     timeout: float = 10 * SECONDS,
     memory: int = MEMORY_MB,
     limits: Limits = DEFAULT_LIMITS,

@@ -31,6 +31,7 @@ class Reading:
     noise: NoiseLike | None = None
     noise_scale: str | None = None
     precision: float | None = None
+    durations: DurationsLike | None = None
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -111,7 +112,7 @@ def loaded(program: ProgramLike, reading: Reading) -> Program:
             source = replace(source, settings={**source.settings, **settings})
         else:
             return program
-        if not all(isinstance(own, str | None) for own in (reading.noise, changes.get("durations"))):
+        if not all(isinstance(own, str | None) for own in (reading.noise, reading.durations)):
             from qcompile.readers.devices import as_text
 
             changes = as_text(changes, source, limits)

@@ -30,6 +30,7 @@ from qcompile.language.tree import Apply, Builtin, KrausChannel, MatrixGate, Noi
 MOST_QUBITS = 3
 _FLOAT_NOISE = Fraction(1, 2**50)  # How far an entry may be from the channel that was meant
 _MOST_CHANGE = Fraction(1, 10**6)
+_FEWEST_DIGITS, _MOST_DIGITS = 10, 16
 _DECIMAL = r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?(?:e[-+]?[0-9]{1,3})?"
 _HINT = "docs/devices.md says how a channel is written"
 # Each Pauli's entries as (row, column, power of i).
@@ -134,14 +135,15 @@ def _channel(text: str, width: int, precision: float) -> tuple[PauliChannel | Kr
 def _rounded(given: Transfer, width: int, precision: float) -> tuple[Operators, Fraction]:
     """With the sum of the changes. A little depolarising keeps the rounded map completely positive."""
     identity = "I" * width
-    digits = min(16, math.ceil(math.log10(4**width * (len(given) + 1)) - math.log10(precision)))
+    needed = math.ceil(math.log10(4**width * (len(given) + 1)) - math.log10(precision))
+    digits = min(max(needed, _FEWEST_DIGITS), _MOST_DIGITS)
     shrink = Fraction(0)
     while shrink < _MOST_CHANGE:
         near = {key: round(x * (1 - shrink), digits) for key, x in given.items() if key[1] != identity}
         near[identity, identity] = Fraction(1)  # These entries say that it keeps the trace.
         zero = Fraction(0)
         change = sum((abs(near.get(key, zero) - given.get(key, zero)) for key in {*near, *given}), zero)
-        if change - len(given) * Fraction(1, 10**digits) > _MOST_CHANGE and not shrink:
+        if change > _MOST_CHANGE and not shrink:
             break
         if (operators := _operators(near, width)) is not None:
             return operators, change

@@ -90,9 +90,7 @@ def test_gates_count_as_they_were_written(program, expected):
     assert counts(program) == expected
 
 
-@pytest.mark.parametrize(
-    "program", [HEAD + "input float x; rx(x) q[0];", "param x; qubit q; q *= RX(x);"]
-)
+@pytest.mark.parametrize("program", [HEAD + "input float x; rx(x) q[0];", "param x; qubit q; q *= RX(x);"])
 def test_a_parameter_makes_a_rotation_until_it_is_set(program):
     result = qcompile.solve(program, cost="rotations")
     assert result.bound == "1" and "whatever its value" in result.warnings[0]

@@ -126,7 +126,7 @@ def damped():
 def test_the_error_covers_coarse_rounding(command):
     circuit, model = damped()
     result = command(circuit, post="c", noise=model, precision=1e-3)
-    assert result.status == "approximate" and 1e-9 < abs(result.value - 2 / 3) < result.error < 1e-2
+    assert result.status == "approximate" and 1e-12 < abs(result.value - 2 / 3) < result.error < 1e-7
 
 
 def test_the_certificate_holds_the_noise_and_needs_no_aer():
