@@ -65,7 +65,9 @@ def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
         if source.noise is None and source.noise_scale is None:
             program = _read(source, set(), None, limits)
         else:
-            program = _read_noisy(source, limits)
+            from qcompile.readers.noisy import read_noisy
+
+            program = read_noisy(source, _read, limits)
         program = replace(program, source=source)
         if source.where is not None:
             from qcompile.readers.ranges import narrowed
@@ -74,27 +76,6 @@ def read_program(source: Source, limits: Limits = DEFAULT_LIMITS) -> Program:
     if notice := Text(source.name, source.text, limits).comma_in_number(COMMENTS):
         program = replace(program, warnings=(notice, *program.warnings))
     return program
-
-
-def _read_noisy(source: Source, limits: Limits) -> Program:
-    from qcompile.readers.noise import Scaling, has_name, names_in_noise, with_noise
-
-    scaling = None if source.noise_scale is None else Scaling(source, limits)
-    rules = None if source.has_noise_model else source.noise
-    # A setting for a name in the noise options is the reader's only if the program has that name too.
-    held = {*([] if rules is None else names_in_noise(rules, limits)), *([scaling.name] if scaling else [])}
-    held &= source.settings.keys()
-    program = _read(source, held, scaling, limits)
-    if shared := {name for name in held if has_name(program, name)}:
-        program = _read(source, held - shared, scaling, limits)
-    program = replace(program, source=source)
-    if scaling:
-        program = scaling.applied(program, limits)
-    if source.has_noise_model:
-        from qcompile.readers.noise_models import with_model
-
-        return with_model(program, source.noise or "", limits)
-    return program if rules is None else with_noise(program, rules, limits)
 
 
 def _read(source: Source, held: set[str], scaling: Scaling | None, limits: Limits) -> Program:
