@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
+from flint import fmpq
+
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.linear import Form, rows_of, scalar_cases
 from qcompile.encode.parameters import Poles, coordinates_note
@@ -44,7 +46,8 @@ class Conditions:
         inequalities = scalar_cases(system.obligations, context.domain)
         members = self.vocabulary.parameters.members(system.examples)
         numbers = (c for case in equations for operator in case.terms.values() for c in operator.values())
-        basis = subfield_basis(part.constant for number in numbers for part in components(number))
+        irrationals = (number for number in numbers if not isinstance(number, fmpq))
+        basis = subfield_basis(part.constant for number in irrationals for part in components(number))
         # The first members are the same for every unknown, so one note names them.
         widest = [member * constant for constant in basis for member in members]
         self._write_over(widest, equations, system)
@@ -80,7 +83,8 @@ class Conditions:
         terms: Terms = {}
         for (monomial, number), operator in case.terms.items():
             checkpoint()
-            terms |= {(monomial, part): times(operator, member) for member, part in self._parts(number)}
+            for member, part in self._parts(number):
+                terms[monomial, part] = operator if member is ONE else times(operator, member)
         return self.vocabulary.parameters.cleared_case(replace(case, terms=terms))
 
     def _require_zero(self, case: Case) -> None:
@@ -99,6 +103,9 @@ class Conditions:
 
 
 def _over_the_rationals(row: Form) -> list[Form]:
+    checkpoint()
+    if all(isinstance(coefficient, fmpq) for coefficient in row.values()):
+        return [row]
     forms: dict[BasisKey, Form] = {}
     for number, coefficient in row.items():
         checkpoint()

@@ -4,8 +4,11 @@ import subprocess
 import sys
 
 import pytest
+from flint import fmpq
 
 import qcompile
+from qcompile.search.smt.regularity import seems_regular
+from scripts.measure_encodings import own_claims
 from tests.encode.test_emit import SAT, UNSAT, answer
 from tests.expectations import CORPUS
 
@@ -89,3 +92,19 @@ def test_a_settled_formula_is_reported_on_standard_error():
     run = subprocess.run(command, input="x := coin();", capture_output=True, text=True, check=True)
     assert "warning: nothing is left to decide" in run.stderr
     assert "nothing is left" not in qcompile.emit(TOSSES, post="i")
+
+
+def test_a_singular_system_is_not_taken_for_a_regular_one():
+    rows = [{1: fmpq(1, 3), 2: fmpq(1, 7), 0: fmpq(1)}, {1: fmpq(7, 10), 2: fmpq(3, 10)}]
+    assert not seems_regular(rows)
+    assert not seems_regular(rows[:1])
+    assert seems_regular([rows[0], {1: fmpq(7, 10), 2: fmpq(1, 10)}])
+
+
+@pytest.mark.parametrize("name", ["weak_pulse.qw", "syndrome_rounds.qw", "surface_code.stim"])
+def test_the_answers_with_poles_and_guards_in_the_corpus_can_be_claimed(name):
+    """`scripts.measure_encodings --corpus claims` emits those of every program."""
+    claims = [own for own in own_claims(CORPUS / name) if "set" not in own]
+    assert claims
+    for options in claims:
+        assert "(check-sat)" in qcompile.emit(CORPUS / name, **options)

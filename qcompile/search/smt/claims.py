@@ -39,6 +39,7 @@ from qcompile.symbolic.elimination import solution_of
 
 _LEVELS = 3  # How finely the classical states may be cut into pieces, so that the equations have a solution
 _MOST_ELIMINATION = 20 * WORK_A_SECOND
+_MUCH_FILL = 10_000  # Terms beyond three an equation, which make elimination slower than loading SciPy
 _MOST_GUESSING = WORK_A_SECOND
 _MOST_RISE = 2  # Of the default degree, above that of the claim and the quantity
 _MOST_RAISED = 600  # Unknowns in a template of such a degree
@@ -315,7 +316,13 @@ class _Builder:
 
     def _are_solvable(self, obligations: list[Obligation], templates: Templates) -> bool:
         """Whether the tight ones can be equations. A solution tells how unknowns depend on parameters."""
-        values = solution_of(equations_of(obligations, templates.model.domain), _MOST_ELIMINATION)
+        equations = equations_of(obligations, templates.model.domain)
+        if not self._has_parameters and sum(max(0, len(form) - 3) for form in equations) > _MUCH_FILL:
+            from qcompile.search.smt.regularity import seems_regular
+
+            if seems_regular(equations):
+                return True
+        values = solution_of(equations, _MOST_ELIMINATION)
         if values is None or not all(has_value_everywhere(v, self._poles) for v in values.values()):
             return False
         self.system.examples += filter(ring_of, values.values())
