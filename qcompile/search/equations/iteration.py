@@ -17,14 +17,14 @@ from numpy.typing import NDArray
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.encode.templates import Templates
-from qcompile.kernel.algebra.numbers import ONE, height, to_float
+from qcompile.kernel.algebra.numbers import ONE, Real, height, to_float
 from qcompile.kernel.model.expectation import Expectation, constant, minus, plus
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Assignment, Model
 
 Vector = NDArray[np.float64]
 
-_LONG_SOLUTION = 2**13  # In bits
+_LONG_SOLUTION = 2**20  # In bits, of all unknowns together
 _MOST_DIRECTIONS = 250
 _MOST_REFINEMENTS = 12
 _GAIN = 1e-13  # That one refinement can hope for
@@ -33,11 +33,12 @@ _ROUNDS_SHORTFALL = 0.25
 
 
 def is_dense(templates: Templates) -> bool:
-    """By one column of T. The exact solution is about as long as all its entries together."""
+    """By one column of T. Each exact unknown is about as long as all its entries together."""
     cut, keys = max(templates.keys.items(), key=lambda item: len(item[1]))
     column = templates.model.pull({cut: constant({keys[len(keys) // 2]: ONE})}, entry=False)
     operators = (operator for image in column.values() for operator in image.values())
-    return sum(height(value) for operator in operators for value in operator.values()) > _LONG_SOLUTION
+    bits = sum(height(value) for operator in operators for value in operator.values())
+    return bits * len(keys) > _LONG_SOLUTION
 
 
 def iterated(templates: Templates) -> tuple[Assignment, Assignment]:
@@ -110,7 +111,7 @@ class _Krylov:
     def _vector(self, assignment: Assignment) -> Vector:
         places = self._places
         entries = {
-            places.setdefault((cut, tag, key), len(places)): to_float(value)
+            places.setdefault((cut, tag, key), len(places)): _float(value)
             for cut, expectation in assignment.items()
             for tag, operator in expectation.items()
             for key, value in operator.items()
@@ -130,6 +131,10 @@ class _Krylov:
             if int(whole):
                 assignment.setdefault(cut, {}).setdefault(tag, {})[key] = unit * int(whole)
         return assignment
+
+
+def _float(value: Real) -> float:
+    return int(value.p) / int(value.q) if isinstance(value, fmpq) else to_float(value)
 
 
 def _stalled() -> TooLarge:

@@ -115,7 +115,7 @@ def _equations(templates: Templates) -> LoopEquations:
     return LoopEquations(templates)
 
 
-def _unrolled(model: Model) -> Model | None:
+def unrolled_model(model: Model) -> Model | None:
     """None if a state recurs, or if one exact pass would make numbers that are too long."""
     try:
         unrolled = model.unrolled()
@@ -132,7 +132,7 @@ def _unrolled(model: Model) -> Model | None:
 def _solved(target: Target, templates: Templates) -> Bounds | None:
     search, model = target.search, templates.model
     is_long = len(model.cuts) > _MOST_CUTS_KEPT and not templates.has_variables
-    if is_long and templates not in target.progress.equations and (unrolled := _unrolled(model)):
+    if is_long and templates not in target.progress.equations and (unrolled := unrolled_model(model)):
         templates = Templates(unrolled, infer_facts)
     if not templates.model.cuts:
         confirm = search.confirm_in_full if model.cuts else search.confirm

@@ -19,15 +19,17 @@ from qcompile.kernel.rules.cuts import named
 from qcompile.language.tree import Coin, Noise, statements_of
 from qcompile.search.conditions import has_many_bits
 from qcompile.search.findings import total_size
+from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import LARGE_PAULI, SMALL_PAULI, Choice
-from qcompile.search.strategies.bounded import on_each
+from qcompile.search.strategies.bounded import on_each, unrolled_model
 from qcompile.search.strategies.enclosures import off_the_claim
 from qcompile.search.strategies.equations import least_solution, piecewise
 from qcompile.search.target import Target
 
 _PRECISIONS = (256, 1024, 4096)
 _CLOSE, _CLOSE_IN_DOUBLES = 10**15, 10**8
-_FEW_UNKNOWNS = 300  # At one cut. So many equations are soon listed.
+_MOST_CUTS = 500
+_FEW_UNKNOWNS = 32  # At one cut. So many equations are soon listed.
 
 
 def bounded(target: Target) -> Iterator[Bounds]:
@@ -92,24 +94,32 @@ def _defines(wired: Target) -> bool:
 
 
 def _solved(wired: Target, choice: Choice) -> Iterator[Bounds]:
-    if wired.problem.context.has_loops and not wired.problem.context.program.parameters:
-        yield from off_the_claim(wired, _by_iteration(wired, choice))
-    yield from on_each(wired, wired.reductions.listings, [choice])
+    for listing in wired.reductions.listings:
+        for templates in wired.fit(listing, [choice]):
+            if _may_iterate(wired, templates):
+                found = wired.bounds("iterating the loops", partial(_iterated, wired, templates), templates)
+                yield from off_the_claim(wired, found)
+        yield from on_each(wired, [listing], [choice])
+        if wired.progress.equations:
+            return
 
 
-def _by_iteration(wired: Target, choice: Choice) -> Iterator[Bounds]:
-    """Where the exact solution would be too long to be of use. A claim that needs it still gets it next."""
-    for templates in wired.fit(wired.reductions.listings[0], [choice]):
-        if templates.model.cuts and not templates.is_steered and not wired.search.solvers.is_named:
-            yield from wired.bounds("iterating the loops", partial(_iterated, wired, templates), templates)
+def _may_iterate(wired: Target, templates: Templates) -> bool:
+    model = templates.model
+    is_quantum = bool(model.problem.context.program.qubits)
+    is_small = 0 < len(model.cuts) <= _MOST_CUTS
+    return is_quantum and is_small and not templates.is_steered and not wired.search.solvers.is_named
 
 
 def _iterated(wired: Target, templates: Templates) -> Bounds | None:
+    """Where the equations would be slow to list: each of their unknowns takes a table."""
     if max(map(len, templates.keys.values()), default=0) <= _FEW_UNKNOWNS:
         return None
+    if unrolled := unrolled_model(templates.model):  # The rounds are capped, so one pass is exact.
+        return wired.search.confirm_in_full(Templates(unrolled, infer_facts), Bounded({}, {}))
     from qcompile.search.equations.iteration import is_dense, iterated  # It needs numpy.
 
-    if not is_dense(templates):
+    if wired.problem.context.program.parameters or not is_dense(templates):
         return None
     value, rounds = iterated(templates)
     return wired.search.confirm_in_full(templates, Bounded(named(value), named(rounds)))

@@ -23,7 +23,7 @@ for j in range(N - 1) { x := meas d[j]; y := meas d[j + 1]; wrong := wrong or xo
 """
 
 
-def by_chain(times, size=5):
+def by_chain(times, size=5, most=300):
     """The chance that the last syndrome is wrong, and the rounds, from a chain over errors."""
     errors, syndromes = np.arange(2**size), np.arange(2 ** (size - 1))
     true = (errors ^ errors >> 1) % len(syndromes)
@@ -38,7 +38,7 @@ def by_chain(times, size=5):
     )
     states = np.zeros((times + 1, len(errors), len(syndromes)))
     states[0, 0, 0], wrong, rounds = 1, 0, 0
-    for _ in range(300):
+    for _ in range(most):
         rounds += states.sum()
         moved, states = noise @ states, np.zeros_like(states)
         states[1:] = moved[:-1] * read
@@ -74,3 +74,11 @@ def test_a_claim_that_needs_the_exact_value_still_gets_it(monkeypatch):
     proved = qcompile.prove(AGREEING, cost="ticks", claim=f"== {exact.bound}")
     assert proved
     assert any(own.startswith("iterating") and own.endswith("done") for own in proved.attempts)
+
+
+@pytest.mark.usefixtures("always")
+def test_capped_rounds_take_one_exact_pass():
+    text = AGREEING.replace("while count < TIMES {", "n := 0; while count < TIMES and n < 4 { n := n + 1;")
+    result = qcompile.solve(text, cost="ticks")
+    assert (result.status, result.attempts[-1].split()[0]) == ("exact", "iterating")
+    assert qcompile.check(result.certificate).value == pytest.approx(by_chain(2, most=4)[1], rel=1e-12)
