@@ -84,7 +84,7 @@ def _whole(target: Target, process: Process, greatest: bool) -> Bounds:
         values, picks = iteration.solution()
         rule = Optimum(greatest, values, values, picks, chances=tuple(process.varying), processes=[process])
         try:
-            return _checked(target, rule)
+            bounds = _checked(target, rule)
         except Rejected as rejection:
             if iteration.improve():
                 continue
@@ -92,6 +92,9 @@ def _whole(target: Target, process: Process, greatest: bool) -> Bounds:
                 raise
             message = "no one policy was shown to be the best for all values of the parameters"
             raise TooLarge(message, "narrow their ranges with --where") from rejection
+        # The check passes whatever is picked before the first loop, but its two sides then differ.
+        if bounds.upper == bounds.lower or not iteration.improve():
+            return bounds
 
 
 def _cut_short(target: Target, process: Process, greatest: bool) -> Bounds:
