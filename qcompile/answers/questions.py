@@ -99,6 +99,8 @@ def question_of(program: ProgramLike, query: Query, reading: Reading = AS_WRITTE
 def at_one_input(request: Request) -> Question:
     """All zeros, where --at is missing or names only parameters."""
     question = replace(request, query=replace(request.query, at=request.query.at or "")).question()
+    if question.context.has_choice and question.query.choices is None:
+        raise InputError("the runs depend on the program's choices", hint="give --choices min or max")
     if question.query.at is not None:
         return question
     return Question(question.read, replace(question.query, at=""), question.limits)

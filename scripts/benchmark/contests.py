@@ -6,6 +6,7 @@ import json
 import math
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from fractions import Fraction
 from importlib.metadata import version
@@ -13,7 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qcompile_backends.process import Outcome
-from scripts.benchmark import commands, known
+from scripts.benchmark import commands, known, repeaters
 from scripts.benchmark.measuring import QCOMPILE, Row, WrongAnswer, timed
 from scripts.benchmark.workloads import PROGRAMS, Workload, own
 
@@ -50,16 +51,22 @@ def _against_storm(families: tuple[str, ...], repeats: int) -> Iterator[Row]:
     ]
     for workload, formula, value in contests:
         if workload.family.startswith(families):
-            yield _storm_row(workload, formula, value, repeats)
+            model = workload.file.with_suffix(".prism")
+            yield _storm_row(workload, [str(model), f"N={workload.size}", formula], value, repeats)
+    for nodes, value in repeaters.LEAST_TIMES.items() if repeaters.FAMILY.startswith(families) else ():
+        with tempfile.TemporaryDirectory() as folder:
+            (model := Path(folder) / "repeater.prism").write_text(repeaters.prism(nodes))
+            yield _storm_row(
+                repeaters.workload(nodes), [str(model), "CUT=2", repeaters.FORMULA], value, repeats
+            )
 
 
-def _storm_row(workload: Workload, formula: str, value: Fraction, repeats: int) -> Row:
+def _storm_row(workload: Workload, words: list[str], value: Fraction, repeats: int) -> Row:
     def right(outcome: Outcome) -> str:
         if Fraction(outcome.output.split()[-1]) != value:
             raise WrongAnswer(outcome.output[:80])
         return "exact"
 
-    words = [str(workload.file.with_suffix(".prism")), f"N={workload.size}", formula]
     storm = timed([sys.executable, "-P", str(RIVALS / "storm_exact.py"), *words], right, repeats)
     return Row(
         workload.family,

@@ -8,16 +8,20 @@ import math
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
 from qcompile.search.schedule import NAMES
+from scripts.campaign import choices
+from scripts.campaign.cases import Case
 from scripts.campaign.checks import CHECKS
 from scripts.campaign.families import FAMILIES, generate
 from scripts.campaign.runner import Record, run_case
 from scripts.campaign.subject import Session
 
 FORMAT = 2
+_CHOICES_EVERY = 10
 
 
 def _options(arguments: list[str] | None) -> argparse.Namespace:
@@ -27,7 +31,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     add("--first", type=int, default=0, help="the first seed")
     add("--count", type=int, default=2000, help="how many seeds")
     add("--minutes", type=float, default=math.inf, help="start no new seed after this many minutes")
-    add("--family", choices=list(FAMILIES), help="draw every program from this family")
+    add("--family", choices=[*FAMILIES, choices.FAMILY], help="draw every program from this family")
     add("--journal", type=Path, help="a file with a line for each seed; seeds already in it are skipped")
     add("--timeout", type=float, default=defaults.timeout, help="seconds for a program's first `solve`")
     add("--follow-up", type=float, default=defaults.follow_up, help="seconds for each later question")
@@ -47,7 +51,9 @@ def _read(journal: Path | None) -> dict[tuple[int, str], Record]:
 
 def summary(records: list[Record]) -> str:
     """Two tables in Markdown: the first answers by family, and what each check found."""
-    groups = {"all": records} | {name: [r for r in records if r.family == name] for name in FAMILIES}
+    groups = {"all": records} | {
+        name: [r for r in records if r.family == name] for name in (*FAMILIES, choices.FAMILY)
+    }
     statuses = [status for status, _ in Counter(record.status for record in records).most_common()]
     rows = [["family", "programs", *statuses, "compared with the simulator"], ["---"] * (len(statuses) + 3)]
     for name, group in groups.items():
@@ -72,11 +78,20 @@ def summary(records: list[Record]) -> str:
     return "\n\n".join([*tables, f"{faults} faults in {len(records)} programs, in {minutes:.1f} minutes"])
 
 
+def _cases(seeds: range, family: str | None) -> Iterator[Case]:
+    """Some seeds also give a program with choices, which has checks of its own."""
+    for seed in seeds:
+        if family != choices.FAMILY:
+            yield generate(seed, family)
+        if family == choices.FAMILY or (family is None and seed % _CHOICES_EVERY == _CHOICES_EVERY - 1):
+            yield choices.generate(seed)
+
+
 def main(arguments: list[str] | None = None) -> int:
     options = _options(arguments)
     seeds = range(options.first, options.first + options.count)
     if options.show:
-        for case in (generate(seed, options.family) for seed in seeds):
+        for case in _cases(seeds, options.family):
             print(
                 f"// seed {case.seed} of {case.family}: {case.quantity | dict(case.reading)}, at {case.at!r}"
             )
@@ -85,12 +100,14 @@ def main(arguments: list[str] | None = None) -> int:
     done, limits = _read(options.journal), Session(options.timeout, options.follow_up)
     checks = list(CHECKS) if "all" in options.check else options.check
     records, end = [], time.monotonic() + 60 * options.minutes
-    for seed in seeds:
-        case = generate(seed, options.family)
-        if (record := done.get((seed, case.family))) is None:
+    for case in _cases(seeds, options.family):
+        if (record := done.get((case.seed, case.family))) is None:
             if time.monotonic() > end:
                 break
-            record = run_case(case, limits, checks, options.shrink)
+            if case.family == choices.FAMILY:
+                record = choices.run_case(case, limits)
+            else:
+                record = run_case(case, limits, checks, options.shrink)
             if options.journal:
                 with options.journal.open("a", encoding="utf-8") as file:
                     file.write(json.dumps({"format": FORMAT, **asdict(record)}) + "\n")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import weakref
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -43,6 +44,9 @@ class Chooser(NamedTuple):
         ]
 
 
+_DESCRIBED: dict[int, Chooser] = {}
+
+
 def chooser_in(verdict: Verdict) -> Chooser | None:
     """None if all that it says holds for any chooser."""
     if verdict.apart and verdict.conclusion.witness is not None:
@@ -58,7 +62,15 @@ def chooser_of(part: Part) -> Chooser:
     if isinstance(step, Policy):
         return Chooser(list(step.rows), Following(step.rows))
     assert isinstance(rule, Optimum)
-    return _Description(rule).chooser()
+    return _described(rule)
+
+
+def _described(rule: Optimum) -> Chooser:
+    """Once, since the answer and its check both need it."""
+    if (known := _DESCRIBED.get(id(rule))) is None:
+        known = _DESCRIBED[id(rule)] = _Description(rule).chooser()
+        weakref.finalize(rule, _DESCRIBED.pop, id(rule))
+    return known
 
 
 class _Case(NamedTuple):

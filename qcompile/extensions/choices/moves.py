@@ -53,7 +53,8 @@ def idle(moves: Moves, nodes: Collection[int], heads: Iterable[int]) -> Picks:
     """
 
     def free(node: int) -> set[int]:
-        return {place for place, move in enumerate(moves[node]) if move.targets and not move.cost}
+        onwards = (k for k, move in enumerate(moves[node]) if move.targets and not move.cost)
+        return {k for k in onwards if all(moves[target][0].targets for target in moves[node][k].targets)}
 
     if not any(map(free, heads)):
         return {}

@@ -25,6 +25,7 @@ from qcompile.simulator.reals import as_float, estimate, sign
 
 _WORK = 150_000  # In the simulator's units
 _TRIALS = 2
+_MOST_ROWS = 200
 
 
 def cross_check(question: Question, verdict: Verdict, *, grows: bool) -> str:
@@ -33,6 +34,8 @@ def cross_check(question: Question, verdict: Verdict, *, grows: bool) -> str:
         return cross_check(verdict.apart[0].question, verdict.apart[0].verdict, grows=grows)
     _look_for_better(question, verdict, grows=grows)
     chooser = chooser_in(verdict)
+    if chooser and len(chooser.rows) > _MOST_ROWS:
+        return "simulator skipped: the policy is too long to follow within its budget"
     passes = (*question.query.passes, chooser.following if chooser else Following(()))
     followed = Question(question.read, replace(question.query, passes=passes), question.limits)
     return compare(

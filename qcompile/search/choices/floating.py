@@ -15,10 +15,8 @@ from qcompile.kernel.algebra.numbers import typical_float
 
 
 class Approximation:
-    """In the given order of the nodes, only the columns of the last fill in."""
-
-    def __init__(self, moves: Moves, order: list[int]) -> None:
-        self._order = order
+    def __init__(self, moves: Moves) -> None:
+        self._size = len(moves)
         rounded, flat = cache(typical_float), [move for own in moves for move in own]
         checkpoint(len(flat))
         self._firsts: list[int] = numpy.cumsum([0, *map(len, moves)]).tolist()
@@ -31,12 +29,12 @@ class Approximation:
     def gains(self, picks: Picks, direction: int, margin: float) -> Callable[[int, int], float] | None:
         """What a move gains over the picked one, less a relative margin. Nodes with no pick are infinite."""
         checkpoint(len(picks))
-        nodes, firsts = [node for node in self._order if node in picks], self._firsts
+        nodes, firsts = sorted(picks), self._firsts
         rows = [firsts[node] + picks[node] for node in nodes]
-        values = numpy.full(len(self._order), numpy.inf)
+        values = numpy.full(self._size, numpy.inf)
         try:
             system = (identity(len(nodes)) - self._matrix[rows][:, nodes]).tocsc()
-            values[nodes] = splu(system, permc_spec="NATURAL", diag_pivot_thresh=0).solve(self._costs[rows])
+            values[nodes] = splu(system).solve(self._costs[rows])
         except RuntimeError:
             return None
         if not numpy.isfinite(values[nodes]).all():

@@ -6,7 +6,7 @@ is given a move that ends with nothing. A strict improvement can then trap runs 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -31,7 +31,7 @@ class Iteration:
         self._process = process
         self._direction = 1 if greatest else -1
         self._moves = moves = process.moves(process.explored, beyond)
-        self._nodes = nodes = range(len(moves))
+        nodes = range(len(moves))
         self._idle = idle(moves, nodes, process.heads)
         for node in self._idle:
             moves[node] = [*moves[node], _STOP]
@@ -69,7 +69,7 @@ class Iteration:
     def _guess(self) -> None:
         from qcompile.search.choices.floating import Approximation
 
-        approximation = Approximation(self._moves, self._order(self._nodes))
+        approximation = Approximation(self._moves)
         for _ in range(_MOST_GUESSES):
             if (gains := approximation.gains(self._picks, self._direction, _GAIN)) is None:
                 return
@@ -80,9 +80,6 @@ class Iteration:
                 return
             self._picks |= changes
             self._trap(stuck)
-
-    def _order(self, nodes: Iterable[int]) -> list[int]:
-        return self._process.targets_first(list(nodes)) + list(filter(self._process.is_head, nodes))
 
     def improve(self) -> bool:
         """One exact step from the last `solution`. False if its policy is the best."""

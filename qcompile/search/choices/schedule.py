@@ -38,7 +38,7 @@ PROCESS, EVERY, ONE_POLICY, WITNESSES = NAMES = (
 )
 _SECONDS = {PROCESS: 30, EVERY: 2, ONE_POLICY: 2, WITNESSES: 1}  # Of work for each attempt, in the first lap
 _GROWTH = 4
-_LAPS = 2  # After these, only a process that may be finite is kept up.
+_LAPS = 2
 _INPUTS = 8
 
 
@@ -48,8 +48,6 @@ def findings(target: Target) -> Iterator[Finding]:
     for lap in itertools.islice(itertools.count(), search.tuning.rounds):
         postponed = 0
         for name in (name for name in NAMES if name not in search.tuning.without):
-            if lap >= _LAPS and name != PROCESS:
-                continue
             turn = Turn(_SECONDS[name] * WORK_A_SECOND * _GROWTH**lap, is_last=lap + 1 >= _LAPS)
             with suppress(Postponed):
                 for finding in strategies[name](replace(target, turn=turn), senses, lap):
