@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qcompile.answers.programs import Program
     from qcompile.api import check, load, prove, solve
-    from qcompile.api_extras import distribution, emit, profile, simulate, tune
+    from qcompile.api_extras import distribution, emit, faults, profile, simulate, tune
     from qcompile.errors import CertificateError, SolverError
     from qcompile.generate.selection import select
     from qcompile.kernel.check.certificate import Status
     from qcompile.language.diagnostics import InputError
     from qcompile.language.limits import Limits
     from qcompile.results.distribution import Distribution
+    from qcompile.results.faults import Faults
     from qcompile.results.profile import Profile
     from qcompile.results.result import Result
     from qcompile.results.sweep import Sweep
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CertificateError",
     "Distribution",
+    "Faults",
     "InputError",
     "Limits",
     "Profile",
@@ -38,6 +40,7 @@ __all__ = [
     "check",
     "distribution",
     "emit",
+    "faults",
     "load",
     "profile",
     "prove",
@@ -50,9 +53,10 @@ __all__ = [
 # Loaded on first use, since imports are most of a command's start-up time.
 _HOMES = {
     "api": ("check", "load", "prove", "solve"),
-    "api_extras": ("distribution", "emit", "profile", "simulate", "tune"),
+    "api_extras": ("distribution", "emit", "faults", "profile", "simulate", "tune"),
     "answers.programs": ("Program",),
     "results.distribution": ("Distribution",),
+    "results.faults": ("Faults",),
     "results.profile": ("Profile",),
     "results.result": ("Result",),
     "results.sweep": ("Sweep",),

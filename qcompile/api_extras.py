@@ -10,9 +10,11 @@ from qcompile.answers.programs import DurationsLike, NoiseLike, ProgramLike, Set
 from qcompile.answers.questions import ModelLike, Request
 from qcompile.api import written
 from qcompile.budget import MEMORY_MB, SECONDS
+from qcompile.language.diagnostics import InputError
 
 if TYPE_CHECKING:
     from qcompile.results.distribution import Distribution
+    from qcompile.results.faults import Faults
     from qcompile.results.profile import Profile
     from qcompile.results.result import Result
     from qcompile.results.tuned import Tuned
@@ -141,6 +143,8 @@ def profile(
     program: ProgramLike,
     *,
     cost: str | None = None,
+    post: str | None = None,
+    given: str | None = None,
     choices: str | None = None,
     at: str | None = None,
     set: Settings | None = None,
@@ -149,17 +153,52 @@ def profile(
     noise_scale: str | None = None,
     precision: float | None = None,
     durations: DurationsLike | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    csv: str | os.PathLike[str] | None = None,
     solver: str = "auto",
     timeout: float = SECONDS,
     memory: int = MEMORY_MB,
     solver_config: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Profile:
-    """The expected `cost` of each line of the source, and of each procedure and user's gate."""
+    """The expected `cost` of each line of the source, and of each procedure and user's gate.
+
+    With `post`, the error budget: the value's derivative in each line's noise, for `plot` and `csv` to write.
+    """
     request = Request.of(locals())
+    if post is not None:
+        from qcompile.answers.faults.budget import budget_of
+
+        return budget_of(request, plot, csv)
+    if (plot, csv) != (None, None):
+        raise InputError("--plot and --csv need --post", hint="only an error budget has them")
     from qcompile.answers.profile.answer import profile_of
 
     return _following(request, profile_of, "profile")
+
+
+def faults(
+    program: ProgramLike,
+    *,
+    post: str | None = None,
+    given: str | None = None,
+    at: str | None = None,
+    set: Settings | None = None,
+    where: str | None = None,
+    noise: NoiseLike | None = None,
+    noise_scale: str | None = None,
+    precision: float | None = None,
+    solver: str = "auto",
+    timeout: float = SECONDS,
+    memory: int = MEMORY_MB,
+    solver_config: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Faults:
+    """The fewest faults under which `post` has a mean other than 0, their term of it, and one such set."""
+    request = Request.of(locals())
+    from qcompile.answers.faults.order import faults_of
+
+    return faults_of(request)
 
 
 def emit(

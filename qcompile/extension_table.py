@@ -10,6 +10,7 @@ PASSES = {
     "choosers": "extensions.choices.choosers:Choosers",
     "policy": "extensions.choices.policy:Policy",
     "decoded": "extensions.decoders.decoded:Decoded",
+    "scaled": "extensions.passes.scaled:Scaled",
     "shadows": "extensions.passes.shadows:Shadows",
     "unwrapped": "extensions.passes.wrapping:Unwrapped",
     "wires": "extensions.wires.wiring:Wires",

@@ -65,6 +65,11 @@ def _confirmed(text: str, name: str, limits: Limits) -> tuple[Question, Result]:
 
         if found := checked_tuning(text, name, limits):
             return found
+    if '"noise_answer"' in text:
+        from qcompile.answers.faults.checking import checked_noise
+
+        if found := checked_noise(text, name, limits):
+            return found
     question, verdict = check_certificate(text, name, limits)
     return question, result_of(question, verdict)
 

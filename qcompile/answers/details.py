@@ -85,6 +85,7 @@ def result_of(question: Question, verdict: Verdict) -> Result:
         bound=conclusion.bound,
         value=value if math.isfinite(value) else None,
         checked=("certificate",),
+        hint=details.pop("hint", None),
         witness=_witness(question, conclusion.witness),
         warnings=warnings_for(question),
         details=details,

@@ -17,6 +17,7 @@ from qcompile.kernel.check.question import Question
 from qcompile.kernel.model.expectation import Expectation, combine
 from qcompile.language import formulas as f
 from qcompile.language.printing import format_formula
+from qcompile.language.tree import Noise, PauliChannel, statements_of
 from qcompile.symbolic.formulas import as_written
 
 _TERMS = 3
@@ -26,7 +27,22 @@ _ORDERS = 16  # Enough to find that many terms where most cancel
 def range_details(question: Question, verdict: Verdict) -> dict[str, Any]:
     formulas = {"excluded": verdict.exclusions.formula, "series": _series(question, verdict)}
     texts = {key: own and format_formula(own, question.program) for key, own in formulas.items()}
+    if _fails_near_zero(question, verdict):
+        texts["hint"] = (
+            "it fails however weak the noise: `qcompile faults`, with the same --post, shows the cause"
+        )
     return texts | ({"holds_for": verdict.holds_for} if question.query.goals else {})
+
+
+def _fails_near_zero(question: Question, verdict: Verdict) -> bool:
+    """Whether a claim on a post is refuted for all small values of the one parameter, a chance of noise."""
+    program, holds = question.program, verdict.holds_for
+    if verdict.status is not Status.REFUTED or question.query.post is None or holds is None:
+        return False
+    noises = (own.channel for own in statements_of(program.body) if isinstance(own, Noise))
+    chances = {chance for own in noises if isinstance(own, PauliChannel) for _, chance in own.errors}
+    starts_at_zero = all(values.low == 0 for values in program.parameters.values())
+    return starts_at_zero and any(map(f.parameters_of, chances)) and not any(a <= 0 < b for a, b in holds)
 
 
 def _series(question: Question, verdict: Verdict) -> f.Formula | None:

@@ -58,7 +58,8 @@ def _reported(outcome: Outcome, search: Search) -> Result:
     if verdict is None:
         result = unknown_result(question, outcome.reason, outcome.hint)
     else:
-        result = replace(result_of(question, verdict), reason=outcome.reason, hint=outcome.hint)
+        result = replace(result_of(question, verdict), reason=outcome.reason)
+        result = replace(result, hint=outcome.hint or result.hint)
         compared = "simulator skipped: the time ran out"
         with suppress(OutOfBudget):
             task = partial(is_non_negative, question.problem, search.plain_judge)

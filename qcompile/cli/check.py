@@ -1,6 +1,7 @@
 """`qcompile check`."""
 
 import argparse
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _lines(result: Any, style: Style) -> list[str]:
-    if "free" not in result.details:
-        return result_lines(result, style)
-    from qcompile.cli.tune import tuned_lines
-
-    return tuned_lines(result, style)
+    """The answer of another command is printed as that command prints it."""
+    if command := result.details.get("command", "tune" if "free" in result.details else None):
+        lines: list[str] = import_module(f"qcompile.cli.{command}").lines_of(result, style)
+        return lines
+    return result_lines(result, style)
 
 
 def run(arguments: argparse.Namespace) -> int:

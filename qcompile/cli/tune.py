@@ -47,10 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return answer(arguments, lambda progress: call(qcompile.tune, arguments, progress=progress), tuned_lines)
+    return answer(arguments, lambda progress: call(qcompile.tune, arguments, progress=progress), lines_of)
 
 
-def tuned_lines(result: Tuned, style: Style) -> list[str]:
+def lines_of(result: Tuned, style: Style) -> list[str]:
     details = result.details
     values = ", ".join(f"{name}={value}" for name, value in (result.values or {}).items())
     asked = [spelled({key: text}) for key in ("free", "require") for text in details.get(key, ())]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from qcompile.display.outputs import html_table
 from qcompile.display.text import printable
@@ -17,6 +18,7 @@ _SHORT = 20  # A longer cost would push the source off the screen.
 class Profile(Result):
     """A result whose `bound` is the total. docs/distributions.md describes the shares."""
 
+    _COLUMNS: ClassVar = ("cost", "inside")
     _source: Sequence[str] = field(default=(), repr=False)
     _lines: Mapping[str, Result] = field(default_factory=dict, repr=False)
     _procedures: Mapping[str, Result] = field(default_factory=dict, repr=False)
@@ -28,6 +30,15 @@ class Profile(Result):
     @property
     def procedures(self) -> dict[str, str | None]:
         return dict(self.details.get("procedures", {}))
+
+    @property
+    def channels(self) -> dict[str, str | None]:
+        """Of an error budget: the lines, summed by kind of channel."""
+        return dict(self.details.get("channels", {}))
+
+    @property
+    def _whole(self) -> float | None:
+        return self.value
 
     def _listing(self, *, brief: bool) -> Iterator[tuple[str, str, str, str]]:
         """The cost, its share of the total, the line's number, and its text."""
@@ -44,7 +55,7 @@ class Profile(Result):
         text = part.bound or part.status.value
         if brief and len(text) > _SHORT and (part.value is not None or len(text) > 2 * _SHORT):
             text = f"≈ {part._decimal(digits=6)}"
-        share = f"{part.value / self.value:.1%}" if part.value is not None and self.value else ""
+        share = f"{part.value / self._whole:.1%}" if part.value is not None and self._whole else ""
         return "≤ " * (part.status is Status.UPPER_BOUND) + text, share
 
     def _repr_latex_(self) -> None:
@@ -54,8 +65,12 @@ class Profile(Result):
         rows = [("total", self._brief()), ("status", self.status.value), ("reason", self.reason)]
         tables = [html_table((label, text) for label, text in rows if text)]
         tables += (
-            [html_table(self._listing(brief=True), ("cost", "share", "line", ""))] if self._source else []
+            [html_table(self._listing(brief=True), (self._COLUMNS[0], "share", "line", ""))]
+            if self._source
+            else []
         )
         if self._procedures:
-            tables.append(html_table(self._summary(brief=True), ("cost", "share", "inside")))
+            tables.append(
+                html_table(self._summary(brief=True), (self._COLUMNS[0], "share", self._COLUMNS[1]))
+            )
         return "".join(tables)

@@ -41,7 +41,8 @@ class _Amount(NamedTuple):
 
 def profile_of(request: Request) -> Profile:
     if request.query.cost is None:
-        raise InputError("a profile needs a cost", hint="for example --cost steps, or --cost tcount")
+        hint = 'for example --cost steps, or --post "[fail]" for an error budget'
+        raise InputError("a profile needs a cost or a post", hint=hint)
     try:
         with request.limited():
             return _profile(Answers(request.question(), request))

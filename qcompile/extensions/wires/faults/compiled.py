@@ -62,6 +62,11 @@ def _plus(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def _times(_: Any, left: Any, right: Any) -> Any:
+    return _ROW(left, right), lambda context, builder, signature, arguments: builder.fmul(*arguments)
+
+
+@intrinsic
 def _scaled(_: Any, row: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), arguments[1], ir.IntType(32)(0))
@@ -145,6 +150,43 @@ def _step(
         _write(result, after[0][number], after, block)
 
 
+@_compiled
+def _step_back(
+    first: int,
+    end: int,
+    forward: Table,
+    table: Table,
+    result: Table,
+    before: Any,
+    after: Any,
+    rows: int,
+    sources: Any,
+) -> Table:
+    """As `_blocks_back` in `shares`."""
+    size, count = rows * _WIDE, len(sources[0])
+    blocks, back, spare = _aligned(size * (count + 1)), _aligned(size), _aligned(size)
+    products = np.zeros((end - first, count))
+    for number in range(first, end):
+        _read(forward, before[0][number], before, blocks)
+        for source in range(1, count):
+            reached = sources[0][source - 1, 1] - sources[0][source - 1, 0]
+            for at in range(source * size, source * size + reached * _WIDE, _WIDE):
+                _store(blocks, at, _load(blocks, at - size))
+            _mix(blocks[source * size :], sources, source - 1, spare)
+        back[:] = 0
+        _read(table, after[0][number], after, back)
+        for source in range(count - 1, -1, -1):
+            reached = sources[0][source, 1] - sources[0][source, 0]
+            total = _times(_load(blocks, source * size), _load(back, 0))
+            for at in range(_WIDE, reached * _WIDE, _WIDE):
+                total = _plus(total, _times(_load(blocks, source * size + at), _load(back, at)))
+            _store(spare, 0, total)
+            products[number - first, source] = spare[:_WIDE].sum()
+            _mix(back, sources, source, spare)
+        _write(result, before[0][number], before, back)
+    return products
+
+
 def _packed(layout: Layout, weights: list[Weights]) -> tuple[Table, ...]:
     """All sources in a few flat arrays, as `_mix` unpacks them."""
     ends = np.cumsum([0, *(cosets.size for cosets in layout.cosets)])
@@ -181,3 +223,11 @@ def _on_every_core(loop: Callable[..., Any], layout: Layout, *arguments: Any) ->
 def step(table: Table, result: Table, layout: Layout, weights: list[Weights]) -> None:
     sides = tuple(layout.before), tuple(layout.after)
     _on_every_core(_step, layout, table, result, *sides, layout.rows, _packed(layout, weights))
+
+
+def step_back(forward: Table, table: Table, result: Table, layout: Layout, weights: list[Weights]) -> Any:
+    sides = tuple(layout.before), tuple(layout.after)
+    parts = _on_every_core(
+        _step_back, layout, forward, table, result, *sides, layout.rows, _packed(layout, weights)
+    )
+    return np.concatenate(parts).tolist()

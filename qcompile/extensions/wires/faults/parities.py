@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 from qcompile.extensions.wires import functions as fn
@@ -36,7 +37,20 @@ class Circuit:
         if None in values or not all(isinstance(step, straight) for step in steps):
             raise NoGraph("the program reads an input, or branches other than by a Pauli gate under a parity")
         self.functions = cast("list[Function]", values)
-        self._actions = cast("list[Action]", steps)
+        self.sites: dict[
+            tree.Noise | tree.Coin, tree.Noise | tree.Coin
+        ] = {}  # Each use's own, and the program's
+        self._actions = [*map(self._by_itself, cast("list[Action]", steps))]
+
+    def _by_itself(self, step: Action) -> Action:
+        """One statement may stand at several places of a program."""
+        if isinstance(step, tree.Noise):
+            self.sites[noise := replace(step)] = step
+            return noise
+        if isinstance(step, Toss):
+            self.sites[coin := replace(step.coin)] = step.coin
+            return Toss(step.wire, step.bias, coin)
+        return step
 
     def graph(self, literals: Sequence[int]) -> Graph:
         return graph_over(self._actions, literals, Transfers(self._context, self._image), self._context)

@@ -1,8 +1,7 @@
-"""The numbers in a sweep's table: exact ones, doubles with a proved error, or counts of faults."""
+"""The numbers in a sweep's table: exact ones, or doubles with a proved error."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -32,8 +31,6 @@ class Ring:
     dtype: Any = object
     zero: Any
     one: Any
-    add: np.ufunc = np.add
-    times: np.ufunc = np.multiply
 
     def __init__(self, sweep: Sweep) -> None:
         self.weights = {own: self._weights(own) for own in {flips.chances for flips in sweep.flips}}
@@ -67,6 +64,10 @@ class Exact(Ring):
 
     def _weights(self, chances: Values) -> Weights:
         return _split(_listed(chances, self._ring.lifted(chances)))
+
+    def whole(self, chances: Values) -> Any:
+        """What stands for 1 among these chances."""
+        return sum(_listed(chances, self._ring.lifted(chances)), self.zero)
 
     def lowered(self, entry: Any) -> Real:
         """The chance that an entry stands for, or a sum of entries."""
@@ -110,17 +111,3 @@ def _double(number: Real) -> float:
     if number and (error * 2**60 > near or near < _LEAST):
         raise TooLarge("a chance is too small for floating point")
     return int(near.numer()) / int(near.denom())
-
-
-class Counts(Ring):
-    """The fewest faults that lead to an entry: the least takes the place of the sum."""
-
-    dtype = np.float32
-    zero, one = math.inf, 0.0
-    add, times = np.minimum, np.add
-
-    def _weights(self, chances: Values) -> Weights:
-        possible = [k for k, chance in enumerate(_listed(chances, chances.numbers)) if k and chance]
-        if len(possible) == len(chances.choices) - 1:
-            return Weights(1.0, [(0, 0.0)])
-        return Weights(None, [(0, 0.0), *((k, 1.0) for k in possible)])

@@ -153,7 +153,7 @@ def _routes(
                 around[check] |= own.scope
                 last[check] = place
         in_time = sorted(last, key=last.__getitem__)
-        for order in [[*recorded[1:], *in_time]] if recorded else _orders(in_time, around):
+        for order in [[*recorded[1:], *in_time]] if recorded[1:] else _orders(in_time, around):
             ordered, width, entries = _arranged(flips, order, kept)
             yield _Route((int(is_short), *order), checks, ordered, width, entries)
             if width <= NARROW or width == kept.bit_count():

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import reduce
-from typing import Any, TypeAlias
+from importlib import import_module
+from operator import iadd
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,7 @@ from qcompile.extensions.wires.faults.progress import report
 from qcompile.extensions.wires.faults.rings import Doubles, Ring, Weights
 from qcompile.extensions.wires.faults.sweep import LANES, Sweep
 
-_WORTH_COMPILING = 2 * 10**8  # Entries. NumPy does these in the time that Numba takes to load.
-Stepper: TypeAlias = Callable[[Table, Table, Layout, list[Weights]], None]
+_WORTH_COMPILING = 10**8  # Entries. NumPy does these in the time that Numba takes to load.
 
 
 def swept(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Table:
@@ -25,7 +25,7 @@ def swept(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Table:
     """
     if sweep.is_impossible:
         return filled(1 << len(sweep.opened), ring.zero, ring)
-    stepper = stepper_for(sweep, ring, compiled=compiled)
+    loops = loops_for(sweep, ring, compiled=compiled)
     table, done = filled(1, ring.one, ring), 0
     # Two buffers take turns, as fresh pages cost more than a step's arithmetic.
     buffers = [
@@ -36,39 +36,37 @@ def swept(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Table:
     for number, (step, size) in enumerate(zip(sweep.steps, sizes, strict=True)):
         report(done / sum(sizes), f"summing over the faults, at width {sweep.width}")
         result = buffers[number % 2][:size]
-        stepper(
-            table, result, layout_of(step, sweep.start), [ring.weights[own.chances] for own in step.flips]
-        )
+        weights = [ring.weights[own.chances] for own in step.flips]
+        stepped(table, result, layout_of(step, sweep.start), weights, ring, loops)
         table, done = result, done + size
     return table if len(table) > len(buffers[0]) // 4 else table.copy()  # A view would keep its buffer.
 
 
-def stepper_for(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Stepper:
-    is_long = isinstance(ring, Doubles) and sweep.entries > _WORTH_COMPILING
-    fast = compiled_loops() if compiled or (compiled is None and is_long) else None
-
-    def step(table: Table, result: Table, layout: Layout, weights: list[Weights]) -> None:
-        if fast and len(layout.before.lanes) == 1 << LANES:
-            fast.step(table, result, layout, weights)
-            return
-        reads, writes = (side.rows[:, None] + side.lanes for side in (layout.before, layout.after))
-        for source, target in zip(layout.before.blocks.tolist(), layout.after.blocks.tolist(), strict=True):
-            checkpoint(1 + len(weights))
-            block = block_of(table[source:].take(reads), layout.before, layout.rows, ring)
-            for cosets, own in zip(layout.cosets, weights, strict=True):
-                mix(block, cosets, own, ring)
-            result[target:][writes] = block[layout.after.in_block]
-
-    return step
-
-
-def compiled_loops() -> Any:
-    """None where Numba is missing, or does not suit the NumPy that is installed."""
+def loops_for(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Any:
+    """The compiled loops, or None: also where Numba is missing, or does not suit this NumPy."""
+    if not isinstance(ring, Doubles) or not (
+        sweep.entries > _WORTH_COMPILING if compiled is None else compiled
+    ):
+        return None
     try:
-        from qcompile.extensions.wires.faults import compiled
+        return import_module("qcompile.extensions.wires.faults.compiled")
     except ImportError:
         return None
-    return compiled
+
+
+def stepped(
+    table: Table, result: Table, layout: Layout, weights: list[Weights], ring: Ring, loops: Any
+) -> None:
+    if loops and len(layout.before.lanes) == 1 << LANES:
+        loops.step(table, result, layout, weights)
+        return
+    reads, writes = (side.rows[:, None] + side.lanes for side in (layout.before, layout.after))
+    for source, target in zip(layout.before.blocks.tolist(), layout.after.blocks.tolist(), strict=True):
+        checkpoint(1 + len(weights))
+        block = block_of(table[source:].take(reads), layout.before, layout.rows, ring)
+        for cosets, own in zip(layout.cosets, weights, strict=True):
+            mix(block, cosets, own, ring)
+        result[target:][writes] = block.take(layout.after.in_block, 0)
 
 
 def block_of(entries: Table, side: Side, rows: int, ring: Ring) -> Table:
@@ -78,13 +76,17 @@ def block_of(entries: Table, side: Side, rows: int, ring: Ring) -> Table:
 
 
 def mix(block: Table, cosets: Indices, weights: Weights, ring: Ring) -> None:
-    group = block[cosets]
-    places = np.arange(len(group))
-    parts = (ring.times(group[places ^ k] if k else group, _boxed(w, ring)) for k, w in weights.terms)
-    mixed = reduce(ring.add, parts)
-    if weights.even is not None:
-        ring.add(mixed, ring.times(reduce(ring.add, group), _boxed(weights.even, ring)), out=mixed)
-    block[cosets] = mixed
+    """In place wherever it can be, as fresh arrays of this size are slow to come by."""
+    group = block.take(cosets, 0)
+    if weights.even is None:
+        places = np.arange(len(group))
+        block[cosets] = reduce(iadd, (group[places ^ k] * _boxed(w, ring) for k, w in weights.terms))
+        return
+    total = reduce(iadd, group[2:], group[0] + group[1])
+    total *= _boxed(weights.even, ring)
+    group *= _boxed(weights.terms[0][1], ring)
+    group += total
+    block[cosets] = group
 
 
 def _boxed(number: Any, ring: Ring) -> Table:

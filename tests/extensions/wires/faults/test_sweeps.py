@@ -13,7 +13,7 @@ from qcompile.answers.questions import question_of
 from qcompile.extensions.wires.faults import sweep as sweeps
 from qcompile.extensions.wires.faults.graph import NoGraph
 from qcompile.extensions.wires.faults.parities import graph_of
-from qcompile.extensions.wires.faults.rings import Counts, Doubles, Exact
+from qcompile.extensions.wires.faults.rings import Doubles, Exact
 from qcompile.extensions.wires.faults.sweep import Sweep
 from qcompile.extensions.wires.faults.tables import swept
 from qcompile.kernel.check.question import Query
@@ -80,19 +80,6 @@ def test_random_outcomes_and_signs_agree_with_the_simulator(seed):
         event = " and ".join(["true", *(f"{'' if value else 'not '}m[{k}]" for k, value in asked.items())])
         run = qcompile.simulate(text, post=f"[{event}]")
         assert Fraction(str(ring.lowered(entry))) == Fraction(str(run.bound))
-
-
-@pytest.mark.parametrize(("code", "distance"), [("repetition_code:memory", 5), ("color_code:memory_xyz", 3)])
-def test_counts_give_the_distance(code, distance):
-    text = memory(code, distance)
-    graph = graph_for(text)
-    sweep = Sweep(graph, dict.fromkeys(range(graph.parities - 1), False), [graph.parities - 1])
-    found = stim.Circuit(text).search_for_undetectable_logical_errors(
-        dont_explore_detection_event_sets_with_size_above=6,
-        dont_explore_edges_with_degree_above=6,
-        dont_explore_edges_increasing_symptom_degree=False,
-    )
-    assert swept(sweep, Counts(sweep)).tolist() == [0, len(found)]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Why a program fails: its fewest faults, and its error budget."""
