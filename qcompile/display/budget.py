@@ -39,8 +39,8 @@ def budget_figure(slopes: Sequence[tuple[str, str, float]]) -> Figure:
         axes.bar_label(drawn, [f"{share:.1%}" for share in shares], padding=2, fontsize=8)
         axes.set_yticks(range(len(bars)), [elided(printable(label), 26) for label, _, _ in bars])
         axes.set(title=title, xlabel="share of the budget", ylim=(len(bars) - 0.4, -0.6))
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
-        axes.locator_params("x", nbins=5)
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
         axes.margins(x=0.22)
         axes.grid(False, axis="y")
     return figure
