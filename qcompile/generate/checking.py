@@ -20,10 +20,16 @@ from qcompile.search.smt.formulas import Encoding, formula_for
 from qcompile.search.smt.models import WrongModel
 from qcompile_backends.commands import in_force
 
+_GOALS = ("finite", "ast", "past")
+_READING = ("where", "noise", "noise_scale", "durations")
+_TEXTS = {"post", "cost", "at", "claim", "given"}
+
 
 def check_own_model(recipe: Recipe, source: str, output: str) -> Finding:
     """The manifest is believed only if its entry gives the very assertions of the file."""
     name, degree = str(recipe.entry.get("encoding")), recipe.entry.get("degree")
+    if recipe.entry.get("free"):
+        return Finding(Model.UNCHECKED, "it has free names; `qcompile tune --model` proves their values")
     plain = recipe.entry.get("plain") is not False  # A manifest without this key has only plain files.
     try:
         with refusing_large("its check", SECONDS, MEMORY_MB):
@@ -48,17 +54,20 @@ def _problem(script: str) -> list[list[str]]:
 
 def _question(recipe: Recipe) -> Question | None:
     entry, path = recipe.entry, PurePosixPath(recipe.entry["program"])
-    reading = {key: entry[key] for key in ("where", "noise", "noise_scale") if entry.get(key) is not None}
-    tables = query, settings, includes = (
+    reading = {key: entry[key] for key in _READING if entry.get(key) is not None}
+    query, settings, includes = (
         entry.get("query"),
         entry.get("set"),
         recipe.program_entry.get("includes"),
     )
     if not (isinstance(query, dict) and isinstance(settings, dict) and isinstance(includes, dict)):
         return None
-    is_text = all(isinstance(value, str) for table in (*tables, reading) if table for value in table.values())
+    texts = {name: value for name, value in query.items() if not (name in _GOALS and value is True)}
+    is_text = all(
+        isinstance(own, str) for table in (texts, settings, includes, reading) for own in table.values()
+    )
     language, precision = path.suffix[1:], entry.get("precision")
-    is_known = language in ("qw", "qasm", "stim", "qir") and query.keys() <= {"post", "cost", "at", "claim"}
+    is_known = language in ("qw", "qasm", "stim", "qir") and texts.keys() <= _TEXTS
     if not (is_text and is_known and isinstance(precision, float) and 0 < precision < 1):
         return None
     source = Source(

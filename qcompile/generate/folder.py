@@ -1,4 +1,4 @@
-"""Replaces the set in a folder. A manifest exists only while it is true, and only our own files go."""
+"""Replaces the set in a folder, or adds to it. A manifest exists only while true, and only our files go."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from qcompile.bench.inputs.archives import MANIFEST
+from qcompile.bench.inputs.archives import MANIFEST, PROGRAMS
 from qcompile.bench.inputs.manifests import read_optional_json
 from qcompile.bench.journal import locked, writing_to
 from qcompile.files import inherit_permissions, write_atomically
@@ -25,6 +25,7 @@ FORMAT = 1
 _UNFINISHED = ".generate-unfinished.json"
 _STAGING = ".generate-staging"
 _Owned = set[tuple[str, str]]  # Paths and hashes
+_Entry = dict[str, Any]
 
 
 def _hash_of(path: Path) -> str | None:
@@ -42,13 +43,13 @@ def _in_the_way(path: Path) -> InputError:
 
 
 @contextmanager
-def replacing(folder: Path, command: str) -> Iterator[Replacement]:
+def replacing(folder: Path, command: str, *, adds: bool = False) -> Iterator[Replacement]:
     with locked(folder, command):
         staging = folder / _STAGING
         shutil.rmtree(staging, ignore_errors=True)
         try:
             with writing_to(folder):
-                replacement = Replacement(folder, staging)
+                replacement = Replacement(folder, staging, adds=adds)
             yield replacement
         finally:
             shutil.rmtree(staging, ignore_errors=True)
@@ -64,12 +65,39 @@ def _uninterrupted() -> Iterator[None]:
 
 
 class Replacement:
-    def __init__(self, folder: Path, staging: Path) -> None:
+    """One that `adds` keeps the earlier set's files, but for those that were changed or deleted since."""
+
+    def __init__(self, folder: Path, staging: Path, *, adds: bool) -> None:
         self._folder = folder
         self._staging = staging
         self._old = self._listed(MANIFEST) | self._listed(_UNFINISHED)
         self._new: dict[str, str] = {}
+        self.kept_files, self.kept_programs = self._intact() if adds else ([], [])
+        self.removed = 0  # Of the earlier set's benchmarks
         staging.mkdir()
+
+    def _intact(self) -> tuple[list[_Entry], list[_Entry]]:
+        if self._listed(_UNFINISHED) and not self._listed(MANIFEST):
+            raise InputError(
+                f"the set in {self._folder} was left unfinished, so nothing can be added to it",
+                hint="write it again, without --add",
+            )
+        manifest = read_optional_json(self._folder / MANIFEST)
+        files, extras = (manifest["files"], manifest["extras"]) if isinstance(manifest, dict) else ([], [])
+        intact = {path: digest for path, digest in self._old if _hash_of(self._folder / path) == digest}
+
+        def is_intact(entry: object) -> bool:
+            match entry:
+                case {"path": str(path), "sha256": str(digest)}:
+                    return intact.get(path) == digest
+            return False
+
+        programs = [entry for entry in filter(is_intact, extras) if entry["path"].startswith(f"{PROGRAMS}/")]
+        return [{"logic": None, "status": "unknown"} | own for own in filter(is_intact, files)], programs
+
+    def text_of(self, path: str) -> str:
+        with writing_to(self._folder):
+            return (self._folder / path).read_text(encoding="utf-8", errors="replace")
 
     def _listed(self, name: str) -> _Owned:
         if not os.path.lexists(self._folder / name):
@@ -110,9 +138,13 @@ class Replacement:
         if os.path.lexists(target) and digest != self._new[path] and (path, digest) not in self._old:
             raise _in_the_way(target)
 
-    def commit(self, files: list[dict[str, Any]], extras: list[dict[str, Any]], **more: object) -> None:
-        """Adds the BenchExec definition of the `files`, and the manifest."""
-        extras = [*extras, *(self.add(path, text) for path, text in benchexec_files(files))]
+    def commit(self, files: list[_Entry], extras: list[_Entry], **more: object) -> None:
+        """Adds the entries that are kept, the BenchExec definition of all files, and the manifest."""
+        self.kept_files = [entry for entry in self.kept_files if entry["path"] not in self._new]
+        programs = [entry for entry in self.kept_programs if entry["path"] not in self._new]
+        staying = {entry["path"] for entry in (*self.kept_files, *programs)}
+        files = [*self.kept_files, *files]
+        extras = [*programs, *extras, *(self.add(path, text) for path, text in benchexec_files(files))]
         manifest = {"format": FORMAT, "generator": generator(), "files": files, "extras": extras, **more}
         both = [{"path": path, "sha256": digest} for path, digest in sorted({*self._old, *self._new.items()})]
         unfinished = {"format": FORMAT, "generator": generator(), "files": both, "extras": []}
@@ -122,8 +154,9 @@ class Replacement:
             write_atomically(self._folder / _UNFINISHED, json.dumps(unfinished))
             (self._folder / MANIFEST).unlink(missing_ok=True)
             for path, digest in self._old:
-                if path not in self._new and _hash_of(self._folder / path) == digest:
+                if path not in self._new and path not in staying and _hash_of(self._folder / path) == digest:
                     self._remove(Path(path))
+                    self.removed += path.endswith(".smt2")
             for path in self._new:
                 (self._folder / path).parent.mkdir(parents=True, exist_ok=True)
                 inherit_permissions(self._staged(path), self._folder / path)

@@ -14,12 +14,13 @@ import qcompile
 from qcompile.bench.inputs.manifests import Manifests, Origin
 from qcompile.bench.journal import locked
 from qcompile.cli.main import main
-from qcompile.generate import folder, models
+from qcompile.generate import folder
 from qcompile.generate.checking import check_own_model
-from qcompile.generate.claims import Claim, Claims
+from qcompile.generate.claims import KINDS, Claim, claims_of
 from qcompile.generate.drafts import Draft
-from qcompile.generate.families.catalog import FAMILIES
-from qcompile.generate.subjects import family_member, own_programs
+from qcompile.generate.families.catalog import DEFAULT_FAMILIES, FAMILIES
+from qcompile.generate.solutions import Stated
+from qcompile.generate.subjects import Asked, family_member, own_programs
 from qcompile.generate.twins import Twins
 from qcompile.kernel.check.question import Query
 from qcompile.search.smt.formulas import Encoding
@@ -93,11 +94,25 @@ def assertions(text):
     return tuple(line for line in text.splitlines() if line.startswith(("(assert", "(declare")))
 
 
-def status_of(program, encoding, degree=None, claim=None, **query):
+def subject_of(program, free=(), is_lower=False, **query):
+    [subject] = own_programs([[Asked(qcompile.load(program), Query(**query), free, (), is_lower)]], [])
+    return subject
+
+
+def claims(program, kinds=KINDS, **query):
+    return list(claims_of(subject_of(program, **query))(kinds))
+
+
+def status_of(program, encoding, degree=None, claim=None, values=None, **query):
     """With no word on whether the claim is true."""
-    [subject] = own_programs([qcompile.load(program)], Query(**query), [])
     name, _, plain = encoding.partition("-")
-    return Draft(subject, Claim("true", claim), Encoding(name, plain=bool(plain)), degree).evidence.status
+    subject, claim = subject_of(program, **query), Claim("true", claim, values)
+    return Draft(subject, claim, Encoding(name, plain=bool(plain)), degree).evidence.status
+
+
+def z3_says(entry, out=Path("out")):
+    text = re.sub(r"\(set-info :status \w+\)", "", (out / entry["path"]).read_text())
+    return ask([find_solver("z3", None)], text, timeout=60, model=False).verdict.value
 
 
 def test_files_follow_the_submission_rules(sample):
@@ -132,19 +147,21 @@ def test_the_manifest_says_how_to_emit_each_file(sample):
 
 def test_a_solver_agrees_with_each_quantifier_free_status(sample):
     for entry in (entry for entry in entries(sample) if entry["logic"] != "NRA"):
-        text = re.sub(r"\(set-info :status \w+\)", "", (sample / entry["path"]).read_text())
-        reply = ask([find_solver("z3", None)], text, timeout=60, model=False)
-        assert reply.verdict.value == entry["status"], entry["path"]
+        assert z3_says(entry, sample) == entry["status"], entry["path"]
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - DEFAULT_FAMILIES))
 def test_each_family_has_an_exact_value_and_a_refuted_claim(name):
     subject = family_member(name, 2 if name in ("rotation", "weak_grover") else 1, 0)
-    assert [claim.kind for claim in Claims(subject.program, subject.query).of_kinds()] == [
-        "true",
-        "tight",
-        "false",
-    ]
+    assert tuple(claim.kind for claim in claims_of(subject)(KINDS)) == KINDS
+
+
+@pytest.mark.parametrize("name", DEFAULT_FAMILIES)
+def test_each_family_of_the_default_set_gives_files_of_known_status(name, monkeypatch):
+    monkeypatch.setitem(FAMILIES, name, replace(FAMILIES[name], seeds=1))
+    assert generate("--family", name, "--max-size", str(FAMILIES[name].sizes[0])) == 0
+    assert_follows_the_rules(Path("out"))
+    assert all(entry["status"] != "unknown" for entry in entries())
 
 
 @pytest.mark.parametrize("encoding", ["forall", "exists", "forall-plain", "exists-plain", "paper"])
@@ -179,7 +196,7 @@ def test_what_holds_only_over_the_integers_does_not_count(encoding, valid):
 
 
 def test_a_wrong_guess_gives_no_status(monkeypatch):
-    monkeypatch.setattr(models._Restriction, "candidates", lambda *_: [{}])
+    monkeypatch.setattr(Stated, "_proposals", lambda *_: [{}])
     assert status_of(COIN, "exists", cost="ticks", claim="<= 3") == "unknown"
 
 
@@ -195,8 +212,10 @@ def test_a_status_holds_for_the_whole_range_of_a_parameter(encoding):
 
 
 def test_a_threshold_lies_just_either_side_of_the_greatest_value():
-    claims = Claims(qcompile.load(RETRY), Query(cost="ticks")).of_kinds(("true", "false"))
-    assert [claim.text for claim in claims] == ["<= 51/25", "<= 49/25"]
+    assert [claim.text for claim in claims(RETRY, ("true", "false"), cost="ticks")] == [
+        "<= 51/25",
+        "<= 49/25",
+    ]
 
 
 def test_what_holds_only_of_true_powers_does_not_count():
@@ -205,9 +224,108 @@ def test_what_holds_only_of_true_powers_does_not_count():
     assert status_of("tick n;", "forall", cost="ticks", claim="<= 2^n") == "unknown"
 
 
+@pytest.mark.parametrize("encoding", ["forall", "exists", "paper"])
+def test_a_strict_claim_is_not_met_by_the_value_itself(encoding):
+    assert status_of(COIN, encoding, 2, cost="ticks", claim="< 2 - <X q>") != "sat"
+
+
+@pytest.mark.parametrize("encoding", ["forall", "exists", "forall-plain", "exists-plain"])
+def test_claims_from_below(encoding):
+    assert status_of(COIN, encoding, cost="ticks", claim=">= 2 - <X q>") == "sat"
+    assert status_of(COIN, encoding, cost="ticks", claim=">= 2 - <X q> + 1/10^12") != "sat"
+    assert status_of("while true { skip; }", encoding, ast=True) != "sat"
+
+
+def test_a_true_claim_outside_the_cone_is_not_sat():
+    square = "param p in [0, 1]; x := coin(p); y := coin(p); if x != y { tick 1; }"
+    found = [
+        status_of(square, name, cost="ticks", claim="<= 1/2") for name in ("forall-plain", "exists-plain")
+    ]
+    assert found == ["sat", "unsat"]
+
+
+CHOICE = "x := true; while x { tick 1; choose { x := coin(1/2); } or { x := coin(2/3); } }"
+
+
+@pytest.mark.parametrize("encoding", ["forall", "exists"])
+def test_a_status_holds_for_every_chooser(encoding):
+    assert status_of(CHOICE, encoding, cost="ticks", claim="<= 3") == "sat"
+    assert status_of(CHOICE, encoding, cost="ticks", claim="<= 2") != "sat"
+
+
+TUNED = """const N = 1; param r in [1/4, 1/2]; param p in [1/2, 1];
+x := false; while not x { tick N; x := coin(r*p); }"""
+
+
+@pytest.mark.parametrize("encoding", ["forall", "exists"])
+def test_free_names_need_values_that_meet_the_claim(encoding):
+    asked = {"free": ["r,N=1..2"], "cost": "ticks", "claim": "<= 4"}
+    found = [
+        status_of(TUNED, encoding, values={"r": r, "N": n}, **asked)
+        for r, n in (("1/2", "1"), ("49/100", "1"), ("1/2", "2"))
+    ]
+    assert found == ["sat", "unknown", "unknown"]
+
+
+@pytest.mark.parametrize(
+    ("program", "words", "statuses"),
+    [
+        (COIN, ["--ast"], ["sat"]),
+        (COIN, ["--past"], ["sat"]),
+        ("x := coin(); while x { skip; }", ["--ast"], ["unsat"]),
+        (COIN, ["--cost", "ticks", "--claim", "> 1/2"], ["sat"]),
+        (COIN, ["--cost", "ticks", "--claim", "<= 2"], ["unsat"]),
+        (CHOICE, ["--cost", "ticks", "--maximize"], ["sat", "sat", "unsat"]),
+        (TUNED, ["--cost", "ticks", "--free", "r"], ["sat", "unsat"]),
+        (TUNED, ["--cost", "ticks", "--free", "r", "--claim", "<= 3"], ["unsat"]),
+    ],
+)
+def test_goals_of_ones_own(program, words, statuses):
+    Path("own.qw").write_text(program)
+    assert generate("own.qw", "--encoding", "exists", *words) == 0
+    assert [entry["status"] for entry in entries()] == list(map(z3_says, entries())) == statuses
+
+
+def test_expect_lines_give_the_questions_and_never_the_statuses(capsys):
+    lines = [
+        'prove --cost ticks --claim "<= 3" --set N=2 => proved',
+        "distribution --post x => exact",
+        "prove --ast --solver z3 => refuted",
+    ]
+    Path("own.qw").write_text("".join(f"# expect: {line}\r\n" for line in lines) + COIN)
+    assert generate("own.qw", "--encoding", "exists") == 0
+    assert [(e["family"], Path(e["path"]).stem, e["set"], e["status"]) for e in entries()] == [
+        ("own", "own-exists-false", {"N": "2"}, "unsat"),
+        ("own", "own-q2-exists-true", {}, "sat"),
+    ]
+    assert "own.qw:2: `distribution` has no formula" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("line", ["solve --cost", 'solve --post "x', "solve --post missing => exact 1", ""])
+def test_a_bad_expect_line_is_named(line, capsys):
+    Path("own.qw").write_text(f"{COIN}\n# expect: {line}\n")
+    assert generate("own.qw") == 2
+    assert "own.qw:2" in capsys.readouterr().err
+
+
+def test_adding_keeps_the_set_and_replacing_says_what_it_removes(capsys):
+    Path("coin.qw").write_text(COIN)
+    words = ["coin.qw", "--encoding", "exists"]
+    assert generate(*words, "--cost", "ticks") == 0
+    first = entries()
+    for _ in range(2):
+        assert generate(*words, "--ast", "--add") == 0
+        assert entries()[:-1] == first
+        assert_manifest_is_true()
+    assert Path("out/benchexec.xml").read_text().count("<include>") == 4
+    assert "removed" not in capsys.readouterr().out
+    assert generate(*TINY) == 0
+    assert "removed 4 files of the earlier set" in capsys.readouterr().out
+
+
 def test_a_rounded_program_gets_no_claim():
-    program = qcompile.load("qubit q; x := true; while x { tick 1; q *= RY(0.3); x := meas q; }")
-    assert list(Claims(program, Query(cost="ticks")).of_kinds()) == [Claim(None, None)]
+    program = "qubit q; x := true; while x { tick 1; q *= RY(0.3); x := meas q; }"
+    assert claims(program, cost="ticks") == [Claim(None, None)]
 
 
 def test_the_default_set_has_one_claim_for_each_formula_and_known_statuses(monkeypatch):
@@ -293,8 +411,7 @@ def test_own_programs_with_awkward_names():
 
 def test_an_upper_bound_is_not_called_tight():
     loose = "x := true; while x invariant 3*[x] { tick 1; x := coin(); }"
-    claims = Claims(qcompile.load(loose), Query(cost="ticks")).of_kinds()
-    assert [claim.kind for claim in claims] == ["true", "false"]
+    assert [claim.kind for claim in claims(loose, cost="ticks")] == ["true", "false"]
 
 
 def test_a_rerun_replaces_only_its_own_files():

@@ -3,14 +3,88 @@
 docs/benchmarking.md has the command that measures how well the sizes separate solvers.
 """
 
-from qcompile.generate.families import loops, noisy, walks
+from qcompile.generate.families import loops, noisy, protocols, walks
 from qcompile.generate.families.family import Family
 from qcompile.search.smt.formulas import Encoding
 
 FORALL, EXISTS, VERIFY, PAPER = map(Encoding, ("forall", "exists", "verify", "paper"))
 PLAIN_FORALL, PLAIN_EXISTS = (Encoding(name, plain=True) for name in ("forall", "exists"))
 
-FAMILIES = {
+_DEFAULT = {
+    "circuits": Family(
+        "an upper bound on the rounds of a seeded random protocol on a qubit",
+        "stages",
+        protocols.circuits,
+        {PLAIN_FORALL: (2, 3, 4, 5, 6)},
+        seeds=31,
+    ),
+    "outcomes": Family(
+        "an upper bound on the chance of a reading after a seeded random protocol",
+        "stages",
+        protocols.outcomes,
+        {PLAIN_FORALL: (2, 3, 4, 5, 6)},
+        seeds=31,
+    ),
+    "lower_bounds": Family(
+        "a lower bound on the rounds of a seeded random protocol on a qubit",
+        "stages",
+        protocols.lower_bounds,
+        {PLAIN_FORALL: (2, 3, 4, 5), PLAIN_EXISTS: (2,)},
+        seeds=31,
+    ),
+    "termination": Family(
+        "whether a seeded random walk with stages ends almost surely",
+        "stages",
+        protocols.termination,
+        {FORALL: (1, 2), PLAIN_EXISTS: (1, 2)},
+        seeds=20,
+    ),
+    "runtime": Family(
+        "whether a seeded random walk that a qubit steers has a finite mean time",
+        "stages",
+        protocols.runtime,
+        {PLAIN_FORALL: (1, 2)},
+        seeds=60,
+    ),
+    "adversary": Family(
+        "the rounds of a seeded random protocol on a qubit, whatever gates a chooser picks",
+        "stages",
+        protocols.adversary,
+        {FORALL: (1, 2), EXISTS: (1, 2)},
+        seeds=28,
+    ),
+    "links": Family(
+        "the cost of n messages, whatever links a chooser picks",
+        "stages",
+        protocols.links,
+        {FORALL: (1, 2), EXISTS: (2,)},
+        seeds=14,
+    ),
+    "labels": Family(
+        "a short seeded random loop, in the paper's own formula",
+        "statements in the loop",
+        protocols.labels,
+        {PAPER: (2, 3, 4, 5)},
+        seeds=38,
+    ),
+    "rates": Family(
+        "rates under which a seeded random protocol is quick and good at all noise",
+        "stages",
+        protocols.rates,
+        {FORALL: (2, 3), EXISTS: (2, 3)},
+        seeds=30,
+    ),
+    "retries": Family(
+        "a number of retries under which a seeded random protocol is quick and good",
+        "the most retries",
+        protocols.retries,
+        {FORALL: (2, 3), EXISTS: (2, 3)},
+        seeds=18,
+    ),
+}
+DEFAULT_FAMILIES = tuple(_DEFAULT)
+
+FAMILIES = _DEFAULT | {
     "coin_moments": Family(
         "a moment of the tosses until a quantum coin shows 0",
         "the moment",

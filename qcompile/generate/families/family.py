@@ -23,11 +23,14 @@ class Member:
     query: Query
     degrees: Degrees = (None,)
     paper_degrees: Degrees = ()
+    free: tuple[str, ...] = ()
+    require: tuple[str, ...] = ()
+    is_lower: bool = False  # Whether its claims bound the quantity from below
 
 
 @dataclass(frozen=True, slots=True)
 class Family:
-    """The default set has each encoding of `plan` at its sizes, for `seeds` seeds if the family is random."""
+    """It is written in each encoding of `plan` at its sizes, for `seeds` seeds if it is random."""
 
     summary: str
     parameter: str
