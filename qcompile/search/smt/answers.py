@@ -57,23 +57,26 @@ def _solved(formula: Formula | Verification, encoding: Encoding, search: Search)
     ):
         return _from_answer(solvers.reply(script), formula, encoding, search)
 
-    confirmed: list[Outcome] = []
+    tried: list[tuple[Mapping[str, Real], Outcome]] = []
 
     def is_enough(values: Mapping[str, Real]) -> bool:
-        outcome = _from_bounds(partial(formula.confirmed, values), formula.chance, search)
-        confirmed.extend([outcome] if outcome.verdict else [])
-        return bool(confirmed)
+        tried.append((values, _from_bounds(partial(formula.confirmed, values), formula.chance, search)))
+        return tried[-1][1].verdict is not None
 
-    def loop(runner: Runner) -> Solution | Reply:
+    def loop(runner: Runner) -> Outcome | Reply:
         from qcompile.search.smt.instances import by_instances
 
-        return by_instances(script, search, runner, is_enough)
+        if isinstance(found := by_instances(script, search, runner, is_enough), Reply):
+            return found
+        outcome = next((own for values, own in tried if values is found.values), None)
+        outcome = outcome or _from_answer(found, formula, encoding, search)
+        if is_supported and outcome.verdict is None:
+            raise TooLarge("the checker may yet confirm a solver's model")
+        search.strategy = "instances"
+        return outcome
 
     answer = raced(script, solvers, loop) if is_supported else loop(Runner(solvers))
-    if confirmed:
-        search.strategy = "instances"
-        return confirmed[0]
-    return _from_answer(answer, formula, encoding, search)
+    return answer if isinstance(answer, Outcome) else _from_answer(answer, formula, encoding, search)
 
 
 def _from_answer(

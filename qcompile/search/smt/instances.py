@@ -12,11 +12,11 @@ from pysmt.fnode import FNode
 from qcompile.budget import TooLarge
 from qcompile.encode.assertions import Expansion
 from qcompile.encode.smt import Script
-from qcompile.kernel.algebra.numbers import Real
+from qcompile.kernel.algebra.numbers import ZERO, Real
 from qcompile.search.smt.counterexamples import counterexamples
 from qcompile.search.smt.models import Solution, exact_solution
 from qcompile.search.smt.racing import Runner
-from qcompile.search.smt.sampling import Condition, NotLinear, Sample, Sampler
+from qcompile.search.smt.sampling import Condition, Sample, Sampler
 from qcompile.search.smt.slack import LeastSlack
 from qcompile.search.state import Search
 from qcompile_backends import Reply, Verdict
@@ -48,7 +48,7 @@ class _Loop:
 
     def answer(self) -> Solution | Reply:
         pause = self._runner.pause
-        with suppress(NotLinear):
+        with suppress(TooLarge):  # The instances are no linear program, or too large a one.
             conditions = list(self._sampler.conditions())
             every = [name for name in self._script.names if name not in self._script.irrationals]
             # The value of a linear quantity is linear in the state, and has far fewer unknowns.
@@ -72,13 +72,13 @@ class _Loop:
                 return None
             first = None
             for values in program.candidates(vertex, self._search.solvers.solution):
-                if self._is_enough(values):
+                if self._is_enough(values := dict.fromkeys(self._script.names, ZERO) | values):
                     return Solution(values, is_exact=False)
                 first = values if first is None else first
             if first is None:
                 return None
             if not (broken := self._counterexamples(first, _SECONDS_AN_ASSERTION)):
-                return Solution(first, is_exact=True)
+                return Solution(first, is_exact=False)
             if not (new := [own for own in broken if own not in self._broken]):
                 return None
             self._broken += new

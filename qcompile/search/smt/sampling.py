@@ -26,10 +26,6 @@ _RANDOM_STATES = 120
 _TOLERANCE = 1e-11
 
 
-class NotLinear(TooLarge):
-    """The unknowns do not occur linearly, so instances are no linear program."""
-
-
 class Points:
     """Values for some variables, point by point: as floats, or `exact`. A term is evaluated at each."""
 
@@ -126,7 +122,7 @@ class Sampler:
         self._random = numpy.random.RandomState(0)
 
     def conditions(self) -> Iterator[Condition]:
-        """Those that hold an unknown. Raises `NotLinear`."""
+        """Those that hold an unknown. Raises `TooLarge` unless the unknowns occur linearly."""
         for _, assertion in self._script.assertions:
             variables = assertion.quantifier_vars() if assertion.is_forall() else ()
             body = assertion.arg(0) if variables else assertion
@@ -136,10 +132,10 @@ class Sampler:
                 if not variables and not self._has_unknown(part) and self._symbols_in(part):
                     continue  # It defines an irrational constant.
                 if not is_comparison(part) or any(map(self._has_unknown, premises)):
-                    raise NotLinear("an assertion is no linear condition")
+                    raise TooLarge("an assertion is no linear condition")
                 zero, side = part.args()[:: -1 if part.is_equals() else 1]
                 if not zero.is_zero():
-                    raise NotLinear("an assertion is no linear condition")
+                    raise TooLarge("an assertion is no linear condition")
                 summands = list(map(self._summand, side.args() if side.is_plus() else [side]))
                 yield Condition(assertion, variables, premises, part, summands)
 
@@ -147,7 +143,7 @@ class Sampler:
         factors = term.args() if term.is_times() else (term,)
         unknowns = list(filter(self._has_unknown, factors))
         if len(unknowns) > 1 or not all(own.is_symbol() for own in unknowns):
-            raise NotLinear("unknowns are multiplied")
+            raise TooLarge("unknowns are multiplied")
         return Summand(
             unknowns[0].symbol_name() if unknowns else None, [f for f in factors if f not in unknowns]
         )

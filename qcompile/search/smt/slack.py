@@ -30,7 +30,7 @@ _FIRST_WEIGHT = 1e5  # Of the margin, where it matters more than the slack
 _NOISE, _NOTHING, _BROKEN = 1e-13, 1e-8, 1e-7
 _DENOMINATORS = (16, 10**4)
 _LEAST_POINTS, _POINTS_AN_UNKNOWN = 200, 4
-_MOST_ENTRIES = 60_000_000
+_MOST_CONDITIONS, _MOST_ENTRIES = 2000, 60_000_000
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "solver": "simplex",
@@ -89,7 +89,10 @@ class LeastSlack:
         widths = [
             len({summand.unknown for summand in own.summands} & self._numbers.keys()) for own in conditions
         ]
-        if sum(width * width * _POINTS_AN_UNKNOWN for width in widths) > _MOST_ENTRIES:
+        if (
+            len(conditions) > _MOST_CONDITIONS
+            or sum(width * width * _POINTS_AN_UNKNOWN for width in widths) > _MOST_ENTRIES
+        ):
             raise TooLarge(f"its {len(unknowns)} unknowns are too many for a linear program over instances")
         for condition, width in zip(conditions, widths, strict=True):
             sample = sampler.sample(condition, _LEAST_POINTS + _POINTS_AN_UNKNOWN * width)
