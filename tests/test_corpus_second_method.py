@@ -15,6 +15,7 @@ from qcompile.readers.options import parse_cost, parse_expectation, parse_guard,
 from qcompile.readers.sources import read_program, read_source
 from tests.expectations import Expectation, expectations, expectations_of
 from tests.reference import Run, is_linear, value_at
+from tests.reference_choosers import Choosers
 
 MAX_QUBITS = 6
 TOLERANCE = 1e-6
@@ -30,6 +31,7 @@ def options_of(line):
     for option in ("--post", "--cost", "--at", "--given", "--where", "--noise", "--noise-scale"):
         parser.add_argument(option)
     parser.add_argument("--set", action="append", default=[])
+    parser.add_argument("--choices")
     return parser.parse_known_args(line.arguments[1:])[0]
 
 
@@ -99,6 +101,9 @@ def confirms(line):
     starts = inputs_of(program, options.at)
 
     def value(index, rounds):
+        if options.choices:
+            choosers = Choosers(program, starts[index], quantity, point_of(program, index))
+            return choosers.best(options.choices, rounds if line.status == "infinite" else 4 * rounds)
         run = run_of(program, options.at, index, rounds, not post or is_linear(post))
         if options.given:
             return run.estimate_given(quantity, parse_guard(options.given, program)).value

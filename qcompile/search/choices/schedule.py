@@ -149,7 +149,8 @@ def _greedily(target: Target, kept: Target, bounds: Bounds, greatest: bool) -> I
 
     invariant = bounds.part.invariants.get("upper" if greatest else "lower", {})
     for templates in kept.models_so_far:
-        if invariant and invariant.keys() <= {cut.name for cut in templates.model.cuts}:
+        is_its_own = bounds.part.reduction and bounds.part.reduction.basis is templates.model.reduction.basis
+        if invariant and is_its_own and invariant.keys() <= {cut.name for cut in templates.model.cuts}:
             task = partial(greedy, templates, invariant, greatest=greatest)
             policy = target.search.try_once("reading a policy off the bound", task)
             yield from _following(target, policy, above=not greatest) if policy else ()

@@ -1,0 +1,138 @@
+"""Each forgery breaks one condition of a proof about choices."""
+
+import copy
+import json
+from functools import cache
+
+import pytest
+
+import qcompile
+from qcompile import CertificateError, InputError
+from tests.extensions.choices import programs as p
+
+
+@cache
+def _certificate(text, sense, **asked):
+    return qcompile.solve(text, choices=sense, **asked).certificate
+
+
+def proof(text, sense, **asked):
+    document = json.loads(_certificate(text, sense, **(asked or {"cost": "ticks"})))
+    return document, document["parts"][0]["rules"][0]
+
+
+def rejected(document, words, **changes):
+    document["conclusion"]["status"] = changes.get("status", document["status"])
+    with pytest.raises((CertificateError, InputError), match=words):
+        qcompile.check(json.dumps(document | changes))
+
+
+def swapped(values, old, new):
+    assert old in values
+    return [new if value == old else value for value in values]
+
+
+def test_a_value_must_cover_every_move():
+    document, rule = proof(p.DAWDLE, "max", post="[x]")
+    rule["every"] = swapped(rule["every"], "1/2", "1/3")
+    rejected(document, "one more round", bound="1/3")
+
+
+def test_a_fixed_point_of_waiting_is_no_lower_bound():
+    document, rule = proof(p.IDLING, "min")
+    rule |= {"every": ["2", *rule["every"][1:]], "picks": "1"}
+    rejected(document, "wait for ever", bound="2")
+
+
+def test_a_fixed_point_of_waiting_is_no_upper_bound():
+    document, rule = proof(p.DAWDLE, "min", post="-[x]")
+    rule["greatest"], document["query"]["choices"] = True, "max"
+    rejected(document, "wait for ever")
+
+
+def test_a_policy_that_waits_does_not_reach_the_value():
+    document, rule = proof(p.DAWDLE, "max", post="[x]")
+    rule["picks"] = "0"
+    rejected(document, "wait for ever")
+
+
+def test_a_value_is_infinite_only_if_no_chooser_keeps_it_finite():
+    document, rule = proof(p.PAYING, "min")
+    rule["every"] = swapped(rule["every"], "2", None)
+    rejected(document, "keep a value finite", status="infinite", bound=None, witness="")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"picks": "2"}, "no alternative"),
+        ({"picks": "-1"}, "no alternative"),
+        ({"picks": ""}, "one a choice"),
+        ({"one": []}, "one a loop head"),
+    ],
+)
+def test_the_lists_must_fit(change, words):
+    document, rule = proof(p.PAYING, "min")
+    rule |= change
+    rejected(document, words)
+
+
+@pytest.mark.parametrize(("beyond", "words"), [(["1", None], "floor"), (["0", "100"], "no ceiling")])
+def test_what_is_not_explored_may_be_anything(beyond, words):
+    document, rule = proof(p.BLIND, "min")
+    rule["beyond"] = beyond
+    rejected(document, words)
+
+
+def test_a_chance_that_may_be_0_must_be_listed():
+    document, rule = proof(p.BIASED, "min", post="1")
+    rule["chances"] = []
+    rejected(document, "not listed")
+
+
+@pytest.mark.parametrize(("text", "asked"), [(p.HIDDEN, {"post": "[x]"}), (p.LINKS, {})])
+@pytest.mark.parametrize("other", ["max", None])
+def test_the_least_value_is_not_that_of_every_chooser(text, asked, other):
+    document, _ = proof(text, "min", **asked)
+    document["query"]["choices"] = other
+    rejected(document, "one chooser")
+
+
+def test_two_choosers_refute_nothing_together():
+    (document, _), (greatest, _) = (proof(p.HIDDEN, sense, post="[x]") for sense in ("min", "max"))
+    document["parts"] += greatest["parts"]
+    document["conclusion"]["lower"] = {"added": 1, "subtracted": None}
+    document["query"] = {"post": "[x]", "claim": "== 1/4"}
+    rejected(document, "one chooser", status="refuted", bound=None, witness="")
+
+
+def test_an_invariant_must_hold_for_every_alternative():
+    document, rule = proof(p.LINKS, "max")
+    rule["invariant"] = json.loads(json.dumps(rule["invariant"]).replace('"3"', '"2"'))
+    rejected(document, "alternative 2")
+
+
+@pytest.mark.parametrize(
+    "rule", [{"name": "unrolling", "depth": 3}, {"name": "bounded", "value": {}, "rounds": {}}]
+)
+def test_other_rules_refuse_a_choice(rule):
+    document, _ = proof(p.LINKS, "max")
+    document["parts"][0]["rules"] = [rule]
+    rejected(document, "every chooser")
+
+
+@pytest.mark.parametrize(
+    "passes", [[], ["chain"], ["wires"], ["shadows"], ["choosers", "shadows"], ["choosers", "chain"]]
+)
+def test_other_passes_refuse_a_choice(passes):
+    document, _ = proof(p.LINKS, "max")
+    document["parts"][0]["model"]["passes"] = [{"name": name} for name in passes]
+    rejected(document, "choice|cannot follow")
+
+
+def test_a_policy_must_take_an_alternative_and_cannot_stand_for_the_question():
+    document, _ = proof(p.LINKS, "max")
+    (policy,) = document["parts"][1]["model"]["passes"]
+    rejected(copy.deepcopy(document) | {"passes": [policy]}, "whole question")
+    policy["rows"][0][2] = 2
+    rejected(document, "lacks")
