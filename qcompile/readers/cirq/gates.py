@@ -67,16 +67,16 @@ def _eigen(gate: Any) -> list[Call] | None:
             return _power(kind, exponent, width)
         if kind in _CONTROLLED:
             return _power(_CONTROLLED[kind], exponent, width, width - 1)
+    if isinstance(gate, cirq.HPowGate) and cirq.is_parameterized(exponent):
+        tilt = math.pi / 4
+        return [Call("ry", (-tilt,)), *_power(cirq.ZPowGate, exponent, 1), Call("ry", (tilt,))]
     if isinstance(gate, cirq.HPowGate):
-        turned = [
-            Call("ry", (-math.pi / 4,)),
-            *_power(cirq.ZPowGate, exponent, 1),
-            Call("ry", (math.pi / 4,)),
-        ]
-        return [Call("h")] if is_odd else turned
+        return [Call("h", () if is_odd else (_radians(exponent),))]  # With an angle, it is a power.
     if isinstance(gate, cirq.SwapPowGate):
         link = Call("x", (), (1, 0), 1)
         return [Call("swap", (), (0, 1))] if is_odd else [link, *_power(cirq.XPowGate, exponent, 2, 1), link]
+    if isinstance(gate, cirq.PhasedISwapPowGate):
+        return [Call("xx_plus_yy", (_radians(-exponent), _radians(2 * gate.phase_exponent)), (0, 1))]
     if isinstance(gate, cirq.ISwapPowGate):
         return [Call("iswap", (), (0, 1)) if exponent == 1 else Call("xy", (_radians(exponent),), (0, 1))]
     return None

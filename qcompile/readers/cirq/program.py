@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import cirq
@@ -148,14 +148,32 @@ class _Writer:
         elif type(gate) is cirq.ResetChannel:
             self._write(f"reset {self._names(qubits)[0]};")
         elif (parts := cirq.decompose_once(operation, None)) is not None:
-            for part in parts:
-                self._operation(part)
+            self._decomposed(operation, parts, ())
         else:
             self._write(channel_line(_channel(operation), self._names(qubits)))
 
+    @contextmanager
+    def _as_one(self, name: str, qubits: Sequence[Any], controls: Controls) -> Iterator[None]:
+        """For depth and duration."""
+        on = self._names([*(qubit for qubit, _ in controls), *qubits])
+        opening, closing = operation_lines(name, on) if on else ("", "")
+        self._write(opening)
+        yield
+        self._write(closing)
+
+    def _decomposed(self, operation: Any, parts: Sequence[Any], controls: Controls) -> None:
+        """A string of Paulis is as many gates, and what is not unitary may hold a test."""
+        is_one = cirq.has_unitary(_at_some_point(operation)) and not isinstance(operation, cirq.PauliString)
+        name = "measure" if isinstance(operation.gate, cirq.PauliMeasurementGate) else "gate" * is_one
+        with self._as_one(name, operation.qubits, controls) if name else nullcontext():
+            for part in parts:
+                self._operation(part, controls)
+
     def _controlled(self, operation: Any, qubits: Sequence[Any], values: Any, controls: Controls) -> None:
-        for own in sorted(set(values.expand())):
-            self._operation(operation, (*controls, *zip(qubits, own, strict=True)))
+        cases = sorted(set(values.expand()))
+        with self._as_one("gate", [*qubits, *operation.qubits], controls) if cases[1:] else nullcontext():
+            for own in cases:
+                self._operation(operation, (*controls, *zip(qubits, own, strict=True)))
 
     def _calls(self, calls: Sequence[Call], qubits: Sequence[Any], controls: Controls) -> None:
         shown = [call for call in calls if call.name != "gphase" or call.controls or controls]
@@ -169,7 +187,8 @@ class _Writer:
                 "".join("ctrl @ " if value else "negctrl @ " for _, value in controls) + "ctrl @ " * count
             )
             arguments = f"({', '.join(map(self._angle, angles))})" if angles else ""
-            lines.append(f"{modifiers}{name}{arguments} {', '.join([*outer, *(names[k] for k in places)])};")
+            head = f"pow({arguments}/({self.scope[PI]})) @ h" if name == "h" and angles else name + arguments
+            lines.append(f"{modifiers}{head} {', '.join([*outer, *(names[k] for k in places)])};")
         for line in filter(None, [*lines, closing]):
             self._write(line)
 
@@ -188,8 +207,7 @@ class _Writer:
         elif controls and type(operation.gate).__module__.startswith("cirq"):
             parts = None  # Cirq's own decompositions may drop a phase.
         if parts is not None:
-            for part in parts:
-                self._operation(part, controls)
+            self._decomposed(operation, parts, controls)
         elif is_symbolic or not 0 < len(qubits) <= _MOST_SYNTHESISED_QUBITS:
             reason = "has symbols" if is_symbolic else f"acts on {len(qubits)} qubits"
             raise unsupported(

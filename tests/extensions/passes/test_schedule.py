@@ -249,3 +249,20 @@ def test_a_gate_of_the_program_keeps_its_name(word):
     name = word.title()  # OpenQASM keeps `duration` for itself.
     assert value(HEAD + f"gate {name} a {{ t a; rz(1) a; }} {name} q; t q[0]; rx(2) q[0];", word) == 3
     assert value(f"gate {word} = [[0, 1], [1, 0]]; qubit q[2]; q *= {word}; q[0] *= T;", word) == 2
+
+
+def test_a_gate_of_cirqs_is_one_layer_however_it_is_read():
+    import cirq
+
+    a, b, c = qubits = cirq.LineQubit.range(3)
+    circuit = cirq.Circuit(
+        cirq.H(a) ** 0.5,
+        cirq.PhasedISwapPowGate(phase_exponent=0.25, exponent=0.5)(a, b),
+        cirq.X.controlled(2, [(0, 1), 1])(*qubits),
+        cirq.SWAP(b, c) ** 0.5,
+        cirq.T(a),
+        cirq.measure_single_paulistring(cirq.X(a) * cirq.Z(b), key="k"),
+    )
+    assert value(circuit, "tlike=10, rotations") == 11
+    circuit.append(cirq.qft(*qubits))
+    assert value(circuit) == len(circuit)
