@@ -162,7 +162,7 @@ def tuning_figure(
     name: str, quantity: str, samples: Sequence[tuple[float, float, bool, bool]], limit: float | None
 ) -> Figure:
     """Each sample has a value of `name`, the worst case there, and whether it is allowed and is the best."""
-    figure = Figure(figsize=(3.9, 2.8), layout="constrained")
+    figure = Figure(figsize=(3.9, 3.1), layout="constrained")
     axes = figure.subplots()
     xs, ys = [own[0] for own in samples], [own[1] for own in samples]
     is_whole = all(float(x).is_integer() for x in xs)
@@ -177,9 +177,9 @@ def tuning_figure(
     if limit is not None:
         axes.axhline(limit, color=COLOURS[2], linestyle="--", linewidth=0.8, label="proved limit")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8)
+        figure.legend(loc="outside upper center", ncols=2, fontsize=8)
     axes.set(xlabel=_label(name), ylabel=_label(f"worst case of {quantity}"))
-    if min(ys) > 0 and max(ys) > _WIDE * min(ys):
+    if min(ys) > 0 and max(filter(math.isfinite, ys)) > _WIDE * min(ys):
         _logarithmic(axes, axes.yaxis)
     if is_whole:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -61,7 +62,8 @@ class Tuned(Result):
         """Plot or list the worst case against the first free name, with the others at their best values."""
         if (plot, csv) == (None, None):
             return
-        if self._curve is None or not (curve := self._curve()).samples:
+        curve = self._curve() if self._curve else None
+        if curve is None or not any(math.isfinite(sample.worst) for sample in curve.samples):
             raise InputError("there is nothing to plot: no worst case was found to be finite")
 
         def draw() -> Figure:

@@ -20,6 +20,7 @@ from scripts.campaign.cases import Case, Term, While
 from scripts.campaign.circuits import sampled_mean
 from scripts.campaign.oracle import Oracle
 from scripts.campaign.subject import Subject
+from scripts.campaign.tuning import tuning
 
 Check = Callable[[Subject, Random], Iterator[str]]
 
@@ -342,6 +343,7 @@ CHECKS: dict[str, Check] = {
     "later strategies": later_strategies,
     "distribution": spreads.distribution,
     "profile": spreads.profile,
+    "tuning": tuning,
     "second opinion": second_opinion,
     **{name: partial(_variant, change) for name, change in VARIANTS.items()},
     **{f"without {name}": partial(_without, names) for name, names in OMISSIONS.items()},

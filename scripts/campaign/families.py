@@ -7,6 +7,7 @@ from collections.abc import Callable
 from scripts.campaign.cases import Block, Case, If, Term, While
 from scripts.campaign.circuits import StimCircuits
 from scripts.campaign.generator import BITS, QUBITS, Generator, Qasm, Qw
+from scripts.campaign.tuning import Tunable
 
 _CHANNELS = ("X_ERROR", "Y_ERROR", "Z_ERROR", "DEPOLARIZE1")
 _RATES = ("1/10", "1/4", "1/2", "9/25", "1/100", "0", "1")
@@ -246,7 +247,7 @@ class Clifford(Qw):
         return Term(self.fill(*means) + f"*[{self.guard()}]" * self.chance(0.4), signed=True)
 
 
-FAMILIES: dict[str, Callable[[int], Generator | StimCircuits]] = {
+FAMILIES: dict[str, Callable[[int], Generator | StimCircuits | Tunable]] = {
     "qw": Qw,
     "qasm": Qasm,
     "channels": Channels,
@@ -255,8 +256,10 @@ FAMILIES: dict[str, Callable[[int], Generator | StimCircuits]] = {
     "walks": Walks,
     "clifford": Clifford,
     "stim": StimCircuits,
+    "tuning": Tunable,
 }
-_TURN_ORDER = (*FAMILIES, "qw", "parameters")
+_COMMON = (*(name for name in FAMILIES if name != "tuning"), "qw")
+_TURN_ORDER = (*_COMMON, "parameters", *_COMMON, "tuning")
 
 
 def generate(seed: int, family: str | None = None) -> Case:

@@ -33,6 +33,8 @@ class Record:
 def rotation(case: Case) -> list[str]:
     """The bound, a claim, and a share of the other checks."""
     random = Random(f"{case.seed} rotation")
+    if case.family == "tuning":
+        return ["bound", "tuning"]
     costly = {
         f"emit {random.choice(ENCODINGS)}": 2,
         f"solve by {random.choice(('forall', 'exists'))}": 1,
@@ -42,6 +44,7 @@ def rotation(case: Case) -> list[str]:
         "invariant": case.language == "qw",
         "termination": 6 if case.family in ("walks", "angles") else 1,
         "one input": 1,
+        "tuning": 4 * (case.family == "parameters"),
     }
     return [
         "bound",

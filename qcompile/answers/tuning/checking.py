@@ -13,5 +13,6 @@ from qcompile.results.result import Result
 
 def checked_tuning(text: str, name: str, limits: Limits) -> tuple[Question, Result] | None:
     """None for any other certificate. One that bounds only what no values can reach holds too."""
-    judgement = check_tuning(text, name, limits)
-    return judgement and (judgement.task.stated, replace(tuned_result(judgement), _false_if=frozenset()))
+    if (judgement := check_tuning(text, name, limits)) is None:
+        return None
+    return judgement.task.stated, replace(tuned_result(judgement), _false_if=frozenset())

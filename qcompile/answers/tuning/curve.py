@@ -29,7 +29,7 @@ def curve_of(request: Request, task: Task, chooser: Chooser) -> Curve:
             settings = {**values, name: setting}
             space = Space(task, {own: settings[own] for own in task.free.constants})
             trial = chooser.trial(space, {own: settings[own] for own in space.free})
-            if (worst := trial.worst.get(goal)) and math.isfinite(worst.loss) and not worst.grows_with:
+            if (worst := trial.worst.get(goal)) and not worst.grows_with:
                 is_chosen = chooser.best is not None and setting == values[name]
                 is_allowed = not trial.breach and len(trial.worst) == len(task.goals)
                 samples.append(Sample(x, worst.loss * goal.sign, is_allowed, is_chosen))

@@ -43,7 +43,8 @@ _FROM_ABOVE = (Status.UPPER_BOUND, Relation.LE, Relation.LT)
 def settings_in(space: Space, question: Question) -> dict[str, str]:
     """What a verdict about the space's program fixes beyond the space. Each lies in its range."""
     own, outer = question.stated[0], space.source({})
-    is_same = replace(own, settings={}, where=None) == replace(outer, settings={}, where=None)
+    # Ranges are compared by the callers, and a proved error holds at any precision.
+    is_same = replace(own, settings=outer.settings, where=outer.where, precision=outer.precision) == outer
     require(is_same and outer.settings.items() <= own.settings.items(), "a proof is about another program")
     require(not question.fixed_by_at, "a proof's input sets a parameter")
     added = {name: text for name, text in own.settings.items() if name not in outer.settings}

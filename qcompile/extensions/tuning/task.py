@@ -69,6 +69,7 @@ class Task:
             self.queries.append(Query(own.post, own.cost, query.at, own.claim, passes=query.passes))
         self.goals = [goal for own in self.queries for goal in self._goals(own, program)]
         self.objective = None if self.goals[0].is_required else self.goals[0]
+        next(self.spaces())
 
     def _goals(self, query: Query, program: Program) -> Iterator[Goal]:
         """An equation is two goals."""
@@ -89,7 +90,9 @@ class Task:
         """One for each combination of the constants."""
         constants = self.free.constants
         for values in itertools.product(*constants.values()):
-            yield Space(self, dict(zip(constants, map(str, values), strict=True)))
+            space = Space(self, dict(zip(constants, map(str, values), strict=True)))
+            space.ranges  # noqa: B018  A value that the program cannot take is reported now.
+            yield space
 
 
 class Space:
@@ -105,9 +108,13 @@ class Space:
         try:
             return self.read({}) if self._outer else read_program(self.source({}), self.task.limits)
         except InputError as error:
-            span = None if error.span is None or error.span.name == "--set" else error.span
+            if error.span is None or error.span.name == "--set":  # The fault is in the name or its value.
+                message, hint = (
+                    (own or "").replace("--set", "--free") for own in (error.message, error.hint)
+                )
+                raise InputError(message, hint=hint or None) from None
             raise InputError(
-                f"--free, at {spelled(self.settings)}: {error.message}", span, error.hint
+                f"--free, at {spelled(self.settings)}: {error.message}", error.span, error.hint
             ) from None
 
     @cached_property

@@ -261,9 +261,33 @@ def arc(square: Fraction) -> Real:
     return pi_times(_ARCS[square]) if square in _ARCS else combination([(Arc(square), Fraction(1))])
 
 
+def _rational_cosine(angle: Real) -> Real | None:
+    """Of quarter turns plus multiples of rational points of the circle, such as 2*arctan(1/3)."""
+    cos, sin = Fraction(1), Fraction(0)
+    for atom, multiple in angle.terms:
+        if isinstance(atom, Pi):
+            point, count = (Fraction(0), Fraction(1)), 2 * multiple % 4
+        elif isinstance(atom, Arc):
+            # Twice the arc, unless the arc itself is such a point.
+            is_halved = multiple % 2 == 0
+            square = (2 * atom.square - 1) ** 2 if is_halved else atom.square
+            x, y = (_signed_root(own).rational for own in (square, 1 - square))
+            if x is None or y is None:
+                return None
+            point = (2 * atom.square - 1 if is_halved else x), (y if multiple > 0 else -y)
+            count = abs(multiple) / (1 + is_halved)
+        else:
+            return None
+        if count.denominator != 1 or count * point[0].denominator.bit_length() > LARGEST_EXACT_BITS:
+            return None
+        for _ in range(int(count)):
+            cos, sin = cos * point[0] - sin * point[1], sin * point[0] + cos * point[1]
+    return rational(cos)
+
+
 def _cosine(angle: Real) -> Real | None:
     if (multiple := angle.pi_multiple) is None:
-        return None
+        return _rational_cosine(angle)
     multiple = abs((multiple + 1) % 2 - 1)
     square = _SQUARES.get(min(multiple, 1 - multiple))
     return None if square is None else _signed_root(square if 2 * multiple < 1 else -square)

@@ -16,6 +16,7 @@ from functools import partial
 from typing import NamedTuple
 
 from qcompile.budget import checkpoint
+from qcompile.extensions.tuning.charts import QUARTERS
 from qcompile.extensions.tuning.lemmas import Lemma
 from qcompile.extensions.tuning.proof import Floor, Judgement, concluded, on_plane
 from qcompile.extensions.tuning.task import Goal, Task, range_text, spelled
@@ -211,8 +212,13 @@ class Tuner:
             lead.rating + float(self._gap) / 8 * abs(lead.rating) if lead.rating > -math.inf else lead.rating
         )
         taken = {(name, space.side(name).axis.setting(value)) for name, value in atlas.planes}
+        # Of two optima that mirror each other, the one with the smaller angles is the more natural.
+        mirrored = tuple(
+            QUARTERS - x if s.is_angle else x for s, x in zip(space.sides, lead.place, strict=True)
+        )
+        wanted = min(lead.place, mirrored) if self._rating(atlas, mirrored) <= enough else lead.place
         for level in LEVELS:
-            values = [value_near(side, x, level) for side, x in zip(space.sides, lead.place, strict=True)]
+            values = [value_near(side, x, level) for side, x in zip(space.sides, wanted, strict=True)]
             place, settings = tuple(own.coordinate for own in values), _settings(atlas, values)
             is_new = taken.isdisjoint(settings.items()) and not self.chooser.has_tried(space, settings)
             if is_new and self._rating(atlas, place) <= enough:
