@@ -100,7 +100,10 @@ def at_one_input(request: Request) -> Question:
     """All zeros, where --at is missing or names only parameters."""
     question = replace(request, query=replace(request.query, at=request.query.at or "")).question()
     if question.context.has_choice and question.query.choices is None:
-        raise InputError("the runs depend on the program's choices", hint="give --choices min or max")
+        raise InputError(
+            "the runs depend on the program's choices",
+            hint="`distribution` and `simulate` take --choices",
+        )
     if question.query.at is not None:
         return question
     return Question(question.read, replace(question.query, at=""), question.limits)

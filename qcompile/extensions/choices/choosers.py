@@ -31,6 +31,7 @@ from qcompile.kernel.terms.branches import Branch, NormalForm, normal_form
 from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.qinf import qinf
 from qcompile.kernel.terms.term import Kind, Variable
+from qcompile.language import tree
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import TRUE
 from qcompile.language.query import Relation
@@ -38,10 +39,17 @@ from qcompile.language.query import Relation
 _FOR_EVERY_CHOOSER = ("upper", "lower", "direct")
 
 
-def form_with_choices(problem: Problem) -> NormalForm:
+def form_with_choices(problem: Problem, *, peeled: bool = False) -> NormalForm:
     if not is_linear(problem.post):
         raise TooLarge("with a choice, the post must be linear in the state")
-    return normal_form(qinf(problem.context.program, problem.quantity, compact=True))
+    program = problem.context.program
+    body = tuple(map(_peeled, program.body)) if peeled else program.body
+    return normal_form(qinf(replace(program, body=body), problem.quantity, compact=True))
+
+
+def _peeled(own: tree.Statement) -> tree.Statement:
+    """With its first round apart, if it is a loop. It takes the same steps."""
+    return tree.If(own.guard, (*own.body, own), (), own.span) if isinstance(own, tree.While) else own
 
 
 @dataclass(slots=True, eq=False)
@@ -52,13 +60,17 @@ class _Alternative(Variable):
 
 @dataclass(frozen=True)
 class Choosers(Pass):
-    """Keeps the choices. Each becomes a loop that runs once, for the sake of its cut."""
+    """Keeps the choices. Each becomes a loop that runs once, for the sake of its cut.
+
+    If `peeled`, the first round of each outer loop has cuts of its own. A free input may reach only those.
+    """
 
     name = "choosers"
+    peeled: bool = False
 
     def apply(self, problem: Problem) -> Problem:
         problem.require_tree(self)
-        form = form_with_choices(problem)
+        form = form_with_choices(problem, peeled=self.peeled)
         branches = dict(form.branches)
         for label, own in form.branches.items():
             if label.kind is Kind.CHOICE:

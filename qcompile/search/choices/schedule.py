@@ -90,7 +90,8 @@ def _keep_if_best(target: Target, finding: Finding) -> None:
         other = best.get(not above)
         if other is None or not coincide(finding.bound, other.bound, target.problem):
             new, kept = map(_kept(target, target.problem).yardstick, (finding.bound, old.bound))
-            if old.growth or (new >= kept if above else new <= kept):
+            new_size, old_size = (sum(map(len, own.bound.values())) for own in (finding, old))
+            if old.growth or (new - kept if above else kept - new, new_size) >= (0, old_size):
                 return
     best[above] = finding
 
@@ -106,14 +107,14 @@ def _by_process(target: Target, senses: list[bool], lap: int) -> Iterator[Findin
         yield from found
 
 
-def _kept(target: Target, problem: Problem) -> Target:
+def _kept(target: Target, problem: Problem, *, peeled: bool = False) -> Target:
     """The target whose models keep the choices."""
-    results, label = target.search.progress[problem, ""].results, ", for every chooser"
-    label += "" if problem is target.problem else f" and the post {len(target.search.progress)}"
-    if "kept" not in results:
-        results["kept"] = Target(target.search, Choosers().apply(problem), label)
-    kept: Target = results["kept"]
-    return replace(kept, turn=target.turn)
+    known: dict[tuple[Problem, bool], Target] = target.remembered("kept", dict)
+    if (problem, peeled) not in known:
+        label = ", for every chooser" + ", with the first round apart" * peeled
+        label += "" if problem is target.problem else f", for the post {len(known) + 1}"
+        known[problem, peeled] = Target(target.search, Choosers(peeled).apply(problem), label)
+    return replace(known[problem, peeled], turn=target.turn)
 
 
 def _bounding(kept: Target, goal: Goal | None, *, above: bool) -> Iterator[Bounds]:
@@ -130,6 +131,10 @@ def _for_every(target: Target, senses: list[bool], lap: int) -> Iterator[Finding
                 yield Finding(greatest, bounds)
                 yield from [Finding(False, bounds)] if target.lower is None else ()
                 yield from _greedily(target, kept, bounds, greatest)
+            context = target.problem.context
+            if context.has_loops and context.program.qubits and target.problem.inputs.state is None:
+                kept = _kept(target, target.problem, peeled=True)
+                yield from (Finding(greatest, own) for own in _bounding(kept, target.goal, above=greatest))
             continue
         added, offset = (
             _kept(target, own) for own in target.remembered("split", partial(as_difference, target.problem))

@@ -26,7 +26,8 @@ _SHORT = 100  # Characters in an upper bound
 def solve(search: Search) -> Outcome:
     target = Target(search, search.question.problem, printable=True, chance=chance_of_guard(search))
     with searching(search):
-        if search.question.context.invariants and not target.chance and target.is_non_negative:
+        is_written = search.question.context.invariants and search.question.query.choices != "min"
+        if is_written and not target.chance and target.is_non_negative:
             return _from_written(target)
         for finding in findings(target):
             if verdict := infinite(finding, search, Status.INFINITE):

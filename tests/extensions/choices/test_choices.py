@@ -101,6 +101,7 @@ def test_no_answer_is_exact_where_the_best_policy_changes_with_a_parameter():
         (p.HIDDEN, X | {"claim": "== 1/4"}, "refuted"),
         (p.ERASED, X | {"claim": "== 1/2"}, "proved"),
         (p.STEER, TICKS | {"claim": "<= 2"}, "refuted"),
+        (p.STEER, TICKS | {"claim": "<= 3"}, "proved"),
         *(
             (p.LINKS, TICKS | {"claim": "<= 3*n", "encoding": e}, "proved")
             for e in ("forall", "exists", "verify")

@@ -107,9 +107,9 @@ def test_two_choosers_refute_nothing_together():
 
 
 def test_an_invariant_must_hold_for_every_alternative():
-    document, rule = proof(p.LINKS, "max")
-    rule["invariant"] = json.loads(json.dumps(rule["invariant"]).replace('"3"', '"2"'))
-    rejected(document, "alternative 2")
+    document, rule = proof("choose { n := n + 1; } or { n := n + 2; }", "max", post="n")
+    rule["invariant"] = json.loads(json.dumps(rule["invariant"]).replace('"2"', '"1"'))
+    rejected(document, "alternative 2", status="upper_bound", bound="n + 1")
 
 
 @pytest.mark.parametrize(
