@@ -1,7 +1,7 @@
 """The manual's examples run and print what it shows.
 
 A line `…` stands for any lines, and within a line it stands for any text. A program whose first line is
-`# name.qw: …` is saved under that name.
+`# name.qw: …` is saved under that name, and so is a Q# program, which its page's Python compiles.
 """
 
 import doctest
@@ -41,6 +41,10 @@ def test_commands(page, capsys):
     for program in blocks(page, "qw"):
         if named := re.match(r"# (\w+\.qw):", program):
             Path(named[1]).write_text(program, encoding="utf-8")
+    for program in blocks(page, "qsharp"):
+        pytest.importorskip("qdk")
+        Path(re.match(r"// (\w+\.qs):", program)[1]).write_text(program, encoding="utf-8")
+        exec("".join(blocks(page, "python")), {})
     for example in "".join(blocks(page, "console")).split("$ ")[1:]:
         command, *shown = example.splitlines()
         if by_hand := re.fullmatch(r"z3 (\S+) > (\S+)", command):

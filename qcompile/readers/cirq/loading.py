@@ -65,7 +65,7 @@ def _checked(own: dict[str, Any]) -> dict[str, Any]:
         has_keys = str(kind).startswith("sympy.") and field == "args" and not _are_terms(value)
         if has_keys or (field not in _NAMING and next(_strings(value), None) is not None):
             raise InputError(f"`{field}` of a {kind} holds text, where a number or a symbol belongs")
-    if kind == "sympy.Pow" and not _is_small(own["args"][1]) and _is_number(own["args"][0]):
+    if kind == "sympy.Pow" and _is_huge(*own["args"]):
         raise InputError("it has too large a power")
     for formula in own.get("boolean_strs", ()):
         names, signs = re.findall(r"\w+", formula), re.sub(r"\w+", "a", formula).replace(" ", "")
@@ -82,10 +82,12 @@ def _are_terms(value: Any) -> bool:
     )
 
 
-def _is_number(term: Any) -> bool:
-    return not isinstance(term, dict) or term["cirq_type"] != "sympy.Symbol"
-
-
-def _is_small(term: Any) -> bool:
-    value = term.get("i", term.get("p", term.get("approx"))) if isinstance(term, dict) else term
-    return not _is_number(term) or (isinstance(value, int | float) and abs(value) <= _LARGEST_POWER)
+def _is_huge(base: Any, exponent: Any) -> bool:
+    if any(isinstance(own, dict) and own["cirq_type"] == "sympy.Symbol" for own in (base, exponent)):
+        return False
+    size = (
+        exponent.get("i", exponent.get("p", exponent.get("approx")))
+        if isinstance(exponent, dict)
+        else exponent
+    )
+    return size is None or abs(size) > (1 if "sympy.Pow" in json.dumps(base) else _LARGEST_POWER)

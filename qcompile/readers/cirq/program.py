@@ -62,6 +62,10 @@ class _Writer:
                     self._operation(operation)
                 except InputError as error:
                     raise InputError(f"{error.message} (in moment {number})", hint=error.hint) from None
+                except (TypeError, ValueError) as error:
+                    raise unsupported(
+                        f"{_brief(operation)}, on which Cirq fails: {str(error)[:200]}"
+                    ) from None
         head = [
             *(
                 f"{notes}@{NAME_ANNOTATION} unitary\ngate {name} {body}"
@@ -136,9 +140,12 @@ class _Writer:
             self._controlled(gate.sub_gate.on(*qubits[count:]), qubits[:count], gate.control_values, controls)
         elif (calls := library_calls(gate)) is not None:
             self._calls(calls, qubits, controls)
+        elif type(gate) is cirq.GlobalPhaseGate and not controls:
+            pass
         elif isinstance(gate, cirq.WaitGate):
-            nanos = 0 if cirq.is_parameterized(gate) else gate.duration.total_nanos()
-            self._write(f"delay[{float(nanos)!r}ns] {', '.join(self._names(qubits))};")
+            nanos = gate.duration.total_nanos()
+            time = f"{self._angle(nanos)} * 1ns" if cirq.is_parameterized(nanos) else f"{float(nanos)!r}ns"
+            self._write(f"delay[{time}] {', '.join(self._names(qubits))};")
         elif cirq.has_unitary(sample := _at_some_point(operation)):
             self._unitary(operation, sample, controls)
         elif controls:
@@ -178,9 +185,7 @@ class _Writer:
     def _calls(self, calls: Sequence[Call], qubits: Sequence[Any], controls: Controls) -> None:
         shown = [call for call in calls if call.name != "gphase" or call.controls or controls]
         names, outer = self._names(qubits), self._names([qubit for qubit, _ in controls])
-        opening, closing = (
-            operation_lines("gate", [*outer, *names]) if shown[1:] and names[1:] + outer else ("", "")
-        )
+        opening, closing = operation_lines("gate", [*outer, *names]) if shown[1:] else ("", "")
         lines = [opening]
         for name, angles, places, count in shown:
             modifiers = (
@@ -279,7 +284,7 @@ def _channel(operation: Any) -> str:
     if cirq.is_parameterized(operation):
         hint = "give it a number, and make that a parameter with --noise-scale"
         raise InputError(f"the circuit has {_brief(operation)}, whose probability is a symbol", hint=hint)
-    if cirq.is_measurement(operation) or not cirq.has_kraus(operation):
+    if cirq.is_measurement(operation) or (operators := cirq.kraus(operation, None)) is None:
         raise unsupported(f"{_brief(operation)}, which is no gate, plain measurement or channel")
     if kind in _NAMED:
         return named_description(_NAMED[kind], gate.p)
@@ -291,4 +296,4 @@ def _channel(operation: Any) -> str:
         return pauli_description(gate.error_probabilities)
     if kind is cirq.RandomGateChannel and gate.sub_gate in (cirq.X, cirq.Y, cirq.Z):
         return named_description(f"{gate.sub_gate}_ERROR", gate.probability)
-    return kraus_description(cirq.kraus(operation))
+    return kraus_description(operators)

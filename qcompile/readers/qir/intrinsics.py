@@ -128,8 +128,6 @@ class Call:
         count = 0 if method == "reset" else LIBRARY[method].parameters
         angles = [decimal(repr(as_float(self.builder, self.argument(k)))) for k in range(count)]
         qubits = [self.machine.qubit(self.argument(k)) for k in range(count, len(self.instruction.operands))]
-        if len(set(qubits)) < len(qubits):
-            raise RangeError(f"`{method}` may be given the same qubit twice")
         if method == "reset":
             emit_reset(self.builder, qubits[0], self.span)
         else:

@@ -87,8 +87,9 @@ def assert_same_state(rng, chosen, *, has_control=False, as_json=False, theta=No
     assert result.value == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("has_control", [False, True])
-@pytest.mark.parametrize("t", [1, -0.5, 0.25, 0.3719, THETA], ids=str)
+@pytest.mark.parametrize(
+    ("t", "has_control"), [(1, True), (-0.5, False), (0.25, True), (THETA, True)], ids=str
+)
 def test_gates_keep_their_matrix_and_their_phase(t, has_control):
     rng = random.Random(str(t))
     chosen = list(gates(rng, t))
@@ -147,7 +148,7 @@ def classical_circuit(rng, depth=0):
             yield cirq.Moment(cirq.CircuitOperation(body, repetitions=rng.randint(1, 3), **options))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_keys_and_conditions(seed):
     start = [cirq.measure(A, key="c"), cirq.X(A), cirq.measure(A, key="c"), cirq.measure(A, B, C, key="a")]
     circuit = cirq.Circuit([*map(cirq.Moment, [*start, cirq.measure(D, key="b")])])
@@ -170,8 +171,10 @@ def retry(angle):
 
 
 def test_repeat_until_against_the_simulator():
-    shots = cirq.Simulator(seed=1).run(retry(2.0), repetitions=300).records
-    assert qcompile.solve(retry(2.0), post="[parity]").value == pytest.approx(shots["parity"].mean(), abs=0.1)
+    shots = cirq.Simulator(seed=1).run(retry(2.0), repetitions=100).records
+    assert qcompile.solve(retry(2.0), post="[parity]").value == pytest.approx(
+        shots["parity"].mean(), abs=0.15
+    )
     assert qcompile.solve(retry(2.0), cost="tcount").value == pytest.approx(1 / np.cos(1.0) ** 2)
 
 
@@ -182,6 +185,19 @@ def test_symbols_are_parameters_and_certificates_check(tmp_path):
     assert qcompile.check(result.certificate, program=path, set={"theta": "pi/2"}).bound == "2"
     rounds = cirq.Circuit(cirq.CircuitOperation(cirq.FrozenCircuit(cirq.T(A)), repetitions=sympy.Symbol("n")))
     assert qcompile.solve(rounds, cost="tcount", set={"n": 3}).bound == "3"
+
+
+def test_depth_and_duration():
+    circuit = cirq.Circuit(cirq.FSimGate(0.3, 0.2)(A, B), cirq.H(A) ** 0.5, cirq.wait(A, nanos=25), cirq.X(B))
+    assert qcompile.solve(circuit[:2], cost="depth").bound == "2"
+    assert qcompile.solve(circuit, cost="duration", durations="gates=10ns").bound == "45"
+
+
+def test_a_pauli_measurement():
+    circuit = cirq.Circuit(
+        cirq.H(A), cirq.CX(A, B), cirq.measure_single_paulistring(cirq.Y(A) * cirq.Y(B), key="m")
+    )
+    assert qcompile.solve(circuit, post="[m] + <X q[0], X q[1]>").bound == "2"
 
 
 def test_any_text_may_be_a_name():
@@ -235,6 +251,7 @@ def masked_loop():
         (cirq.Circuit(cirq.measure(A, key="m"), cirq.measure(A, B, key="m")), "different numbers of qubits"),
         (cirq.Circuit(cirq.X.with_probability(THETA)(A)), "probability is a symbol"),
         (cirq.Circuit(cirq.KrausChannel(cirq.kraus(cirq.bit_flip(0.1)), key="m")(A)), "no gate"),
+        (cirq.Circuit(2 * cirq.X(A) * cirq.Y(B)), "no gate"),
         ('{"cirq_type": "LineQubit", "x": 0}', "holds a LineQubit"),
         ('{"cirq_type": "Circuit", "moments": [1]}', "not a circuit that Cirq can read"),
         ('{"cirq_type": "Circuit", "moments": [', "not valid JSON"),

@@ -13,11 +13,11 @@ from qcompile.readers.angles.reals import Free, Laps, Real
 from qcompile.readers.angles.rotations import Turn
 from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.gaps import gap_gates
-from qcompile.readers.builder.gates.library import Controls, Step, library_gate
+from qcompile.readers.builder.gates.library import Step, library_gate
 from qcompile.readers.builder.gates.marks import mark_gate, mark_kind
 from qcompile.readers.builder.gates.modifiers import DIAGONAL, Use, placed, uses_of
 from qcompile.readers.builder.ranges import EITHER, OFF, ON, SUPERPOSED, State
-from qcompile.readers.builder.values import Cell
+from qcompile.readers.builder.values import Cell, RangeError
 
 _FIXED = {kind: StandardGate(kind) for kind in Builtin}
 
@@ -95,20 +95,12 @@ def _gates(builder: Builder, kind: Builtin, step: Step, span: Span) -> list[Stan
     return [constant, StandardGate(kind, turns=turns)] if turns else [constant]
 
 
-def emit_gate(
-    builder: Builder,
-    name: str,
-    angles: Sequence[Real],
-    qubits: Sequence[int],
-    span: Span,
-    controls: Controls = (),
-) -> None:
-    """A gate of the library, on as many qubits as it takes, under any further controls."""
-    touched = [*qubits, *(qubit for qubit, _ in controls)]
-    if len(set(touched)) < len(touched):
-        raise InputError(f"`{name}` is given the same qubit twice", span, "use distinct qubits")
+def emit_gate(builder: Builder, name: str, angles: Sequence[Real], qubits: Sequence[int], span: Span) -> None:
+    """A gate of the library, on as many qubits as it takes."""
+    if len(set(qubits)) < len(qubits):
+        raise RangeError(f"`{name}` may be given the same qubit twice", span, "use distinct qubits")
     gate = library_gate(name, len(qubits))
-    for use in placed(uses_of(gate, gate.steps(*angles), span), qubits, controls):
+    for use in placed(uses_of(gate, gate.steps(*angles), span), qubits):
         mark_gate(builder, use.name, use.qubits, span)
         emit_use(builder, use)
 

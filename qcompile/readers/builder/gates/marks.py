@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from qcompile.language.diagnostics import Span
 from qcompile.language.operations import TEST, Operation, Role, is_timed
@@ -34,14 +33,6 @@ def mark_test(builder: Builder, span: Span) -> None:
     mark(builder, TEST, span)
     if is_timed(builder.source) and len(builder.block) > 1 and isinstance(builder.block[-2], Jump):
         builder.block[-2:] = builder.block[:-3:-1]
-
-
-@contextmanager
-def one_operation(builder: Builder, name: str, qubits: Sequence[int], span: Span) -> Iterator[None]:
-    """The gates that are emitted inside take one layer together, and the duration of `name`."""
-    mark(builder, Operation(Role.OPENING, name, tuple(qubits)), span)
-    yield
-    mark(builder, Operation(Role.CLOSING), span)
 
 
 def mark_kind(builder: Builder, steps: Sequence[Step], span: Span) -> None:
