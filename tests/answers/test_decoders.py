@@ -107,6 +107,13 @@ def test_too_many_detectors_are_counted(decoder):
     assert "sample" in result.hint
 
 
+def test_fewer_detectors_fit_beside_a_t_gate():
+    text = "H 0\nT 0\nH 0\n" + str(memory("repetition_code:memory", 4, 2, 0.01)).split("\n", 1)[1]
+    assert "9 detectors matter" in rate(ml, text).reason
+    selected = qcompile.solve(text, post="[L0]", given="detectors == 0")
+    assert rate(ml, text, given="detectors == 0").bound == selected.bound
+
+
 def test_a_slow_decoder_is_stopped_early(monkeypatch):
     monkeypatch.setattr(tabulating, "_TIMED_AFTER", 0)
     result = rate(lambda _: time.sleep(1e-4) or 0, memory("repetition_code:memory", 5, 5, 0.01))

@@ -31,6 +31,7 @@ from qcompile.language.tree import Program
 
 Report = Callable[[str], None]
 _FIRST_BATCH = 256  # Small, to learn soon how long all will take
+_MOST_LISTED = 8  # With no graph of faults, each pattern is a branch of the program.
 _TIMED_AFTER = 1  # Seconds
 
 
@@ -54,18 +55,23 @@ def decoded_question(
     if label == BEST:
         _require_numbers(draft, label)
     parts = conjuncts(draft.guard) if draft.guard else ()
+    memory, required = None, {}
     try:
-        memory = Memory(draft.problem, [part for part in parts if FAILED not in variables_of(part)])
+        found = Memory(draft.problem, [part for part in parts if FAILED not in variables_of(part)])
+        required = found.required
+        memory = found if found.graph else None
     except NoGraph as error:
         if isinstance(chosen, str) or hasattr(chosen, "compile_decoder_for_dem"):
-            hint = "in the API, a function of the detectors can decode such a circuit"
+            hint = "in the API, a function can decode such a circuit if it has few detectors"
             raise InputError(f"the decoder {label} needs an error model, but {error}", hint=hint) from None
-        memory = None
+        if (count := len(names_in(program, "D")) - len(required)) > _MOST_LISTED:
+            message = f"{count} detectors matter, and an exact error rate takes at most {_MOST_LISTED} here"
+            raise TooLarge(f"{message}, as {error}", SAMPLE) from None
     report(f"tabulating the decoder {label}")
     if label == BEST and memory:
         return asked(_best(memory))
     decoder = decoder_for(chosen, label, draft, lambda: _require_numbers(draft, label))
-    return asked(_tabulated(decoder, label, memory, report))
+    return asked(_tabulated(decoder, label, memory, required, report))
 
 
 def _require_decodable(question: Question) -> None:
@@ -109,9 +115,11 @@ def _best(memory: Memory) -> Decoded:
     return Decoded(BEST, detectors, packed(rows), tuple(given.items()))
 
 
-def _tabulated(decoder: Decoder, label: str, memory: Memory | None, report: Report) -> Decoded:
+def _tabulated(
+    decoder: Decoder, label: str, memory: Memory | None, required: Mapping[int, bool], report: Report
+) -> Decoded:
     """It is shown only patterns that faults can make, where those are known."""
-    given = {k: value for k, value in (memory.required if memory else {}).items() if k in decoder.reads}
+    given = {k: value for k, value in required.items() if k in decoder.reads}
     shown = [number for number in sorted(decoder.reads) if number not in given]
     forms, detectors = [2 << k for k in range(len(shown))], tuple(shown)
     if memory:

@@ -6,6 +6,7 @@ import base64
 import zlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -147,7 +148,10 @@ class Memory:
         program = problem.context.program
         self.detectors, self.observables = names_in(program, "D"), names_in(program, "L")
         self._parities = Parities(problem, [*self.detectors, *self.observables], conditions)
-        self._graph = self._parities.circuit.graph(list(self._parities.literals.values()))
+
+    @cached_property
+    def graph(self) -> Graph:
+        return self._parities.circuit.graph(list(self._parities.literals.values()))
 
     @property
     def required(self) -> dict[int, bool]:
@@ -166,7 +170,7 @@ class Memory:
 
     def joined(self, given: Collection[int]) -> list[int]:
         """The detectors that a chain of sources links to an observable, but for the given ones."""
-        reached = linked(_scopes(self._graph), (1 << self._graph.parities) - (1 << len(self.detectors)))
+        reached = linked(_scopes(self.graph), (1 << self.graph.parities) - (1 << len(self.detectors)))
         return [k for k in range(len(self.detectors)) if reached >> k & 1 and k not in given]
 
     def independent(self, detectors: Sequence[int], given: Mapping[int, bool]) -> tuple[int, ...]:
