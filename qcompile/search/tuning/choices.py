@@ -90,10 +90,11 @@ class Chooser:
         if objective is None or worst is None:
             self.best = Choice(named, None, verdicts)
             return
+        shown = worst.case._replace(at=None) if worst.is_at_any_input else worst.case
         for loss in self._losses(space, objective, values, worst):
             query = replace(objective.query, claim=claim_for(task, loss * objective.sign))
             if loss < self.ceiling and (proved := self._proved(space, objective.query, query, values)):
-                self.best, self.worst = Choice(named, loss * objective.sign, [proved, *verdicts]), worst.case
+                self.best, self.worst = Choice(named, loss * objective.sign, [proved, *verdicts]), shown
                 return
 
     def _losses(self, space: Space, goal: Goal, values: Settings, worst: Worst) -> Iterator[Fraction]:

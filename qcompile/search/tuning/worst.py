@@ -62,6 +62,7 @@ class Worst(NamedTuple):
     loss: float
     case: Case
     grows_with: str | None = None  # An input with which it seems to grow without end
+    is_at_any_input: bool = False
 
 
 class _Trial(NamedTuple):
@@ -97,10 +98,11 @@ class _Guess:
                 break
         settings = tuple((side.name, own.setting) for side, own in zip(self._sides, values, strict=True))
         at = Input(trial.values, trial.groups or self._state(trial.operator, simple, enough))
-        is_plain = self._search.question.problem.inputs.is_single or not (at.values or at.groups)
         near = max((own for own, t, _ in scored if _size(t.values) * 100 <= _size(trial.values)), default=top)
         grows = _size(trial.values) >= 100 and top > 10 * (1 + abs(near)) and self._endless(trial.values)
-        return Worst(top, Case(settings, None if is_plain else input_text(at, self._search)), grows or None)
+        # An input is named even where it does not matter, since at other values it may.
+        text = None if self._search.question.problem.inputs.is_single else input_text(at, self._search)
+        return Worst(top, Case(settings, text), grows or None, is_at_any_input=not (at.values or at.groups))
 
     def _endless(self, values: Point) -> str | None:
         name, regions = (

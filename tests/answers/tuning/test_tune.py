@@ -81,6 +81,14 @@ OPTIMA = {
         },
         (1 + 0.8 * math.cos(0.3)) / 2,
     ),
+    "an input that matters only at some values": (
+        {
+            "program": "param t; qubit q; q *= RY(t);",
+            "free": "t",
+            "post": "1 + sin(t)^2*(1 + <Z q>) + cos(t)/2",
+        },
+        1 / 2,
+    ),
     "an excluded angle": ({"program": TRAP, "free": "a", "cost": "ticks"}, 1),
     "a narrowed range and a cost": (
         {
