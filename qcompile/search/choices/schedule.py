@@ -90,8 +90,7 @@ def _keep_if_best(target: Target, finding: Finding) -> None:
         other = best.get(not above)
         if other is None or not coincide(finding.bound, other.bound, target.problem):
             new, kept = map(_kept(target, target.problem).yardstick, (finding.bound, old.bound))
-            new_size, old_size = (sum(map(len, own.bound.values())) for own in (finding, old))
-            if old.growth or (new - kept if above else kept - new, new_size) >= (0, old_size):
+            if old.growth or (new >= kept if above else new <= kept):
                 return
     best[above] = finding
 
