@@ -81,6 +81,13 @@ _DEFAULT = {
         {FORALL: (2, 3), EXISTS: (2, 3)},
         seeds=18,
     ),
+    "guarantees": Family(
+        "a lower bound on the chance that a seeded random protocol ends well",
+        "stages",
+        protocols.guarantees,
+        {PLAIN_FORALL: (2, 3, 4, 5), PLAIN_EXISTS: (3,)},
+        seeds=32,
+    ),
 }
 DEFAULT_FAMILIES = tuple(_DEFAULT)
 

@@ -1,6 +1,6 @@
 """Seeded random protocols in stages, whose invariants or constants a solver must search for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from qcompile.generate.families.family import TICKS, Chance, Member, indented
 from qcompile.kernel.check.question import Query
@@ -66,24 +66,36 @@ def lower_bounds(size: int, seed: int) -> Member:
     return Member(_protocol(Chance(-size, seed), size), TICKS, is_lower=True)
 
 
-def _walk(chance: Chance, size: int, draw: Callable[[Chance], str]) -> str:
+def guarantees(size: int, seed: int) -> Member:
+    """Some stages may spoil the run, and a later one may mend it."""
+    chance, bodies = Chance(size + 2000, seed), []
+    for stage in range(size):
+        fates = ["if x { good := false; }", "if not x { good := false; }", "if x { good := true; }", ""]
+        bodies.append(
+            f"{_either(chance)} {chance.among(fates[: 4 if stage else 2])} {_doors(chance, stage, size)}"
+        )
+    text = f"{_QUBIT}good := true;\n{_staged(f'stage < {size}', bodies)}"
+    return Member(text, Query(post="[good]"), is_lower=True)
+
+
+def _walk(chance: Chance, size: int) -> str:
     """The counter falls or rises on average, as the seed has it."""
     bodies = []
     for stage in range(size):
         other = chance.among(["", "", "n := n + 1; "])
         onward, back = (stage + 1) % size, chance.below(size)
         bodies.append(
-            f"{draw(chance)} if x {{ n := n - 1; next := {onward}; }} else {{ {other}next := {back}; }}"
+            f"{_either(chance)} if x {{ n := n - 1; next := {onward}; }} else {{ {other}next := {back}; }}"
         )
     return _staged("n > 0", bodies)
 
 
 def termination(size: int, seed: int) -> Member:
-    return Member(_QUBIT + _walk(Chance(size, seed), size, _either), Query(ast=True))
+    return Member(_QUBIT + _walk(Chance(size, seed), size), Query(ast=True))
 
 
 def runtime(size: int, seed: int) -> Member:
-    return Member(_QUBIT + _walk(Chance(-size, seed), size, _either), Query(past=True))
+    return Member(_QUBIT + _walk(Chance(-size, seed), size), Query(past=True))
 
 
 def adversary(size: int, seed: int) -> Member:
