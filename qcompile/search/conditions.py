@@ -29,8 +29,12 @@ def decoded(target: Target) -> bool:
 
 
 def noisy_loops(target: Target) -> bool:
+    return has_noisy_loops(target.problem)
+
+
+def has_noisy_loops(problem: Problem) -> bool:
     """With channels that were given as floats."""
-    program = (context := target.problem.context).program
+    program = (context := problem.context).program
     is_noisy = program.source.has_noise_model or "@qcompile.channel" in program.source.text
     return is_noisy and context.has_loops and not program.parameters
 

@@ -35,7 +35,7 @@ from qcompile.language.diagnostics import InputError
 from qcompile.language.precision import working_at
 from qcompile.readers.options import parse_constant
 from qcompile.results.distribution import Distribution
-from qcompile.search.conditions import has_many_bits
+from qcompile.search.conditions import has_many_bits, has_noisy_loops
 from qcompile.search.models.reductions import has_rounded_gates
 from qcompile.search.strategies.floating import SLOW_FIELD
 
@@ -119,6 +119,9 @@ def _methods(task: Task) -> Iterator[tuple[Callable[[Task], Found | None], float
     has_long_numbers = has_rounded_gates(problem.context.program) or slowness_of(problem) >= SLOW_FIELD
     if is_loop_free and is_wide and (task.bits or task.answers.request.decoder is not None):
         yield _by_joint_table, 1
+    if has_noisy_loops(problem):
+        yield partial(stepped, most_work=_BRIEF_WORK), 1
+        yield _by_dense_states, 1 / 2
     if is_wide and not has_long_numbers:
         yield by_generating_function, 1 / 3
     if is_wide or (is_loop_free and has_long_numbers):
@@ -137,6 +140,12 @@ def _by_joint_table(task: Task) -> Found | None:
     from qcompile.answers.distribution.parities import by_joint_table  # It needs numpy.
 
     return by_joint_table(task)
+
+
+def _by_dense_states(task: Task) -> Found | None:
+    from qcompile.answers.distribution.dense import by_dense_states  # It needs numpy.
+
+    return by_dense_states(task)
 
 
 def _in_floating_point(task: Task) -> Found:

@@ -17,7 +17,7 @@ from flint import fmpq
 
 from qcompile.extensions.dense.space import DenseSpace
 from qcompile.kernel.algebra.exponentials import split
-from qcompile.kernel.algebra.numbers import ONE, ZERO, rational
+from qcompile.kernel.algebra.numbers import ONE, rational
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import Caps
 from qcompile.kernel.model.model import Assignment, Model
@@ -58,15 +58,14 @@ class _InFloats(Estimate):
     def _error(self, *, rounds_move: bool, value_moves: bool) -> fmpq:
         model, space = self._model, self._model.space
         assert isinstance(space, DenseSpace)
-        require(math.isfinite(space.lost) and not _degree(self._rounds), "the rounds are not plain numbers")
+        require(all(map(math.isfinite, space.losses)), "a value is too large for floating point")
+        require(not _degree(self._rounds), "the rounds depend on a variable")
+        _, in_rounds, in_value = (rational(Fraction(loss)) for loss in space.losses)
         costs = [arrow.edge.cost.terms for arrow in space.arrows]
         degree = max([_degree(self._value, model.posts), *(len(own) for cost in costs for own in cost)])
         if (stride := self._stride if degree else ONE) is None:
             raise Rejected("the variables may grow too fast for rounding errors to be bounded")
-        # A cost multiplies the chance of its edge, error and all.
-        lost = rational(Fraction(space.lost))
-        in_value = lost * max(sum(map(above, cost.values()), ONE) for cost in costs)
-        self._shortfall = Size(self._shortfall.coefficient + lost)
+        self._shortfall = Size(self._shortfall.coefficient + in_rounds)
         self._residual = Size(self._residual.coefficient + in_value, max(self._residual.degree, degree))
-        at_entry = in_value * stride**degree if lost else ZERO
+        at_entry = in_value * stride**degree
         return above(super()._error(rounds_move=rounds_move, value_moves=value_moves) + at_entry)

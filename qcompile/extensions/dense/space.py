@@ -8,7 +8,8 @@ Numerical Algorithms, 3.5). The sum of those errors bounds the error's operator 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from qcompile.language.tree import Apply, Noise, Program, statements_of
 
 MOST_QUBITS = 7
 _WIDEST_ACTION = 4
-_UNIT = 2.0**-53
+UNIT = 2.0**-53
 _UNDERFLOW = 1e-290  # More than an action can lose to it
 _Z, _ONE = 2, 0  # Their places among a qubit's four letters
 Vector = Any
@@ -43,7 +44,7 @@ class _Step(NamedTuple):
 
 
 class DenseSpace(PauliSpace):
-    """Its images are inexact: all of them together are off by at most `lost`."""
+    """Its images are inexact: `losses` bounds the sum of their errors, anew for each time it is watched."""
 
     def __init__(self, problem: Problem, graph: Graph, caps: Caps) -> None:
         super().__init__(problem, graph, caps)
@@ -57,7 +58,11 @@ class DenseSpace(PauliSpace):
         self._dense: dict[Action, _Step | None] = {}
         self._local: dict[object, Vector] = {}
         self._orders: dict[tuple[int, ...], Vector] = {}
-        self.lost = 0.0
+        self.losses = [0.0]
+
+    def watching(self) -> AbstractContextManager[set[Apply]]:  # type: ignore[override]
+        self.losses.append(0.0)
+        return super().watching()
 
     def vector(self, operator: Paulis) -> Vector:
         vector = np.zeros(len(self.strings))
@@ -74,22 +79,27 @@ class DenseSpace(PauliSpace):
         return {string: fmpq(*value.as_integer_ratio()) for string, value in pairs if value}
 
     def pull_back(self, actions: tuple[Action, ...], operator: Paulis) -> Paulis:
+        if operator.keys() == {0}:  # The chance of an edge is exact, and so is a constant post.
+            return super().pull_back(actions, operator)
         self._rounded.update(own for own in actions if isinstance(own, Apply) and own.rounding)
         vector = self.vector(operator)
-        self._lose(3 * _UNIT, vector)
-        return self.paulis(self.moved(actions, vector, self._lose))
+        self.lose(3 * UNIT, vector)
+        return self.paulis(self.moved(actions, vector, counted=True))
 
-    def _lose(self, share: float, vector: Vector) -> None:
-        self.lost = math.nextafter(self.lost + 1.01 * share * float(abs(vector).sum()) + _UNDERFLOW, math.inf)
+    def lose(self, share: float, vector: Vector) -> None:
+        error = 1.01 * share * float(abs(vector).sum()) + _UNDERFLOW
+        self.losses[-1] = math.nextafter(self.losses[-1] + error, math.inf)
 
     def moved(
-        self, actions: Iterable[Action], vector: Vector, lose: Callable[[float, Vector], None] | None = None
+        self, actions: Sequence[Action], vector: Vector, *, counted: bool = False, forwards: bool = False
     ) -> Vector:
-        for step in filter(None, map(self._dense_step, reversed([*actions]))):
+        """An operator is moved back over the actions, and a state `forwards`."""
+        for step in filter(None, map(self._dense_step, actions if forwards else reversed(actions))):
             checkpoint(1 + len(vector) // 512)
-            if lose:
-                lose(step.error, vector)
-            image = step.matrix @ vector[step.order].reshape(len(step.matrix), -1)
+            if counted:
+                self.lose(step.error, vector)
+            matrix = step.matrix.T if forwards else step.matrix
+            image = matrix @ vector[step.order].reshape(len(matrix), -1)
             vector = np.empty_like(vector)
             vector[step.order] = image.ravel()
         return vector
@@ -102,7 +112,7 @@ class DenseSpace(PauliSpace):
             if len(qubits) > _WIDEST_ACTION:
                 raise TooLarge(f"dense operators take gates on at most {_WIDEST_ACTION} qubits")
             matrix = self._matrix(action, 4 ** len(qubits))
-            error = (len(matrix) + 3) * _UNIT * float(abs(matrix).sum(axis=0).max())
+            error = (len(matrix) + 3) * UNIT * max(float(abs(matrix).sum(axis).max()) for axis in (0, 1))
             is_mark = isinstance(action, Apply) and action.rounding and action.rounding.is_channel
             self._dense[action] = None if is_mark else _Step(matrix, self._order(qubits), error)
         return self._dense[action]

@@ -16,7 +16,7 @@ from qcompile.extensions.dense.rule import Dense, dense_model
 from qcompile.extensions.dense.space import MOST_QUBITS, DenseSpace, Vector, qubits_in_use
 from qcompile.kernel.algebra.numbers import ONE, to_float
 from qcompile.kernel.check.parts import Bounds
-from qcompile.kernel.model.expectation import Expectation, Tag, substitute
+from qcompile.kernel.model.expectation import Expectation, Tag, combine, number_of, substitute
 from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Assignment, Model
 from qcompile.kernel.model.space import Arrow
@@ -49,7 +49,11 @@ def after_a_short_try(target: Target) -> Iterator[Bounds]:
 def _solved(search: Search, templates: Templates) -> Bounds | None:
     model = dense_model(templates.model)
     constants = model.step({}, entry=False), {cut: model.one(cut) for cut in model.active_cuts()}
-    value, rounds = (_Round(model, constant).solution() for constant in constants)
+    rounds = _Round(model, constants[1]).solution()
+    if fixed := number_of(model.problem.post):  # As for termination. The value is then exact.
+        value: Assignment | None = {cut: combine((fixed, one)) for cut, one in constants[1].items()}
+    else:
+        value = _Round(model, constants[0]).solution()
     if value is None or rounds is None:
         return None
     return search.confirm_in_full(templates, Dense(named(value), named(rounds)))

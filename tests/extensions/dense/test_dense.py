@@ -14,6 +14,7 @@ from qiskit_aer.noise import NoiseModel
 
 import qcompile
 from qcompile import CertificateError
+from qcompile.answers.distribution import answer
 from qcompile.answers.questions import Request
 from qcompile.extensions.dense.rule import Dense
 from qcompile.kernel.algebra.numbers import fraction
@@ -106,3 +107,25 @@ def test_a_loop_that_only_rounding_ends_is_rejected():
 def test_a_variable_without_a_bound_is_rejected():
     with pytest.raises(Rejected, match="grow too fast"):
         dense._solved(*searched(LOOP.replace("n := 0;", ""), post="n"))
+
+
+def test_termination_is_still_exact():
+    circuit, model, _ = retry_on(GenericBackendV2(3, seed=2))
+    result = qcompile.prove(circuit, ast=True, noise=model)
+    assert result.status == "proved" and result.details["strategy"] == "device noise"
+
+
+@pytest.mark.parametrize(
+    "query",
+    [{"cost": "ticks=1/3, t"}, {"post": "y, z"}, {"post": "n", "given": "y", "at": "c=|+>", "tail": 2}],
+)
+def test_the_table_in_floats_holds_the_exact_one(query, monkeypatch):
+    text = LOOP + "qubit c; c, a *= CH; y := meas a; z := coin(1/3); if z { tick n; }"
+    exact = qcompile.distribution(text, **query)
+    monkeypatch.setattr(answer, "_methods", lambda _: [(answer._by_dense_states, 1)])
+    found = qcompile.distribution(text, **query)
+    chances = {row["value"]: row["decimal"] for row in found.probabilities}
+    assert 0 < found.error < 1e-8 and found.quantiles == exact.quantiles
+    for row in exact.probabilities:
+        assert abs(chances[row["value"]] - row["decimal"]) <= found.error
+    assert abs(sum(chances.values()) - 1) <= found.error

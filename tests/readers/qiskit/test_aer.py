@@ -122,11 +122,15 @@ def damped():
     return circuit, model
 
 
-@pytest.mark.parametrize("command", [qcompile.solve, qcompile.simulate])
-def test_the_error_covers_coarse_rounding(command):
+def test_the_error_covers_coarse_rounding():
     circuit, model = damped()
-    result = command(circuit, post="c", noise=model, precision=1e-3)
+    result = qcompile.simulate(circuit, post="c", noise=model, precision=1e-3)
     assert result.status == "approximate" and 1e-12 < abs(result.value - 2 / 3) < result.error < 1e-7
+    rounds = (
+        "OPENQASM 3; qubit q; bit b = 1; x q;\nwhile (b) {\n@qcompile.channel transfer I>I=1 Z>Z=0.1 I>Z=0.9"
+    )
+    result = qcompile.solve(rounds + "\nbarrier q; b = measure q; }", cost="measure")
+    assert result.status == "approximate" and abs(result.value - 10 / 9) < result.error < 1e-9
 
 
 def test_the_certificate_holds_the_noise_and_needs_no_aer():
