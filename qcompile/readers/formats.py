@@ -36,7 +36,7 @@ _QASM_SIGNS = (
     r"|\bqubit\s*\[|\bgate\s[^=;{]{0,200}\{|\$\d|@"
     r"|(?:^|[;{}])\s*+(?!(?:qubit|nat|bool|const|gate|if|else|while|for)\b)\w++(?:\([^;{}]{0,200}\))?\s+\w"
 )
-_QIR_SIGNS = r"(?m)^\s*(?:define|declare) [^@\n;=]*@[^(\n]+\(|^source_filename = \"|^; ModuleID"
+_QIR_SIGNS = r"(?m)^[ \t]*(?:define|declare) [^@\n;=]*@[^(\n]+\(|^source_filename = \"|^; ModuleID"
 
 
 def file_source(name: str, data: bytes, settings: Mapping[str, str], limits: Limits) -> Source:
@@ -76,7 +76,7 @@ def text_source(name: str, text: str, settings: Mapping[str, str], limits: Limit
 
 
 def _guessed(text: str) -> str:
-    if re.match(r'\s*[\[{]\s*["{]', text):
+    if re.match(r'\s*+\[?\s*+\{\s*"', text):
         return "cirq"
     if re.search(_QIR_SIGNS, text):
         return "qir"

@@ -21,12 +21,13 @@ _ROOT = str(Path(__file__).parents[2])
 
 def isolated(failure: InputError, function: Callable[..., T], *arguments: object) -> T:
     """What a module-level function returns, or its `InputError`. If it ends in any other way, `failure`."""
+    path = os.pathsep.join([_ROOT, *filter(None, sys.path)])
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-m", __name__],
             input=pickle.dumps((function, arguments)),
             capture_output=True,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join([_ROOT, *filter(None, sys.path)])},
+            env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
             timeout=_MOST_SECONDS,
             check=True,
         )

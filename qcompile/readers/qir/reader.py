@@ -73,7 +73,7 @@ def _build(module: Module, entry: Function, machine: Machine) -> None:
         frame.store(cells, frame.value(module.initializer(name)), entry.span)
 
     for name in module.globals:
-        if not module.is_constant(name):
+        if not module.is_constant(name) and "external" not in module.globals[name].split():
             build_statement(machine.builder, entry.span, partial(initialise, name))
     frame.build()
 

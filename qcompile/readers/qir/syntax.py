@@ -168,7 +168,7 @@ class _Line:
             if token == "align":
                 self.next()
             elif self.accept("("):
-                if self.tokens[-1:] and token in (*CASTS, *ARITHMETIC, "ptrtoint"):
+                if token in (*CASTS, *ARITHMETIC, "ptrtoint"):
                     raise unsupported(f"`{token}` in a constant", self.span)
                 self.skip_to(")")
         return token
@@ -190,11 +190,16 @@ class _Line:
             return VOID
         scalar = {"ptr": POINTER, "double": DOUBLE, "i1": BIT}.get(word)
         if scalar is None and not (word[0] == "i" and int(word[1:]) <= _WIDEST):
-            raise unsupported("a vector" if word == "<" else f"the type `{word}`", self.span)
+            raise unsupported(
+                "a vector or a packed structure" if word == "<" else f"the type `{word}`", self.span
+            )
         return Type((scalar or Scalar(Kind.INT, int(word[1:])),))
 
     def value(self, type_: Type) -> Operand:
-        word = self.next_of(_CONSTANT, "[", "{", "inttoptr", "getelementptr")
+        self.accept(",")
+        word = self.next_of(_CONSTANT, "[", "{", "inttoptr", "getelementptr", ",", ")", "]")
+        if word in (",", ")", "]"):
+            raise unsupported("this kind of constant", self.span)
         if word in ("[", "{"):
             return Operand(type_, "[", tuple(self.operands(_CLOSING[word])))
         if word in ("inttoptr", "getelementptr"):

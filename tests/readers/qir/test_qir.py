@@ -297,6 +297,7 @@ def test_noise_by_gate():
             "irreducible",
         ),
         ("call void @f()", "define void @f() {\ncall void @f() ;<\nret void }", "`f` calls itself"),
+        ("!cx(ptr blockaddress(@main, %l), Q1) ;<\nbr label %l\nl:", "", "this kind of constant"),
         ("!cx(Q1, Q1) ;<", "", "same qubit twice"),
         (
             "%p = getelementptr ptr, ptr @qs, i64 1\n%q = load ptr, ptr %p\n!h(ptr %q) ;<",
@@ -315,7 +316,7 @@ def test_noise_by_gate():
             "",
             "may reach `unreachable`",
         ),
-        ("%v = add <2 x i64> zeroinitializer, zeroinitializer ;<", "", "a vector is not supported"),
+        ("%v = add <2 x i64> zeroinitializer, zeroinitializer ;<", "", "a vector or"),
         ("%v = add i64 1, %nothing ;<", "", "not valid LLVM: use of undefined value"),
     ],
 )
