@@ -49,3 +49,16 @@ def memory(code="surface_code:rotated_memory_z", distance=3, rounds=2):
         "after_reset_flip_probability",
     )
     return str(stim.Circuit.generated(code, distance=distance, rounds=rounds, **dict.fromkeys(noise, 0.002)))
+
+
+def gadget(rng, rate, *, gates, loops):
+    """A `.qw` program of two qubits that undoes its own gates, with noise, perhaps until `m[1]` is false."""
+    steps = [f"q[0] *= {gate};" for gate in gates] + ["q[0], q[1] *= CX;", f"q[1] *= {gates[-1]};"]
+    steps = [steps[0], *rng.sample(steps[1:], len(steps) - 1)]
+    lines = []
+    for step in [*steps, *(own.replace("T;", "Tdg;").replace("S;", "Sdg;") for own in reversed(steps))]:
+        channel = rng.choice(("DEPOLARIZE1", "X_ERROR", "Z_ERROR"))
+        lines += [step, f"q[{rng.randrange(2)}] *= {channel}({rate});"]
+    body = "\n".join(["q := |0>;", *lines, "m := meas q;"])
+    start = "param p in [0, 1/2];\n" * (rate == "p") + "qubit q[2];\nbool m[2];\n"
+    return start + (f"m[1] := true;\nwhile m[1] {{\n{body}\n}}" if loops else body)

@@ -100,7 +100,7 @@ def shares_of(question: Question, solve: Solve) -> Budget:
 
 
 def _swept(post: f.Formula, guard: f.Formula | None, question: Question) -> _Found | None:
-    """On the graph of faults, if there is one. The share of N/D is (N' − D'·N/D)/D."""
+    """By one backward pass, if the program runs straight through. The share of N/D is (N' − D'·N/D)/D."""
     try:
         above = _slopes(post, question)
         below = _Slopes(ONE, {}) if guard is None else _slopes(guard, question)
@@ -109,7 +109,9 @@ def _swept(post: f.Formula, guard: f.Formula | None, question: Question) -> _Fou
     if not below.value:
         message = f"the guard of --given has probability 0: no run ends with {question.query.given}"
         raise NoSuchRuns(message, hint="loosen the guard, or check the input")
-    is_exact = not any(isinstance(own.value, Ball) for own in (above, below))
+    is_exact = not any(
+        isinstance(n, Ball) for own in (above, below) for n in (own.value, *own.slopes.values())
+    )
 
     def quotient(top: Real, bottom: Real) -> Result:
         if is_exact:
@@ -134,12 +136,16 @@ def _slopes(post: f.Formula, question: Question) -> _Slopes:
     event = event_of(question.problem, post)
     from qcompile.extensions.wires.faults.shares import shares  # It needs numpy.
 
-    found = shares(event, exactly=bool(question.context.field.ring))
+    try:
+        value, by_site = shares(event, exactly=bool(question.context.field.ring))
+    except NoGraph:
+        from qcompile.extensions.wires.faults.transform import Transform
+
+        value, by_site = Transform(event, question.context, is_noise).shares()
     slopes: dict[Origin, Real] = defaultdict(lambda: ZERO)
-    for number, slope in found.by_source.items():
-        if is_noise(site := event.graph.sources[number].site):
-            slopes[origin_of(site, question.program)] += slope
-    return _Slopes(found.value, dict(slopes))
+    for site in filter(is_noise, by_site):
+        slopes[origin_of(site, question.program)] += by_site[site]
+    return _Slopes(value, dict(slopes))
 
 
 def _solved(origins: list[Origin], question: Question, solve: Solve) -> _Found:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -19,8 +19,8 @@ from qcompile.answers.questions import Request, at_one_input
 from qcompile.budget import OutOfBudget, TooLarge, time_slice
 from qcompile.errors import NoSuchRuns, SolverError
 from qcompile.extensions.passes.scaled import READOUT, SCALE, Scaled, is_noise
-from qcompile.extensions.wires.faults.events import event_of
-from qcompile.extensions.wires.faults.graph import NoGraph
+from qcompile.extensions.wires.faults.events import Event, event_of
+from qcompile.extensions.wires.faults.graph import NoGraph, Site
 from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Query, Question
@@ -40,7 +40,7 @@ class _Term:
     order: int
     formula: f.Formula
     excluded: f.Formula = f.ONE
-    example: Example | None = None
+    example: Callable[[], Example] | None = None  # A guess
 
 
 def faults_of(request: Request) -> Faults:
@@ -81,17 +81,10 @@ def order_of(question: Question, solve: Solve, *, with_example: bool = False) ->
 
 def _leading(post: f.Formula, question: Question, solve: Solve) -> _Term | None:
     """None if the mean is 0 under any faults."""
+    common = _common_parameter(question, post)
     with suppress(NoGraph):
-        event = event_of(question.problem, post)
-        from qcompile.extensions.wires.faults.fewest import fewest  # It needs numpy.
-
-        if (found := fewest(event, lambda source: is_noise(source.site))) is None:
-            return None
-        errors = {source.site: fault.error for source, fault in found.example}
-        met = ((site, errors.get(use)) for use, site in event.sites.items() if is_noise(site))
-        example = numbered(met, names_in(question.program))
-        return _Term(found.order, to_formula(found.term), example=example)
-    name = _common_parameter(question, post) or SCALE
+        return _on_wires(event_of(question.problem, post), common, question)
+    name = common or SCALE
     query = Query(
         format_formula(post, question.program), at=question.query.at, passes=(Scaled(),) * (name == SCALE)
     )
@@ -104,6 +97,26 @@ def _leading(post: f.Formula, question: Question, solve: Solve) -> _Term | None:
         raise TooLarge("the value is not shown to be a power series in the noise", hint)
     power = f.ONE if name == SCALE else f.Power(f.Parameter(name), order)
     return _Term(order, f.Product((coefficient, power)), excluded)
+
+
+def _on_wires(event: Event, common: str | None, question: Question) -> _Term | None:
+    from qcompile.extensions.wires.faults.fewest import fewest  # It needs numpy.
+
+    def example(errors: Mapping[Site, str]) -> Example:
+        met = ((site, errors.get(use)) for use, site in event.circuit.sites.items() if is_noise(site))
+        return numbered(met, names_in(question.program))
+
+    with suppress(NoGraph):
+        if (found := fewest(event, lambda source: is_noise(source.site))) is None:
+            return None
+        errors = {source.site: fault.error for source, fault in found.example}
+        return _Term(found.order, to_formula(found.term), example=partial(example, errors))
+    from qcompile.extensions.wires.faults.transform import Transform
+
+    transform = Transform(event, question.context, is_noise)
+    unit = question.context.field.number(f.Parameter(common) if common else f.ONE)
+    order, term = transform.leading(unit)
+    return _Term(order, to_formula(term), example=lambda: example(transform.example(order, unit)))
 
 
 def _common_parameter(question: Question, post: f.Formula) -> str | None:
@@ -147,7 +160,8 @@ def _with_example(result: Faults, term: _Term, post: f.Formula, question: Questi
 
 def _candidates(term: _Term, post: f.Formula, question: Question) -> Iterator[Example]:
     if term.example is not None:
-        yield term.example
+        with suppress(NoGraph):
+            yield term.example()
     yield from searched(term.order, post, question)
 
 

@@ -60,7 +60,7 @@ class Solved:
         self.literals = frozenset(map(self._literal, projectors))
         self.scale: Real = whole.scale * 2 ** len(projectors) * (-1 if self._doubled & 1 else 1)
         others = sorted(set(range(1, len(rows))).difference(projectors))
-        self.factors = [Factor(tuple(map(moved, factor.forms)), factor.values) for factor in factors]
+        self.factors = [factor._replace(forms=tuple(map(moved, factor.forms))) for factor in factors]
         earlier = 1
         for variable in others:
             checkpoint(0)

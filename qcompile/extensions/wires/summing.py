@@ -47,7 +47,7 @@ def evaluated(
 ) -> tuple[Cube, Paulis]:
     """With `most_entries`, the caller has another way, and a larger plan is not worth it."""
     try:
-        solved, plan = _planned(whole, orders)
+        solved, plan = planned(whole, orders)
     except Vanishes:
         return frozenset(), {}
     if most_entries is not None and (plan.entries > most_entries or plan.width > MOST_WIDTH):
@@ -96,7 +96,7 @@ def _sweep(whole: Sum, plan: Plan, context: Context, orders: Orders) -> Sweep | 
     return sweep
 
 
-def _planned(whole: Sum, orders: Orders) -> tuple[Solved, Plan]:
+def planned(whole: Sum, orders: Orders) -> tuple[Solved, Plan]:
     """As recorded; else in the order of time, unless that is wide and another order is narrower.
 
     Every order gives the same sum. It settles the size of the tables, and how wide their balls get.

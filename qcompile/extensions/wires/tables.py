@@ -42,11 +42,11 @@ def summed(solved: Solved, plan: Plan, ring: Ring) -> Paulis:
                 math.ceil(work * 2 ** bucket.scope.bit_count() / plan.entries) + 4 * len(bucket.factors)
             )
             axes = list(bits_of(bucket.scope))
-            parts = [_spread(*tables.pop(k), axes) for k in bucket.earlier] + list(
-                _products(bucket, axes, ring)
+            parts = [spread(*tables.pop(k), axes) for k in bucket.earlier] + list(
+                products(bucket, axes, ring)
             )
             parts = sorted(
-                parts or [_objects([ring.one]).reshape([1] * len(axes))], key=lambda part: part.size
+                parts or [objects([ring.one]).reshape([1] * len(axes))], key=lambda part: part.size
             )
             if bucket.variable is None:
                 break
@@ -61,16 +61,16 @@ def summed(solved: Solved, plan: Plan, ring: Ring) -> Paulis:
     return _strings(solved, entries, ring)
 
 
-def _spread(scope: int, table: Table, axes: Sequence[int]) -> Table:
+def spread(scope: int, table: Table, axes: Sequence[int]) -> Table:
     """A table whose summed axis is gone, over a wider scope."""
     return table.reshape([2 if scope >> variable & 1 else 1 for variable in axes])
 
 
-def _objects(values: Sequence[Any]) -> Table:
+def objects(values: Sequence[Any]) -> Table:
     return np.fromiter(values, object, len(values))
 
 
-def _products(bucket: Bucket, axes: Sequence[int], ring: Ring) -> Iterator[Table]:
+def products(bucket: Bucket, axes: Sequence[int], ring: Ring) -> Iterator[Table]:
     """Tables whose product is that of the factors."""
     place = {variable: axis for axis, variable in enumerate(axes)}
     counted: list[tuple[Values, Table]] = []
@@ -78,7 +78,7 @@ def _products(bucket: Bucket, axes: Sequence[int], ring: Ring) -> Iterator[Table
     for factor in bucket.factors:
         chosen = _chosen(factor, place)
         if len(factor.values.numbers) > _MOST_COUNTED or not axes:
-            yield _objects(ring.lifted(factor.values))[chosen.ravel()].reshape(chosen.shape)
+            yield objects(ring.lifted(factor.values))[chosen.ravel()].reshape(chosen.shape)
             continue
         if _keys(counts + Counter([factor.values])) > _LONGEST_KEY:
             yield _counted_product(counted, counts, ring)
@@ -108,16 +108,21 @@ def _counted_product(factors: list[tuple[Values, Table]], counts: Counter[Values
             ring.lifted(values), [count - sum(digits, 0 * distinct), *digits], strict=True
         ):
             powers = list(accumulate([number] * digit.max(), mul, initial=ring.one))
-            columns.append(_objects(powers)[digit])
-    products: Table = reduce(mul, columns)
-    return products[where.ravel()].reshape(np.shape(keys))
+            columns.append(objects(powers)[digit])
+    distinct_products: Table = reduce(mul, columns)
+    return distinct_products[where.ravel()].reshape(np.shape(keys))
 
 
 def _chosen(factor: Factor, place: dict[int, int]) -> Table:
     """Which of its numbers the factor has at each entry."""
-    forms = tuple((form & 1, tuple(place[v] for v in bits_of(form & ~1))) for form in factor.forms)
-    indices = _indices(forms, len(place))
+    indices = indices_of(factor, place)
     return np.array(factor.values.choices, np.int32)[indices.ravel()].reshape(indices.shape)
+
+
+def indices_of(factor: Factor, place: dict[int, int]) -> Table:
+    """The index into its values at each entry."""
+    forms = tuple((form & 1, tuple(place[v] for v in bits_of(form & ~1))) for form in factor.forms)
+    return _indices(forms, len(place))
 
 
 def _indices(forms: tuple[tuple[int, tuple[int, ...]], ...], axes: int) -> Table:

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
-from functools import reduce
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 from flint import fmpq
 
+from qcompile.budget import TooLarge
 from qcompile.extensions.wires import functions as fn
 from qcompile.extensions.wires.binary import bits_of, mask_of
 from qcompile.extensions.wires.faults.graph import Graph, NoGraph
 from qcompile.extensions.wires.faults.parities import Circuit
-from qcompile.extensions.wires.functions import Function, Unwieldy
+from qcompile.extensions.wires.functions import Function
+from qcompile.extensions.wires.sums import Sum
 from qcompile.kernel.algebra import pauli
 from qcompile.kernel.model.problem import Problem
 from qcompile.language import formulas as f
-from qcompile.language import tree
 from qcompile.language.expressions import Expr
 
 
@@ -34,18 +35,26 @@ class Term(NamedTuple):
         return {parity: bool(self.values >> parity & 1) for parity in bits_of(self.mask)}
 
 
-class Event(NamedTuple):
-    """The post is the sum of the terms."""
+@dataclass(frozen=True)
+class Event:
+    """The post is the sum of the terms. The k-th parity says that the k-th Pauli string is −1."""
 
-    graph: Graph
+    circuit: Circuit
+    strings: list[int]
     terms: list[Term]
-    sites: Mapping[tree.Noise | tree.Coin, tree.Noise | tree.Coin]  # As in `Circuit`, in the order of time
+
+    @cached_property
+    def graph(self) -> Graph:
+        return self.circuit.graph([2 * string + 1 for string in self.strings])
+
+    def sum_of(self, term: Term) -> Sum:
+        return self.circuit.sum_of(sorted(2 * self.strings[k] + value for k, value in term.fixed.items()))
 
     def split(self) -> tuple[dict[int, bool], list[int]]:
         """The parities on which all terms agree, with their values, and the others."""
         first = self.terms[0]
         common = reduce(lambda mask, own: mask & own.mask & ~(own.values ^ first.values), self.terms, -1)
-        others = [parity for parity in range(self.graph.parities) if not common >> parity & 1]
+        others = [parity for parity in range(len(self.strings)) if not common >> parity & 1]
         return first._replace(mask=common).fixed, others
 
     def value(self, parities: int) -> fmpq:
@@ -62,7 +71,7 @@ def event_of(problem: Problem, post: f.Formula) -> Event:
     try:
         circuit = Circuit(problem, expressions)
         function, below = _function(post, dict(zip(expressions, circuit.functions, strict=True)))
-    except Unwieldy as error:
+    except TooLarge as error:
         raise NoGraph(str(error)) from None
     place = {own: k for k, own in enumerate(sorted({literal >> 1 for cube in function for literal in cube}))}
     terms = [
@@ -74,7 +83,7 @@ def event_of(problem: Problem, post: f.Formula) -> Event:
         for cube, weight in function.items()
         if not any(literal ^ 1 in cube for literal in cube)
     ]
-    return Event(circuit.graph([2 * string + 1 for string in place]), terms, circuit.sites)
+    return Event(circuit, list(place), terms)
 
 
 def _function(post: f.Formula, values: dict[Expr, Function]) -> tuple[Function, int]:

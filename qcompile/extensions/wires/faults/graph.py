@@ -7,22 +7,20 @@ fixed outcome. So the parities are that outcome, plus what the faults flip, plus
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.wires.binary import Echelon, bits_of
 from qcompile.extensions.wires.sums import Sum
-from qcompile.extensions.wires.transfers import Transfers
 from qcompile.kernel.algebra import pauli
-from qcompile.kernel.algebra.numbers import ONE, Real
+from qcompile.kernel.algebra.numbers import Real
 from qcompile.kernel.model.channels import PauliMixture
 from qcompile.kernel.model.problem import Context
-from qcompile.kernel.terms.term import Action
 from qcompile.language import tree
 
 FLIP = "flip"  # The error of a coin that shows true
+Site = tree.Noise | tree.Coin
 
 
 class NoGraph(TooLarge):
@@ -38,7 +36,7 @@ class Fault(NamedTuple):
 class Source(NamedTuple):
     """One use of a channel or coin. At most one of its faults happens, whatever other sources do."""
 
-    site: tree.Noise | tree.Coin  # Its span gives the line; a `Noise` has the targets and the channel.
+    site: Site  # Its span gives the line; a `Noise` has the targets and the channel.
     faults: tuple[Fault, ...]  # Those that flip something
 
 
@@ -70,53 +68,40 @@ class Quotient:
         return mask
 
 
-def graph_over(
-    actions: Sequence[Action], literals: Sequence[int], transfers: Transfers, context: Context
-) -> Graph:
-    """The k-th parity is whether the k-th literal holds after the actions. The literals commute."""
-    whole = Sum({0: ONE}, (), transfers)
-    for literal in literals:
-        whole.project(literal)
-    for action in reversed(actions):
-        whole.pull(action)
-    return graph_of_sum(whole, context, 1)
-
-
 def graph_of_sum(whole: Sum, context: Context, first: int = 0) -> Graph:
-    """A parity for each variable from the `first`. That of variable 0 is that the sum's one string is 1."""
+    """A parity for each variable from the `first`: that its literal holds.
+
+    That of variable 0 is that the sum's one string is 1.
+    """
     if any(whole.x.values()) or any(whole.z.values()):
         raise NoGraph("the outcomes depend on the state in which the qubits start")
     strings, *factors = whole.factors
     if strings.forms or whole.rounded or not all(factor.site for factor in factors):
         raise NoGraph("a gate is not Clifford, or a channel is not a mixture of Paulis")
 
-    @cache
-    def errors(channel: tree.Channel) -> list[tuple[str, list[int], Real]]:
-        mixture = context.channels[channel]
-        assert isinstance(mixture, PauliMixture)
-        span = Echelon(mixture.chances)  # As in the transfer, whose forms are those of this basis
-        return [
-            (_letters(string, mixture.arity), list(bits_of(span.coordinates(string))), chance)
-            for string, chance in mixture.chances.items()
-        ]
-
+    known: dict[object, list[tuple[str, int, Real]]] = {}
     sources = []
     for forms, _, site in reversed(factors):
         checkpoint(4)
         assert site
-        own = (
-            errors(site.channel)
-            if isinstance(site, tree.Noise)
-            else [(FLIP, [0], context.probabilities[site.probability])]
-        )
-        faults = (
-            Fault(error, _sum(forms[k] for k in parts) >> first, chance) for error, parts, chance in own
-        )
+        kind = site.channel if isinstance(site, tree.Noise) else site.probability
+        own = known.get(kind) or known.setdefault(kind, errors_of(site, context))
+        faults = (Fault(e, _sum(forms[k] for k in bits_of(parts)) >> first, p) for e, parts, p in own)
         if flipping := tuple(fault for fault in faults if fault.flips and fault.chance):
             sources.append(Source(site, flipping))
     gauges = tuple(form >> first for form in Echelon(whole.constraints).basis)
     parities = whole.variables - first
     return Graph(parities, ~(_signs(whole) >> first) % (1 << parities), gauges, tuple(sources))
+
+
+def errors_of(site: Site, context: Context) -> list[tuple[str, int, Real]]:
+    """Each error, with the mask of its factor's forms that add up to it, and its chance."""
+    if isinstance(site, tree.Coin):
+        return [(FLIP, 1, context.probabilities[site.probability])]
+    mixture = context.channels[site.channel]
+    assert isinstance(mixture, PauliMixture)
+    span = Echelon(mixture.chances)  # As in the transfer, whose forms are those of this basis
+    return [(_letters(own, mixture.arity), span.coordinates(own), p) for own, p in mixture.chances.items()]
 
 
 def _letters(string: int, qubits: int) -> str:

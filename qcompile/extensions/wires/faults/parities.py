@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
+from qcompile.budget import TooLarge
 from qcompile.extensions.wires import functions as fn
-from qcompile.extensions.wires.faults.graph import Graph, NoGraph, graph_over
+from qcompile.extensions.wires.faults.graph import Graph, NoGraph, Site, graph_of_sum
 from qcompile.extensions.wires.functions import Function
 from qcompile.extensions.wires.rewriting import rewritten
 from qcompile.extensions.wires.steps import Correct, Erase, Record, Toss
+from qcompile.extensions.wires.sums import Sum
 from qcompile.extensions.wires.transfers import Transfers
 from qcompile.kernel.algebra.clifford import conjugated
+from qcompile.kernel.algebra.numbers import ONE
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.terms.term import Action, Charge
@@ -37,9 +40,8 @@ class Circuit:
         if None in values or not all(isinstance(step, straight) for step in steps):
             raise NoGraph("the program reads an input, or branches other than by a Pauli gate under a parity")
         self.functions = cast("list[Function]", values)
-        self.sites: dict[
-            tree.Noise | tree.Coin, tree.Noise | tree.Coin
-        ] = {}  # Each use's own, and the program's
+        self.sites: dict[Site, Site] = {}  # From each use's own to the program's, in the order of time
+        self._lines: set[int] = set()  # Of gates that are not Clifford
         self._actions = [*map(self._by_itself, cast("list[Action]", steps))]
 
     def _by_itself(self, step: Action) -> Action:
@@ -52,15 +54,33 @@ class Circuit:
             return Toss(step.wire, step.bias, coin)
         return step
 
+    def sum_of(self, literals: Sequence[int]) -> Sum:
+        """With a variable for each literal, in order. They commute."""
+        whole = Sum({0: ONE}, (), Transfers(self._context, self._image))
+        for literal in literals:
+            whole.project(literal)
+        try:
+            for action in reversed(self._actions):
+                whole.pull(action)
+        except TooLarge as error:
+            raise NoGraph(str(error)) from None
+        if whole.rounded:
+            raise NoGraph("an angle is rounded")
+        return whole
+
     def graph(self, literals: Sequence[int]) -> Graph:
-        return graph_over(self._actions, literals, Transfers(self._context, self._image), self._context)
+        """The k-th parity is whether the k-th literal holds at the end."""
+        whole = self.sum_of(literals)
+        if self._lines and not all(factor.site for factor in whole.factors[1:]):
+            raise NoGraph(f"the gate on line {min(self._lines)} is not Clifford")
+        return graph_of_sum(whole, self._context, 1)
 
     def _image(self, action: tree.Apply | tree.Noise, string: int) -> Paulis:
         if isinstance(action, tree.Noise):
             raise NoGraph(f"{action.channel.name} on line {action.span.line} is not a mixture of Paulis")
         image = conjugated(string, self._context.matrix(action), tuple(on for _, on in action.controls))
         if len(image) > 1:
-            raise NoGraph(f"the gate on line {action.span.line} is not Clifford")
+            self._lines.add(action.span.line)
         return image
 
 

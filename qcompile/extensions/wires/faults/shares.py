@@ -11,7 +11,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -19,7 +19,7 @@ from flint import fmpq
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.extensions.wires.binary import mask_of
 from qcompile.extensions.wires.faults.events import Event
-from qcompile.extensions.wires.faults.graph import NoGraph
+from qcompile.extensions.wires.faults.graph import NoGraph, Site
 from qcompile.extensions.wires.faults.layout import Layout, Table, layout_of
 from qcompile.extensions.wires.faults.progress import report
 from qcompile.extensions.wires.faults.rings import Doubles, Exact, Weights
@@ -34,23 +34,17 @@ _MOST_EXACT_BITS = 2**36  # In all entries together
 _KEPT_ENTRIES = 2**26  # Past this, forward tables are made again instead of kept.
 
 
-class Shares(NamedTuple):
-    """Exact numbers or balls."""
-
-    value: Real
-    by_source: dict[int, Real]  # By its number in the graph
-
-
-def shares(event: Event, *, exactly: bool) -> Shares:
+def shares(event: Event, *, exactly: bool) -> tuple[Real, dict[Site, Real]]:
+    """The value, and that less the value without each source: as exact numbers or balls."""
     value: Real = ZERO
-    by_source: dict[int, Real] = defaultdict(lambda: ZERO)
+    slopes: dict[Site, Real] = defaultdict(lambda: ZERO)
     for weight, sweep, counted in _sweeps(event):
         if not sweep.is_impossible:
             mean, without = _Backwards(sweep, _ring(sweep, exactly=exactly)).means(counted)
             value = value + mean * weight
             for source, own in without.items():
-                by_source[source] = by_source[source] + (mean + own * MINUS_ONE) * weight
-    return Shares(value, dict(by_source))
+                slopes[event.graph.sources[source].site] += (mean + own * MINUS_ONE) * weight
+    return value, dict(slopes)
 
 
 def _sweeps(event: Event) -> Iterator[tuple[fmpq, Sweep, list[bool]]]:
