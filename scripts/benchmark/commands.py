@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,25 @@ def _right(value: known.Known, outcome: Outcome) -> str:
 def time_solve(workload: Workload, value: known.Known, repeats: int, *options: str) -> Timing:
     command = [QCOMPILE, "solve", *workload.words, "--json", f"--timeout={LIMITS.seconds}", *options]
     return timed(command, partial(_right, value), repeats)
+
+
+def time_solve_without(package: str, workload: Workload, value: known.Known) -> Timing:
+    """As if the package were not installed, and with more time."""
+    code = (
+        f"import sys; sys.modules[{package!r}] = None; from qcompile.cli.main import main; sys.exit(main())"
+    )
+    limits = replace(LIMITS, seconds=5 * LIMITS.seconds)
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        code,
+        "solve",
+        *workload.words,
+        "--json",
+        f"--timeout={limits.seconds}",
+    ]
+    return timed(command, partial(_right, value), 1, limits)
 
 
 def solve(workload: Workload, value: known.Known, folder: Path, repeats: int) -> Row:

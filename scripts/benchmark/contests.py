@@ -19,6 +19,7 @@ from scripts.benchmark.measuring import QCOMPILE, Row, WrongAnswer, timed
 from scripts.benchmark.workloads import PROGRAMS, Workload, own
 
 RIVALS = Path(__file__).with_name("rivals")
+_WIDE = "surface_d5"  # The one circuit that needs the compiled loop
 _SHOTS = 2**24
 _EVENTS_FOR_ONE_PERCENT = 10_000
 _STANDARD_ERRORS = 5
@@ -79,7 +80,10 @@ def _against_stim(families: tuple[str, ...], repeats: int) -> Iterator[Row]:
     for name, rate in known.LOGICAL_ERRORS.items():
         if name.startswith(families):
             workload = Workload(name, PROGRAMS / f"{name}.stim", {"post": "[L0]", "given": "detectors == 0"})
-            yield _stim_row(workload, rate, repeats)
+            yield (row := _stim_row(workload, rate, repeats))
+            if name == _WIDE:
+                plain = commands.time_solve_without("numba", workload, rate)
+                yield Row(f"{name} without Numba", None, {**row.timings, "solve": plain})
 
 
 def _stim_row(workload: Workload, rate: float, repeats: int) -> Row:

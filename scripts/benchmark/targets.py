@@ -20,6 +20,7 @@ _SECONDS = {
     "surface_d3": 3,
     "surface_d3_long": 20,
     "surface_d4": 45,
+    "surface_d5": 60,
     "distill15 tcount": 5,
     "distill15 [wrong]": 5,
     "walk, 7": 3.6,

@@ -100,7 +100,7 @@ def test_t_gates_loops_and_damping_agree_with_solve(seed, monkeypatch):
 
 def test_parameters_and_free_inputs():
     text = "param p in [0, 1];\nqubit q;\nq *= X_ERROR(p);\nq *= X_ERROR(1/4);\nm := meas q;"
-    assert qcompile.profile(text, post="[m]", at="").lines == {"3": "p/2", "4": "1/4 - p/2"}
+    assert qcompile.profile(text, post="[m]", at="").lines == {"3": "p/2", "4": "(1 - 2*p)/4"}
     assert qcompile.profile(text, post="[m]", set={"p": 0.5}).lines == {"3": "<Z q>/4", "4": "0"}
 
 

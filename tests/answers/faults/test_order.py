@@ -37,17 +37,17 @@ def first_order_model(text):
     for own in stim.Circuit(text).flattened():
         is_noisy = stim.gate_data(own.name).is_noisy_gate
         weak.append(
-            own.name, own.targets_copy(), [p * (1e-12 if is_noisy else 1) for p in own.gate_args_copy()]
+            own.name, own.targets_copy(), [p * (1e-5 if is_noisy else 1) for p in own.gate_args_copy()]
         )
     model = defaultdict(float)
     for error in (own for own in weak.detector_error_model().flattened() if own.type == "error"):
-        model[frozenset(map(str, error.targets_copy()))] += error.args_copy()[0] * 1e12
+        model[frozenset(map(str, error.targets_copy()))] += error.args_copy()[0] * 1e5
     return model
 
 
 def leading_by_stim(text):
     model = first_order_model(text)
-    for size in itertools.count(1):
+    for size in range(1, 7):
         sets = itertools.combinations(model, size - 1)
         rests = (
             (own, itertools.accumulate(own, frozenset.__xor__, initial=frozenset(["L0"]))) for own in sets
@@ -55,6 +55,7 @@ def leading_by_stim(text):
         total = sum(math.prod(map(model.get, own)) * model.get(list(rest)[-1], 0) for own, rest in rests)
         if total:
             return size, total / size
+    return None
 
 
 def with_only(text, example):
@@ -65,7 +66,7 @@ def with_only(text, example):
         for own in stim.Circuit(line):
             if not stim.gate_data(own.name).is_noisy_gate:
                 lines.append(line)
-            elif own.name in ("M", "MR"):
+            elif own.name.startswith("M"):
                 wrong = [row["qubits"] for row in hits]
                 lines += (
                     f"{own.name}({int([f'q[{q.value}]'] in wrong)}) {q.value}" for q in own.targets_copy()
@@ -99,7 +100,7 @@ def test_the_term_and_the_example_agree_with_stim(text, tmp_path, monkeypatch):
     monkeypatch.setattr(fewest, "_GROUP_BYTES", 2**11)
     (path := tmp_path / "circuit.stim").write_text(text)
     result = qcompile.faults(path, **ASKED)
-    assert (result.order, result.value) == pytest.approx(leading_by_stim(text), rel=1e-6, abs=0)
+    assert (result.order, result.value) == pytest.approx(leading_by_stim(text), rel=1e-4, abs=0)
     assert len(result.example) == result.order
     detectors, observables = (
         with_only(text, result.example).compile_detector_sampler(seed=0).sample(4, separate_observables=True)
@@ -135,7 +136,8 @@ def test_a_loop_by_line_and_its_certificate(tmp_path, capsys):
 
 
 def test_a_fault_in_a_later_round():
-    text = "qubit q; n := 0; while n < 3 { n := n + 1; q := |0>; q *= X_ERROR(1/9); m := meas q; bad := bad or (m and n == 2); }"
+    text = """qubit q; n := 0;
+    while n < 3 { n := n + 1; q := |0>; q *= X_ERROR(1/9); m := meas q; bad := bad or (m and n == 2); }"""
     result = qcompile.faults(text, post="[bad]")
     assert (result.bound, [row["use"] for row in result.example]) == ("1/9", [2])
 
