@@ -161,8 +161,9 @@ class _Series(Ring):
         others = Counter(own.values for own in solved.factors if not own.site)
         noise = {own.values for own in solved.factors if own.site}
         written = {values: list(map(_as_polynomial, values.numbers)) for values in {*others, *noise}}
-        self._x, *more = {x for own in written.values() for _, x in own if x is not None} or [ONE]
-        if more:
+        irrationals = {x for own in written.values() for _, x in own if x is not None}
+        self._x: Real = next(iter(irrationals), ONE)
+        if len(irrationals) > 1:
             raise NoGraph("the gates have unrelated irrational numbers")
         below = {values: math.lcm(*(int(own.denom()) for own, _ in written[values])) for values in written}
         common = math.lcm(*(below[values] for values in noise))
