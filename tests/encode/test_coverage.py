@@ -108,3 +108,9 @@ def test_the_answers_with_poles_and_guards_in_the_corpus_can_be_claimed(name):
     assert claims
     for options in claims:
         assert "(check-sat)" in qcompile.emit(CORPUS / name, **options)
+
+
+def test_the_degree_of_the_paper_is_found_beside_a_listed_remainder():
+    """The formula cannot state `%`, and must say so."""
+    with pytest.raises(qcompile.InputError, match="`%`"):
+        qcompile.emit(CORPUS / "two_bins.qw", cost="ticks", encoding="paper")

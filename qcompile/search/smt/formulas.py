@@ -114,7 +114,7 @@ def _paper_degree(question: Question, goal: StatedGoal) -> int:
             for number in solution_of(equations_of(system.equations, domain), _MOST_ELIMINATION) or ():
                 role, cut, element = system.unknowns.meanings[number]
                 if role in ("value", "upper") and cut and element:
-                    has_bit = any(domain.types[name] is Type.BOOL for name, _ in cut.valuation)
+                    has_bit = any(domain.types.get(name) is Type.BOOL for name, _ in cut.valuation)
                     degrees.append(len(split(element.monomial)[1]) + (element.key != 0) + has_bit)
     return max([DEFAULT_DEGREE, *filter(is_small, degrees)])
 
