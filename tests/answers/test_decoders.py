@@ -114,6 +114,12 @@ def test_fewer_detectors_fit_beside_a_t_gate():
     assert rate(ml, text, given="detectors == 0").bound == selected.bound
 
 
+def test_a_joint_table_of_too_many_detectors_is_refused():
+    post = ",".join(f"D{number}" for number in range(17))
+    result = qcompile.distribution(memory("repetition_code:memory", 6, 4, 0.01), post=post)
+    assert "17 bits are listed" in result.reason
+
+
 def test_a_slow_decoder_is_stopped_early(monkeypatch):
     monkeypatch.setattr(tabulating, "_TIMED_AFTER", 0)
     result = rate(lambda _: time.sleep(1e-4) or 0, memory("repetition_code:memory", 5, 5, 0.01))

@@ -59,7 +59,8 @@ def decoded_question(
     try:
         found = Memory(draft.problem, [part for part in parts if FAILED not in variables_of(part)])
         required = found.required
-        memory = found if found.graph else None
+        found.graph  # noqa: B018  It raises for a gate that is not Clifford.
+        memory = found
     except NoGraph as error:
         if isinstance(chosen, str) or hasattr(chosen, "compile_decoder_for_dem"):
             hint = "in the API, a function can decode such a circuit if it has few detectors"

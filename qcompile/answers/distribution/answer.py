@@ -21,6 +21,7 @@ from qcompile.answers.questions import STOPS, Request, at_one_input
 from qcompile.budget import (
     HINT,
     WORK_A_SECOND,
+    Hopeless,
     OutOfBudget,
     OutOfWork,
     TooLarge,
@@ -101,6 +102,8 @@ def _by_first_that_fits(task: Task) -> Found:
                 if found := method(task):
                     return found
         except TooLarge as error:
+            if method is _by_joint_table and isinstance(error, Hopeless):
+                raise  # Any other method would have as many rows.
             failures.append(error.with_traceback(None))
         except OutOfWork:
             pass

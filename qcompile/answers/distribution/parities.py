@@ -12,7 +12,7 @@ from qcompile.answers.distribution.balls import Number, widened
 from qcompile.answers.distribution.table import whole_table
 from qcompile.answers.distribution.task import Found, Task
 from qcompile.answers.distribution.values import Counted, as_quotient
-from qcompile.budget import TooLarge, checkpoint
+from qcompile.budget import Hopeless, TooLarge, checkpoint
 from qcompile.extensions.decoders.joint import SAMPLE
 from qcompile.extensions.decoders.rule import Term
 from qcompile.extensions.wires.balls import Ball
@@ -35,8 +35,9 @@ def by_joint_table(task: Task) -> Found | None:
     except NoGraph:
         return None
     if min(len(term.joint.opened), len(task.bits)) > _MOST_ROW_BITS:
-        message = f"the table has more than {2**_MOST_ROW_BITS:,} rows"
-        raise TooLarge(message, f"list at most {_MOST_ROW_BITS} bits, or {SAMPLE}")
+        message = f"{len(task.bits)} bits are listed, and a table of noisy parities takes {_MOST_ROW_BITS}"
+        kind = Hopeless if term.joint.graph.sources else TooLarge
+        raise kind(message, f"list fewer, or {SAMPLE}")
     is_exact = term.joint.is_quick
     table, ring = term.joint.table(exact=is_exact)
     sums: dict[int, Any] = {}
