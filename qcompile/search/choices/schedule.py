@@ -45,9 +45,11 @@ _INPUTS = 8
 def findings(target: Target) -> Iterator[Finding]:
     search, senses = target.search, _senses(target.search.question)
     strategies = {PROCESS: _by_process, EVERY: _for_every, ONE_POLICY: _by_policies, WITNESSES: _at_inputs}
+    # `solve` answers with an upper bound, which for the least value comes from a policy.
+    order = (PROCESS, ONE_POLICY, EVERY) if senses == [False] and not search.question.query.goals else NAMES
     for lap in itertools.islice(itertools.count(), search.tuning.rounds):
         postponed = 0
-        for name in (name for name in NAMES if name not in search.tuning.without):
+        for name in (name for name in order if name not in search.tuning.without):
             turn = Turn(_SECONDS[name] * WORK_A_SECOND * _GROWTH**lap, is_last=lap + 1 >= _LAPS)
             with suppress(Postponed):
                 for finding in strategies[name](replace(target, turn=turn), senses, lap):
