@@ -75,7 +75,10 @@ class Lemma:
     def _require_relevant(self, space: Space) -> None:
         question, asked = self.question, self.goal.query
         own = question.stated[1]
-        require(replace(own, at=asked.at, claim=asked.claim) == asked, "a lemma is about another quantity")
+        require(
+            replace(own, at=asked.at, claim=asked.claim, choices=None) == asked,
+            "a lemma is about another quantity",
+        )
         require(not self.verdict.rounded, "a lemma speaks of rounded angles only")
         require(settings_in(space, question).keys().isdisjoint(space.free), "a lemma fixes a free parameter")
         left = question.program.parameters

@@ -94,7 +94,7 @@ class Asker:
 
     def worst(self, space: Space, goal: Goal, values: Settings) -> Worst | None:
         """A guess, from a bound on the quantity at these values of the free parameters."""
-        if (found := self.ask(space, replace(goal.query, claim=None), values)) is None:
+        if (found := self.ask(space, query_at(space, goal, Case()), values)) is None:
             return None
         if found.status is Status.INFINITE:
             case = case_in(found)
@@ -134,7 +134,7 @@ class Asker:
         return worst
 
     def lemma(self, space: Space, goal: Goal, case: Case, where: Sequence[str] = ()) -> Lemma | None:
-        query, settings = query_at(goal, case), dict(case.settings)
+        query, settings = query_at(space, goal, case), dict(case.settings)
         found = None
         if not (is_infinite := bool(where) and self._seems_infinite(space, query, settings, where)):
             found = self.ask(space, query, settings, where, laps=2 if where else None)
@@ -165,7 +165,9 @@ class Asker:
         if not goal.is_small or goal.query.given is not None:
             return None
         with suppress(TooLarge, Rejected, InputError, OutOfWork), allowing(_UNROLLING_WORK):
-            question = Question(space.read(dict(case.settings)), query_at(goal, case), space.task.limits)
+            question = Question(
+                space.read(dict(case.settings)), query_at(space, goal, case), space.task.limits
+            )
             search = self.search_for(question)
             for templates in Target(search, question.problem).models[:1]:
                 verdict = _from_below(Finding(False, search.confirm(templates, Unrolling(rounds))), search)
@@ -181,9 +183,10 @@ class Asker:
             return None
 
 
-def query_at(goal: Goal, case: Case) -> Query:
-    """For the value of the goal's quantity at the case's input."""
-    return replace(goal.query, claim=None, at=goal.query.at if case.at is None else case.at)
+def query_at(space: Space, goal: Goal, case: Case) -> Query:
+    """For the value of the goal's quantity at the case's input, under the worst chooser."""
+    choices = ("max" if goal.is_small else "min") if space.task.stated.context.has_choice else None
+    return replace(goal.query, claim=None, at=goal.query.at if case.at is None else case.at, choices=choices)
 
 
 def case_in(found: Answer) -> Case:

@@ -23,7 +23,9 @@ from qcompile.extensions.tuning.proof import (
     off_planes,
     whole_box,
 )
-from qcompile.extensions.tuning.task import Goal, Space
+from qcompile.extensions.tuning.task import Goal, Space, range_text
+from qcompile.kernel.algebra.numbers import fraction
+from qcompile.language.tree import Range
 from qcompile.search.tuning.choices import NOISE
 from qcompile.search.tuning.climbing import Place
 from qcompile.search.tuning.worst import Case
@@ -50,6 +52,18 @@ class Cell:
     @property
     def inside(self) -> Box:
         return off_planes(self.atlas.space, self.box, self.atlas.planes.keys())
+
+    @property
+    def where(self) -> list[str]:
+        """The ranges of its real parameters, as --where takes them."""
+        reals = (
+            (s.name, own)
+            for s, own in zip(self.atlas.space.sides, self.inside, strict=True)
+            if not s.is_angle
+        )
+        return [
+            range_text(name, Range(fraction(own.low), fraction(own.high), *own[2:])) for name, own in reals
+        ]
 
     def is_clear(self, lemma: Lemma | None) -> bool:
         return lemma is None or lemma.is_clear(self.inside, self.atlas.planes.keys())

@@ -104,7 +104,7 @@ class Chooser:
         ):
             yield near
         elif not space.free:
-            found = self._asker.ask(space, query_at(goal, worst.case), dict(worst.case.settings))
+            found = self._asker.ask(space, query_at(space, goal, worst.case), dict(worst.case.settings))
             verdict = found.outcome.verdict if found else None
             if verdict and verdict.status is Status.EXACT and isinstance(verdict.formula, f.Number):
                 yield verdict.formula.value * goal.sign

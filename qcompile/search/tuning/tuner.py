@@ -19,14 +19,13 @@ from qcompile.budget import checkpoint
 from qcompile.extensions.tuning.charts import QUARTERS
 from qcompile.extensions.tuning.lemmas import Lemma
 from qcompile.extensions.tuning.proof import Floor, Judgement, concluded, on_plane
-from qcompile.extensions.tuning.task import Goal, Task, range_text, spelled
-from qcompile.kernel.algebra.numbers import fraction
-from qcompile.language.tree import Range
+from qcompile.extensions.tuning.task import Goal, Task, spelled
 from qcompile.search.tuning.asking import HUGE, Asker
 from qcompile.search.tuning.boxes import Atlas, Cell, guess
-from qcompile.search.tuning.choices import NOISE, Chooser, rounded_up
+from qcompile.search.tuning.choices import NOISE, Chooser, Trial, rounded_up
 from qcompile.search.tuning.climbing import Place, climbed, grid
 from qcompile.search.tuning.values import LEVELS, Value, value_near
+from qcompile.search.tuning.worst import Case
 
 _AIM = Fraction(9, 10)  # Of the gap; the rest is for rounding the floor
 _FIRST_PATIENCE = 64  # Cuts before the best point so far is tried, however far it is from the floor
@@ -149,27 +148,27 @@ class Tuner:
 
     def _learn(self, cell: Cell) -> bool:
         """Makes the lemma of one more case, if there is one. Requirements come first, and then late cases."""
-        atlas, space = cell.atlas, cell.atlas.space
+        atlas = cell.atlas
         for goal, case in sorted(self.chooser.cases, key=lambda own: own[0].is_required)[::-1]:
-            where = [] if (goal, case, "") not in atlas.asked else self._narrowed(cell, goal)
-            if (key := (goal, case, ", ".join(where))) not in atlas.asked:
-                atlas.asked.add(key)
-                self._report(f"bounding the case {spelled(space.settings)} {case}".replace("  ", " "))
-                self._add(atlas, self._asker.lemma(space, goal, case, where))
+            if self._ask(atlas, goal, case, []):
+                return True
+            # A walk may end on half a range only, and so have no lemma on the whole.
+            is_bare = not any(own.goal is goal and own.covers(cell.inside) for own in atlas.lemmas)
+            is_wide = cell.depth in _NARROWED_DEPTHS and len(cell.box) == 1
+            if is_bare and is_wide and self._ask(atlas, goal, case, cell.where):
                 return True
         return False
 
-    def _narrowed(self, cell: Cell, goal: Goal) -> list[str]:
-        """The cell's ranges, if no lemma of the goal speaks of it. A walk may end on half a range only."""
-        if cell.depth not in _NARROWED_DEPTHS or len(cell.box) > 1:
-            return []
-        if any(own.goal is goal and own.covers(cell.inside) for own in cell.atlas.lemmas):
-            return []
-        pairs = zip(cell.atlas.space.sides, cell.inside, strict=True)
-        ranges = {
-            s.name: Range(fraction(b.low), fraction(b.high), *b[2:]) for s, b in pairs if not s.is_angle
-        }
-        return [range_text(name, own) for name, own in ranges.items()]
+    def _ask(self, atlas: Atlas, goal: Goal, case: Case, where: list[str]) -> bool:
+        """Whether the question is new."""
+        if (key := (goal, case, ", ".join(where))) in atlas.asked:
+            return False
+        atlas.asked.add(key)
+        self._report(
+            f"bounding the case {', '.join(filter(None, [spelled(atlas.space.settings), str(case), *where]))}"
+        )
+        self._add(atlas, self._asker.lemma(atlas.space, goal, case, where))
+        return True
 
     def _add(self, atlas: Atlas, lemma: Lemma | None) -> None:
         if lemma is not None:
@@ -226,12 +225,25 @@ class Tuner:
         else:
             return False
         before = self.chooser.ceiling, len(self.chooser.cases)
-        self.chooser.attempt(space, settings)
-        if before == (self.chooser.ceiling, len(self.chooser.cases)):
+        trial = self.chooser.attempt(space, settings)
+        if before == (self.chooser.ceiling, len(self.chooser.cases)) and not self._refine(
+            atlas, place, trial
+        ):
             atlas.misses += 1
             if atlas.misses == _MOST_MISSES:
                 self._grope(atlas)
         return True
+
+    def _refine(self, atlas: Atlas, place: Place, trial: Trial) -> bool:
+        """A lemma that is a mere bound, such as one chooser's value, may be closer on a smaller box."""
+        cell, before = atlas.root, self._rating(atlas, place)
+        while cell.cut and cell.depth < _NARROWED_DEPTHS[-1]:
+            cell = cell.cut[2 if place[cell.cut[0]] <= cell.cut[1] else 3]
+            for goal, worst in trial.worst.items() if (where := cell.where) else ():
+                self._ask(atlas, goal, worst.case, where)
+            if self._rating(atlas, place) > before + NOISE * abs(before):
+                return True
+        return False
 
     def _grope(self, atlas: Atlas) -> None:
         """Where the lemmas are no guide, values are rated by trying them."""

@@ -253,3 +253,9 @@ def test_an_angle_that_it_gives_may_stand_in_a_probability(angle):
     assert result.status == "exact" and result.value == pytest.approx(
         (1 + math.cos(value)) / 2 + math.sin(value)
     )
+
+
+def test_the_worst_case_is_over_every_chooser():
+    program = "param r in (0, 1); choose { x := coin(r); } or { x := coin(1 - r); }"
+    result = qcompile.check(qcompile.tune(program, free="r", post="x").certificate)
+    assert (result.values, result.bound, result.at_least) == ({"r": "1/2"}, "1/2", "1/2")
