@@ -14,12 +14,23 @@ from pathlib import Path
 from typing import NoReturn
 
 from qcompile.answers.details import warnings_for
+from qcompile.answers.programs import Program
 from qcompile.answers.questions import Request, fields_from, question_of
 from qcompile.answers.tuning.task import task_of
+from qcompile.api import load
 from qcompile.bench.inputs.archives import MANIFEST
 from qcompile.bench.terminal import Ticker, warn
 from qcompile.budget import SECONDS
-from qcompile.cli.options import add_choices, add_claim, add_given, add_limits, add_query, natural, program_of
+from qcompile.cli.options import (
+    add_choices,
+    add_claim,
+    add_given,
+    add_limits,
+    add_query,
+    natural,
+    program_of,
+    reading_of,
+)
 from qcompile.cli.tune import add_free
 from qcompile.generate.expectations import expected_of
 from qcompile.generate.families.catalog import DEFAULT_FAMILIES, FAMILIES
@@ -122,11 +133,9 @@ class _LineParser(argparse.ArgumentParser):
         raise InputError(message)
 
 
-def _asked(arguments: argparse.Namespace) -> Asked:
+def _asked(program: Program, arguments: argparse.Namespace) -> Asked:
     query = fields_from(Query, vars(arguments))
-    asked = Asked(
-        program_of(arguments), query, arguments.free or (), arguments.require or (), arguments.maximize
-    )
+    asked = Asked(program, query, arguments.free or (), arguments.require or (), arguments.maximize)
     if asked.free or asked.require:
         task_of(Request(asked.program, query), asked.free, asked.require, maximize=asked.is_lower)
     for warning in warnings_for(question_of(asked.program, query)):
@@ -136,14 +145,14 @@ def _asked(arguments: argparse.Namespace) -> Asked:
 
 def _questions(file: str, arguments: argparse.Namespace) -> list[Asked]:
     """The command line's, or else those of the file's `# expect:` lines, whose options are added to its."""
-    arguments = argparse.Namespace(file=file, **vars(arguments))
+    program = program_of(argparse.Namespace(file=file, **vars(arguments)))
     if arguments.post or arguments.cost or fields_from(Query, vars(arguments)).goals:
-        return [_asked(arguments)]
+        return [_asked(program, arguments)]
     parser = _LineParser(add_help=False, allow_abbrev=False)
     _add_question(parser)
     add_choices(parser)
     questions = []
-    for command, options, span in expected_of(program_of(arguments)._tree.source):
+    for command, options, span in expected_of(program._tree.source):
         if command not in ("solve", "prove", "tune"):
             warn(Notice(f"{file}:{span.line}: `{command}` has no formula, so the line is passed over"))
             continue
@@ -151,7 +160,7 @@ def _questions(file: str, arguments: argparse.Namespace) -> list[Asked]:
             own, others = parser.parse_known_args(options, copy(arguments))
             chooser = vars(own).pop("choices")  # A formula speaks of every chooser.
             own.maximize |= chooser == "min"
-            questions.append(_asked(own))
+            questions.append(_asked(load(program, **reading_of(own)), own))
         except InputError as error:
             raise InputError(error.message, span, error.hint) from None
         if others:

@@ -42,6 +42,9 @@ class _FromPremises(Positivity):
     def _is_hypothesis(self, polynomial: Polynomial, case: Case) -> bool:
         return polynomial in self._stated
 
+    def _is_integer(self, polynomial: Polynomial) -> bool:
+        return False
+
 
 @dataclass(frozen=True)
 class Stated:
