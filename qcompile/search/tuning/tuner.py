@@ -238,7 +238,8 @@ class Tuner:
         """A lemma that is a mere bound, such as one chooser's value, may be closer on a smaller box."""
         cell, before = atlas.root, self._rating(atlas, place)
         while cell.cut and cell.depth < _NARROWED_DEPTHS[-1]:
-            cell = cell.cut[2 if place[cell.cut[0]] <= cell.cut[1] else 3]
+            side, at, low, high = cell.cut
+            cell = low if place[side] <= at else high
             for goal, worst in trial.worst.items() if (where := cell.where) else ():
                 self._ask(atlas, goal, worst.case, where)
             if self._rating(atlas, place) > before + NOISE * abs(before):
