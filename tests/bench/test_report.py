@@ -163,6 +163,13 @@ def test_a_division_leaves_out_a_solver_that_cannot_enter_it(tmp_path, capsys, u
     } == {"NRA": "p", "QF_NRA": "qp", "forall, plain": "p", "forall": "qp", "f": "qp"}
 
 
+def test_the_names_lie_on_the_points_of_a_scatter_plot(tmp_path):
+    _, plot = draw(load([saved(tmp_path, [row("a", "p", "sat", 0.01), row("a", "q", "sat", 3.0)])]), ["svg"])
+    [named] = re.findall(r'cx="([\d.]+)" cy="([\d.]+)"', plot.names)
+    drawn = re.findall(r'<use [^>]* x="([\d.]+)" y="([\d.]+)"', plot.images["svg"].decode())
+    assert named in [tuple(f"{float(x):.1f}" for x in point) for point in drawn]
+
+
 def test_a_scaling_line_joins_only_like_files(tmp_path):
     kinds = {1.0: (False, "true"), 2.0: (False, "false"), 3.0: (True, "true")}
     rows = [

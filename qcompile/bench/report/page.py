@@ -12,7 +12,7 @@ from qcompile.bench.report.data import Results
 from qcompile.bench.report.instances import NOTICEABLE_SECONDS
 from qcompile.bench.report.markup import records, table_of, text
 from qcompile.bench.report.plots import MAX_FAMILIES, MAX_SCATTERS, Plot
-from qcompile.bench.report.regressions import changes, differences
+from qcompile.bench.report.regressions import changes, differences, has_losses
 from qcompile.bench.report.runs import all_runs
 from qcompile.bench.report.scores import (
     DIVISIONS,
@@ -51,7 +51,7 @@ _SECTIONS = {
     ),
     "scaling": (
         "Scaling by family",
-        "The median over the files of each size. A line joins only files of one encoding, form and kind of"
+        "The median over the files of each size. A line joins only files of one encoding, logic and kind of"
         " claim. The dotted line is the time limit, and an unsolved file"
         f" counts as twice that. At most {MAX_FAMILIES} families are drawn.",
     ),
@@ -96,6 +96,8 @@ def _overview(results: Results) -> Iterator[str]:
         yield f'<p class="note">The times of {text(who.label)} include starting Python.</p>'
     for note in results.notes:
         yield f'<p class="note">{text(note)}</p>'
+    if has_losses(results):
+        yield '<p class="note">Some files that the baseline solved are lost.</p>'
     if found := problems(results):
         yield f'<div id="problems"><b>Wrong answers and disagreements: {len(found)}</b><ul>'
         yield from (f"<li>{text(problem)}</li>" for problem in found)

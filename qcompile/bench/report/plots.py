@@ -197,12 +197,13 @@ def _asked(facts: Row) -> str:
 
 
 def _families(instances: Sequence[Instance]) -> dict[str, dict[str, _Panel]]:
-    """Family, then encoding and form (or else logic). A panel needs a solved file, and a line to draw."""
+    """Family, then encoding, form and logic. A panel needs a solved file, and a line to draw."""
     panels: dict[tuple[str, str], _Panel] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     for instance in instances:
         facts = instance.facts
         if facts.family and facts.size is not None and instance.attempted_by():
-            panels[facts.family, facts.form or facts.logic or ""][_asked(facts)][facts.size].append(instance)
+            name = ", ".join(filter(None, [facts.form, facts.logic]))
+            panels[facts.family, name][_asked(facts)][facts.size].append(instance)
     families: dict[str, dict[str, _Panel]] = defaultdict(dict)
     for (family, name), panel in sorted(panels.items()):
         is_solved = any(each.solutions for sizes in panel.values() for n in sizes for each in sizes[n])
@@ -233,7 +234,7 @@ def _scaling(contestants: Sequence[Contestant], family: str, panels: dict[str, _
             _plain_numbers(axes.xaxis)
         else:
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        axes.set_title(_label(f"{family}, {name}" if name else family), fontsize=9)
+        axes.set_title(f"{_label(family)}\n{_label(name)}".strip(), fontsize=9)
         axes.set(xlabel="size", ylabel="" if number % columns else f"median {clock} time (s)")
     keys = ((Line2D([], [], color="black", linestyle=dash), _label(asked)) for asked, dash in dashes.items())
     _legend(figure, contestants, *keys)
