@@ -140,7 +140,8 @@ class Asker:
             found = self.ask(space, query, settings, where, laps=2 if where else None)
             is_infinite = bool(found and found.status is Status.INFINITE and not where)
         if is_infinite and (where or self._seems_infinite(space, query, settings, where)):
-            found = self.ask(space, replace(query, claim=f">= {HUGE}"), settings, where, laps=1)
+            with time_slice(_SHARE / 2 if where else 1):  # One of many boxes must not starve the others.
+                found = self.ask(space, replace(query, claim=f">= {HUGE}"), settings, where, laps=1)
         if found is None:
             return None
         lower = found.outcome.lower if goal.is_small and found.status is not Status.EXACT else None
