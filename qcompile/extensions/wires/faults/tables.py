@@ -26,6 +26,9 @@ def swept(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Table:
     if sweep.is_impossible:
         return filled(1 << len(sweep.opened), ring.zero, ring)
     loops = loops_for(sweep, ring, compiled=compiled)
+    stage = f"summing over the faults, at width {sweep.width}"
+    if isinstance(ring, Doubles) and sweep.entries > 10 * _WORTH_COMPILING and not loops:
+        stage += " (`pip install numba` makes this ten times quicker)"
     table, done = filled(1, ring.one, ring), 0
     # Two buffers take turns, as fresh pages cost more than a step's arithmetic.
     buffers = [
@@ -34,7 +37,7 @@ def swept(sweep: Sweep, ring: Ring, *, compiled: bool | None = None) -> Table:
     ]
     sizes = [1 << len(step.after) for step in sweep.steps]
     for number, (step, size) in enumerate(zip(sweep.steps, sizes, strict=True)):
-        report(done / sum(sizes), f"summing over the faults, at width {sweep.width}")
+        report(done / sum(sizes), stage)
         result = buffers[number % 2][:size]
         weights = [ring.weights[own.chances] for own in step.flips]
         stepped(table, result, layout_of(step, sweep.start), weights, ring, loops)
