@@ -94,3 +94,15 @@ def test_random_outcomes_and_signs_agree_with_the_simulator(seed):
 def test_other_programs_have_no_graph(body, cause):
     with pytest.raises(NoGraph, match=cause):
         graph_for(f"qubit q; {body}", ["m"])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_reference_has_the_signs_of_stims_stabilisers(seed):
+    circuit = stim.Circuit(mirror_circuit(seed, qubits=5, gates=40)).without_noise()[:25]
+    stabilisers = circuit.to_tableau().to_stabilizers(canonicalize=True)
+    products = (
+        "*".join(f"{'IXYZ'[letter]}{k}" for k, letter in enumerate(own) if letter) for own in stabilisers
+    )
+    graph = graph_for(f"{circuit}\nMPP {' '.join(products)}", [f"rec[{k}]" for k in range(len(stabilisers))])
+    assert not graph.gauges
+    assert graph.reference == sum((own.sign == -1) << k for k, own in enumerate(stabilisers))
