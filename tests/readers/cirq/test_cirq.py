@@ -211,10 +211,10 @@ def test_any_text_may_be_a_name():
 
 def hostile(text):
     symbol = {"cirq_type": "sympy.Symbol", "name": "a"}
-    yield from ({"cirq_type": "sympy.Add", "args": args} for args in ([text, 1], {text: 1}, [[text], 1]))
+    yield from ({"cirq_type": "sympy.Xor", "args": args} for args in ([text, 1], {text: 1}, [[text], 1]))
     yield from ({"cirq_type": "sympy.Integer", "i": text}, {"cirq_type": "sympy.Float", "approx": text})
     yield {"cirq_type": "sympy.Rational", "p": text, "q": 1}
-    yield {"cirq_type": "sympy.Add", "args": [{"cirq_type": "VAL", "key": 0, "val": text}, 1]}
+    yield {"cirq_type": "sympy.Xor", "args": [{"cirq_type": "VAL", "key": 0, "val": text}, 1]}
     yield {
         "cirq_type": "BooleanHamiltonianGate",
         "parameter_names": ["a"],
