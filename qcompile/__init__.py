@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from qcompile.answers.programs import Program
-    from qcompile.api import check, load, prove, solve
-    from qcompile.api_extras import distribution, emit, faults, profile, simulate, tune
+    from qcompile.api.formulas import emit, tune
+    from qcompile.api.proofs import check, load, prove, solve
+    from qcompile.api.runs import distribution, faults, profile, simulate
     from qcompile.errors import CertificateError, SolverError
     from qcompile.generate.selection import select
     from qcompile.kernel.check.certificate import Status
@@ -52,8 +53,9 @@ __all__ = [
 
 # Loaded on first use, since imports are most of a command's start-up time.
 _HOMES = {
-    "api": ("check", "load", "prove", "solve"),
-    "api_extras": ("distribution", "emit", "faults", "profile", "simulate", "tune"),
+    "api.proofs": ("check", "load", "prove", "solve"),
+    "api.formulas": ("emit", "tune"),
+    "api.runs": ("distribution", "faults", "profile", "simulate"),
     "answers.programs": ("Program",),
     "results.distribution": ("Distribution",),
     "results.faults": ("Faults",),

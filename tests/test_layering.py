@@ -18,7 +18,6 @@ ORDER = [
     "results",
     "answers",
     "api",
-    "api_extras",
     "generate",
     "cli",
 ]

@@ -17,7 +17,7 @@ from qcompile.answers.details import warnings_for
 from qcompile.answers.programs import Program
 from qcompile.answers.questions import Request, fields_from, question_of
 from qcompile.answers.tuning.task import task_of
-from qcompile.api import load
+from qcompile.api.proofs import load
 from qcompile.bench.inputs.archives import MANIFEST
 from qcompile.bench.terminal import Ticker, warn
 from qcompile.budget import SECONDS

@@ -170,7 +170,7 @@ def reading_of(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def program_of(arguments: argparse.Namespace) -> Program:
-    from qcompile.api import load
+    from qcompile.api.proofs import load
 
     program = load(Path(arguments.file), **reading_of(arguments))
     check_outputs_of(arguments)  # Only now are its included files known.

@@ -1,7 +1,4 @@
-"""The public functions. Each gathers its arguments into a `Request`, and imports only the work it calls.
-
-A keyword reaches the field of its name in `Query`, `Reading` or `Request`, with nothing in between to edit.
-"""
+"""Reading a program, proving a bound on it, and checking the proof."""
 
 from __future__ import annotations
 
