@@ -10,6 +10,7 @@ import qcompile
 from qcompile import Status
 from scripts.campaign import subject
 from scripts.campaign.__main__ import main
+from scripts.campaign.borrowed import BORROWED, run_borrowed
 from scripts.campaign.cases import Case, If, Term, While
 from scripts.campaign.checks import CHECKS
 from scripts.campaign.families import FAMILIES, generate
@@ -33,6 +34,16 @@ SMALL_QW = Case(
     probes=("1", "<Z qb>"),
     finite=True,
 )
+NOISY = replace(
+    SMALL_QW,
+    body=("qa := |0>", "qa *= X_ERROR(1/10)", "qa *= DEPOLARIZE1(1/4)", "a := meas qa"),
+    terms=(Term("[a]"),),
+)
+MISREAD = replace(
+    NOISY,
+    inputs=("p=1/5, u=1/10",),
+    reading=(("noise", "readout=p, reset=X_ERROR(u)"), ("where", "0 <= p <= 1/4, 0 <= u <= 1/4")),
+)
 # No equations give its value, so a solver is asked.
 INEXACT = replace(
     SMALL_QW,
@@ -49,22 +60,30 @@ def test_a_random_program_shows_no_fault(family):
     assert run_case(generate(4, family), QUICK).faults == []
 
 
+@pytest.mark.parametrize("family", sorted(BORROWED.keys() - {"qir"}))  # Its reader's tests run it as it is.
+def test_a_borrowed_family_shows_no_fault(family):
+    assert run_borrowed(3, family, PATIENT).faults == []
+
+
 def test_every_check_runs():
     records = [run_case(SMALL_QW, Session(30, 0.5, math.inf), list(CHECKS))]
     records.append(run_case(generate(1, "stim"), PATIENT, ["sampler"]))
     records.append(run_case(INEXACT, PATIENT, ["solvers"]))
+    records.append(run_case(NOISY, PATIENT, ["faults", "budget"]))
+    records.append(run_case(MISREAD, PATIENT, ["noise written out"]))
     assert [fault for record in records for fault in record.faults] == []
     counted = {name.partition(":")[0] for record in records for name in record.counts}
     assert counted == {*CHECKS, "certificate", "decided by", "compared with the simulator"}
 
 
 def test_programs_have_every_feature_that_the_docs_name():
-    cases = [generate(seed) for seed in range(200)]
+    cases = [generate(seed) for seed in range(260)]
     texts = "".join(case.text + str(case.inputs) for case in cases)
     features = ["\n  while", "reset ", ":= |0>", "- 1;", "while true", "if a != b", "break"]
     features += ["input int", "mix(", "\nint n", "w[2]"]
     features += ["param p in (0", "param theta", "channel K", "DEPOLARIZE2", "(0.3)", "uniform("]
     features += ["REPEAT", "MPP", "CX rec", "p=1/2, ", "n := 2 * n"]
+    features += [", u=1/4", "coin(1/(1 + ", "on := coin()"]
     assert [feature for feature in features if feature not in texts] == []
     assert min(Counter((case.qasm, case.is_cost, case.fixed) for case in cases).values()) > 1
 
@@ -108,6 +127,21 @@ def test_a_lie_is_caught(monkeypatch, check, kind, change):
     assert kind in fault
 
 
+@pytest.mark.parametrize(("case", "check"), [(MISREAD, "noise written out"), (SMALL_QW, "device costs")])
+def test_a_counterpart_catches_a_lie(monkeypatch, case, check):
+    lie(monkeypatch, lambda result, *_: shifted(result, "1/1000"))
+    (fault,) = run_case(case, PATIENT, [check]).faults
+    assert "a wrong bound" in fault
+
+
+@pytest.mark.parametrize(("command", "check"), [("faults", "faults"), ("profile", "budget")])
+def test_figures_of_another_noise_are_caught(monkeypatch, command, check):
+    other, true = NOISY.text.replace("1/10", "1/11"), getattr(qcompile, command)
+    monkeypatch.setattr(qcompile, command, lambda _, **options: true(other, **options))
+    (fault,) = run_case(NOISY, PATIENT, [check]).faults
+    assert "a wrong" in fault
+
+
 @pytest.mark.parametrize(
     ("odds", "trend"), [("2/3", (False, False)), ("1/2", (False, True)), ("1/3", (True, True))]
 )
@@ -127,6 +161,8 @@ def test_a_fault_shrinks_to_its_cause(monkeypatch):
 def test_a_journal_resumes(tmp_path, capsys):
     journal = tmp_path / "journal.jsonl"
     for count in ("1", "2"):
-        assert main(["--first", "53", "--count", count, "--journal", str(journal)]) == 0
+        assert main(["--family", "stim", "--share", "0", "--count", count, "--journal", str(journal)]) == 0
     assert len(journal.read_text().splitlines()) == 2
+    capsys.readouterr()
+    assert main(["--summary", "--journal", str(journal)]) == 0
     assert "| all | 2 |" in capsys.readouterr().out

@@ -60,7 +60,7 @@ class Case:
             return "".join(f"{line}\n" for line in self.body)
         head = ["OPENQASM 3", 'include "stdgates.inc"'] if self.qasm else []
         head += [*(f"qubit {name}" for name in self.qubits), *self.declarations]
-        return "".join(f"{line}\n" for line in _lines((*head, *self.body), self.qasm))
+        return "".join(f"{line}\n" for line in lines_of((*head, *self.body), self.qasm))
 
     @property
     def quantity(self) -> dict[str, str]:
@@ -80,10 +80,14 @@ class Case:
     def only_at(self, at: str) -> Case:
         return replace(self, inputs=(at,), fixed=True)
 
+    def with_text(self, text: str) -> Case:
+        """The same question about another `.qw` program."""
+        return replace(self, qubits=(), declarations=(), body=(f"{text}skip",))
 
-def _lines(block: Block, qasm: bool) -> Iterator[str]:
+
+def lines_of(block: Block, qasm: bool) -> Iterator[str]:
     def inner(body: Block) -> Iterator[str]:
-        return (f"  {line}" for line in _lines(body, qasm))
+        return (f"  {line}" for line in lines_of(body, qasm))
 
     for statement in block:
         match statement:
@@ -98,7 +102,7 @@ def _lines(block: Block, qasm: bool) -> Iterator[str]:
                 yield from inner(body)
                 yield "}"
             case _:
-                yield f"{statement};"
+                yield statement if statement.endswith("}") else f"{statement};"
 
 
 def rewrites(block: Block, rewrite: Callable[[Statement], Iterator[Block]]) -> Iterator[Block]:

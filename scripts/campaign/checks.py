@@ -15,8 +15,8 @@ from qcompile import InputError, Result, Status
 from qcompile.language.formulas import Number
 from qcompile.search.schedule import BOUNDED, NAMES
 from qcompile_backends import Verdict, ask, installed_solvers
-from scripts.campaign import spreads, variants
-from scripts.campaign.cases import Case, Term, While
+from scripts.campaign import counterparts, spreads, variants
+from scripts.campaign.cases import Block, Case, Statement, Term, While, rewrites
 from scripts.campaign.circuits import sampled_mean
 from scripts.campaign.oracle import Oracle
 from scripts.campaign.subject import Subject
@@ -68,18 +68,20 @@ def sampler(subject: Subject, _: Random) -> Iterator[str]:
             yield "agrees"
 
 
-def _against_oracle(subject: Subject, result: Result) -> Iterator[str]:
+def _against_oracle(subject: Subject, result: Result, plain: Subject | None = None) -> Iterator[str]:
+    """`plain` has the same value, and goes to the oracle instead."""
+    plain = plain or subject
     if result.status is Status.INFINITE:
-        yield _infinite_at(subject, result.witness or "")
+        yield _infinite_at(plain, result.witness or "")
     stated = [("<=", result.details.get("at_most"), 0.0), (">=", result.details.get("at_least"), 0.0)]
     if result.status in _STATED or result.error is not None:
         stated.append((_STATED.get(result.status, "=="), result.bound, result.error or 0.0))
     for relation, text, error in stated:
         for at in subject.case.inputs if text else ():
-            if not subject.speaks_of(result, at):
+            if not plain.speaks_of(result, at):
                 yield "an input is excluded"
                 continue
-            oracle = subject.oracle(at)
+            oracle = plain.oracle(at)
             if oracle.signs(text, error).isdisjoint(_HOLDS[relation]):
                 raise subject.fault("a wrong bound", f"not {relation} {text}: {oracle.guess} at {at!r}")
             yield f"{'an error' if error else relation} met the {'limit' if oracle.limit else 'value so far'}"
@@ -187,6 +189,25 @@ def _variant(
         yield from _agreement(subject, other, other.ask())
 
 
+def procedure(subject: Subject, random: Random) -> Iterator[str]:
+    """A call costs nothing, so costs stay the same too."""
+    if _is_decided(subject) and (case := variants.with_procedure(subject.case, random)):
+        other = Subject(case, subject.session)
+        yield from _agreement(subject, other, other.ask())
+
+
+def noise_written_out(subject: Subject, _: Random) -> Iterator[str]:
+    if case := counterparts.noise_written_out(subject.case):
+        yield from _against_oracle(subject, subject.answer, Subject(case, subject.session))
+
+
+def device_costs(subject: Subject, random: Random) -> Iterator[str]:
+    if subject.case.language == "qw" and not subject.loaded.parameters:
+        cases = counterparts.device_cost(subject.case, random)
+        asked, plain = (Subject(case, subject.session) for case in cases)
+        yield from _against_oracle(asked, asked.ask(), plain)
+
+
 def _near(subject: Subject, random: Random, text: str | None) -> str:
     """An expectation close to the given one, or else to the simulator's value at an input."""
     if text is None or subject.answer.excluded:
@@ -212,7 +233,8 @@ def _signs(subject: Subject, text: str, at: str) -> frozenset[int]:
 def _false_at(subject: Subject, relation: str, text: str) -> str | None:
     for at in subject.case.inputs:
         with suppress(InputError):  # The claim divides by 0 at these values of the parameters.
-            if _signs(subject, text, at).isdisjoint(_HOLDS[relation]):
+            has_meaning = not subject.case.given or math.isfinite(subject.oracle(at).guess)
+            if has_meaning and _signs(subject, text, at).isdisjoint(_HOLDS[relation]):
                 return at
     return None
 
@@ -260,8 +282,6 @@ def termination(subject: Subject, random: Random) -> Iterator[str]:
 
 def _encoding(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
     """No solver confirms a false claim, and no two solvers differ on one script."""
-    if subject.case.given:
-        return
     for _ in range(8):
         relation = "<=" if encoding in ("paper", "verify") else random.choice(("<=", *_HOLDS))
         text = _near(subject, random, subject.answer.bound)
@@ -270,7 +290,8 @@ def _encoding(encoding: str, subject: Subject, random: Random) -> Iterator[str]:
             break
     # At its default degree, solvers decide next to nothing in the paper's encoding.
     degree = random.choice((0, 1) if encoding == "paper" else (None, None, 1, 2))
-    yield _by_solvers(subject, encoding, degree, at, claim=f"{relation} {text}")
+    outcome = _by_solvers(subject, encoding, degree, at, claim=f"{relation} {text}")
+    yield outcome + " with --given" * bool(subject.case.given)
 
 
 def _encoded_termination(subject: Subject, random: Random) -> Iterator[str]:
@@ -324,6 +345,13 @@ def invariant(subject: Subject, random: Random) -> Iterator[str]:
     rest = Subject(replace(case, body=case.body[index:], fixed=False), subject.session)
     written = replace(loop, invariant=_near(subject, random, rest.ask().bound))
     body = (*case.body[:index], written, *case.body[index + 1 :])
+
+    def annotated(own: Statement) -> Iterator[Block]:
+        if isinstance(own, While):
+            yield (replace(own, invariant=written.invariant),)
+
+    if random.random() < 0.3:  # On any loop, also an inner one, where it is seldom right
+        body = random.choice(list(rewrites(random.choice((body, case.body)), annotated)))
     other = Subject(replace(case, body=body), subject.session)
     list(_agreement(subject, other, other.answer))
     list(_against_oracle(other, other.answer))
@@ -344,6 +372,11 @@ CHECKS: dict[str, Check] = {
     "distribution": spreads.distribution,
     "profile": spreads.profile,
     "tuning": tuning,
+    "procedure": procedure,
+    "noise written out": noise_written_out,
+    "device costs": device_costs,
+    "faults": counterparts.faults,
+    "budget": counterparts.budget,
     "second opinion": second_opinion,
     **{name: partial(_variant, change) for name, change in VARIANTS.items()},
     **{f"without {name}": partial(_without, names) for name, names in OMISSIONS.items()},

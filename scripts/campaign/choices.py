@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections import Counter
 from fractions import Fraction
 from random import Random
@@ -16,7 +15,7 @@ from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.readers.options import parse_expectation
 from qcompile.search.questions.crosscheck import CONFIRMED
 from scripts.campaign.cases import Case, Term
-from scripts.campaign.runner import Record
+from scripts.campaign.runner import Record, processor_time
 from scripts.campaign.subject import Session
 from tests.reference import value_at
 from tests.reference_choosers import Choosers
@@ -73,14 +72,14 @@ def generate(seed: int) -> Case:
 
 
 def run_case(case: Case, limits: Session) -> Record:
-    start, counts = time.monotonic(), Counter[str]()
+    start, counts = processor_time(), Counter[str]()
     status, simulated, faults = "fault", False, []
     try:
         answers = [_checked(case, sense, limits, counts) for sense in ("min", "max")]
         status, simulated = answers[0].status.value, CONFIRMED in answers[0].checked
     except Exception as fault:  # A crash is a fault too.
         faults.append(f"seed {case.seed} of {FAMILY}: {fault!r}\n{case.quantity}, at {case.at}\n{case.text}")
-    seconds = {FAMILY: round(time.monotonic() - start, 3)}
+    seconds = {FAMILY: processor_time(start)}
     return Record(case.seed, FAMILY, True, status, simulated, None, dict(counts), faults, seconds)
 
 

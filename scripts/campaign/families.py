@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from scripts.campaign.cases import Block, Case, If, Term, While
 from scripts.campaign.circuits import StimCircuits
 from scripts.campaign.generator import BITS, QUBITS, Generator, Qasm, Qw
 from scripts.campaign.tuning import Tunable
+from tests.extensions.chains.programs import random_program
 
 _CHANNELS = ("X_ERROR", "Y_ERROR", "Z_ERROR", "DEPOLARIZE1")
 _RATES = ("1/10", "1/4", "1/2", "9/25", "1/100", "0", "1")
@@ -21,6 +23,7 @@ _RANGES = {
     "[1/4, 3/4]": ("1/4", "3/4", "1/2", "2/3"),
 }
 _TURNS = ("0", "pi", "2*pi", "pi/2", "pi/3", "-2*pi/3", "3*pi")
+_SCALED = ("RY(0.6*theta)", "RX(0.7071*theta)", "RY(pi*theta)", "RY(theta/3 + 0.3)")
 # Some are next to a multiple of pi, where a rounded gate can lose a branch.
 _DECIMALS = ("0.3", "1", "-2.5", "0.05", "1.2345", "3.14159", "1.5708", "0.001", "6.283")
 
@@ -70,7 +73,7 @@ class Parameters(Channels):
             self.probes = (*self.probes, "p", "p", "(p - 1/3)", "p*(1 - p)")
         if "theta" in self.names:
             turns = ("RY(theta)", "RY(theta)", "RX(theta + pi/2)", "RY(2*theta)", "RX(-theta/2)")
-            turns += ("RY(0.6*theta)",) * self.chance(0.3)
+            turns += (self.random.choice(_SCALED),) * 3 * self.chance(0.4)
             self.mixers = ("{q} *= H", *(f"{{q}} *= {turn}" for turn in turns))
             self.gates = (
                 (*self.gates[0], "{q} *= P(theta)", "{q} *= RZ(theta)"),
@@ -114,6 +117,76 @@ class NoisyQasm(Qasm):
     def inputs(self, quantum: bool) -> list[str]:
         starts = super().inputs(quantum)
         return [f"p={p}, {start}".rstrip(", ") for p, start in zip(("0", "1/2", "1/5"), starts, strict=True)]
+
+
+class Noise(Qw):
+    """--noise with two parameters, and wrong results."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        self.qubits, self.finite, self.angle = self.qubits[:2], self.chance(0.7), "pi/2"
+        sites = self.random.sample(("measure", "readout", "readout", "h", "reset", "gates", "cx"), 3)
+        entries = {}
+        for site, rate in zip(
+            sites, ("p", "u", self.random.choice(("2*p", "p*u", "p + u", "1/10"))), strict=True
+        ):
+            channel = "DEPOLARIZE2" if site == "cx" else self.random.choice(_CHANNELS)
+            entries.setdefault(site, rate if site == "readout" else f"{channel}({rate})")
+        if len(entries) < len(sites):
+            entries = {"readout": "p", "measure": "X_ERROR(u)"}
+        self.reading["noise"] = ", ".join(f"{site}={entry}" for site, entry in entries.items())
+        self.reading["where"] = "0 <= p <= 1/4, 0 <= u <= 1/4"
+        self.probes = (*self.probes, "p", "(p - u)")
+
+    def inputs(self, quantum: bool) -> list[str]:
+        points = ("p=0, u=1/4", "p=1/4, u=0", "p=1/5, u=1/10")
+        return [f"{point}, {start}" for point, start in zip(points, super().inputs(quantum), strict=True)]
+
+
+class Draws(Qw):
+    """Draws that read variables, which take finitely many values."""
+
+    odds = (
+        "{n}/3",
+        "1/(1 + {n})",
+        "({n} + 1)/({n} + {m} + 2)",
+        "1 - (1/2)^({m} + 1)",
+        "(3 - {n})/4",
+        "[{y}]/2 + 1/4",
+    )
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        self.finite, self.qubits = True, self.qubits[:2]
+
+    def toss(self, bit: str) -> Block:
+        if self.chance(0.3):
+            return Generator.toss(self, bit)
+        # A loop may count past 3.
+        return (self.fill(*(f"{bit} := coin({own.replace('{n}', 'min({n}, 3)')})" for own in self.odds)),)
+
+    def update(self) -> str:
+        ranges = ("0, {m}", "min({n}, {m}), 3", "{n} - 1, {n}", "[{x}], {k}")
+        return (
+            self.fill(*(f"{{n}} := uniform({own})" for own in ranges))
+            if self.chance(0.4)
+            else super().update()
+        )
+
+
+class Chains(Qw):
+    """Classical programs that start from one state, and reach finitely many."""
+
+    def case(self, family: str) -> Case:
+        text = random_program(self.random).replace("; ", ";\n")
+        posts = (Term("[a < b] - 2*[c == r]", signed=True), Term("a*b + c"), Term("div(a + c, 2) + (b & 1)"))
+        is_cost = self.chance(0.5)
+        terms = (self.random.choice((Term("ticks"), Term("steps")) if is_cost else posts),)
+        given = "a <= c" if not is_cost and self.chance(0.3) else None
+        case = Case(
+            self.seed, family, "qw", ("qa",), ("nat n",), (), is_cost, terms, ("",), False, ("1",), True
+        )
+        return replace(case, body=(f"{text}\nn := a",), given=given)
 
 
 def _with_real_angles(generator: Generator) -> Generator:
@@ -256,12 +329,19 @@ FAMILIES: dict[str, Callable[[int], Generator | StimCircuits | Tunable]] = {
     "walks": Walks,
     "clifford": Clifford,
     "stim": StimCircuits,
+    "noise": Noise,
+    "draws": Draws,
+    "chains": Chains,
     "tuning": Tunable,
 }
 _COMMON = (*(name for name in FAMILIES if name != "tuning"), "qw")
 _TURN_ORDER = (*_COMMON, "parameters", *_COMMON, "tuning")
 
 
+def family_of(seed: int) -> str:
+    return _TURN_ORDER[seed % len(_TURN_ORDER)]
+
+
 def generate(seed: int, family: str | None = None) -> Case:
-    family = family or _TURN_ORDER[seed % len(_TURN_ORDER)]
+    family = family or family_of(seed)
     return FAMILIES[family](seed).case(family)

@@ -207,6 +207,9 @@ class Generator(ABC):
         signed = ("-{n}", "({n} - {m} - {k})", "<X {q}>", "<Y {q}>", "{n}*<Z {q}>", "-[{x}]", "({k} - {n}^2)")
         pairs = ("<X {q}, Z {r}>", "<Y {q}, Y {r}>") * (len(self.qubits) - 1)
         nonlinear = ("<Z {q}>^2", "<X {q}>^2", "(1 + <X {q}>)*(1 - <Z {r}>)", "re(rho[1,2])^2")
+        if not self.signed_counters and self.chance(0.15):
+            whole = ("div({n}, 2)", "({n} % 3)", "({n} & {k})", "({n} | 1)", "({n} >> 1)", "[({n} & 2) == 0]")
+            return Term(self.fill(*whole, "div({n} + {m}, {k})", "({n} % 2)*(1 + <Z {q}>)"))
         kind = self.random.choices((classical, quantum, signed, nonlinear), (9, 4, 5, 3))[0]
         if kind is signed:
             return Term(self.fill(*signed, *pairs, "im(rho[1,2])", "-<Z {q}>^2"), signed=True)

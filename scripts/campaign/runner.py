@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -13,6 +14,14 @@ from scripts.campaign.cases import Case
 from scripts.campaign.checks import ENCODINGS, OMISSIONS, VARIANTS, run_check
 from scripts.campaign.shrinker import shrink
 from scripts.campaign.subject import Fault, Session, Subject
+
+_MADE_FOR = {
+    "qw": ("procedure", "device costs"),
+    "draws": ("procedure", "device costs", "distribution", "profile"),
+    "noise": ("noise written out",),
+    "channels": ("budget", "faults", "procedure"),
+    "clifford": ("faults", "faults", "budget", "device costs"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,26 +39,30 @@ class Record:
     seconds: dict[str, float]
 
 
-def rotation(case: Case) -> list[str]:
-    """The bound, a claim, and a share of the other checks."""
+def processor_time(since: float = 0) -> float:
+    """Of this process, and of the solvers that have ended."""
+    times = os.times()
+    return round(time.process_time() + times.children_user + times.children_system - since, 3)
+
+
+def rotation(case: Case, share: float = 1) -> list[str]:
+    """The checks of the first answer, those that the family is made for, and some of the others."""
     random = Random(f"{case.seed} rotation")
     if case.family == "tuning":
         return ["bound", "tuning"]
     costly = {
         f"emit {random.choice(ENCODINGS)}": 2,
         f"solve by {random.choice(('forall', 'exists'))}": 1,
+        "emit termination": 0.5,
         "solvers": 1,
         "distribution": 2,
         "profile": 2 * (case.language == "qw"),
-        "invariant": case.language == "qw",
+        "invariant": 2 * (case.language == "qw"),
         "termination": 6 if case.family in ("walks", "angles") else 1,
         "one input": 1,
         "tuning": 4 * (case.family == "parameters"),
     }
-    return [
-        "bound",
-        "simulator",
-        "sampler",
+    others = [
         *["one input"] * (case.family in ("parameters", "stim")),
         "claim",
         "later strategies",
@@ -57,6 +70,8 @@ def rotation(case: Case) -> list[str]:
         random.choice(("second opinion", f"without {random.choice(list(OMISSIONS))}")),
         *random.choices(list(costly), list(costly.values())),
     ]
+    own = [random.choice(_MADE_FOR[case.family])] if case.family in _MADE_FOR else []
+    return ["bound", "simulator", "sampler", *own, *(name for name in others if random.random() < share)]
 
 
 def run_case(case: Case, limits: Session, checks: Sequence[str] = (), shrinking: float = 0) -> Record:
@@ -65,10 +80,12 @@ def run_case(case: Case, limits: Session, checks: Sequence[str] = (), shrinking:
     status, reason, faults, seconds, name = "fault", None, [], {}, "bound"
     try:
         subject = Subject(case, session)
-        for name in checks or dict.fromkeys(rotation(case)):
-            start = time.monotonic()
-            run_check(name, subject)
-            seconds[name] = round(time.monotonic() - start, 3)
+        for name in checks or dict.fromkeys(rotation(case, limits.share)):
+            start = processor_time()
+            try:
+                run_check(name, subject)
+            finally:
+                seconds[name] = processor_time(start)
         status, reason = subject.answer.status.value, subject.answer.reason
         simulated = CONFIRMED in subject.answer.checked
     except Fault as fault:

@@ -28,10 +28,6 @@ def _asking(case: Case, text: str, *, is_cost: bool = False) -> Case:
     )
 
 
-def _with_text(case: Case, text: str) -> Case:
-    return replace(case, qubits=(), declarations=(), body=(f"{text}skip",))
-
-
 def _ticking(subject: Subject, random: Random) -> Case:
     """Mostly with more ticks, whose amounts depend on the variables."""
     case = subject.case
@@ -63,7 +59,7 @@ def _ticking(subject: Subject, random: Random) -> Case:
 def _paying_more(counted: Case, limit: int) -> Case:
     """The chance of paying more than a limit. Loops stop there, so it covers runs that never end too."""
     text = _WHILE.sub(rf"while (\1) and {_PAID} <= {limit} {{", counted.text)
-    return _asking(_with_text(counted, text), f"[{_PAID} > {limit}]")
+    return _asking(counted.with_text(text), f"[{_PAID} > {limit}]")
 
 
 def _result(subject: Subject, command: Callable[..., Result], **options: Any) -> Result:
@@ -102,7 +98,7 @@ def distribution(subject: Subject, random: Random) -> Iterator[str]:
     counted = asked = _asking(case, name)
     if "tick" in case.text and random.random() < 0.6:
         asked, name = _asking(case, "ticks", is_cost=True), _PAID
-        counted = _with_text(asked, f"nat {name};\n" + _TICK.sub(rf"{name} := {name} + (\1);", case.text))
+        counted = asked.with_text(f"nat {name};\n" + _TICK.sub(rf"{name} := {name} + (\1);", case.text))
     subject, threshold = Subject(asked, subject.session), random.randrange(5)
     result = _result(subject, qcompile.distribution, tail=threshold)
     figures = result.details
@@ -158,4 +154,4 @@ def profile(subject: Subject, random: Random) -> Iterator[str]:
     if result.status in (Status.EXACT, Status.APPROXIMATE):
         for place, figure in result.details["lines"].items():
             kept = (line if str(k) == place else _TICK.sub("skip;", line) for k, line in enumerate(lines, 1))
-            yield from _confirm(subject, result, figure, _with_text(case, "".join(kept)))
+            yield from _confirm(subject, result, figure, case.with_text("".join(kept)))

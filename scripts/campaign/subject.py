@@ -46,6 +46,7 @@ class Session:
     timeout: float = 3
     follow_up: float = 1
     overrun: float = 2  # How far past its limit a call may run
+    share: float = 1  # Of the checks that rotate, how many a program gets
     counts: Counter[str] = field(default_factory=Counter)
 
 
@@ -123,7 +124,7 @@ class Subject:
         result = self.guarded(answered, seconds)
         self._command += f"\n{result}"
         if result.status is not Status.UNKNOWN:
-            self._check_certificate(result)
+            self.check_certificate(result)
             self.session.counts[
                 f"compared with the simulator: {'yes' if CONFIRMED in result.checked else 'no'}"
             ] += 1
@@ -167,7 +168,7 @@ class Subject:
                 words.append(f"--{name}" if value is True else f"--{name}={shlex.quote(str(value))}")
         self._command = f"$ {' '.join(words)}"
 
-    def _check_certificate(self, result: Result) -> None:
+    def check_certificate(self, result: Result) -> None:
         seconds = 10 * self.session.timeout
         checked = self.guarded(lambda: qcompile.check(result.certificate or "", timeout=seconds), seconds)
         if any(

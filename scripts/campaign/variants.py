@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
-from scripts.campaign.cases import Block, Case, If, Statement, While, rewrites
+from scripts.campaign.cases import Block, Case, If, Statement, While, lines_of, rewrites
 from scripts.campaign.generator import BITS, COUNTERS, QUBITS
 
 # Some sort in another order than the old names, and some mean something in SMT-LIB.
@@ -63,6 +63,31 @@ def with_inverse_pair(case: Case, random: Random) -> Case | None:
 def _inserted(case: Case, new: Block, random: Random) -> Case:
     bodies = [(*case.body, *new), *rewrites(case.body, lambda statement: iter([(*new, statement)]))]
     return replace(case, body=random.choice(bodies))
+
+
+def with_procedure(case: Case, random: Random) -> Case | None:
+    """A statement moves into a procedure, called by another. Their parameters shuffle the global names."""
+    variables = re.findall(r"^(?:bool|nat|int) (\w+)$", "\n".join(case.declarations), re.MULTILINE)
+    names, chosen = [*case.qubits, *variables], []
+    inner, outer = (random.sample(names, len(names)) for _ in range(2))
+    formal = dict(zip(names, inner, strict=True))
+
+    def called(statement: Statement) -> Iterator[Block]:
+        chosen.append(statement)
+        yield (f"outer({', '.join(names)})",)
+
+    bodies = list(zip(rewrites(case.body, called), chosen, strict=False))
+    if case.language != "qw" or not bodies:
+        return None
+    body, moved = random.choice(bodies)
+    text = re.sub(
+        r"\w+", lambda word: formal.get(word[0], word[0]), "\n".join(lines_of((moved,), qasm=False))
+    )
+    procedures = (
+        f"proc inner({', '.join(inner)}) {{\n{text}\n}}",
+        f"proc outer({', '.join(outer)}) {{ inner({', '.join(outer)}); }}",
+    )
+    return replace(case, declarations=(*case.declarations, *procedures), body=body)
 
 
 def unrolled(case: Case, random: Random) -> Case | None:
