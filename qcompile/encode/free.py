@@ -22,11 +22,19 @@ from qcompile.encode.templates import Unknowns
 from qcompile.encode.vocabulary import Vocabulary
 from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.axes import Axis
-from qcompile.extensions.parameters.numbers.quotients import Quotient, denominator, factors_of, variables_of
+from qcompile.extensions.parameters.numbers.quotients import (
+    Quotient,
+    components,
+    denominator,
+    factors_of,
+    monomials,
+    variables_of,
+)
 from qcompile.extensions.parameters.numbers.ring import Ring
 from qcompile.kernel.algebra.exponentials import bases_of
-from qcompile.kernel.algebra.numbers import ONE, Real, is_non_negative
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Surd, is_non_negative
 from qcompile.kernel.algebra.polynomials import Monomial
+from qcompile.kernel.algebra.sparse import add_entry
 from qcompile.kernel.model.problem import Context
 from qcompile.kernel.rules.obligations import Case, Terms
 from qcompile.language import formulas as f
@@ -116,10 +124,27 @@ class FreePoles(Poles):
             scale *= math.prod([factor] * (power - power % 2), start=_positive(factor) if power % 2 else ONE)
         return scale * super().clearing([ONE / rest])
 
-    def nonzero(self, values: Iterable[Real]) -> list[Real]:
-        """What must be positive for `clearing` to be so, and for the question to have a meaning."""
-        factors = [own for value in (denominator(values), self.polynomial) for own, _ in self._assumed(value)]
-        return [_positive(own) for own in dict.fromkeys(factors) if self.ring and self.ring.may_vanish(own)]
+    def nonzero(self, values: Iterable[Real], divisors: Iterable[Real]) -> list[Real]:
+        """What must be positive for `clearing` to be so, and for the question's `divisors` to leave it a
+        meaning at some values of the other parameters.
+        """
+        wanted = [own for own, _ in self._assumed(denominator(values))]
+        for cleared in (own * denominator([own]) for own in divisors):
+            factors = [own for own, _ in factors_of(cleared)] if isinstance(cleared, Quotient) else [cleared]
+            wanted += (self._size(own) for own in factors if variables_of(own) & self.free)
+        return [_positive(own) for own in dict.fromkeys(wanted) if self.ring and self.ring.may_vanish(own)]
+
+    def _size(self, value: Real) -> Real:
+        """Of the free parameters alone. It is 0 just where they make the value 0 whatever the others are."""
+        parts: dict[Real, Real] = {}  # What multiplies each monomial in the others
+        for monomial, coefficient in monomials(value).items():
+            ((function, _, roots),) = components(monomial)
+            powers = factors_of(function) if isinstance(function, Quotient) else []
+            factors = [*(Surd(root, ZERO, ONE) for root in roots), *(x for x, n in powers for _ in range(n))]
+            free = math.prod(filter(self.is_free, factors), start=ONE)
+            add_entry(parts, monomial / free, coefficient * free)
+        first, *others = parts.values()
+        return sum((own * own for own in others), first * first) if others else first
 
     def without_free(self, value: Real) -> Real:
         """Less the factors of its denominator that have only free parameters, which an unknown absorbs."""

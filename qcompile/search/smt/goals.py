@@ -18,6 +18,7 @@ from qcompile.kernel.model.expectation import Expectation, combine, substitute
 from qcompile.kernel.model.problem import Enclosure
 from qcompile.language.diagnostics import InputError
 from qcompile.language.printing import format_formula
+from qcompile.language.query import Claim, Post
 from qcompile.search.conditions import has_many_bits
 from qcompile.search.questions.given import chance_of_guard
 from qcompile.search.schedule import EQUATIONS, settle
@@ -34,6 +35,7 @@ class StatedGoal:
     chance: Bounds | None
     poles: Poles
     notes: list[str]
+    divisors: list[Real]  # All that the question divides by, also where `poles` need not hold them
 
 
 def stated_goal(question: Question) -> StatedGoal:
@@ -62,7 +64,9 @@ def stated_goal(question: Question) -> StatedGoal:
     if isinstance(field, FunctionField) and (excluded := field.ring.vanishing(zeros, frozenset())):
         listed = " or ".join(_text(value, question) for value in excluded)
         notes.append(f"except: the question has no meaning where {listed} is 0")
-    return StatedGoal(claimed, chance, poles, notes)
+    written = [part.formula for part in (question.asked, question.claim) if isinstance(part, Post | Claim)]
+    zeros += field.divisors(*written) if isinstance(field, FunctionField) else ()
+    return StatedGoal(claimed, chance, poles, notes, zeros)
 
 
 def evaluated(question: Question) -> Bounds | None:

@@ -60,7 +60,7 @@ def _state(space: Space, query: Query, script: FreeScript, encoding: Encoding, d
         *(c for own in (*system.equations, *system.obligations) for c in coefficients(own.difference)),
         *(entry for part in system.parts for entry in part.templates.model.space.entries()),
     ]
-    for divisor in poles.nonzero(divided):
+    for divisor in poles.nonzero(divided, goal.divisors):
         system.margins.append(margin := system.unknowns.fresh("margin"))
         room: Expectation = {(EVERYWHERE, (), KNOWN): {0: divisor}, (EVERYWHERE, (), margin): {0: fmpq(-1)}}
         system.obligations.append(Obligation("divisor", "a divisor stays away from 0", EVERYWHERE, room))
