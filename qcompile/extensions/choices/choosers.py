@@ -172,8 +172,8 @@ def sides_for_one(question: Question, status: Status) -> list[bool]:
     choices, relation = question.query.choices, question.claim and question.claim.relation
     if choices is not None:
         return [choices == "min"]
-    if status is not Status.REFUTED or (relation is Relation.EQ and question.program.parameters):
-        return []  # Where in a range an equation holds takes both sides of every chooser.
+    if status is not Status.REFUTED:
+        return []
     breaks = {True: (Relation.GT, Relation.GE, Relation.EQ), False: (Relation.LT, Relation.LE, Relation.EQ)}
     return [above for above, relations in breaks.items() if relation in (*relations, None)]
 
@@ -189,7 +189,9 @@ def confirm_scope(question: Question, parts: Sequence[Bounds], conclusion: Concl
             if index is not None:
                 require(parts[index].problem.context is question.context, "a part is of another program")
                 lonely += [above] * is_of_one_chooser(parts[index].part, above=own_side)
-    is_enough = len(lonely) < 2 and set(lonely) <= set(sides_for_one(question, conclusion.status))
+    # Where a value decided apart refutes the claim, the parts tell where in the range it holds.
+    status = Status.PROVED if conclusion.apart else conclusion.status
+    is_enough = len(lonely) < 2 and set(lonely) <= set(sides_for_one(question, status))
     require(is_enough, "a bound is shown for one chooser, where every chooser needs it")
 
 

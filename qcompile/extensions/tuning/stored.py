@@ -97,8 +97,8 @@ class _Reader:
         question, own = question_in(document, limits), required(document, "tuning", dict)
         source, query = question.stated
         free, maximize = names(own, "free"), required(own, "maximize", bool)
-        if query.finite or query.ast or query.past:
-            raise ValueError("its query has a goal that is no claim")
+        if query.finite or query.ast or query.past or query.choices is not None:
+            raise ValueError("its query has an option that `tune` lacks")
         self._task = Task(read_program(source, limits), query, limits, free, names(own, "require"), maximize)
 
     def judgement(self) -> Judgement:

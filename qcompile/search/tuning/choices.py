@@ -118,9 +118,10 @@ class Chooser:
         if found and found.outcome.verdict and found.status is Status.PROVED:
             return found.search.question, found.outcome.verdict
         if found and found.status is Status.REFUTED:
-            self._asker.obstacle = f"the claim {query.claim} fails at {case_in(found)}", None
+            case = case_in(found)
+            self._asker.obstacle = f"the claim {query.claim} fails{f' at {case}' if str(case) else ''}", None
             for goal in (goal for goal in self._task.goals if goal.query is asked):
-                self._note(goal, case_in(found))
+                self._note(goal, case)
         elif found and found.status is Status.APPROXIMATE:
             self._asker.obstacle = "with rounded angles, no error is proved", "write them as multiples of pi"
         return None

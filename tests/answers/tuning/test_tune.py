@@ -104,6 +104,15 @@ OPTIMA = {
 }
 
 
+def z3_on(script):
+    command = [find_solver("z3").command[0], "-in"]
+    return subprocess.run(command, input=script, capture_output=True, text=True, timeout=60).stdout
+
+
+def verdict_on(**options):
+    return z3_on(qcompile.emit(**options, encoding="exists")).strip()
+
+
 @pytest.mark.parametrize(("options", "optimum"), OPTIMA.values(), ids=OPTIMA)
 def test_both_sides_enclose_the_optimum(options, optimum):
     result = qcompile.tune(**options)
@@ -183,8 +192,7 @@ def test_a_solver_finds_values_just_if_there_are_some(options, true, false, enco
     def output(claim):
         script = qcompile.emit(**options, claim=claim, encoding=encoding, get_model=True)
         assert ("(forall" in script) <= (encoding == "forall") and "(declare-fun free." in script
-        command = [find_solver("z3").command[0], "-in"]
-        return subprocess.run(command, input=script, capture_output=True, text=True, timeout=60).stdout
+        return z3_on(script)
 
     result = qcompile.tune(**options, claim=true, encoding=encoding, model=output(true))
     assert result.status == qcompile.check(result.certificate).status == "proved"
@@ -201,6 +209,26 @@ def test_a_formula_does_not_choose_the_value_that_the_question_divides_by():
         "claim": ">= 1/4",
     }
     assert "unsat" in qcompile.tune(**options, encoding="forall", solver="z3").reason
+
+
+@pytest.mark.parametrize(
+    ("chance", "free"),
+    [("a*r + b*(1 - r)", "a,b"), ("(1 + sin(t))/2", "t"), ("a/sqrt(2)", "a"), ("r*sqrt(a)", "a")],
+)
+def test_a_formula_does_not_choose_values_at_which_the_guard_never_holds(chance, free):
+    program = "param t;" + "".join(f"param {name} in [0, 1];" for name in "abr")
+    options = {
+        "program": f"{program} g := coin({chance}); x := coin();",
+        "free": free,
+        "post": "x",
+        "given": "g",
+    }
+    assert [verdict_on(**options, claim=claim) for claim in ("<= 1/4", "<= 1/2")] == ["unsat", "sat"]
+
+
+@pytest.mark.parametrize(("post", "claim"), [("p^2/p", "<= 0"), ("p/sqrt(p)", "<= 0"), ("x", "<= p/p - 1")])
+def test_a_formula_does_not_cancel_a_divisor(post, claim):
+    assert verdict_on(program="param p in [0, 1]; x := coin(p);", free="p", post=post, claim=claim) == "unsat"
 
 
 def test_values_that_fail_are_not_proved():
@@ -259,3 +287,13 @@ def test_the_worst_case_is_over_every_chooser():
     program = "param r in (0, 1); choose { x := coin(r); } or { x := coin(1 - r); }"
     result = qcompile.check(qcompile.tune(program, free="r", post="x").certificate)
     assert (result.values, result.bound, result.at_least) == ({"r": "1/2"}, "1/2", "1/2")
+
+
+@pytest.mark.parametrize(("cost", "angle", "value"), [("tlike", "pi/4", "1"), ("steps", "pi/2", "5")])
+def test_a_count_that_setting_an_angle_changes_has_no_limit(cost, angle, value):
+    program = "OPENQASM 3; include 'stdgates.inc'; input float t; qubit q; rz(t) q;"
+    program += " rz(t) q; U(t, t, 0) q;" * (cost == "steps")
+    assert qcompile.solve(program, cost=cost, set={"t": angle}).bound == value
+    assert qcompile.solve(program, cost=cost).value < int(value)
+    result = qcompile.tune(program, free="t", cost=cost, maximize=True)
+    assert result.at_most is None and "once it is set" in result.reason

@@ -136,3 +136,58 @@ def test_a_policy_must_take_an_alternative_and_cannot_stand_for_the_question():
     rejected(copy.deepcopy(document) | {"passes": [policy]}, "whole question")
     policy["rows"][0][2] = 2
     rejected(document, "lacks")
+
+
+def test_one_chooser_does_not_tell_where_every_chooser_ends():
+    text = "param p in [0, 1]; choose { skip; } or { x := coin(p); while x { skip; } }"
+    document = json.loads(qcompile.prove(text, past=True).certificate)
+    least, _ = proof(text, "min", cost="steps")
+    document["parts"] = least["parts"]
+    document["conclusion"] |= {side: least["conclusion"][side] for side in ("upper", "lower")}
+    rejected(document, "one chooser")
+
+
+def test_a_chance_of_0_is_not_listed():
+    document, rule = proof(p.BIASED, "min", post="1")
+    rule["chances"].append("0")
+    rejected(document, "a probability is 0")
+
+
+def test_what_is_not_explored_may_reach_the_post():
+    document, rule = proof(p.DAWDLE, "max", post="[x]")
+    rule |= {"every": [], "picks": "", "beyond": ["0", "1/4"]}
+    rejected(document, "ceiling", status="upper_bound", bound="1/4")
+
+
+def test_a_run_that_never_ends_stays_below_a_post_of_1():
+    document, rule = proof(p.DAWDLE, "min", post="1")
+    rule |= {"every": [], "picks": "", "beyond": ["1", "1"]}
+    rejected(document, "floor, no end", bound="1")
+
+
+def test_the_best_alternative_is_the_best_on_the_whole_range():
+    text = "param p in [%s, 1]; choose { x := coin(p); } or { x := coin(1/2); }"
+    document, _ = proof(text % "1/2", "max", post="[x]")
+    document["program"]["text"], document["elaborated"] = text % "0", None
+    rejected(document, "no alternative is the best")
+
+
+def test_the_optimum_rule_is_not_applied_after_a_pass():
+    (document, _), (other, _) = proof(p.PAYING, "min"), proof(p.LINKS, "max")
+    document["parts"][0]["model"] = other["parts"][0]["model"]
+    rejected(document, "takes no model")
+
+
+@pytest.mark.parametrize("change", [{"basis": "rays"}, {"unrolled": True}])
+def test_a_choice_keeps_its_cut_and_its_mixed_states(change):
+    document, _ = proof("choose { n := n + 1; } or { n := n + 2; }", "max", post="n")
+    document["parts"][0]["model"] |= change
+    document["parts"][0]["rules"] = [{"name": "direct"}]
+    rejected(document, "need their cuts")
+
+
+def test_an_invariant_is_linear_in_the_state():
+    document, rule = proof("qubit q; choose { q *= H; } or { q *= X; }", "max", post="1 + <Z q>")
+    (term, *_), *_ = rule["invariant"].values()
+    term["operator"]["Z0 * Z0"] = "1"
+    rejected(document, "must be linear")

@@ -44,6 +44,14 @@ def with_lemma(document, certificate, cover=0):
     return document
 
 
+def floor_alone(free, lemma, floor):
+    """A certificate with no values, whose one box rests on the lemma."""
+    cover = {"boxes": "0", "lemmas": [{"goal": 0, "certificate": lemma}], "planes": []}
+    stated = {"program": lemma["program"] | {"settings": {}}, "query": lemma["query"]}
+    tuning = {"free": [free], "require": [], "maximize": False}
+    return {"format": 3, "tuning": tuning, "status": "unknown", "floor": floor, "covers": [cover], **stated}
+
+
 def test_the_honest_certificate_holds():
     result = qcompile.check(json.dumps(tuned(), sort_keys=True), program=BOWL)
     assert result.values["N"] == "1" and 2 <= result.value <= 2.002 and result.at_least is not None
@@ -200,3 +208,39 @@ def test_a_proof_with_finer_angles_is_about_the_same_program():
     document = tuned()
     document["proofs"][0]["program"]["precision"] = 1e-30
     assert qcompile.check(json.dumps(document))
+
+
+def test_a_lemma_cannot_excuse_a_value_by_dividing_its_own_claim():
+    document = tuned(GAP, free="r", cost="ticks", claim="<= 1/2")
+    assert document["values"] == {"r": "0"}
+    lemma = solved(GAP, cost="ticks", claim=">= r/r")
+    cover = {"boxes": "0", "lemmas": [{"goal": 0, "certificate": lemma}], "planes": []}
+    refuted = {"values": None, "status": "refuted", "floor": "infinite", "covers": [cover]}
+    rejected(document | refuted, "claim depends on a parameter")
+
+
+def test_the_best_chooser_is_not_the_worst_case():
+    program = "const N = 1; choose { tick N; } or { tick 5; }"
+    document = tuned(program, free="N=1..1", cost="ticks", claim="<= 5")
+    document["query"] |= {"claim": "<= 1", "choices": "min"}
+    document["proofs"] = [solved(program, cost="ticks", claim="<= 1", choices="min", set={"N": 1})]
+    with pytest.raises(InputError, match="not a well-formed certificate"):
+        qcompile.check(json.dumps(document))
+
+
+def test_a_lemma_must_be_about_one_input():
+    program = "param r in [0, 1]; requires n <= 3; x := coin(r);"
+    document = tuned(program, free="r", post="n + [x]")
+    rejected(with_lemma(document, solved(program, post="n + [x]")), "depends on the input")
+
+
+def test_a_lemma_about_rounded_angles_shows_nothing():
+    program = "const N = 1; q := |0>; q *= RY(N/3); x := meas q; while x { q *= RY(1/3); tick 1; }"
+    rejected(
+        floor_alone("N=1..1", solved(program, cost="ticks", set={"N": 1}), "1/100"), "rounded angles only"
+    )
+
+
+def test_an_angle_with_unrelated_weights_is_not_bounded_on_one_turn():
+    program = ZEROS.replace("ry(t) q;", "ry(t) q; ry(0.0131*t) q;")
+    rejected(floor_alone("t", solved(program, post="[c]"), "-9"), "common period")
