@@ -1,8 +1,8 @@
 """The manual's examples run and print what it shows.
 
 A line `…` stands for any lines, and within a line it stands for any text. A program whose first line is
-`# name.qw: …` is saved under that name, and so is a Q# program, which its page's Python compiles. A block of
-SMT-LIB is an excerpt from a file that its page writes, with other line breaks.
+`# name.qw: …` or `// name.qasm: …` is saved under that name, and so is a Q# program, which its page's Python
+compiles. A block of SMT-LIB is an excerpt from a file that its page writes, with other line breaks.
 """
 
 import doctest
@@ -49,8 +49,8 @@ def in_a_scratch_checkout(tmp_path, monkeypatch):
 
 @pages_with("console")
 def test_commands(page, capsys):
-    for program in blocks(page, "qw"):
-        if named := re.match(r"# (\w+\.qw):", program):
+    for program in blocks(page, "qw") + blocks(page, "qasm"):
+        if named := re.match(r"(?:#|//) (\w+\.\w+):", program):
             Path(named[1]).write_text(program, encoding="utf-8")
     for program in blocks(page, "qsharp"):
         pytest.importorskip("qdk")
