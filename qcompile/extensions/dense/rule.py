@@ -3,7 +3,8 @@
 An error made on one edge is pulled back through the earlier ones, and no map of the program makes an
 operator's norm grow. So a computed round differs from the true one by at most the sum of the errors on its
 edges, times the largest monomial that multiplies an operator. That sum is added to what the two equations
-miss by, which the bounded rule already turns into an error.
+miss by, which the bounded rule already turns into an error. A product of means would multiply the errors,
+so all must be linear in the state.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from flint import fmpq
 from qcompile.extensions.dense.space import DenseSpace
 from qcompile.kernel.algebra.exponentials import split
 from qcompile.kernel.algebra.numbers import ONE, rational
+from qcompile.kernel.model.expectation import is_linear
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import Caps
 from qcompile.kernel.model.model import Assignment, Model
@@ -44,6 +46,8 @@ class Dense(Bounded):
     name: ClassVar = "dense"
 
     def apply(self, setting: Setting, shown: Shown) -> Shown:
+        held = (*self.value.values(), *self.rounds.values(), setting.problem.post)
+        require(all(map(is_linear, held)), "dense operators must be linear in the state")
         cuts = Cuts(dense_model(setting.cuts.model), {})
         return _InFloats(cuts, cuts.placed(self.value), cuts.placed(self.rounds)).shown(shown)
 
@@ -66,6 +70,7 @@ class _InFloats(Estimate):
         if (stride := self._stride if degree else ONE) is None:
             raise Rejected("the variables may grow too fast for rounding errors to be bounded")
         self._shortfall = Size(self._shortfall.coefficient + in_rounds)
+        require(self._shortfall.coefficient < 1, "the number of rounds may fall by rounding alone")
         self._residual = Size(self._residual.coefficient + in_value, max(self._residual.degree, degree))
         at_entry = in_value * stride**degree
         return above(super()._error(rounds_move=rounds_move, value_moves=value_moves) + at_entry)

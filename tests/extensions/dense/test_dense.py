@@ -19,6 +19,7 @@ from qcompile.answers.questions import Request
 from qcompile.extensions.dense.rule import Dense
 from qcompile.kernel.algebra.numbers import fraction
 from qcompile.kernel.check.question import Query
+from qcompile.kernel.check.writing import stored_reduction
 from qcompile.kernel.model.expectation import number_of
 from qcompile.kernel.rules.judge import Rejected
 from qcompile.search.smt.solvers import Solvers
@@ -129,3 +130,28 @@ def test_the_table_in_floats_holds_the_exact_one(query, monkeypatch):
     for row in exact.probabilities:
         assert abs(chances[row["value"]] - row["decimal"]) <= found.error
     assert abs(sum(chances.values()) - 1) <= found.error
+
+
+def forged(text, bound, value, rounds, **query):
+    document = json.loads(qcompile.solve(text, **query).certificate)
+    (cut,) = (model := searched(text, **query)[1].model).cuts
+    held = {
+        role: {cut.name: [{"where": [], "times": "1", "operator": operator}]}
+        for role, operator in (("value", value), ("rounds", rounds))
+    }
+    document["parts"][0] |= {"model": stored_reduction(model.reduction), "rules": [{"name": "dense", **held}]}
+    return json.dumps(document | {"bound": bound})
+
+
+def test_rounding_cannot_pass_for_a_fall_in_the_rounds():
+    """In floats R loses its last 1, so that R − TR is 1. The constant value has no error."""
+    text = "qubit q, r; x := true; while x { q := |1>; x := meas q; }"
+    rounds = {"I": str(2**80 + 1), "Z1": "1/4"}
+    with pytest.raises(CertificateError, match="by rounding alone"):
+        qcompile.check(forged(text + "r *= H;", "1", {"I": "1"}, rounds, post="1"))
+
+
+def test_a_product_of_means_is_rejected():
+    text = "qubit q; x := true; while x { q *= H; q *= H; x := coin(); }"
+    with pytest.raises(CertificateError, match="linear in the state"):
+        qcompile.check(forged(text, "<Z q>^2", {"Z0*Z0": "1"}, {"I": "2"}, post="<Z q>^2"))
