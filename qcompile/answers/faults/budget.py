@@ -14,11 +14,11 @@ from flint import arb, fmpq
 from qcompile.answers.derived import formula_of, result_with
 from qcompile.answers.details import inputs_text, warnings_for
 from qcompile.answers.faults import calculus
-from qcompile.answers.faults.solves import Solve, answered, exactly, posts_of
+from qcompile.answers.faults.solves import Solve, answered, exactly, excluded_text, no_such_runs, posts_of
 from qcompile.answers.questions import Request
 from qcompile.budget import TooLarge
 from qcompile.display.outputs import Output, check_outputs
-from qcompile.errors import NoSuchRuns, SolverError
+from qcompile.errors import SolverError
 from qcompile.extensions.passes.scaled import SCALE, Origin, Scaled, is_noise, origin_of
 from qcompile.extensions.wires.balls import Ball
 from qcompile.extensions.wires.faults.events import event_of
@@ -33,7 +33,6 @@ from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError
 from qcompile.language.precision import working_at
-from qcompile.language.printing import format_formula
 from qcompile.results.budget import Budget
 from qcompile.results.result import Result
 
@@ -52,7 +51,7 @@ class _Slopes(NamedTuple):
 class _Found(NamedTuple):
     value: Result
     share: Callable[[Iterable[Origin]], Result]  # Of some origins together
-    excluded: f.Formula = f.ONE
+    excluded: list[f.Formula]  # Nothing is claimed where one is 0.
 
 
 def budget_of(request: Request, plot: Output, csv: Output) -> Budget:
@@ -83,7 +82,7 @@ def shares_of(question: Question, solve: Solve) -> Budget:
         "lines": {name: part.bound for name, part in lines.items()},
         "channels": {name: part.bound for name, part in channels.items()},
         "error": max(errors, default=None),
-        "excluded": format_formula(found.excluded, program) if f.parameters_of(found.excluded) else None,
+        "excluded": excluded_text(question, *found.excluded),
     }
     return Budget(
         status=Status.APPROXIMATE if errors else Status.EXACT,
@@ -107,8 +106,7 @@ def _swept(post: f.Formula, guard: f.Formula | None, question: Question) -> _Fou
     except NoGraph:
         return None
     if not below.value:
-        message = f"the guard of --given has probability 0: no run ends with {question.query.given}"
-        raise NoSuchRuns(message, hint="loosen the guard, or check the input")
+        raise no_such_runs(question)
     is_exact = not any(
         isinstance(n, Ball) for own in (above, below) for n in (own.value, *own.slopes.values())
     )
@@ -127,9 +125,7 @@ def _swept(post: f.Formula, guard: f.Formula | None, question: Question) -> _Fou
             *(sum((part.slopes.get(own, ZERO) for own in chosen), ZERO) for part in (above, below))
         )
 
-    return _Found(
-        quotient(above.value, ZERO), share, to_formula(below.value) if question.program.parameters else f.ONE
-    )
+    return _Found(quotient(above.value, ZERO), share, [to_formula(below.value)] if is_exact else [])
 
 
 def _slopes(post: f.Formula, question: Question) -> _Slopes:
@@ -150,7 +146,7 @@ def _slopes(post: f.Formula, question: Question) -> _Slopes:
 
 def _solved(origins: list[Origin], question: Question, solve: Solve) -> _Found:
     """By one exact answer for each origin. Each gives the value too, and all must agree on it."""
-    values, slopes, excluded = [], {}, dict[f.Formula, None]()
+    values, slopes, excluded = [], {}, []
     for number, origin in enumerate(origins):
         report(number / len(origins), f"finding the share of line {origin.line}")
         found = exactly(solve, replace(question.query, passes=(Scaled(tuple(origin)),)), question)
@@ -160,19 +156,18 @@ def _solved(origins: list[Origin], question: Question, solve: Solve) -> _Found:
             raise TooLarge(
                 f"the value has no derivative in the noise of line {origin.line}", _EXTREME
             ) from None
-        if not (unless := question.context.lower(calculus.at_one(found.excluded, SCALE)[0])):
+        excluded.append(calculus.at_one(found.excluded, SCALE)[0])
+        if not question.context.lower(excluded[-1]):
             raise TooLarge(
                 f"the value is not shown to be smooth in the noise of line {origin.line}", _EXTREME
             )
-        excluded[formula_of(unless, question)] = None
         values.append(value)
     if any(formula_of(minus(value, values[0]), question) != f.ZERO for value in values):
         raise SolverError("the answer failed its own check: the lines do not agree on the value")
-    unless_any = f.Product(tuple(own for own in excluded if f.parameters_of(own)))
     return _Found(
         _exact(values[0], question),
         lambda own: _exact(plus(*map(slopes.__getitem__, own)), question),
-        unless_any,
+        excluded,
     )
 
 

@@ -14,10 +14,10 @@ from qcompile.answers.details import inputs_text, warnings_for
 from qcompile.answers.faults import calculus
 from qcompile.answers.faults.examples import Example, Use, names_in, numbered, searched
 from qcompile.answers.faults.replay import replayed
-from qcompile.answers.faults.solves import Solve, answered, exactly, posts_of
+from qcompile.answers.faults.solves import Solve, answered, exactly, excluded_text, no_such_runs, posts_of
 from qcompile.answers.questions import Request, at_one_input
 from qcompile.budget import OutOfBudget, TooLarge, time_slice
-from qcompile.errors import NoSuchRuns, SolverError
+from qcompile.errors import SolverError
 from qcompile.extensions.passes.scaled import READOUT, SCALE, Scaled, is_noise
 from qcompile.extensions.wires.faults.events import Event, event_of
 from qcompile.extensions.wires.faults.graph import NoGraph, Site
@@ -37,7 +37,7 @@ _EXAMPLE_SHARE = 0.9  # Of the time that is left
 
 @record
 class _Term:
-    order: int
+    order: int | None  # None if the mean is 0 under any faults
     formula: f.Formula
     excluded: f.Formula = f.ONE
     example: Callable[[], Example] | None = None  # A guess
@@ -60,27 +60,23 @@ def order_of(question: Question, solve: Solve, *, with_example: bool = False) ->
                 f"a fault is a Pauli, but {own.channel.name} is no Pauli channel", own.span, hint
             )
     chance = _Term(0, f.ONE) if guard is None else _leading(guard, question, solve)
-    if chance is None:
-        message = f"the guard of --given has probability 0: no run ends with {question.query.given}"
-        raise NoSuchRuns(message, hint="loosen the guard, or check the input")
+    if chance.order is None:
+        raise no_such_runs(question)
     term = _leading(post, question, solve)
-    quotient = f.Product((term.formula, f.Power(chance.formula, -1))) if term else f.ZERO
-    excluded = question.context.lower(f.Product((term.excluded if term else f.ONE, chance.excluded)))
-    unless = formula_of(excluded, question)
+    quotient = f.Product((term.formula, f.Power(chance.formula, -1)))
     details = {
         "command": "faults",
         "inputs": inputs_text(question),
-        "order": term and term.order,
-        "excluded": format_formula(unless, question.program) if f.parameters_of(unless) else None,
+        "order": term.order,
+        "excluded": excluded_text(question, term.excluded, chance.excluded, chance.formula),
     }
     blank = Faults(status=Status.EXACT, warnings=warnings_for(question), details=details)
     result = result_with(formula_of(question.context.lower(quotient), question), question, blank)
     assert isinstance(result, Faults)
-    return _with_example(result, term, post, question) if term and with_example else result
+    return _with_example(result, term, post, question) if with_example else result
 
 
-def _leading(post: f.Formula, question: Question, solve: Solve) -> _Term | None:
-    """None if the mean is 0 under any faults."""
+def _leading(post: f.Formula, question: Question, solve: Solve) -> _Term:
     common = _common_parameter(question, post)
     with suppress(NoGraph):
         return _on_wires(event_of(question.problem, post), common, question)
@@ -89,9 +85,9 @@ def _leading(post: f.Formula, question: Question, solve: Solve) -> _Term | None:
         format_formula(post, question.program), at=question.query.at, passes=(Scaled(),) * (name == SCALE)
     )
     value = exactly(solve, query, question)
-    if value.formula == f.ZERO:
-        return None
     (order, coefficient), (zeros, excluded) = (calculus.leading(own, name) for own in value)
+    if value.formula == f.ZERO:
+        return _Term(None, f.ZERO, excluded)
     if zeros or order < 0 or not question.context.lower(f.Product((coefficient, excluded))):
         hint = "a loop that ends only by a fault has no order; give it a limit"
         raise TooLarge("the value is not shown to be a power series in the noise", hint)
@@ -99,7 +95,7 @@ def _leading(post: f.Formula, question: Question, solve: Solve) -> _Term | None:
     return _Term(order, f.Product((coefficient, power)), excluded)
 
 
-def _on_wires(event: Event, common: str | None, question: Question) -> _Term | None:
+def _on_wires(event: Event, common: str | None, question: Question) -> _Term:
     from qcompile.extensions.wires.faults.fewest import fewest  # It needs numpy.
 
     def example(errors: Mapping[Site, str]) -> Example:
@@ -108,7 +104,7 @@ def _on_wires(event: Event, common: str | None, question: Question) -> _Term | N
 
     with suppress(NoGraph):
         if (found := fewest(event, lambda source: is_noise(source.site))) is None:
-            return None
+            return _Term(None, f.ZERO)
         errors = {source.site: fault.error for source, fault in found.example}
         return _Term(found.order, to_formula(found.term), example=partial(example, errors))
     from qcompile.extensions.wires.faults.transform import Transform
@@ -143,6 +139,8 @@ def _chances(program: tree.Program) -> Iterator[f.Formula]:
 
 def _with_example(result: Faults, term: _Term, post: f.Formula, question: Question) -> Faults:
     """Only one that a simulator has replayed is shown. The order stands without it."""
+    if term.order is None:
+        return result
     reason = "no example could be replayed"
     try:
         with time_slice(_EXAMPLE_SHARE):
@@ -159,6 +157,7 @@ def _with_example(result: Faults, term: _Term, post: f.Formula, question: Questi
 
 
 def _candidates(term: _Term, post: f.Formula, question: Question) -> Iterator[Example]:
+    assert term.order is not None
     if term.example is not None:
         with suppress(NoGraph):
             yield term.example()

@@ -8,10 +8,12 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from qcompile.answers.derived import formula_of
 from qcompile.answers.details import stopped
 from qcompile.answers.programs import Program
 from qcompile.answers.questions import STOPS, Request
 from qcompile.budget import TooLarge
+from qcompile.errors import NoSuchRuns
 from qcompile.extensions.passes.scaled import is_noise
 from qcompile.extensions.wires.faults.progress import reporting
 from qcompile.kernel.check.certificate import FORMAT, Status
@@ -21,6 +23,7 @@ from qcompile.kernel.check.writing import stored_question
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError
+from qcompile.language.printing import format_formula
 from qcompile.language.query import Post
 from qcompile.readers.options import parse_expectation
 from qcompile.results.result import Result
@@ -49,9 +52,29 @@ def exactly(solve: Solve, query: Query, question: Question) -> Exact:
             f"this needs the exact value as a function of the noise, but that is {result.status}", hint
         )
     formula, program = result._formula
-    return Exact(
-        formula, parse_expectation(result.excluded or "1", program, "excluded", derived_limits(question))
-    )
+    excluded = parse_expectation(result.excluded or "1", program, "excluded", derived_limits(question))
+    return Exact(formula, f.Product((excluded, *_tested(formula))))
+
+
+def _tested(*formulas: f.Formula) -> list[f.Formula]:
+    """What guards such as `[p > 0]` compare with 0. Orders and slopes take such a guard as a constant."""
+    nodes = f.subformulas(f.Sum(formulas))
+    return [node.formula for node in nodes if isinstance(node, f.SignGuard) and f.parameters_of(node)]
+
+
+def excluded_text(question: Question, *factors: f.Formula) -> str | None:
+    """Nothing is claimed where it is 0: where a factor is, or where a guard of the question may jump."""
+    if not (program := question.program).parameters:
+        return None
+    values = (question.context.lower(own) for own in (*factors, *_tested(*question.context.formulas)))
+    varying = filter(f.parameters_of, (formula_of(value, question) for value in values))
+    whole = formula_of(question.context.lower(f.Product(tuple(dict.fromkeys(varying)))), question)
+    return format_formula(whole, program) if f.parameters_of(whole) else None
+
+
+def no_such_runs(question: Question) -> NoSuchRuns:
+    message = f"the guard of --given has probability 0: no run ends with {question.query.given}"
+    return NoSuchRuns(message, hint="loosen the guard, or check the input")
 
 
 def posts_of(question: Question) -> tuple[f.Formula, f.Formula | None]:

@@ -6,6 +6,7 @@ import math
 import random
 from collections import defaultdict
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 import stim
@@ -205,3 +206,31 @@ def test_forged_certificates_are_rejected(program):
     for forgery in forgeries:
         with pytest.raises(qcompile.CertificateError):
             qcompile.check(json.dumps(true | forgery))
+
+
+@pytest.mark.parametrize("command", [qcompile.faults, qcompile.profile])
+@pytest.mark.parametrize(
+    ("before", "asked"),
+    [
+        ("x := false; while not x { x := coin(p); }", {"post": "[y]"}),
+        ("x := false;", {"post": "[p > 0]*[y]"}),
+        ("x := coin(p);", {"post": "[y]", "given": "x"}),
+    ],
+)
+def test_a_value_of_a_parameter_at_which_the_answer_jumps_is_excluded(command, before, asked):
+    text = f"param p in [0, 1]; qubit q; {before} q *= X_ERROR(1/10); y := meas q;"
+    result = command(text, at="", **asked)
+    assert result.bound == "1/10"
+    assert sympy.solve(qcompile.check(result.certificate).excluded.replace("^", "**")) == [0]
+
+
+def test_a_failure_at_such_a_value_alone_is_not_called_impossible():
+    text = "param p in [0, 1]; qubit q; q *= X_ERROR(1/10); y := meas q;"
+    assert qcompile.faults(text, post="[p == 0]*[y]").status == "unknown"
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).with_name("stored_3").glob("*.json")), ids=lambda p: p.stem
+)
+def test_a_stored_certificate_checks(path):
+    assert qcompile.check(path).bound == json.loads(path.read_text(encoding="utf-8"))["bound"]
