@@ -5,15 +5,17 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-PASSES = {
+PASSES = {  # A part may name these, so each must carry its bounds back.
     "chain": "extensions.chains.model:Chain",
     "choosers": "extensions.choices.choosers:Choosers",
     "policy": "extensions.choices.policy:Policy",
-    "decoded": "extensions.decoders.decoded:Decoded",
-    "scaled": "extensions.passes.scaled:Scaled",
     "shadows": "extensions.passes.shadows:Shadows",
     "unwrapped": "extensions.passes.wrapping:Unwrapped",
     "wires": "extensions.wires.wiring:Wires",
+}
+ASKING_PASSES = {  # These change what is asked, so only a question may name them, and results show them.
+    "decoded": "extensions.decoders.decoded:Decoded",
+    "scaled": "extensions.passes.scaled:Scaled",
 }
 IMPLIED_PASSES = {  # These and their fields follow from a query's text.
     "given": "extensions.passes.given:Given",
@@ -51,5 +53,5 @@ _OTHERS = {
 
 
 def extension(name: str) -> Any:
-    module, attribute = (PASSES | IMPLIED_PASSES | RULES | _OTHERS)[name].split(":")
+    module, attribute = (PASSES | ASKING_PASSES | IMPLIED_PASSES | RULES | _OTHERS)[name].split(":")
     return getattr(import_module(f"qcompile.{module}"), attribute)

@@ -24,7 +24,7 @@ from qcompile.language.limits import Limits
 from qcompile.language.notation import Notation
 from qcompile.language.operations import is_timed
 from qcompile.language.printing import format_expr
-from qcompile.language.tree import Apply, Source, statements_of
+from qcompile.language.tree import EDITION, Apply, Source, statements_of
 from qcompile.readers.decoding import decode, read_bytes
 from qcompile.results.result import Result
 
@@ -99,6 +99,7 @@ def _subject(question: Question) -> dict[str, Any]:
         "settings": dict(source.settings),
         **{name: getattr(source, name) for name in SOURCE_OPTIONS},
         "precision": source.precision if is_rounded else None,
+        **({"edition": source.edition} if source.edition < EDITION else {}),
         "requires": None if program.requires == TRUE else format_expr(program.requires),
         "ranges": {name: Notation().interval(values) for name, values in program.parameters.items()},
         "query": question.query.options,

@@ -62,7 +62,8 @@ def rounded_angles(gates: Iterable[Apply]) -> list[dict[str, Any]]:
 def result_of(question: Question, verdict: Verdict) -> Result:
     conclusion, formula = verdict.conclusion, verdict.formula
     details: dict[str, Any] = {"inputs": inputs_text(question), "invariants": _invariants(question, verdict)}
-    details |= next((step.details for step in question.passes if hasattr(step, "details")), {})
+    for step in question.query.passes:
+        details |= getattr(step, "details", {})
     if question.program.parameters:
         from qcompile.answers.ranges import range_details
 

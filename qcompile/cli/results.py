@@ -60,6 +60,7 @@ def result_lines(result: Result, style: Style) -> list[str]:
         ("query", spelled(details["query"]) if "query" in details else style.asked),
         *subject_rows(details),
         ("decoder", details.get("decoding")),
+        ("scaled", details.get("scaled")),
         *_scope_rows(result),
         ("series", not shortened and result.series not in (None, result.bound) and f"{result.series} + …"),
         ("in full", shortened and f"{len(result.bound or '')} characters; --exact prints them"),
@@ -111,20 +112,10 @@ def rounding_rows(result: Result, style: Style) -> Iterator[Row]:
 
 
 def subject_rows(details: Mapping[str, Any]) -> Iterator[Row]:
-    """All that a certificate's proof depends on."""
-    if "sha256" not in details:
-        return
-    yield "program", f"{details['program']}, sha256 {details['sha256'][:16]}"
-    yield "matches", details.get("matches")
-    for name, digest in details["includes"].items():
-        yield "includes", f"{name}, sha256 {digest[:16]}"
-    yield "set", ", ".join(f"{name}={value}" for name, value in details["settings"].items())
-    yield from (
-        (name.replace("noise_", ""), details.get(name) and elided(str(details[name]), 400))
-        for name in _READING
-    )
-    yield "requires", details["requires"]
-    yield "ranges", ", ".join(f"{name} in {values}" for name, values in details["ranges"].items())
+    if "sha256" in details:
+        from qcompile.cli.subject import rows_of
+
+        yield from rows_of(details, _READING)
 
 
 def _scope_rows(result: Result) -> Iterator[Row]:

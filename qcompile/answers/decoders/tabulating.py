@@ -20,7 +20,7 @@ from qcompile.extensions.decoders.decoded import (
     packed,
     values_of,
 )
-from qcompile.extensions.decoders.joint import MOST_OPEN, SAMPLE, Chunks, conjuncts
+from qcompile.extensions.decoders.joint import MOST_OPEN, SAMPLE, Chunks
 from qcompile.extensions.wires.faults.graph import NoGraph
 from qcompile.extensions.wires.post import variables_in
 from qcompile.kernel.check.question import Query, Question
@@ -54,10 +54,9 @@ def decoded_question(
     _require_decodable(draft)
     if label == BEST:
         _require_numbers(draft, label)
-    parts = conjuncts(draft.guard) if draft.guard else ()
     memory, required = None, {}
     try:
-        found = Memory(draft.problem, [part for part in parts if FAILED not in variables_of(part)])
+        found = Memory.under(draft.problem, draft.guard)
         required = found.required
         found.graph  # noqa: B018  It raises for a gate that is not Clifford.
         memory = found
@@ -108,7 +107,7 @@ def _best(memory: Memory) -> Decoded:
     if len(joint.opened) > MOST_OPEN:
         counts = f"{len(detectors)} detectors and {len(joint.opened) - len(detectors)} observables"
         raise TooLarge(f"{counts} matter, and an exact error rate takes at most {MOST_OPEN} together", SAMPLE)
-    table = joint.table(exact=joint.is_quick, keep=True)[0].reshape(-1, 1 << len(detectors))
+    table = joint.weights().reshape(-1, 1 << len(detectors))
     rows = np.empty((len(memory.observables), table.shape[1]), bool)
     for chunk in Chunks(len(detectors)):
         index = table[:, chunk].argmax(axis=0) << len(detectors) | np.arange(chunk.start, chunk.stop)

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.extensions.decoders.joint import Chunks, Joint, Parities
+from qcompile.extensions.decoders.joint import Chunks, Joint, Parities, conjuncts
 from qcompile.extensions.wires.binary import bits_of
 from qcompile.extensions.wires.faults.graph import Graph
 from qcompile.kernel.model.problem import Context, Inputs, Problem, TreePass
 from qcompile.language import formulas as f
-from qcompile.language.expressions import FALSE, Const, Expr, Op, Operation, Type, Var
+from qcompile.language.expressions import FALSE, Const, Expr, Op, Operation, Type, Var, variables_of
 from qcompile.language.limits import DEFAULT_LIMITS
 from qcompile.language.query import Post
 from qcompile.language.tree import Assign, Program
@@ -26,7 +26,7 @@ from qcompile.language.tree import Assign, Program
 FAILED, BEST = "failed", "ml"
 MOST_DETECTORS = 24
 _MOST_DECISIONS = 2**30
-_TIE = 1e-12  # Two chances that differ by less than this share count as equal.
+_TIE = 10**12  # Two chances that differ by less than one part in so many count as equal.
 _FEW_NAMED = 4
 
 
@@ -82,6 +82,13 @@ class Decoded(TreePass):
             opaque={name: why for name, why in program.opaque.items() if name != FAILED},
         )
 
+    def confirm(self, problem: Problem, guard: Expr | None) -> None:
+        """For a certificate's whole question. The table says nothing of other runs than those of `given`."""
+        if not isinstance(problem.quantity, Post):
+            raise TooLarge("a decoder needs a post")
+        if self.given and not dict(self.given).items() <= Memory.under(problem, guard).required.items():
+            raise TooLarge("a decoder's table leaves out runs that the query asks about")
+
     def _rows(self, observables: int) -> list[bytes]:
         if len(self.detectors) > MOST_DETECTORS or observables << len(self.detectors) > _MOST_DECISIONS:
             raise TooLarge("a decoder's table is too large")
@@ -105,7 +112,7 @@ class Decoded(TreePass):
         if memory.independent(memory.joined(given), given) != self.detectors:
             raise TooLarge("the best decoder reads other detectors")
         joint = memory.joint(self.detectors, given)
-        table = joint.table(exact=False, keep=True)[0].reshape(-1, 1 << len(self.detectors))
+        table = joint.weights().reshape(-1, 1 << len(self.detectors))
         guesses = [unpacked(row) for row in rows]
         chunks, forms = Chunks(len(self.detectors)), joint.forms[len(self.detectors) :]
         for chunk in chunks:
@@ -115,7 +122,7 @@ class Decoded(TreePass):
             chosen = table.ravel()[index]
             for form, guess in zip(forms, guesses, strict=True):
                 chosen = chosen * (values_of(form, index) == guess[patterns])
-            if (chosen < table[:, chunk].max(axis=0) * (1 - _TIE)).any():
+            if (chosen * _TIE < table[:, chunk].max(axis=0) * (_TIE - 1)).any():
                 raise TooLarge("the table is not that of the best decoder")
 
 
@@ -148,6 +155,11 @@ class Memory:
         program = problem.context.program
         self.detectors, self.observables = names_in(program, "D"), names_in(program, "L")
         self._parities = Parities(problem, [*self.detectors, *self.observables], conditions)
+
+    @staticmethod
+    def under(problem: Problem, guard: Expr | None) -> Memory:
+        parts = conjuncts(guard) if guard else ()
+        return Memory(problem, [part for part in parts if FAILED not in variables_of(part)])
 
     @cached_property
     def graph(self) -> Graph:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from flint import fmpz
 from numpy.typing import NDArray
 
 from qcompile.budget import TooLarge, checkpoint
@@ -26,6 +27,7 @@ SAMPLE = "sample the circuit instead, as with sinter; or make it smaller"
 _CHUNK_BITS = 16
 _QUICK = 2**32  # Entries to compute, times their bits
 _LEAST_BITS = 2000  # A shorter number is no quicker.
+_LEAST_COMPARED = 1e-200  # Entries that underflow are then nothing beside the largest.
 _MOST_BITS = 2**32  # Of one table of exact numbers
 
 # A decoder's choice, its check and the answer all need one table.
@@ -112,6 +114,16 @@ class Joint:
     def is_quick(self) -> bool:
         """In exact numbers."""
         return self.sweep.entries * (self._exact.bits + _LEAST_BITS) <= _QUICK
+
+    def weights(self) -> NDArray[Any]:
+        """A multiple of the table, whose entries can be compared: integers, or else doubles."""
+        is_exact = self.is_quick and isinstance(self._exact.one, fmpz)
+        table = self.table(exact=is_exact, keep=True)[0]
+        if not (is_exact or self.sweep.is_impossible) and table.max() < _LEAST_COMPARED:
+            raise TooLarge(
+                "the chance of the --given guard is too small for floating point", "loosen the guard"
+            )
+        return table
 
     def table(self, *, exact: bool, keep: bool = False) -> tuple[NDArray[Any], Any]:
         """With its ring, whose `lowered` makes a chance of an entry. `keep` it only if it is needed next."""

@@ -52,6 +52,11 @@ class Scaled(TreePass):
     name = "scaled"
     only: tuple[str, ...] = ()  # An `Origin`; by default all noise is scaled.
 
+    @property
+    def details(self) -> dict[str, str]:
+        """For a result, since the scale is part of its claim."""
+        return {"scaled": f"{f'the noise {self.only!a}' if self.only else 'all noise'}, by `{SCALE}`"}
+
     def program(self, program: tree.Program) -> tree.Program:
         if any(SCALE in names for names in (program.parameters, program.fixed, program.variables)):
             raise TooLarge(f"the name `{SCALE}` is needed for the scale of the noise", hint="rename it")

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from qcompile.budget import TooLarge
-from qcompile.extension_table import IMPLIED_PASSES, PASSES, RULES, extension
+from qcompile.extension_table import ASKING_PASSES, IMPLIED_PASSES, PASSES, RULES, extension
 from qcompile.kernel.check.certificate import FORMAT, READING_OPTIONS, Conclusion, Part, Side, Status
 from qcompile.kernel.check.conclusions import derived_limits
 from qcompile.kernel.check.question import Query, Question
 from qcompile.kernel.model.graph import Splitting
 from qcompile.kernel.model.model import Reduction
-from qcompile.kernel.model.problem import TreePass
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.rules.shapes import names, natural, optional, record, required, typed
 from qcompile.kernel.rules.stored import RATIONAL, Reader
@@ -69,11 +68,11 @@ def question_in(document: object, limits: Limits) -> Question:
     program = read_program(_source(required(document, "program", dict)), limits)
     listed = optional(typed(document, dict, "a certificate"), "passes", list)
     own = (step for step in listed or () if required(step, "name", str) not in IMPLIED_PASSES)
-    passes = tuple(record(_kind(step, PASSES, "pass"), step) for step in own)
-    if not all(isinstance(step, TreePass) for step in passes):
-        raise ValueError("only a pass on the program's tree can serve a whole question")
+    passes = tuple(record(_kind(step, ASKING_PASSES, "pass of a question"), step) for step in own)
     try:
         question = Question(program, replace(_query(document), passes=passes), limits)
+        for step in (step for step in passes if hasattr(step, "confirm")):
+            step.confirm(question.problem, question.guard)
     except TooLarge as error:
         if not passes:
             raise
@@ -139,7 +138,7 @@ def _reduction(model: dict[str, Any]) -> Reduction:
         record(Splitting, required(model, "listing", dict)),
         required(model, "unrolled", bool),
         required(model, "generic", bool),
-        tuple(record(_kind(step, PASSES, "pass"), step) for step in required(model, "passes", list)),
+        tuple(record(_kind(s, PASSES, "pass of a part"), s) for s in required(model, "passes", list)),
     )
 
 

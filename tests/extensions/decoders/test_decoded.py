@@ -214,3 +214,41 @@ def test_the_joint_table_of_detectors_observables_and_failure(seed, status):
         {key: own for key, own in wanted.items() if own}, rel=1e-9
     )
     assert result.status == status
+
+
+@pytest.mark.parametrize("given", [None, "D0", "not D0 or D1"])
+def test_a_table_for_some_runs_serves_only_a_query_about_those(given):
+    document = json.loads(qcompile.solve(VOTE, post="[failed]", given="not D0", decoder="ml").certificate)
+    assert qcompile.check(json.dumps(document)).bound == "1/82"
+    document["query"]["given"] = given
+    with pytest.raises(qcompile.InputError, match="leaves out runs"):
+        qcompile.check(json.dumps(document))
+
+
+def test_a_decoder_adds_no_step_to_a_cost():
+    document = json.loads(qcompile.solve(VOTE, cost="steps").certificate)
+    document |= {"passes": [{"name": "decoded", "decoder": "mine"}], "bound": str(int(document["bound"]) + 1)}
+    with pytest.raises(qcompile.InputError, match="needs a post"):
+        qcompile.check(json.dumps(document))
+
+
+@pytest.mark.parametrize(("written", "extra"), [("sqrt(2)/100", 2**0.5 / 100), ("sin(0.1)", np.sin(0.1))])
+def test_the_best_decoder_under_irrational_noise(written, extra):
+    result = qcompile.solve(VOTE, post="[failed]", decoder="ml", noise=f"measure=X_ERROR({written})")
+    p = 0.1 + 0.8 * extra
+    assert qcompile.check(result.certificate).value == pytest.approx(3 * p**2 - 2 * p**3, rel=1e-12)
+
+
+def test_underflow_does_not_choose_the_best_decoder(monkeypatch):
+    """Five bits alternate only after two flips or three, whose chances are below 1e-308."""
+    text = "X_ERROR(1e-160) 0 1 2 3 4\nM 0 1 2 3 4\nOBSERVABLE_INCLUDE(0) rec[-2]\n"
+    text += "".join(f"DETECTOR rec[-{k}] rec[-{k + 1}]\n" for k in range(1, 5))
+    asked = {"post": "[failed]", "given": "D0 and D1 and D2 and D3", "decoder": "ml"}
+    result = qcompile.solve(text, **asked)
+    assert Fraction(result.bound) == Fraction(1, 10**160)
+    document = json.loads(result.certificate)
+    document["passes"][0]["decisions"] = table_of(0)
+    with pytest.raises(qcompile.InputError, match="not that of the best"):
+        qcompile.check(json.dumps(document))
+    monkeypatch.setattr(joint, "_QUICK", 0)
+    assert "too small" in qcompile.solve(text, **asked).reason

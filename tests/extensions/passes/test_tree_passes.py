@@ -12,9 +12,12 @@ import qcompile
 from qcompile.answers.questions import Request
 from qcompile.answers.solving import decide
 from qcompile.budget import TooLarge
-from qcompile.extension_table import IMPLIED_PASSES, PASSES, extension
+from qcompile.cli.main import main
+from qcompile.extension_table import ASKING_PASSES, IMPLIED_PASSES, PASSES, extension
+from qcompile.extensions.decoders.decoded import Decoded
 from qcompile.extensions.passes.given import Given
 from qcompile.extensions.passes.remainders import Remainders
+from qcompile.extensions.passes.scaled import Scaled
 from qcompile.extensions.passes.shadows import Shadows
 from qcompile.extensions.wires.wiring import Wires
 from qcompile.kernel.check.question import Query, Question
@@ -45,7 +48,7 @@ def value_of(problem, *passes):
     return Fraction(str(number_of(model.problem.carried_back(Enclosure(value, value, {})).lower)))
 
 
-@pytest.mark.parametrize("name", PASSES | IMPLIED_PASSES)
+@pytest.mark.parametrize("name", PASSES | ASKING_PASSES | IMPLIED_PASSES)
 def test_a_pass_has_the_name_that_the_table_gives_it(name):
     assert extension(name).name == name
 
@@ -139,7 +142,7 @@ def test_a_new_pass_serves_a_question_and_a_problem_alike():
 
 def test_a_new_pass_needs_only_its_line_in_the_table_to_be_stored_and_checked(monkeypatch):
     monkeypatch.setitem(sys.modules, "qcompile.heads", sys.modules[__name__])
-    monkeypatch.setitem(PASSES, "heads", "heads:Heads")
+    monkeypatch.setitem(ASKING_PASSES, "heads", "heads:Heads")
     program = qcompile.load("k := uniform(1, 4); x := coin(); if x { k := k + 6; }")
     result = decide(Request(program, Query(post="k % 5", given="k > 3", passes=(Heads(),))))
     assert result.bound == qcompile.check(result.certificate).bound == "9/4"
@@ -172,3 +175,26 @@ def test_a_sized_counter_around_inner_loops_has_its_mean(inner):
         while (go) {{ n += 1; {inner} h q; go = measure q; reset q; }}"""
     result = qcompile.solve(text, post="n")
     assert (result.status, result.bound) == ("approximate", "2") and result.error < 1e-100
+
+
+FLIP = "X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]\n"
+ASKING = {"decoded": (Decoded("mine"), "decoder:   mine"), "scaled": (Scaled(), "scaled:    all noise")}
+
+
+@pytest.mark.parametrize("name", [*ASKING_PASSES, *IMPLIED_PASSES])
+def test_a_part_cannot_change_what_is_asked(name):
+    """A decoder's assignment would be one more step."""
+    document = json.loads(qcompile.solve(FLIP, cost="steps").certificate)
+    document["parts"][0]["model"]["passes"] = [{"name": name, "decoder": "mine"}]
+    document["bound"] = str(int(document["bound"]) + 1)
+    with pytest.raises(qcompile.InputError, match="no pass of a part"):
+        qcompile.check(json.dumps(document))
+
+
+def test_check_shows_each_pass_that_changes_what_is_asked(tmp_path, capsys):
+    steps, rows = zip(*map(ASKING.__getitem__, ASKING_PASSES), strict=True)
+    path = tmp_path / "proof.json"
+    path.write_text(decide(Request(FLIP, Query(post="[failed]", passes=steps))).certificate, encoding="utf-8")
+    assert main(["check", str(path)]) == 0
+    printed = capsys.readouterr().out
+    assert all(row in printed for row in rows)

@@ -8,7 +8,7 @@ import pytest
 
 import qcompile
 from qcompile import CertificateError, InputError
-from qcompile.extension_table import PASSES, RULES
+from qcompile.extension_table import ASKING_PASSES, PASSES, RULES
 from tests.kernel.check.kinds import KINDS, check, document_of
 from tests.kernel.check.test_stored import ROOT, document_at
 
@@ -50,6 +50,7 @@ VALUES = [
     *("\ud800", "\x00", "٣", "pauli", "span", "entries", "rays", "exact", "growth", "slack", "lower", "qasm"),
     *RULES,
     *PASSES,
+    *ASKING_PASSES,
 ]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import qcompile
-from qcompile.extension_table import PASSES, RULES
+from qcompile.extension_table import ASKING_PASSES, IMPLIED_PASSES, PASSES, RULES
 
 ROOT = Path(__file__).parents[2] / "certify"
 STORED = {
@@ -33,6 +33,7 @@ def test_a_stored_certificate_checks_and_is_written_again_in_the_present_format(
     stored, result = document_at(path), qcompile.check(path)
     assert stored["format"] == version
     assert (result.status, result.bound) == (stored["status"], stored["bound"])
+    assert result.details.get("edition", 3) == version
     written = json.loads(result.certificate)
     assert (written["format"], written["program"]["edition"]) == (3, version)
     again = qcompile.check(result.certificate)
@@ -45,6 +46,8 @@ def test_each_rule_and_pass_has_a_stored_certificate():
     assert {
         step["name"] for part in parts if part["model"] for step in part["model"]["passes"]
     } == PASSES.keys()
+    asked = {step["name"] for path in STORED[3] for step in document_at(path)["passes"]}
+    assert asked == {*ASKING_PASSES, *IMPLIED_PASSES}
 
 
 def test_each_certificate_loads_only_what_it_names():
