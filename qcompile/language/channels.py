@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -75,3 +75,12 @@ def noise_site(
     name: str, on: Sequence[int], span: Span, *, is_part: bool = False, bit: str | None = None
 ) -> Noise:
     return Noise(Site(name, is_part=is_part, bit=bit), tuple(on), span)
+
+
+def channel_formulas(channel: Channel) -> Iterator[Formula]:
+    if isinstance(channel, PauliChannel):
+        yield from (probability for _, probability in channel.errors)
+    else:
+        for weight, rows in channel.operators:
+            yield weight
+            yield from (entry for row in rows for entry in row)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fractions import Fraction
 
-from qcompile.language.expressions import Expr
+from qcompile.language.expressions import Expr, variables_of
 from qcompile.language.records import record
 
 
@@ -187,3 +188,10 @@ def parameters_of(formula: Formula) -> set[str]:
 
 def is_number(formula: Formula) -> bool:
     return is_constant(formula) and not parameters_of(formula)
+
+
+def variables_read(formulas: Iterable[Formula]) -> set[str]:
+    nodes = [node for formula in formulas for node in subformulas(formula)]
+    exprs = [node.expr for node in nodes if isinstance(node, Classical)]
+    exprs += [node.exponent for node in nodes if isinstance(node, Exponential)]
+    return {name for expr in exprs for name in variables_of(expr)}

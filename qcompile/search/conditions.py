@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from qcompile.kernel.model.problem import Problem
 from qcompile.language.expressions import Type
+from qcompile.language.formulas import variables_read
+from qcompile.language.query import Post
 from qcompile.language.tree import While, statements_of
 from qcompile.search.target import Target
 
@@ -91,3 +93,9 @@ def has_many_bits(problem: Problem) -> bool:
     program = problem.context.program
     bits = sum(kind is Type.BOOL for kind in program.variables.values())
     return bits > _FEW or sum(isinstance(own, While) for own in statements_of(program.body)) > _FEW
+
+
+def reads_many_bits(problem: Problem) -> bool:
+    """Such a post may have a term for each of their values, and only wires spare writing it out."""
+    names = variables_read([problem.quantity.formula] if isinstance(problem.quantity, Post) else [])
+    return sum(problem.context.program.variables[name] is Type.BOOL for name in names) > _FEW

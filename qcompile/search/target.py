@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TYPE_CHECKING
 
 from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
@@ -18,8 +19,10 @@ from qcompile.search.findings import Finding, coincide, is_enclosure
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.posts import is_non_negative
 from qcompile.search.models.reductions import CHOICES, SMALL_SPAN, Choice, Listing, Reductions
-from qcompile.search.samples.points import Yardstick
 from qcompile.search.state import Found, Progress, Search, Turn
+
+if TYPE_CHECKING:
+    from qcompile.search.samples.points import Yardstick
 
 # With more, a trial of the operators costs as much as the equations, which notice too.
 _MOST_CUTS_TRIED = 500
@@ -126,6 +129,8 @@ class Target:
 
     @property
     def yardstick(self) -> Yardstick:
+        from qcompile.search.samples.points import Yardstick
+
         return self.remembered("yardstick", lambda: Yardstick(self.reductions.flow))
 
     @property

@@ -2,22 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
-from qcompile.language.formulas import Formula
 from qcompile.language.tree import Channel, KrausChannel, PauliChannel
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.field import Image, Lazy, Scalar, Terms, bits_of, over_one_denominator
 from qcompile.simulator.gates import Action, IntegerMatrix
-
-
-def channel_formulas(channel: Channel) -> Iterator[Formula]:
-    if isinstance(channel, PauliChannel):
-        yield from (probability for _, probability in channel.errors)
-    else:
-        for weight, rows in channel.operators:
-            yield weight
-            yield from (entry for row in rows for entry in row)
 
 
 def channel_map(channel: Channel, bits: Sequence[int], evaluator: Evaluator) -> Callable[[Terms], Terms]:

@@ -9,12 +9,13 @@ from typing import assert_never
 
 from qcompile.language import formulas as f
 from qcompile.language import tree
+from qcompile.language.formulas import variables_read
 from qcompile.language.query import Cost, Post
 from qcompile.language.trampoline import Steps, run
 from qcompile.simulator.enclosure import Setting, charge_for_text
 from qcompile.simulator.extents import Extent, post_extent, variable_extents
 from qcompile.simulator.field import Scalar
-from qcompile.simulator.instructions import Graph, Instruction, variables_in
+from qcompile.simulator.instructions import Graph, Instruction
 from qcompile.simulator.machine import Machine
 from qcompile.simulator.meter import Meter
 from qcompile.simulator.reals import as_formula, sign
@@ -45,7 +46,7 @@ class _Search:
         program, quantity = setting.program, setting.quantity
         self._posts = [quantity.formula] if isinstance(quantity, Post) else []
         self._weights = quantity.weights if isinstance(quantity, Cost) else {}
-        self.graph = Graph(program, self._weights, setting.point, variables=variables_in(self._posts))
+        self.graph = Graph(program, self._weights, setting.point, variables=variables_read(self._posts))
         self.machine = Machine(program, self.graph, self._posts, setting.start, setting.point, meter)
         self._side, self._field = side, self.machine.field
         self._known: dict[_Configuration, Scalar | None] = {}

@@ -10,9 +10,10 @@ from functools import reduce
 from operator import or_
 from typing import assert_never
 
+from qcompile.language.channels import channel_formulas
 from qcompile.language.effects import effects
 from qcompile.language.expressions import Expr, variables_of
-from qcompile.language.formulas import Classical, Entry, Exponential, Formula, PauliMean, subformulas
+from qcompile.language.formulas import Entry, Formula, PauliMean, subformulas
 from qcompile.language.tree import (
     Apply,
     Assign,
@@ -36,7 +37,6 @@ from qcompile.language.tree import (
     Uniform,
     While,
 )
-from qcompile.simulator.channels import channel_formulas
 from qcompile.simulator.evaluation import Point
 from qcompile.simulator.gates import rows_of
 from qcompile.simulator.states import Placement
@@ -61,13 +61,6 @@ class Instruction:
     gate: Placement | None = None
     live: int = 0
     join: Instruction | None = None
-
-
-def variables_in(posts: Iterable[Formula]) -> set[str]:
-    nodes = [node for post in posts for node in subformulas(post)]
-    exprs = [node.expr for node in nodes if isinstance(node, Classical)]
-    exprs += [node.exponent for node in nodes if isinstance(node, Exponential)]
-    return {name for expr in exprs for name in variables_of(expr)}
 
 
 def qubits_in(posts: Iterable[Formula], program: Program) -> set[int]:

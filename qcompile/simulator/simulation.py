@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import assert_never
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.formulas import Formula, Sum, negated
+from qcompile.language.formulas import Formula, Sum, negated, variables_read
 from qcompile.language.query import Cost, Input, Post, Quantity
 from qcompile.language.tree import (
     Apply,
@@ -32,7 +32,7 @@ from qcompile.language.validation import check_query
 from qcompile.simulator.evaluation import NO_PARAMETERS, Point, is_algebraic, is_linear
 from qcompile.simulator.extents import post_extent, variable_extents
 from qcompile.simulator.field import Scalar
-from qcompile.simulator.instructions import Graph, Instruction, variables_in
+from qcompile.simulator.instructions import Graph, Instruction
 from qcompile.simulator.kets import Kets
 from qcompile.simulator.machine import Machine, at_input
 from qcompile.simulator.meter import Exhausted, Meter
@@ -90,7 +90,7 @@ class Simulation:
         self._post = quantity.formula if isinstance(quantity, Post) else None
         self._weights = quantity.weights if isinstance(quantity, Cost) else {}
         posts = [] if self._post is None else [self._post]
-        observed = program.variables if keep_outcomes else variables_in(posts)
+        observed = program.variables if keep_outcomes else variables_read(posts)
         self._graph = Graph(program, self._weights, point, variables=observed)
         self._graph.absorb_marks()
         self._meter = Meter()

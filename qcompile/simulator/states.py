@@ -8,7 +8,6 @@ from operator import attrgetter
 from qcompile.language.formulas import Entry, Formula, PauliMean
 from qcompile.language.query import Amplitudes, GroupState, Input
 from qcompile.language.tree import Apply, Builtin, Channel, Noise, StandardGate
-from qcompile.simulator.channels import channel_map
 from qcompile.simulator.evaluation import Evaluator
 from qcompile.simulator.factors import Factor, Factors, Table
 from qcompile.simulator.field import Lazy, Scalar, Terms, over_one_denominator
@@ -185,6 +184,8 @@ class States:
         return self.replace(state, old, self._disturbed[channel, old])
 
     def _channel(self, placed: tuple[Channel, tuple[int, ...]]) -> Callable[[Terms], Terms]:
+        from qcompile.simulator.channels import channel_map
+
         channel, targets = placed
         return channel_map(channel, [self.bit(qubit) for qubit in targets], self._evaluator)
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple, assert_never
 
 from qcompile.language.diagnostics import InputError
-from qcompile.language.formulas import Formula, Sum
+from qcompile.language.formulas import Formula, Sum, variables_read
 from qcompile.language.query import Cost, Input, Post
 from qcompile.language.tree import (
     Apply,
@@ -33,7 +33,7 @@ from qcompile.language.tree import (
 from qcompile.language.validation import check_query
 from qcompile.simulator.evaluation import Point, is_linear
 from qcompile.simulator.field import Lazy, Scalar
-from qcompile.simulator.instructions import Graph, Instruction, qubits_in, variables_in
+from qcompile.simulator.instructions import Graph, Instruction, qubits_in
 from qcompile.simulator.machine import Draw, Machine
 from qcompile.simulator.meter import Meter
 from qcompile.simulator.mixtures import mixture, traced_out
@@ -83,7 +83,7 @@ class Unfolding:
         qubits = qubits_in(posts, program) if self.is_linear else None
         for quantity in (Cost(weights), Post(Sum(tuple(posts)))):
             check_query(program, quantity, start)
-        self._graph = Graph(program, weights, point, variables=variables_in(posts), qubits=qubits)
+        self._graph = Graph(program, weights, point, variables=variables_read(posts), qubits=qubits)
         self.machine = Machine(program, self._graph, posts, start, point, meter)
         self._field, self._states, self._meter = self.machine.field, self.machine.states, meter
         self._step_cost, self._tick_cost = (weights.get(name, Fraction(0)) for name in ("steps", "ticks"))

@@ -19,9 +19,10 @@ from qcompile.kernel.check.question import Question
 from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import Span
+from qcompile.language.formulas import variables_read
 from qcompile.simulator.evaluation import Point
 from qcompile.simulator.gates import rows_of
-from qcompile.simulator.instructions import Graph, Instruction, variables_in
+from qcompile.simulator.instructions import Graph, Instruction
 from qcompile.simulator.machine import Machine
 from qcompile.simulator.meter import Meter
 from qcompile.simulator.states import Placement
@@ -124,7 +125,7 @@ class _Runs:
     def __init__(self, post: f.Formula, question: Question) -> None:
         self._post, self._context, self._point = post, question.context, point_for(question)
         program = question.program
-        graph = Graph(program, {}, self._point, variables=variables_in([post]))
+        graph = Graph(program, {}, self._point, variables=variables_read([post]))
         self._machine = Machine(program, graph, [post], question.problem.inputs.at, self._point, Meter())
         if not self._machine.evaluator.is_algebraic:
             raise TooLarge("the simulator cannot hold the sine or cosine of a plain number")

@@ -22,10 +22,10 @@ from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, rational
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
-from qcompile.kernel.model.concrete import Evaluator, Evaluators
+from qcompile.kernel.model.concrete import Evaluator, Evaluators, Undrawable
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting, Unbounded
-from qcompile.kernel.model.samples import Samples, Undrawable
+from qcompile.kernel.model.samples import Samples
 from qcompile.kernel.model.store import FREE, Store
 from qcompile.kernel.terms.branches import Branch
 from qcompile.kernel.terms.normal import Summand

@@ -21,11 +21,11 @@ from qcompile.extensions.choices.knowledge import Knowledge, Step
 from qcompile.extensions.choices.moves import Move, Moves
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, rational, ring_of
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
-from qcompile.kernel.model.concrete import Evaluator, Evaluators
+from qcompile.kernel.model.concrete import Evaluator, Evaluators, Undrawable
 from qcompile.kernel.model.expectation import KNOWN, fix
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.problem import Lowered, Problem
-from qcompile.kernel.model.samples import Samples, Undrawable
+from qcompile.kernel.model.samples import Samples
 from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.term import Assignment, Chance, Kind, Variable
 from qcompile.language.expressions import TRUE

@@ -28,8 +28,9 @@ from qcompile.kernel.algebra.regions import Region, at_least_zero
 from qcompile.kernel.algebra.tails import peak
 from qcompile.kernel.model.expectation import plus, times_polynomial
 from qcompile.kernel.model.graph import Node
-from qcompile.kernel.model.loops import are_polynomial_steps, highest
+from qcompile.kernel.model.loops import highest
 from qcompile.kernel.model.model import Assignment
+from qcompile.kernel.model.steps import are_polynomial_steps
 from qcompile.kernel.rules.cuts import Cuts, Named
 from qcompile.kernel.rules.judge import require
 from qcompile.kernel.rules.lower import covered, falling, vanishing

@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable, Mapping
 
 from qcompile.budget import TooLarge
+from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import Const, Expr, Op, Var
 
 Evaluator = Callable[[Mapping[str, object]], int]
@@ -107,3 +108,11 @@ def _junction(operands: list[Evaluator], *, decisive: bool) -> Evaluator:
         return otherwise
 
     return junction
+
+
+class Undrawable(TooLarge):
+    """`error` is the user's, if a run does reach this state. A graph may hold states that none reaches."""
+
+    def __init__(self, error: InputError, line: int) -> None:
+        super().__init__(f"on line {line}, {error.message}, which could not be ruled out", error.hint)
+        self.error = error

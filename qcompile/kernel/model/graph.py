@@ -10,7 +10,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.algebra.numbers import ONE, Real
@@ -18,7 +19,6 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
 from qcompile.kernel.model.concrete import Evaluators
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.samples import Samples
 from qcompile.kernel.model.store import FREE, Interpreter, Store, as_polynomial
 from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.term import Action, Assignment, Chance, Kind, StoreStep, Variable
@@ -26,6 +26,9 @@ from qcompile.language.digits import number_text
 from qcompile.language.expressions import Const
 from qcompile.language.records import record, unique_record
 from qcompile.language.tree import Sample
+
+if TYPE_CHECKING:
+    from qcompile.kernel.model.samples import Samples
 
 Valuation = tuple[tuple[str, int], ...]
 MOST_VALUES = 5000
@@ -126,7 +129,6 @@ class Graph:
         self._caps = caps
         self._context = flow.problem.context
         self._interpreter = Interpreter(self._context.domain)
-        self._samples = Samples(self._context, Evaluators())
         self._nodes: dict[tuple[Variable, Valuation], Node] = {}
         self._bodies: dict[object, Node] = {}
         self._edges: dict[Node, list[Edge]] = {}
@@ -197,6 +199,12 @@ class Graph:
                     self._edges[cut] = list(edges)
                     self._bodies[key] = cut
                 yield Edge(self._bodies[key], region, {}, FREE)
+
+    @cached_property
+    def _samples(self) -> Samples:
+        from qcompile.kernel.model.samples import Samples
+
+        return Samples(self._context, Evaluators())
 
     def _drawn(self, label: Variable, sample: Sample, store: Store) -> Iterator[Edge]:
         (summand,) = self._flow.successors(label)

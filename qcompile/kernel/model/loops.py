@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE
+from qcompile.kernel.algebra.numbers import ONE
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Domain, Region, at_least_zero
 from qcompile.kernel.model.expectation import KNOWN
@@ -18,7 +17,6 @@ from qcompile.kernel.model.model import Assignment, Model
 
 Vertex = TypeVar("Vertex")
 Loop = list[Node]  # Cuts that all lead to each other
-Assignments = Collection[tuple[str, Polynomial]]
 _GAUGE = "?"  # A variable that no program can spell
 
 
@@ -119,24 +117,3 @@ class Loops:
             for name in set().union(*symbolic.values())
             for move in self.moves(loop, {cut: Polynomial.of(name) for cut in loop if name in symbolic[cut]})
         }
-
-
-def are_bounded_steps(assignments: Assignments) -> bool:
-    """Whether each adds at most a constant to the largest magnitude of a variable."""
-    slopes = ([(len(m), c) for m, c in value.terms.items() if m] for _, value in assignments)
-    return all(slope in ([], [(1, ONE)], [(1, MINUS_ONE)]) for slope in slopes)
-
-
-def are_polynomial_steps(assignments: Assignments) -> bool:
-    """Whether steps are bounded, or each is ± its own variable, if any, plus a polynomial in earlier ones."""
-    earlier: dict[str, set[str]] = {}
-    for name, value in assignments:
-        own = [(monomial, c) for monomial, c in value.terms.items() if name in monomial]
-        if own not in ([], [((name,), ONE)], [((name,), MINUS_ONE)]):
-            return False
-        earlier.setdefault(name, set()).update(value.variables - {name})
-    try:
-        TopologicalSorter(earlier).prepare()
-    except CycleError:
-        return are_bounded_steps(assignments)
-    return True

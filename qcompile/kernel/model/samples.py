@@ -9,7 +9,7 @@ from flint import fmpq
 
 from qcompile.budget import TooLarge, checkpoint
 from qcompile.kernel.algebra.numbers import ONE, Real
-from qcompile.kernel.model.concrete import Evaluators, Symbolic
+from qcompile.kernel.model.concrete import Evaluators, Symbolic, Undrawable
 from qcompile.kernel.model.problem import Context
 from qcompile.kernel.model.store import Store
 from qcompile.language import formulas as f
@@ -22,14 +22,6 @@ from qcompile.language.tree import Between, Sample
 _MOST_VALUES = 10**6
 _MOST_POWER = 10**5
 _WORK = 10  # To evaluate a probability
-
-
-class Undrawable(TooLarge):
-    """`error` is the user's, if a run does reach this state. A graph may hold states that none reaches."""
-
-    def __init__(self, error: InputError, line: int) -> None:
-        super().__init__(f"on line {line}, {error.message}, which could not be ruled out", error.hint)
-        self.error = error
 
 
 class Samples:

@@ -24,9 +24,9 @@ from qcompile.kernel.algebra.numbers import MINUS_ONE, ONE, ZERO, Undecided, rat
 from qcompile.kernel.algebra.regions import EVERYWHERE
 from qcompile.kernel.model.expectation import KNOWN, Expectation, combine, constant, is_linear, minus, plus
 from qcompile.kernel.model.graph import Edge, Node
-from qcompile.kernel.model.loops import are_polynomial_steps
 from qcompile.kernel.model.model import Assignment, Model
 from qcompile.kernel.model.problem import Runs
+from qcompile.kernel.model.steps import are_polynomial_steps
 from qcompile.kernel.rules.cuts import Cuts, Named
 from qcompile.kernel.rules.judge import Rejected, require
 from qcompile.kernel.rules.obligations import Obligation, cases

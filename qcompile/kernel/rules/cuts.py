@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from qcompile.kernel.algebra.exponentials import split
 from qcompile.kernel.algebra.numbers import ONE
@@ -11,12 +12,15 @@ from qcompile.kernel.algebra.regions import EVERYWHERE, Atom, Region
 from qcompile.kernel.algebra.tails import peak
 from qcompile.kernel.model.expectation import KNOWN, Expectation, minus, variables
 from qcompile.kernel.model.graph import Node
-from qcompile.kernel.model.loops import Loops, are_bounded_steps
 from qcompile.kernel.model.model import Assignment, Model
 from qcompile.kernel.model.moments import denominators
 from qcompile.kernel.model.space import Basis
+from qcompile.kernel.model.steps import are_bounded_steps
 from qcompile.kernel.rules.judge import require
 from qcompile.kernel.rules.obligations import Obligation
+
+if TYPE_CHECKING:
+    from qcompile.kernel.model.loops import Loops
 
 Facts = Mapping[Node, Region]
 Named = Mapping[str, Expectation]  # An invariant as a certificate has it. A cut that it lacks has 0.
@@ -47,6 +51,8 @@ class Cuts:
 
     @cached_property
     def loops(self) -> Loops:
+        from qcompile.kernel.model.loops import Loops
+
         if self._whole:
             return self._whole.loops
         return Loops(self.model, {cut: self.region(cut) for cut in self.model.cuts})

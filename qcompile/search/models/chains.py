@@ -10,12 +10,9 @@ from qcompile.budget import OutOfWork
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import Caps, Graph, Splitting
 from qcompile.kernel.model.model import Model, Reduction
-from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.space import Basis
 from qcompile.kernel.terms.term import Variable
 from qcompile.language.expressions import Const, Op, Operation, Type, subexpressions, variables_of
-from qcompile.language.query import Post
-from qcompile.simulator.instructions import variables_in
 
 _POLYNOMIAL = (Op.ADD, Op.SUB, Op.MUL)
 _SMALL_CONSTANT, _LARGEST_CONSTANT = 300, 5000
@@ -25,12 +22,6 @@ _STATES = 1_000_000
 _STATES_WITH_MANY_BITS = 20_000  # Wires may do far better.
 _STATES_A_COUNT = 10  # Along a long counter. With more, a closed form is likely to be quicker.
 _MOST_WRONG_GUESSES = 3
-
-
-def reads_many_bits(problem: Problem) -> bool:
-    """Such a post may have a term for each of their values, and only wires spare writing it out."""
-    names = variables_in([problem.quantity.formula] if isinstance(problem.quantity, Post) else [])
-    return sum(problem.context.program.variables[name] is Type.BOOL for name in names) > _MANY_BITS
 
 
 class Chains:

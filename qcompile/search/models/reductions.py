@@ -7,23 +7,26 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from qcompile.budget import OutOfWork, TooLarge
 from qcompile.encode.templates import Templates
 from qcompile.extension_table import extension
+from qcompile.kernel.model.concrete import Undrawable
 from qcompile.kernel.model.expectation import is_linear
 from qcompile.kernel.model.flow import Flow
 from qcompile.kernel.model.graph import MOST_VALUES, Caps, Graph, Unbounded, Unlistable
 from qcompile.kernel.model.model import Model, Reduction
 from qcompile.kernel.model.problem import Problem
-from qcompile.kernel.model.samples import Undrawable
 from qcompile.kernel.model.space import Basis
 from qcompile.language.expressions import Const, Op, Operation, Type, subexpressions, variables_of
 from qcompile.language.records import record
 from qcompile.language.tree import Apply, Assign, Program, Uniform, statements_of
-from qcompile.search.models.chains import Chains
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.splitting import splitting_for
+
+if TYPE_CHECKING:
+    from qcompile.search.models.chains import Chains
 
 _MOST_LISTED_DATA_BITS = 6
 _SHADED = (Op.MOD, Op.EQ, Op.NE, Op.LT, Op.LE)
@@ -75,8 +78,8 @@ class Reductions:
         if every and problem.context.has_choice:
             problem = extension("choosers")().apply(problem)
         self.problem = problem
-        asked = flow or Flow(problem)
-        self.flow = flow = _with_shadows(asked)
+        self._asked = flow or Flow(problem)
+        self.flow = flow = _with_shadows(self._asked)
         self._annotated = annotated
         types = problem.context.program.variables
         guards = (branch.guard for branches in flow.branches.values() for branch in branches)
@@ -109,8 +112,7 @@ class Reductions:
             self.listings.append(replace(plain, name="counters too", symbolic=many_bits | counts))
             self.long_listings += [] if counts else [replace(long, name="long counters", symbolic=many_bits)]
         self.full_listing = replace(long, name="all values", nodes=_ALL, values=_ALL, values_in_a_crowd=_ALL)
-        self.chains = Chains(asked, steering)
-        if not annotated and self.chains.may_apply:
+        if not annotated and not problem.context.program.qubits and self.chains.may_apply:
             chain = replace(long, name="many concrete states", nodes=10 * nodes, chain=True)
             self.long_listings.insert(0 if self.chains.is_preferred else len(self.long_listings), chain)
             if self.chains.is_preferred:
@@ -119,6 +121,12 @@ class Reductions:
         self._unbounded: dict[Listing, dict[str, Unbounded]] = {}
         self._unlistable: dict[Listing, list[Unlistable]] = {}
         self._unfinished: dict[tuple[Listing, Choice], Graph] = {}
+
+    @cached_property
+    def chains(self) -> Chains:
+        from qcompile.search.models.chains import Chains
+
+        return Chains(self._asked, self.steering)
 
     @cached_property
     def _is_rounded(self) -> bool:

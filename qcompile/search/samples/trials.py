@@ -12,7 +12,7 @@ from qcompile.language.effects import effects
 from qcompile.language.kets import KETS
 from qcompile.language.query import GroupState, Input
 from qcompile.language.tree import statements_of
-from qcompile.search.models.chains import reads_many_bits
+from qcompile.search.conditions import reads_many_bits
 from qcompile.search.samples.points import sample
 
 _PATTERNS = (("0",), ("+", "i", "1"), ("1",), ("-", "0", "-i"), ("i", "-"), ("-i", "+"), ("+",), ("-",))

@@ -13,13 +13,13 @@ from threading import Event
 from typing import TYPE_CHECKING
 
 from qcompile.budget import WORK_A_SECOND, OutOfWork, TooLarge, checkpoint, remaining, work_left
-from qcompile.encode.linear import Form, value_of
 from qcompile.errors import SolverError, setup_errors_as_bad_input
 from qcompile.files import protect
 from qcompile.kernel.algebra.numbers import Real
 from qcompile.symbolic.elimination import TooDense, solution_of
 
 if TYPE_CHECKING:
+    from qcompile.encode.linear import Form
     from qcompile.encode.smt import Script
     from qcompile_backends import Reply, Solver
 
@@ -94,6 +94,7 @@ class Solvers:
         if not (self.is_named or non_negative):
             with suppress(TooDense):
                 return solution_of(equations, _MOST_OWN_WORK)
+        from qcompile.encode.linear import value_of
         from qcompile.encode.linear_script import LinearScript
 
         system = LinearScript(equations, non_negative)

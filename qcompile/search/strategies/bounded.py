@@ -18,8 +18,8 @@ from qcompile.kernel.model.graph import Node
 from qcompile.kernel.model.model import Model
 from qcompile.kernel.rules.bounded import Bounded
 from qcompile.kernel.rules.cuts import named
+from qcompile.search.conditions import reads_many_bits
 from qcompile.search.equations.loops import LoopEquations
-from qcompile.search.models.chains import reads_many_bits
 from qcompile.search.models.facts import infer_facts
 from qcompile.search.models.reductions import CHOICES, SMALL_PAULI, Choice, Listing
 from qcompile.search.target import Target
