@@ -19,12 +19,13 @@ from operator import itemgetter
 from typing import Any
 
 from qcompile.budget import TooLarge, checkpoint
-from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, rational
+from qcompile.extensions.chains.steps import STEPS_A_UNIT, Key, Update, key_of, steps_of, taken
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
 from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
 from qcompile.kernel.model.concrete import Evaluator, Evaluators, Undrawable
 from qcompile.kernel.model.flow import Flow
-from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting, Unbounded
+from qcompile.kernel.model.graph import Caps, Edge, Graph, Node, Splitting, Unbounded, weight_of
 from qcompile.kernel.model.samples import Samples
 from qcompile.kernel.model.store import FREE, Store
 from qcompile.kernel.terms.branches import Branch
@@ -34,22 +35,14 @@ from qcompile.language.effects import effects
 from qcompile.language.expressions import TRUE, Expr, variables_of
 
 _Values = dict[str, Any]  # Integers, and None for a variable that is forgotten
-_Key = Callable[[_Values], object]
-# The variable that a step sets, or else the price of one unit of its value
-_Step = tuple[str | None, Evaluator, Real]
-_Way = tuple[Real, list[_Step], "_Point"]
+_Way = tuple[Real, list[Update], "_Point"]
 # Where a stretch may end, what it has set by then, and how likely that is; and its mean cost
 _Stretch = tuple[list[tuple["_Point", _Values, Real]], Real]
 
 _MOST_REMEMBERED = 100_000  # Stretches, to bound the memory where none recurs
 _EDGES_A_NODE = 10
 _LONGEST_VALUE = 2**12  # In bits
-_STEPS_A_UNIT = 8  # Of work
 _NO_SUBSTITUTION: Mapping[str, Polynomial] = {}
-
-
-def _key(names: list[str]) -> _Key:
-    return itemgetter(*names) if names else lambda _: ()
 
 
 @dataclass(slots=True, eq=False)
@@ -60,11 +53,11 @@ class _Point:
     is_node: bool
     rests: bool
     live: list[str] = field(default_factory=list)
-    key: _Key = tuple  # The values of the live variables
+    key: Key = tuple  # The values of the live variables
     rank: int = 0  # Less than that of any point which follows it before the next node
     branches: list[tuple[Evaluator | None, list[_Way]]] = field(default_factory=list)
     reads: list[str] = field(default_factory=list)  # Up to the next rest
-    read_key: _Key = tuple
+    read_key: Key = tuple
     stretches: dict[object, _Stretch] = field(default_factory=dict)  # By the values that they read
     nodes: dict[object, Node] = field(default_factory=dict)
 
@@ -130,7 +123,7 @@ class ChainGraph(Graph):
             if not point.is_node:
                 point.live = sorted(live & read[point].union(*(to.live for to in later[point])))
             point.reads = sorted(live & read[point].union(*(to.reads for to in later[point] if not to.rests)))
-            point.rank, point.key, point.read_key = -rank, _key(point.live), _key(point.reads)
+            point.rank, point.key, point.read_key = -rank, key_of(point.live), key_of(point.reads)
 
     def _compile(self, point: _Point, branches: list[Branch]) -> set[str]:
         """Gives the point these branches, and returns the variables that they read."""
@@ -138,18 +131,13 @@ class ChainGraph(Graph):
         read: list[Expr] = []
         for branch in branches:
             ways = [
-                (weight, list(map(self._step, summand.store)), self._points[summand.variable])
+                (weight, steps_of(summand, self._evaluators), self._points[summand.variable])
                 for summand in branch.summands
-                if (weight := self._weight(summand))
+                if (weight := weight_of(summand, self._context))
             ]
             point.branches.append((None if branch.guard == TRUE else self._evaluators[branch.guard], ways))
             read += [branch.guard, *(_value(step) for summand in branch.summands for step in summand.store)]
         return set().union(*map(variables_of, read))
-
-    def _step(self, step: StoreStep) -> _Step:
-        if isinstance(step, Assignment):
-            return step.target, self._evaluators[step.value], ZERO
-        return None, self._evaluators[step.amount], rational(step.weight) * step.factor
 
     def _inner_edges(self, node: Node) -> Iterator[Edge]:
         is_exit = node.label is self._flow.exit
@@ -227,7 +215,7 @@ class ChainGraph(Graph):
             else:
                 for way, own in self._ways(point, values):
                     pending.append((way, own, chance))
-        checkpoint(1 + work // _STEPS_A_UNIT)
+        checkpoint(1 + work // STEPS_A_UNIT)
         stretch = list(ends.values()), cost
         if self._remembered < _MOST_REMEMBERED:
             self._remembered += 1
@@ -243,10 +231,8 @@ class ChainGraph(Graph):
             except Undrawable as error:  # Some run reaches every state of a chain.
                 raise error.error from None
             return [((chance, [], after), values | {sample.target: value}) for chance, value in outcomes]
-        for guard, ways in point.branches:
-            if guard is None or guard(values) > 0:
-                return [(ways[0], values)] if len(ways) == 1 else [(way, values.copy()) for way in ways]
-        raise AssertionError("the guards of a label cover every store")
+        ways = taken(point.branches, values)
+        return [(ways[0], values)] if len(ways) == 1 else [(way, values.copy()) for way in ways]
 
     def _new_node(self, point: _Point, store: _Values) -> Node:
         valuation = tuple([(name, store[name]) for name in point.live])

@@ -9,29 +9,29 @@ they are met, one loop head after another, and certificates rely on that order.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from graphlib import TopologicalSorter
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qcompile.budget import TooLarge, checkpoint
+from qcompile.extensions.chains.steps import STEPS_A_UNIT, Key, Update, key_of, steps_of, taken
 from qcompile.extensions.choices.choosers import form_with_choices
 from qcompile.extensions.choices.knowledge import Knowledge, Step
 from qcompile.extensions.choices.moves import Move, Moves
-from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, rational, ring_of
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, ring_of
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
 from qcompile.kernel.model.concrete import Evaluator, Evaluators, Undrawable
 from qcompile.kernel.model.expectation import KNOWN, fix
 from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.graph import weight_of
 from qcompile.kernel.model.problem import Lowered, Problem
 from qcompile.kernel.model.samples import Samples
 from qcompile.kernel.terms.normal import Summand
-from qcompile.kernel.terms.term import Assignment, Chance, Kind, Variable
+from qcompile.kernel.terms.term import Kind, Variable
 from qcompile.language.expressions import TRUE
 
 _MOST_STARTS = 4096
-_STEPS_A_UNIT = 8  # Of work
 
 _Store = dict[str, int]
 
@@ -39,7 +39,7 @@ _Store = dict[str, int]
 class _Way(NamedTuple):
     chance: Real
     actions: tuple[Step, ...]
-    steps: list[tuple[str | None, Evaluator, Real]]  # The variable that each sets, or else its price
+    steps: list[Update]
     target: _Point
 
 
@@ -48,7 +48,7 @@ class _Point:
     label: Variable
     is_node: bool
     live: list[str]
-    key: Callable[[_Store], Any]
+    key: Key
     rank: int = 0  # Above that of any point which follows it before the next loop head
     branches: list[tuple[Evaluator | None, list[_Way]]] = field(default_factory=list)
     nodes: dict[object, int] = field(default_factory=dict)
@@ -86,7 +86,7 @@ class Process:
         flow, live = self._flow, sorted(self._flow.live[label])
         is_random = label not in self._resets and any(own.summands[1:] for own in flow.branches[label])
         is_node = is_random or label.kind in (Kind.WHILE, Kind.CHOICE, Kind.SAMPLE, Kind.POST)
-        return _Point(label, is_node, live, itemgetter(*live) if live else lambda _: ())
+        return _Point(label, is_node, live, key_of(live))
 
     def _link(self) -> None:
         for label, point in self._points.items():
@@ -108,17 +108,7 @@ class Process:
             self._points[label].rank = rank
 
     def _way(self, summand: Summand) -> _Way:
-        chance: Real = ONE
-        for probability, taken in summand.choices:
-            if isinstance(probability, Chance):
-                heads = self.problem.context.probabilities[probability.value]
-                chance = chance * (heads if taken else ONE - heads)
-        steps: list[tuple[str | None, Evaluator, Real]] = [
-            (step.target, self._evaluators[step.value], ZERO)
-            if isinstance(step, Assignment)
-            else (None, self._evaluators[step.amount], rational(step.weight) * step.factor)
-            for step in summand.store
-        ]
+        chance, steps = weight_of(summand, self.problem.context), steps_of(summand, self._evaluators)
         return _Way(chance, summand.actions, steps, self._points[summand.variable])
 
     def _inputs(self) -> list[tuple[Region, _Store]]:
@@ -174,8 +164,8 @@ class Process:
         known, self.knowledge.steps = self.knowledge.steps, {}
         for node in nodes:
             self._moves_of(node)
-        taken, self.knowledge.steps = self.knowledge.steps, known
-        return taken
+        met, self.knowledge.steps = self.knowledge.steps, known
+        return met
 
     def _node(self, point: _Point, store: _Store, state: int) -> int:
         values = point.key(store)
@@ -196,7 +186,7 @@ class Process:
             return [Move(sum((c * self.knowledge.mean(key, state) for key, c in post.items()), ZERO), (), ())]
         if label.kind is Kind.CHOICE:
             return [self._move([(way, store) for way in ways], state) for _, ways in point.branches]
-        ways = _taken(point, store)
+        ways = taken(point.branches, store)
         if sample := label.sample:
             try:
                 drawn = self._samples.outcomes(sample, store, matters=sample.target in ways[0].target.live)
@@ -223,7 +213,7 @@ class Process:
 
     def _run(self, way: _Way, store: _Store, state: int) -> tuple[Real, Real, int] | None:
         """Up to the next node: the probability unless it is 0, the cost, and that node."""
-        chance, cost, work = way.chance, ZERO, _STEPS_A_UNIT
+        chance, cost, work = way.chance, ZERO, STEPS_A_UNIT
         while True:
             _, actions, steps, point = way
             for action in actions:
@@ -238,13 +228,6 @@ class Process:
                     store[target] = value(store)
             work += 1 + len(steps)
             if point.is_node:
-                checkpoint(work // _STEPS_A_UNIT)
+                checkpoint(work // STEPS_A_UNIT)
                 return chance, cost, self._node(point, store, state)
-            way = _taken(point, store)[0]
-
-
-def _taken(point: _Point, store: _Store) -> list[_Way]:
-    for guard, ways in point.branches:
-        if guard is None or guard(store) > 0:
-            return ways
-    raise AssertionError("the guards of a label cover every store")
+            way = taken(point.branches, store)[0]

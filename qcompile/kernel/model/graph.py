@@ -19,6 +19,7 @@ from qcompile.kernel.algebra.polynomials import Polynomial
 from qcompile.kernel.algebra.regions import EVERYWHERE, Region
 from qcompile.kernel.model.concrete import Evaluators
 from qcompile.kernel.model.flow import Flow
+from qcompile.kernel.model.problem import Context
 from qcompile.kernel.model.store import FREE, Interpreter, Store, as_polynomial
 from qcompile.kernel.terms.normal import Summand
 from qcompile.kernel.terms.term import Action, Assignment, Chance, Kind, StoreStep, Variable
@@ -119,6 +120,11 @@ class Splitting:
     bounded: Mapping[str, int] = field(default_factory=dict)  # and where a loop's guard holds
     annotated: bool = False  # Whether loops with a written invariant are cut at their head
     reach: int = 64  # The most labels that an edge runs through, where listed values decide the branch
+
+
+def weight_of(summand: Summand, context: Context) -> Real:
+    coins = ((context.probabilities[p.value], on) for p, on in summand.choices if isinstance(p, Chance))
+    return math.prod((chance if on else ONE - chance for chance, on in coins), start=ONE)
 
 
 class Graph:
@@ -233,7 +239,7 @@ class Graph:
 
     def _follow(self, summands: list[Summand], store: Store, region: Region) -> Iterator[Edge]:
         for summand in summands:
-            weight = self._weight(summand)
+            weight = weight_of(summand, self._context)
             for arrival in self._arrivals(summand, store, region) if weight else ():
                 label, guard, after, cost, steps = self._onwards(arrival)
                 known = [name for name in self._live[label] if name in after]
@@ -241,14 +247,6 @@ class Graph:
                 substitution = {name: as_polynomial(after[name]) for name in known if name not in listed}
                 target = self._node(label, tuple(listed.items()))
                 yield Edge(target, guard, substitution, cost, weight, summand.actions, steps)
-
-    def _weight(self, summand: Summand) -> Real:
-        weight: Real = ONE
-        for probability, taken in summand.choices:
-            if isinstance(probability, Chance):
-                chance = self._context.probabilities[probability.value]
-                weight = weight * (chance if taken else ONE - chance)
-        return weight
 
     def _arrivals(self, summand: Summand, store: Store, region: Region) -> list[_Arrival]:
         steps = summand.store

@@ -142,3 +142,29 @@ def test_a_wrong_value_at_one_state_is_noticed():
 def test_a_post_of_many_bits_is_left_to_wires():
     result = qcompile.solve("bool m[20]; for j in range(20) { m[j] := coin(1/3); }", post="[xor(m)]")
     assert Fraction(result.bound) == (1 - Fraction(1, 3**20)) / 2
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda model: model.update(basis="span"), "no frames"),
+        (lambda model: model["listing"].update(annotated=True), "written invariant"),
+        (lambda model: model.update(unrolled=True), "recurs"),
+        (lambda model: model["passes"].append({"name": "chain"}), "cannot follow"),
+    ],
+)
+def test_a_chain_takes_no_other_reduction(change, words):
+    text = "k := 0; while k < 3 { tick 1; k := uniform(0, 3); }"
+    document = json.loads(as_chain(text, cost="ticks").certificate)
+    change(model_in(document))
+    document["parts"][0]["rules"] = [{"name": "direct"}]
+    with pytest.raises(CertificateError, match=words):
+        check(document)
+
+
+@pytest.mark.parametrize("forgotten", [[], ["n"]])
+def test_a_chain_cannot_read_a_free_input(forgotten):
+    document = json.loads(qcompile.solve("tick n;", cost="ticks").certificate)
+    model_in(document)["passes"], model_in(document)["listing"]["symbolic"] = [{"name": "chain"}], forgotten
+    with pytest.raises(CertificateError, match="n is read where"):
+        check(document)
