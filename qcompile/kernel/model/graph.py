@@ -165,9 +165,7 @@ class Graph:
     ) -> list[tuple[Region, dict[str, int]]]:
         """One start for each value of an input whose range is small."""
         values = self._values_of(name, region, "inputs")
-        if values is None:
-            return [(region, store)]
-        return [(part, {**store, name: value}) for part, value in values]
+        return [(region, store)] if values is None else [(part, {**store, name: v}) for part, v in values]
 
     def _values_of(self, name: str, region: Region, place: str) -> list[tuple[Region, int]] | None:
         domain, used = self._context.domain, self._used[place]
