@@ -133,7 +133,7 @@ def test_other_passes_refuse_a_choice(passes):
 def test_a_policy_must_take_an_alternative_and_cannot_stand_for_the_question():
     document, _ = proof(p.LINKS, "max")
     (policy,) = document["parts"][1]["model"]["passes"]
-    rejected(copy.deepcopy(document) | {"passes": [policy]}, "whole question")
+    rejected(copy.deepcopy(document) | {"passes": [policy]}, "no pass of a question")
     policy["rows"][0][2] = 2
     rejected(document, "lacks")
 
