@@ -16,7 +16,8 @@ from scripts.campaign.shrinker import shrink
 from scripts.campaign.subject import Fault, Session, Subject
 
 _MADE_FOR = {
-    "qw": ("procedure", "device costs"),
+    "qw": ("procedure", "device costs", "invariant"),
+    "parameters": ("emit termination", "emit forall", "invariant", "profile"),
     "draws": ("procedure", "device costs", "distribution", "profile"),
     "noise": ("noise written out",),
     "channels": ("budget", "faults", "procedure"),
@@ -71,6 +72,7 @@ def rotation(case: Case, share: float = 1) -> list[str]:
         *random.choices(list(costly), list(costly.values())),
     ]
     own = [random.choice(_MADE_FOR[case.family])] if case.family in _MADE_FOR else []
+    own += [f"emit {random.choice(ENCODINGS)}"] * bool(case.given)
     return ["bound", "simulator", "sampler", *own, *(name for name in others if random.random() < share)]
 
 
