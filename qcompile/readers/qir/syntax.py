@@ -182,7 +182,8 @@ class _Line:
             if count * max(len(element.scalars), 1) > self.module.limits.statements:
                 raise limit_error(self.module.limits, "statements", self.span, "this array")
             self.next()
-            return Type(element.scalars * count, (element,) * count)
+            # `[0 x T]` stands for any length in a `getelementptr`, which must still know the size of T.
+            return Type(element.scalars * count, (element,) * max(count, 1))
         if word == "{":
             parts = tuple(own.type for own in self.operands("}"))
             return Type(tuple(scalar for part in parts for scalar in part.scalars), parts)

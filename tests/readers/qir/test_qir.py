@@ -159,6 +159,12 @@ def test_integer_operations_on_values_known_only_at_run_time(width):
             "", "out0", "2", id="arrays and structures",
         ),
         pytest.param(
+            """%p = getelementptr [0 x i64], ptr @g, i64 0, i64 2
+               %x = load i64, ptr %p
+               !out(%x)""",
+            "@g = constant [3 x i64] [i64 1, i64 2, i64 4]", "out0", "4", id="an array of no stated length",
+        ),
+        pytest.param(
             """%a = call i64 @pick()
                %b = call i64 @pick()
                %n = add i64 %a, %b
