@@ -7,12 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import library
+from qiskit.circuit import Gate, QuantumCircuit, library
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Clifford, Operator
 
 from qcompile.readers.circuits.gaps import (
     ANY_GAP,
@@ -30,6 +33,7 @@ from qcompile.readers.qiskit.library import definition_of, gates_in, has_matrix,
 Placed = tuple[Any, list[int]]  # An operation and its qubits
 
 _MOST_WORK = 1 << 29  # Amplitudes, times gates
+_MOST_RECOGNISED_QUBITS = 3
 _MULTIPLEXERS = (library.UCGate, library.UCPauliRotGate)
 
 
@@ -46,8 +50,49 @@ def decomposed(operation: Any) -> Decomposition | None:
     is_synthesised = _is_synthesised(operation)
     if not is_synthesised and not _states_both(operation):
         return None
+    found = _measured(operation, operation, is_synthesised=is_synthesised)
+    if found and found.gap and (known := _recognised(operation)):
+        exact = _measured(operation, known, is_synthesised=True)
+        return exact if exact and not exact.gap else found
+    return found
+
+
+def _recognised(operation: Any) -> Any | None:
+    """A library gate or a Clifford near its matrix. Synthesis gives even those arbitrary angles."""
+    if operation.num_qubits > _MOST_RECOGNISED_QUBITS or not has_matrix(operation):
+        return None
+    matrix = operation.to_matrix()
+    for own, circuit in _fixed_gates(operation.num_qubits):
+        if math.isclose(abs(np.vdot(own, matrix)), len(matrix)):
+            return _in_basis(circuit)
+    with suppress(QiskitError):
+        return _in_basis(Clifford.from_matrix(matrix).to_circuit())
+    return None
+
+
+@cache
+def _fixed_gates(width: int) -> list[tuple[Array, Any]]:
+    """Those of the library with no parameter, on the qubits in each order."""
+    found = []
+    for gate in library.get_standard_gate_name_mapping().values():
+        if isinstance(gate, Gate) and gate.num_qubits == width and not gate.params:
+            for order in permutations(range(width)):
+                (circuit := QuantumCircuit(width)).append(gate, order)
+                found.append((Operator(circuit).data, circuit))
+    return found
+
+
+def _in_basis(circuit: Any) -> Any:
+    """With no wider gate but `cx`, as in synthesis, so that costs count the same kinds."""
+    while wide := [own.name for own in circuit.data if len(own.qubits) > 1 and own.name != "cx"]:
+        circuit = circuit.decompose(wide)
+    return circuit.to_gate()
+
+
+def _measured(operation: Any, built: Any, *, is_synthesised: bool) -> Decomposition | None:
+    """The definition of `built`, against the numbers of `operation`."""
     phases: list[float] = []
-    gates = list(_flattened(operation, list(range(operation.num_qubits)), phases))
+    gates = list(_flattened(built, list(range(operation.num_qubits)), phases))
     phase = snapped(math.fsum(phases) % math.tau)
     if len(gates) * _columns(operation) << operation.num_qubits > _MOST_WORK:
         return Decomposition(gates, phase, ANY_GAP)

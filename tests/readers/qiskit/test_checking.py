@@ -128,12 +128,14 @@ def ry(angle):
 
 
 NEAR_CX = Operator(library.RZZGate(1e-5)).compose(library.CXGate()).data
+NEAR_CZ = Operator(library.RZZGate(1e-11)).compose(library.CZGate()).data
 NEAR_UNIFORM = np.sqrt([0.25, 0.25, 0.249999, 0.250001])
 U1, U2, U3 = (random_unitary(2, seed=seed).data for seed in range(3))
 DIAGONAL = np.exp(1j * np.array([0, 1, 0, 1 + 2e-10]))
 # Each with the columns that it must have.
 NUMERIC = {
     "near cx": (library.UnitaryGate(NEAR_CX), NEAR_CX),
+    "near cz": (library.UnitaryGate(NEAR_CZ), NEAR_CZ),
     "only a matrix": (OnlyMatrix(NEAR_CX, "save_me"), NEAR_CX),
     "three qubits": (library.UnitaryGate(np.kron(U1, NEAR_CX)), np.kron(U1, NEAR_CX)),
     "state": (library.StatePreparation(NEAR_UNIFORM), NEAR_UNIFORM[:, None]),
@@ -210,6 +212,30 @@ def test_doubles_that_spell_an_exact_state_stay_exact():
     circuit = QuantumCircuit(2)
     circuit.initialize(np.array([1, 0, 0, 1j]) / np.sqrt(2))
     assert qcompile.solve(measured(circuit), post="c").bound == "3/2"
+
+
+@pytest.mark.parametrize(("name", "links"), [("cz", 1), ("ch", 1), ("csx", 2), ("iswap", 2), ("ccx", 6)])
+def test_doubles_that_spell_a_library_gate_stay_exact(name, links):
+    matrix = Operator(library.get_standard_gate_name_mapping()[name]).reverse_qargs()
+    gate = library.UnitaryGate(1j * matrix.data)
+    assert_same_matrix(circuit := holding(gate.control(1, annotated=True)))
+    assert not any(own.rounding for own in gates_of(load(circuit)))
+    assert [own.name for own in gates_of(load(holding(gate)))].count("cx") == links
+
+
+def test_so_does_a_clifford():
+    matrix = Operator(library.CZGate()).compose(library.HGate(), [0]).compose(library.SGate(), [1])
+    assert_same_matrix(circuit := holding(library.UnitaryGate(matrix)))
+    assert not any(own.rounding for own in gates_of(load(circuit)))
+
+
+def test_a_gate_too_large_to_measure_is_not_trusted(monkeypatch):
+    monkeypatch.setattr("qcompile.readers.qiskit.decompositions._MOST_WORK", 1)
+    circuit = QuantumCircuit(2)
+    circuit.initialize(NEAR_UNIFORM)
+    result = qcompile.solve(measured(circuit), post="[c == 3]")
+    assert result.status == "unknown" and "too large to compare" in "".join(result.warnings)
+    assert qcompile.prove(circuit, post="[c == 3]", claim="<= 1/4").status == "unknown"
 
 
 @pytest.mark.parametrize(
