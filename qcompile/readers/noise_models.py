@@ -9,6 +9,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
+from urllib.parse import quote, unquote
 
 from qcompile.language.channels import Site
 from qcompile.language.diagnostics import InputError, Notice, Span
@@ -22,6 +23,12 @@ from qcompile.readers.noise import filled_sites, misread_name, misreading
 FORMAT = 1
 ONLY_SITES = "{}"  # As a model, it leaves the sites in the program.
 _AS_AER_NAMES_THEM = {"i": "id", "phase": "p", "cphase": "cp", "c3x": "mcx", "c4x": "mcx"}
+
+
+def escaped(label: str) -> str:
+    """A label may be any text. With percent escapes, it is not taken for another key, or part of one."""
+    is_taken = label == "readout" or label in _AS_AER_NAMES_THEM
+    return f"%{ord(label[0]):X}{label[1:]}" if is_taken else quote(label, safe="", errors="replace")
 
 
 def keys_of(program: Program, site: Site, place: Noise) -> tuple[str, str]:
@@ -58,7 +65,7 @@ def with_model(program: Program, text: str, limits: Limits) -> Program:
             raise InputError(message, place.span, "give the model again, together with the new settings")
         found = [errors.get(local, errors.get(kind)), errors[key] if relaxes else None]
         if not (any(found) or site.bit or is_delay or kind in (*model["basis"], "measure", "reset", "gates")):
-            foreign.setdefault(kind, place.span)
+            foreign.setdefault(unquote(kind), place.span)
         for description in filter(None, found):
             if site.bit:
                 yield from misreading(site.bit, wrong, chances(description, place.span), place.span)

@@ -14,7 +14,7 @@ from qcompile.language.channels import Site
 from qcompile.language.diagnostics import InputError
 from qcompile.language.tree import Noise, Program, statements_of
 from qcompile.readers.float_channels import all_strings, pauli_description, transfer_description
-from qcompile.readers.noise_models import FORMAT, keys_of
+from qcompile.readers.noise_models import FORMAT, escaped, keys_of
 
 
 def _pauli_of(circuit: Any) -> Any | None:
@@ -87,10 +87,14 @@ def model_text(model: Any, program: Program) -> str:
     noises = (own for own in statements_of(program.body) if isinstance(own, Noise))
     met = dict(keys_of(program, own.channel, own) for own in noises if isinstance(own.channel, Site))
     wanted = {name.partition(":")[0] + key.removeprefix(name) for key, name in met.items()}
-    everywhere = {**model._default_quantum_errors, "readout": model._default_readout_error}
+    everywhere, placed = (
+        {escaped(name): own for name, own in errors.items()}
+        for errors in (model._default_quantum_errors, model._local_quantum_errors)
+    )
+    everywhere["readout"], placed["readout"] = model._default_readout_error, model._local_readout_errors
     local = {
         " ".join([name, *map(str, qubits)]): error
-        for name, errors in {**model._local_quantum_errors, "readout": model._local_readout_errors}.items()
+        for name, errors in placed.items()
         for qubits, error in errors.items()
     }
     errors = {

@@ -17,6 +17,7 @@ from qcompile.language.limits import Limits
 from qcompile.readers.circuits.angles import PI, unsupported
 from qcompile.readers.circuits.naming import Namer, identifier
 from qcompile.readers.expressions.text import limit_error
+from qcompile.readers.noise_models import escaped
 from qcompile.readers.qasm.directives import LABEL, channel_line, misread_line, operation_lines
 from qcompile.readers.qiskit.gates import GateWriter
 from qcompile.readers.qiskit.library import is_idle
@@ -25,6 +26,7 @@ from qcompile.readers.qiskit.terms import classical, condition, target_of, type_
 Scope = ChainMap[Any, str]
 _CONSTANTS = ("pi", "π")  # Only a register keeps such a name.
 _AER_ERRORS = ("quantum_channel", "kraus", "roerror")
+_WHOLE_IN_AER = ("unitary", "diagonal", "multiplexer", "pauli")  # So their bodies get no noise.
 _JUMPS = {"break_loop": "break;", "continue_loop": "continue;"}
 
 
@@ -100,9 +102,9 @@ class ProgramWriter:
         elif is_idle(operation):
             self._wait(operation, wires)
         elif isinstance(operation, Gate | Isometry) or not isinstance(operation, Instruction):
-            label = getattr(operation, "label", None) or ("unitary" if name == "unitary" else "")
-            if label.strip():  # Aer attaches noise by it.
-                self._write(f"@{LABEL} {' '.join(label.split())}")
+            label = getattr(operation, "label", None) or (name if name in _WHOLE_IN_AER else "")
+            if label:  # Aer attaches noise by it.
+                self._write(f"@{LABEL} {escaped(label)}")
             self._write(self._gates.call(operation, wires, scope))
         elif name in _AER_ERRORS and self._noise(operation, wires):
             pass

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import UnitaryGate, XGate
+from qiskit.circuit.library import DiagonalGate, PauliGate, UnitaryGate, XGate
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Kraus, SparsePauliOp, random_quantum_channel, random_unitary
@@ -74,6 +74,25 @@ def test_errors_go_by_gate_by_qubit_and_by_label():
     circuit.reset(0), circuit.ry(0.7, range(3)), circuit.cx(2, 0), circuit.cx(0, 2), circuit.cx(1, 0)
     circuit.append(XGate(label="Slow X"), [1]), circuit.x(2)
     circuit.append(UnitaryGate(random_unitary(2, seed=2)), [0])
+    agrees(circuit, model)
+
+
+def test_any_text_may_be_a_label():
+    labels = ["a", "a:b", "a b", "a  b", "a%20b", "x", "x 0", "readout", "phase", "p", "θ"]
+    circuit, model = QuantumCircuit(1), noise.NoiseModel()
+    for k, label in enumerate(labels, 1):
+        circuit.append(XGate(label=label), [0])
+        error = noise.pauli_error([("X", k / 100), ("I", 1 - k / 100)])
+        model.add_quantum_error(error, label, [0]) if k % 3 else model.add_all_qubit_quantum_error(
+            error, label
+        )
+    assert not agrees(circuit, model).warnings
+
+
+def test_a_gate_that_aer_runs_whole_gets_no_noise_inside():
+    circuit, model = QuantumCircuit(2), noise.NoiseModel()
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.2, 1), ["x", "rz", "diagonal"])
+    circuit.h(0), circuit.append(DiagonalGate([1, 1j]), [0]), circuit.append(PauliGate("XZ"), [0, 1])
     agrees(circuit, model)
 
 
