@@ -62,6 +62,8 @@ class Tuned(Result):
         """Plot or list the worst case against the first free name, with the others at their best values."""
         if (plot, csv) == (None, None):
             return
+        if not self._has_values:
+            raise InputError("no values were found, so no plot or table was written")
         curve = self._curve() if self._curve else None
         if curve is None or not any(math.isfinite(sample.worst) for sample in curve.samples):
             raise InputError("there is nothing to plot: no worst case was found to be finite")
