@@ -176,6 +176,9 @@ def test_the_plot_and_the_table(tmp_path, capsys):
     best = min(float(worst) for _, worst, is_met in rows if is_met == "true")
     assert json.loads(capsys.readouterr().out)["value"] == best and rows[0][2] == "false"
     assert "breaks a requirement" in plot.read_text()
+    table.write_text("kept")
+    assert main(["tune", str(program), *words, "--claim", "< 0", "--csv", str(table)]) == 1
+    assert table.read_text() == "kept" and "no values were found" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("encoding", ["forall", "exists"])
