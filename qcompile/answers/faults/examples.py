@@ -150,7 +150,7 @@ class _Runs:
 
     def after_noise(self, here: _Configuration, site: Site, error: str | None) -> _Configuration:
         instruction, store, state = here
-        (after,) = instruction.successors
+        after = instruction.successors[0]
         if isinstance(site, tree.Coin):
             store = self._machine.write(store, site.target, int(error is not None), after)
         elif error:

@@ -24,6 +24,7 @@ from qcompile.extensions.wires.faults.graph import NoGraph, Site
 from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Query, Question
+from qcompile.kernel.model.expectation import is_linear
 from qcompile.kernel.model.problem import Context
 from qcompile.language import effects, tree
 from qcompile.language import formulas as f
@@ -53,6 +54,10 @@ def faults_of(request: Request) -> Faults:
 
 def order_of(question: Question, solve: Solve, *, with_example: bool = False) -> Faults:
     post, guard = posts_of(question)
+    if not is_linear(question.problem.post):  # It would see the mixture of all faults, and no set of them.
+        raise InputError(
+            "`faults` needs a post that is linear in the state", hint="leave out products and powers of means"
+        )
     for own in tree.statements_of(question.program.body):
         if isinstance(own, tree.Noise) and isinstance(own.channel, tree.KrausChannel):
             hint = "write it as a Pauli channel, or see its share with `profile --post`"

@@ -16,6 +16,7 @@ import qcompile
 from qcompile.answers.faults import order
 from qcompile.cli.main import main
 from qcompile.extensions.wires.faults import fewest
+from qcompile.readers.qasm.directives import misread_line
 from tests.circuits import gadget, memory, mirror_circuit
 
 ASKED = {"post": "[L0]", "given": "detectors == 0"}
@@ -234,3 +235,26 @@ def test_a_failure_at_such_a_value_alone_is_not_called_impossible():
 )
 def test_a_stored_certificate_checks(path):
     assert qcompile.check(path).bound == json.loads(path.read_text(encoding="utf-8"))["bound"]
+
+
+def test_a_product_of_means_has_no_order():
+    """Its series starts with 4p, though it is 0 with the fault and without."""
+    with pytest.raises(qcompile.InputError, match="linear in the state"):
+        qcompile.faults("qubit a; a *= X_ERROR(1/10);", post="1 - <Z a>^2")
+
+
+def test_a_coin_is_no_fault_by_the_start_of_its_name():
+    text = "qubit a; _misread_it := coin(); a *= X_ERROR(1/10); x := meas a;"
+    assert qcompile.faults(text, post="[x and _misread_it]").order == 1
+
+
+def test_a_readout_error_in_an_annotation_is_a_fault():
+    text = f"OPENQASM 3;\nqubit q;\nbit b;\nb = measure q;\n{misread_line('b', 0.25, 0.5)}\n"
+    result = qcompile.faults(text, post="b")
+    assert (result.order, result.bound) == (1, "1/4")
+
+
+def test_a_wrong_result_in_a_loop_has_its_example():
+    text = "qubit q; x := true; while x { q := |1>; y := meas q; x := coin(); }"
+    result = qcompile.faults(text, post="[not y]", noise="readout=1/10")
+    assert (result.order, result.bound, result.example[0]["error"]) == (1, "1/10", "wrong result")
