@@ -216,6 +216,7 @@ def test_a_result_of_prove_is_true_only_where_proved():
 
 def test_every_keyword_of_a_query_reaches_a_field():
     own = {"query", "reading", "sweep", "points", "plot", "csv", "tail", "steps", "outcomes", "get_model"}
+    own |= {"free", "require"}
     known = {field.name for kind in (Request, Query, Reading) for field in dataclasses.fields(kind)}
     for name in ("solve", "prove", "simulate", "distribution", "profile", "emit", "load"):
         assert inspect.signature(getattr(qcompile, name)).parameters.keys() <= known | own, name

@@ -306,7 +306,7 @@ def test_the_noiseless_run_has_limits():
 
 def test_a_missing_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "stim", None)
-    with pytest.raises(InputError, match=r"qcompile\[stim\]"):
+    with pytest.raises(InputError, match="pip install stim"):
         read("H 0")
 
 
