@@ -22,7 +22,7 @@ from qcompile.search.models.reductions import CHOICES, SMALL_SPAN, Choice, Listi
 from qcompile.search.state import Found, Progress, Search, Turn
 
 if TYPE_CHECKING:
-    from qcompile.search.samples.points import Yardstick
+    from qcompile.search.samples.weights import Yardstick
 
 # With more, a trial of the operators costs as much as the equations, which notice too.
 _MOST_CUTS_TRIED = 500
@@ -129,7 +129,7 @@ class Target:
 
     @property
     def yardstick(self) -> Yardstick:
-        from qcompile.search.samples.points import Yardstick
+        from qcompile.search.samples.weights import Yardstick
 
         return self.remembered("yardstick", lambda: Yardstick(self.reductions.flow))
 

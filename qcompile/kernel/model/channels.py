@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,6 @@ from qcompile.kernel.algebra.field import Field
 from qcompile.kernel.algebra.gates import Matrix
 from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, Scalar, conjugate
 from qcompile.kernel.algebra.writing import to_formula
-from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import InputError
 from qcompile.language.printing import format_formula
@@ -49,15 +48,6 @@ class KrausSum:
 
 
 Channel = PauliMixture | KrausSum
-
-
-def formulas_of(channel: tree.Channel) -> Iterator[f.Formula]:
-    if isinstance(channel, tree.PauliChannel):
-        yield from (chance for _, chance in channel.errors)
-        return
-    for weight, rows in channel.operators:
-        yield weight
-        yield from (entry for row in rows for entry in row)
 
 
 def channel_of(noise: tree.Noise, field: Field, require_non_negative: SignCheck) -> Channel:

@@ -14,7 +14,6 @@ from qcompile.kernel.algebra.gates import Matrix
 from qcompile.kernel.algebra.numbers import HALF, MINUS_ONE, ONE, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.algebra.sparse import add_entry, add_scaled, times
-from qcompile.kernel.model.channels import PauliMixture
 from qcompile.kernel.model.expectation import Expectation, Moment, Operator
 from qcompile.kernel.model.graph import Caps, Edge, Graph, Node
 from qcompile.kernel.model.moments import pull_moments
@@ -136,6 +135,8 @@ class PauliSpace:
         context = self._problem.context
         if isinstance(action, Apply):
             return self._conjugated((context.matrix(action), tuple(on for _, on in action.controls)), string)
+        from qcompile.kernel.model.channels import PauliMixture
+
         channel = context.channels[action.channel]
         if isinstance(channel, PauliMixture):
             return times({string: ONE}, channel.damping(string))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from flint import fmpq
 
@@ -19,7 +19,6 @@ from qcompile.kernel.algebra.numbers import ONE, Real
 from qcompile.kernel.algebra.pauli import Paulis
 from qcompile.kernel.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.kernel.model import moments
-from qcompile.kernel.model.channels import Channel, channel_of, formulas_of
 from qcompile.kernel.model.expectation import Expectation, Lowering, add_term, fix, strings_of
 from qcompile.kernel.model.lightcone import LightCone, Reach
 from qcompile.kernel.model.states import State
@@ -28,11 +27,15 @@ from qcompile.kernel.terms.branches import NormalForm, normal_form
 from qcompile.kernel.terms.qinf import chances_in_draw, qinf
 from qcompile.language import formulas as f
 from qcompile.language import tree
+from qcompile.language.channels import channel_formulas
 from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.limits import Limits
 from qcompile.language.printing import format_expr
 from qcompile.language.query import Input, Post, Quantity
 from qcompile.language.validation import check_expectations, check_program, check_query
+
+if TYPE_CHECKING:
+    from qcompile.kernel.model.channels import Channel
 
 
 @contextmanager
@@ -73,7 +76,7 @@ class Context:
             s.law for s in statements if isinstance(s, tree.Sample) and not isinstance(s.law, tree.Between)
         ]
         noises = {s.channel: s for s in reversed(statements) if isinstance(s, tree.Noise)}
-        in_noise = (formula for channel in noises for formula in formulas_of(channel))
+        in_noise = (formula for channel in noises for formula in channel_formulas(channel))
         loops = [s for s in statements if isinstance(s, tree.While)]
         self.has_loops, self.has_choice = bool(loops), any(isinstance(s, tree.Choose) for s in statements)
         self.invariants = {loop.invariant: loop.span for loop in loops if loop.invariant is not None}
@@ -132,8 +135,10 @@ class Context:
         return value
 
     def _channel(self, noise: tree.Noise) -> Channel:
+        from qcompile.kernel.model.channels import channel_of
+
         with located(noise.span):
-            self.field.require_defined(*formulas_of(noise.channel))
+            self.field.require_defined(*channel_formulas(noise.channel))
             return channel_of(noise, self.field, self.field.require_non_negative)
 
     def matrix(self, gate: tree.Apply) -> Matrix:

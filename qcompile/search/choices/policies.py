@@ -17,7 +17,8 @@ from qcompile.language import tree
 from qcompile.language.digits import number_text
 from qcompile.language.expressions import Type
 from qcompile.language.printing import format_expr
-from qcompile.search.samples.points import sample, weights_over
+from qcompile.search.samples.points import sample
+from qcompile.search.samples.weights import weights_over
 from qcompile.symbolic.formulas import region_guard
 
 _MOST_FIXED = 16

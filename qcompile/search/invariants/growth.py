@@ -22,7 +22,7 @@ from qcompile.kernel.rules.unrolling import Unrolling
 from qcompile.kernel.rules.upper import non_negative
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.invariants.inequalities import Method, solution
-from qcompile.search.samples.points import weights_at_cuts
+from qcompile.search.samples.weights import weights_at_cuts
 from qcompile.search.target import Target
 
 _DEPTH = 2

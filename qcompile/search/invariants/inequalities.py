@@ -22,7 +22,7 @@ from qcompile.kernel.rules.obligations import Obligation
 from qcompile.kernel.rules.upper import Upper
 from qcompile.search.invariants.equalities import MOST_UNKNOWNS, filled
 from qcompile.search.positivity.handelman import Handelman
-from qcompile.search.samples.points import Yardstick
+from qcompile.search.samples.weights import Yardstick
 from qcompile.search.state import Search
 from qcompile.search.target import Goal
 

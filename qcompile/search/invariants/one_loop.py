@@ -29,7 +29,8 @@ from qcompile.kernel.rules.lower import covered, vanishing
 from qcompile.kernel.rules.upper import bounding, covering, non_negative
 from qcompile.search.invariants.equalities import Equalities, degree_of, filled
 from qcompile.search.invariants.inequalities import Method, solution
-from qcompile.search.samples.points import sample, weights_at_cuts
+from qcompile.search.samples.points import sample
+from qcompile.search.samples.weights import weights_at_cuts
 from qcompile.search.target import Target
 from qcompile.symbolic.roots import Roots
 

@@ -19,7 +19,8 @@ from qcompile.search.invariants.inequalities import Inequalities, Method
 from qcompile.search.models.reductions import Reductions
 from qcompile.search.questions.outcome import BrokenInvariant
 from qcompile.search.samples.examples import solver_violation, vector_group, whole_point
-from qcompile.search.samples.points import Yardstick, sampled_violation, violation_at
+from qcompile.search.samples.points import sampled_violation, violation_at
+from qcompile.search.samples.weights import Yardstick
 from qcompile.search.state import Search
 
 _DEGREES = range(4)

@@ -12,7 +12,8 @@ from qcompile.kernel.algebra.regions import EVERYWHERE, Atom
 from qcompile.kernel.model.expectation import Expectation, degree, has_exponentials, instantiate, variables
 from qcompile.search.findings import grows
 from qcompile.search.invariants.inequalities import Method, solution
-from qcompile.search.samples.points import operator_at, sample, weights_over
+from qcompile.search.samples.points import operator_at, sample
+from qcompile.search.samples.weights import weights_over
 from qcompile.search.state import Search
 
 _MOST_ATOMS = 24

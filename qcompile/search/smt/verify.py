@@ -27,7 +27,7 @@ from qcompile.language.query import Relation
 from qcompile.search.invariants.inequalities import Inequalities, Method
 from qcompile.search.invariants.written import annotated_templates, completed
 from qcompile.search.questions.outcome import Outcome
-from qcompile.search.samples.points import Yardstick
+from qcompile.search.samples.weights import Yardstick
 from qcompile.search.schedule import BOUNDED, settle
 from qcompile.search.smt.broken import broken_case
 from qcompile.search.smt.claims import claim_system
