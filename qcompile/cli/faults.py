@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING
 
 import qcompile
 from qcompile.cli.answers import answer
-from qcompile.cli.options import add_file, add_given, add_limits, add_output, add_reading, add_solver, call
+from qcompile.cli.options import (
+    add_certificate,
+    add_file,
+    add_given,
+    add_limits,
+    add_output,
+    add_reading,
+    add_solver,
+    call,
+)
 from qcompile.cli.results import Style, result_lines
 from qcompile.display.text import aligned, labelled
 from qcompile.results.faults import HEADING
@@ -23,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--at", metavar="STATE", help='the input, such as "q=|+>"; by default all zeros')
     add_reading(parser)
     add_solver(parser)
-    parser.add_argument("--certificate", metavar="OUT", help="write the proof to this file, for `check`")
+    add_certificate(parser)
     add_output(parser)
     add_limits(parser)
 

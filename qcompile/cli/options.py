@@ -129,10 +129,14 @@ def add_solver(parser: argparse.ArgumentParser) -> None:
     add_solver_config(parser)
 
 
+def add_certificate(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--certificate", metavar="OUT", help="write the proof to this file, for `check`")
+
+
 def add_search(parser: argparse.ArgumentParser) -> None:
     add_solver(parser)
     add_degree(parser)
-    parser.add_argument("--certificate", metavar="OUT", help="write the proof to this file, for `check`")
+    add_certificate(parser)
     add_one_formula(parser)
 
 

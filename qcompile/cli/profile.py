@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import qcompile
 from qcompile.cli.answers import answer
 from qcompile.cli.options import (
+    add_certificate,
     add_choices,
     add_file,
     add_given,
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver(parser)
     budget = parser.add_argument_group("with --post")
     add_tables(budget)
-    budget.add_argument("--certificate", metavar="OUT", help="write the proof to this file, for `check`")
+    add_certificate(budget)
     add_output(parser)
     add_limits(parser)
 

@@ -75,3 +75,17 @@ def rewritten(block: tree.Block, rewrite: Callable[[tree.Statement], tree.Block]
             assert not blocks
             result += rewrite(statement)
     return tuple(result)
+
+
+def without(block: tree.Block, is_dropped: Callable[[tree.Statement], object]) -> tree.Block:
+    """Only plain statements are dropped. A branch or a loop's body that would be empty gets a `skip`."""
+
+    def kept(own: tree.Statement) -> tree.Block:
+        skip = (tree.Skip(own.span),)
+        if isinstance(own, tree.If):
+            return (replace(own, then=own.then or skip, otherwise=own.otherwise or skip),)
+        if isinstance(own, tree.While):
+            return (replace(own, body=own.body or skip),)
+        return () if is_dropped(own) else (own,)
+
+    return rewritten(block, kept)

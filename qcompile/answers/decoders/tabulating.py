@@ -22,10 +22,10 @@ from qcompile.extensions.decoders.decoded import (
 )
 from qcompile.extensions.decoders.joint import MOST_OPEN, SAMPLE, Chunks
 from qcompile.extensions.wires.faults.graph import NoGraph
-from qcompile.extensions.wires.post import variables_in
 from qcompile.kernel.check.question import Query, Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.expressions import variables_of
+from qcompile.language.formulas import variables_read
 from qcompile.language.query import Post
 from qcompile.language.tree import Program
 
@@ -75,7 +75,7 @@ def decoded_question(
 
 
 def _require_decodable(question: Question) -> None:
-    read = variables_in(question.asked.formula) if isinstance(question.asked, Post) else frozenset()
+    read = variables_read([question.asked.formula] if isinstance(question.asked, Post) else [])
     if FAILED not in read | (variables_of(question.guard) if question.guard else frozenset()):
         message = f"--decoder sets `{FAILED}`, which the query does not read"
         raise InputError(message, hint=f'write --post "[{FAILED}]"; L0 is the observable before decoding')

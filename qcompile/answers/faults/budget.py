@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from flint import arb, fmpq
+from flint import arb
 
 from qcompile.answers.derived import formula_of, result_with
 from qcompile.answers.details import inputs_text, warnings_for
@@ -20,11 +20,11 @@ from qcompile.budget import TooLarge
 from qcompile.display.outputs import Output, check_outputs
 from qcompile.errors import SolverError
 from qcompile.extensions.passes.scaled import SCALE, Origin, Scaled, is_noise, origin_of
-from qcompile.extensions.wires.balls import Ball
+from qcompile.extensions.wires.balls import Ball, as_arb
 from qcompile.extensions.wires.faults.events import event_of
 from qcompile.extensions.wires.faults.graph import NoGraph
 from qcompile.extensions.wires.faults.progress import report
-from qcompile.kernel.algebra.numbers import ONE, ZERO, Real, enclose
+from qcompile.kernel.algebra.numbers import ONE, ZERO, Real
 from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.check.certificate import Status
 from qcompile.kernel.check.question import Question
@@ -175,12 +175,6 @@ def _exact(value: Expectation, question: Question) -> Result:
     return result_with(formula_of(value, question), question, Result(status=Status.EXACT))
 
 
-def _ball(number: Real) -> arb:
-    centre, radius = (number.centre, number.radius) if isinstance(number, Ball) else (number, fmpq(0))
-    near, error = enclose(centre, 10 * _BITS)
-    return arb(near) + arb(radius + error) * arb(0, 1)
-
-
 def _approximate(ball: arb, question: Question) -> Result:
     if not ball.is_finite():
         raise TooLarge("the chance of the --given guard is too small for floating point", "loosen the guard")
@@ -190,3 +184,7 @@ def _approximate(ball: arb, question: Question) -> Result:
     return Result(
         status=Status.APPROXIMATE, bound=repr(value), value=value, details={"error": error}, _formula=formula
     )
+
+
+def _ball(number: Real) -> arb:
+    return as_arb(number, 10 * _BITS)

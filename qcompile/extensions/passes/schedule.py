@@ -16,7 +16,7 @@ from qcompile.budget import checkpoint
 from qcompile.kernel.model.problem import TreePass, located
 from qcompile.language import tree
 from qcompile.language.diagnostics import Notice, Span
-from qcompile.language.effects import effects, rewritten
+from qcompile.language.effects import effects, without
 from qcompile.language.expressions import Const
 from qcompile.language.operations import Operation, Role
 from qcompile.readers.durations import Durations, device_number
@@ -147,14 +147,4 @@ class Schedule(TreePass):
             timer = _Timer(program)
             body = _Clock(program, "duration", timer).charged(body)
             warnings += tuple(timer.warnings())
-        return replace(program, body=rewritten(body, _unmarked), warnings=warnings)
-
-
-def _unmarked(statement: tree.Statement) -> tree.Block:
-    """No block is left empty."""
-    skip = (tree.Skip(statement.span),)
-    if isinstance(statement, tree.If):
-        return (replace(statement, then=statement.then or skip, otherwise=statement.otherwise or skip),)
-    if isinstance(statement, tree.While):
-        return (replace(statement, body=statement.body or skip),)
-    return () if _operation(statement) else (statement,)
+        return replace(program, body=without(body, _operation), warnings=warnings)

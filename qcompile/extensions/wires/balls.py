@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from qcompile.budget import TooLarge
 from qcompile.kernel.algebra.numbers import Irrational, Real, enclose
@@ -33,3 +33,9 @@ class Ball(Irrational):
 
     def inverse(self) -> Any:
         raise TooLarge("a number that is not exact has no inverse")
+
+
+def as_arb(number: Real, bits: int) -> arb:
+    centre, radius = (number.centre, number.radius) if isinstance(number, Ball) else (number, fmpq(0))
+    near, error = enclose(centre, bits)
+    return arb(near) + arb(radius + error) * arb(0, 1)

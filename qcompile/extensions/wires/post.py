@@ -14,14 +14,6 @@ from qcompile.kernel.algebra.numbers import ONE
 from qcompile.kernel.model.expectation import Expectation, Moment, add_term, strings_of
 from qcompile.kernel.model.problem import Context
 from qcompile.language import formulas as f
-from qcompile.language.expressions import variables_of
-
-
-def variables_in(post: f.Formula) -> frozenset[str]:
-    nodes = f.subformulas(post)
-    read = [node.expr for node in nodes if isinstance(node, f.Classical)]
-    read += [node.exponent for node in nodes if isinstance(node, f.Exponential)]
-    return frozenset().union(*map(variables_of, read))
 
 
 def wired_post(post: f.Formula, out: Writer, context: Context) -> Expectation:

@@ -14,7 +14,7 @@ from qcompile.extensions.wires import functions as fn
 from qcompile.extensions.wires.closed_loops import ClosedLoops, Solver
 from qcompile.extensions.wires.functions import Function, Unwieldy
 from qcompile.extensions.wires.liveness import Liveness, Names
-from qcompile.extensions.wires.post import variables_in, wired_post
+from qcompile.extensions.wires.post import wired_post
 from qcompile.extensions.wires.steps import Correct, Erase, Record, Toss
 from qcompile.extensions.wires.support import with_incoherence
 from qcompile.extensions.wires.writer import Writer, as_block
@@ -28,6 +28,7 @@ from qcompile.language import formulas as f
 from qcompile.language import tree
 from qcompile.language.diagnostics import Span
 from qcompile.language.expressions import TRUE, Const, Expr, Op, Operation, Type, Var, variables_of
+from qcompile.language.formulas import variables_read
 from qcompile.language.query import Post
 
 _AGAIN = "again?"  # Whether the wires let a loop go on. Only its guard reads it, right after it is set.
@@ -42,7 +43,7 @@ class Wired(NamedTuple):
 
 def with_wires(problem: Problem, solve: Solver, most_carried: int, *, defines: bool) -> Wired:
     post = problem.quantity.formula if isinstance(problem.quantity, Post) else f.ZERO
-    writer = rewritten(problem, variables_in(post), solve, most_carried, defines=defines)
+    writer = rewritten(problem, frozenset(variables_read([post])), solve, most_carried, defines=defines)
     lowered = wired_post(post, writer, problem.context)
     return Wired(
         with_incoherence(writer.steps, len(problem.context.program.qubits)), lowered, bool(writer.defined)

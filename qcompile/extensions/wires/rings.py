@@ -12,11 +12,11 @@ from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from qcompile.extensions.parameters.numbers.quotients import Quotient, variables_of
 from qcompile.extensions.parameters.numbers.ring import Ring as Parameters
-from qcompile.extensions.wires.balls import Ball
+from qcompile.extensions.wires.balls import Ball, as_arb
 from qcompile.extensions.wires.elimination import Plan
 from qcompile.extensions.wires.sums import Factor
 from qcompile.extensions.wires.transfers import Values
-from qcompile.kernel.algebra.numbers import ONE, Cosine, Real, enclose, height, ring_of
+from qcompile.kernel.algebra.numbers import ONE, Cosine, Real, height, ring_of
 from qcompile.language.precision import working_at
 
 _NANOSECONDS_A_UNIT = 5000  # Of counted work
@@ -109,13 +109,8 @@ class Balls(Ring):
     def __init__(self, counts: Counter[Values], precision: int) -> None:
         self._precision = precision
         with self.in_force():
-            self._lifted = {values: list(map(self._ball, values.numbers)) for values in counts}
+            self._lifted = {values: [as_arb(own, precision) for own in values.numbers] for values in counts}
         self.bits = precision
-
-    def _ball(self, number: Real) -> arb:
-        centre, radius = (number.centre, number.radius) if isinstance(number, Ball) else (number, fmpq(0))
-        near, error = enclose(centre, self._precision)
-        return arb(near) + arb(radius + error) * arb(0, 1)
 
     def lowered(self, entry: Any) -> Real:
         centre, radius = (fmpq(2) ** e * m for m, e in (entry.mid().man_exp(), entry.rad().man_exp()))

@@ -7,9 +7,8 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
-from qcompile.language.effects import effects, rewritten
+from qcompile.language.effects import effects, without
 from qcompile.language.expressions import Type
 from qcompile.language.limits import Limits
 from qcompile.language.tree import (
@@ -19,8 +18,6 @@ from qcompile.language.tree import (
     Measure,
     Program,
     Range,
-    Skip,
-    Statement,
     While,
     statements_of,
 )
@@ -80,16 +77,7 @@ def _pruned(body: Block, declared: Iterable[str]) -> Block:
         if name not in needed:
             needed.add(name)
             pending += sources[name]
-
-    def kept(own: Statement) -> Block:
-        skip = (Skip(own.span),)
-        if isinstance(own, If):
-            return (replace(own, then=own.then or skip, otherwise=own.otherwise or skip),)
-        if isinstance(own, While):
-            return (replace(own, body=own.body or skip),)
-        return () if isinstance(own, Assign) and own.target not in needed else (own,)
-
-    return rewritten(body, kept)
+    return without(body, lambda own: isinstance(own, Assign) and own.target not in needed)
 
 
 def _check_nesting(body: Block, limits: Limits) -> None:
