@@ -120,3 +120,12 @@ def test_the_plot_the_table_and_the_certificate(tmp_path, capsys):
     for forgery in ({"lines": moved}, {"channels": {}}, {"error": 0}, {"status": "exact"}, {"bound": None}):
         with pytest.raises(qcompile.CertificateError):
             qcompile.check(json.dumps(true | forgery))
+
+
+def test_a_certificate_of_faults_speaks_of_one_input():
+    text = "qubit q; q *= X_ERROR(1/10); x := meas q;"
+    document = json.loads(qcompile.faults(text, post="[x]").certificate)
+    with pytest.raises(qcompile.CertificateError, match="no one input"):
+        qcompile.check(json.dumps(document | {"query": {"post": "[x]"}}))
+    with pytest.raises(qcompile.CertificateError, match="no question about noise"):
+        qcompile.check(json.dumps(document | {"passes": [{"name": "scaled"}]}))

@@ -252,3 +252,28 @@ def test_underflow_does_not_choose_the_best_decoder(monkeypatch):
         qcompile.check(json.dumps(document))
     monkeypatch.setattr(joint, "_QUICK", 0)
     assert "too small" in qcompile.solve(text, **asked).reason
+
+
+@pytest.mark.parametrize(
+    ("text", "post", "change", "reason"),
+    [
+        ("param p in [0, 1]; x := coin(p);", "[x]", {}, "needs exact numbers"),
+        ("x := coin(); k := 3;", "k", {}, "reads only bits"),
+        ("x := coin();", "2^60*[x] + [not x]", {}, "too large for doubles"),
+        ("x := coin();", "[x]", {"passes": [{"name": "wires"}]}, "as it is written"),
+    ],
+)
+def test_the_rule_refuses_what_doubles_cannot_sum(text, post, change, reason):
+    document = json.loads(qcompile.solve(text, post=post, at="").certificate)
+    part = document["parts"][0]
+    part |= {"model": part["model"] | {"passes": []} | change, "rules": [{"name": "table", "exact": False}]}
+    with pytest.raises(qcompile.CertificateError, match=reason):
+        qcompile.check(json.dumps(document))
+
+
+def test_a_table_is_not_the_best_for_every_value_of_a_parameter():
+    result = qcompile.solve(VOTE, post="[failed]", decoder=lambda d: [d[1] > d[0]], noise_scale="p=0.1")
+    document = json.loads(result.certificate)
+    document["passes"][0]["decoder"] = "ml"
+    with pytest.raises(qcompile.InputError, match="depends on the parameters"):
+        qcompile.check(json.dumps(document))

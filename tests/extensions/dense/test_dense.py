@@ -155,3 +155,30 @@ def test_a_product_of_means_is_rejected():
     text = "qubit q; x := true; while x { q *= H; q *= H; x := coin(); }"
     with pytest.raises(CertificateError, match="linear in the state"):
         qcompile.check(forged(text, "<Z q>^2", {"Z0*Z0": "1"}, {"I": "2"}, post="<Z q>^2"))
+
+
+COUNTED = "qubit q; n := 0; x := true; while x { n := n + 1; q *= H; x := coin(); }"
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize(
+    ("model", "role", "term", "reason"),
+    [
+        ({"basis": "span"}, "value", None, "plain Pauli strings"),
+        ({"passes": [{"name": "wires"}]}, "value", None, "plain Pauli strings"),
+        ({}, "value", {"times": "(1/2)^n"}, "no exponential"),
+        ({}, "rounds", {"times": "n"}, "not bounded"),
+        ({}, "value", {"operator": {"Z0": str(10**400)}}, "too large"),
+    ],
+)
+def test_each_side_condition_is_checked(model, role, term, reason):
+    document = json.loads(forged(COUNTED, "2", {"I": "2"}, {"I": "2"}, post="n"))
+    part = document["parts"][0]
+    part["model"] |= model
+    (terms,) = part["rules"][0][role].values()
+    if term:
+        terms.append(terms[0] | {"operator": {"Z0": "1"}} | term)
+    else:
+        part["rules"][0] |= {"value": {}, "rounds": {}}
+    with pytest.raises(CertificateError, match=reason):
+        qcompile.check(json.dumps(document))

@@ -198,3 +198,19 @@ def test_check_shows_each_pass_that_changes_what_is_asked(tmp_path, capsys):
     assert main(["check", str(path)]) == 0
     printed = capsys.readouterr().out
     assert all(row in printed for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "reason"),
+    [
+        (FLIP, ["decoded", "decoded"], "no other decoder"),
+        ("bool D0, L0; skip;", ["decoded"], "needs a Stim circuit"),
+        (FLIP, ["scaled", "scaled"], "scale of the noise"),
+        (FLIP, ["given"], "not those of its query"),
+    ],
+)
+def test_a_question_takes_only_passes_that_apply(text, names, reason):
+    document = json.loads(qcompile.solve(text, post="[L0]").certificate)
+    document["passes"] = [{"name": name, "decoder": "mine"} for name in names]
+    with pytest.raises(qcompile.InputError, match=reason):
+        qcompile.check(json.dumps(document))
