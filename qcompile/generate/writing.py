@@ -12,6 +12,7 @@ from qcompile.bench.inputs.archives import PROGRAMS
 from qcompile.budget import TooLarge
 from qcompile.generate.claims import KINDS, Claim, claims_of, undecided
 from qcompile.generate.drafts import Draft, name_of, problem_of, stem_of
+from qcompile.generate.families.catalog import DEFAULT_FAMILIES
 from qcompile.generate.families.family import Degrees
 from qcompile.generate.folder import Replacement
 from qcompile.generate.subjects import Subject
@@ -121,6 +122,8 @@ class SetWriter:
         follows_plan = self._selection.follows_plan(draft.subject)
         if follows_plan and draft.is_empty:
             return "it leaves a solver nothing to find"
+        if follows_plan and draft.subject.family in DEFAULT_FAMILIES and draft.logic == "QF_LRA":
+            return "it is small and linear, which every solver decides at once"
         if follows_plan and self._selection.with_claims and not draft.evidence.reason:
             return "its status is not known"
         if (digest := _digest(draft.bare)) in self._contents:

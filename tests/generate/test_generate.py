@@ -158,10 +158,10 @@ def test_each_family_has_an_exact_value_and_a_refuted_claim(name):
 
 @pytest.mark.parametrize("name", DEFAULT_FAMILIES)
 def test_each_family_of_the_default_set_gives_files_of_known_status(name, monkeypatch):
-    monkeypatch.setitem(FAMILIES, name, replace(FAMILIES[name], seeds=1))
+    monkeypatch.setitem(FAMILIES, name, replace(FAMILIES[name], seeds=2))
     assert generate("--family", name, "--max-size", str(FAMILIES[name].sizes[0])) == 0
     assert_follows_the_rules(Path("out"))
-    assert all(entry["status"] != "unknown" for entry in entries())
+    assert all(entry["status"] != "unknown" and entry["logic"] != "QF_LRA" for entry in entries())
 
 
 @pytest.mark.parametrize("encoding", ["forall", "exists", "forall-plain", "exists-plain", "paper"])

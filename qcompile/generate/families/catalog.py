@@ -16,7 +16,7 @@ _DEFAULT = {
         "stages",
         protocols.circuits,
         {PLAIN_FORALL: (2, 3, 4, 5, 6)},
-        seeds=31,
+        seeds=33,
     ),
     "outcomes": Family(
         "an upper bound on the chance of a reading after a seeded random protocol",
@@ -30,7 +30,7 @@ _DEFAULT = {
         "stages",
         protocols.lower_bounds,
         {PLAIN_FORALL: (2, 3, 4, 5), PLAIN_EXISTS: (2,)},
-        seeds=31,
+        seeds=38,
     ),
     "termination": Family(
         "whether a seeded random walk with stages ends almost surely",
@@ -44,20 +44,20 @@ _DEFAULT = {
         "stages",
         protocols.runtime,
         {PLAIN_FORALL: (1, 2)},
-        seeds=60,
+        seeds=70,
     ),
     "adversary": Family(
         "the rounds of a seeded random protocol on a qubit, whatever gates a chooser picks",
         "stages",
         protocols.adversary,
         {FORALL: (1, 2), EXISTS: (1, 2)},
-        seeds=28,
+        seeds=34,
     ),
     "links": Family(
         "the cost of n messages, whatever links a chooser picks",
         "stages",
         protocols.links,
-        {FORALL: (1, 2), EXISTS: (2,)},
+        {FORALL: (1, 2)},
         seeds=14,
     ),
     "labels": Family(
@@ -72,13 +72,13 @@ _DEFAULT = {
         "stages",
         protocols.rates,
         {FORALL: (2, 3), EXISTS: (2, 3)},
-        seeds=30,
+        seeds=36,
     ),
     "retries": Family(
         "a number of retries under which a seeded random protocol is quick and good",
         "the most retries",
         protocols.retries,
-        {FORALL: (2, 3), EXISTS: (2, 3)},
+        {FORALL: (2, 3)},
         seeds=18,
     ),
     "guarantees": Family(
@@ -86,7 +86,7 @@ _DEFAULT = {
         "stages",
         protocols.guarantees,
         {PLAIN_FORALL: (2, 3, 4, 5), PLAIN_EXISTS: (3,)},
-        seeds=32,
+        seeds=56,
     ),
 }
 DEFAULT_FAMILIES = tuple(_DEFAULT)
