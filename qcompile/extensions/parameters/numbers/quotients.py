@@ -35,6 +35,7 @@ _MOST_TERMS = 200_000
 _MOST_BITS = 2**27
 _MOST_PRODUCTS = 4_000_000
 MOST_FACTORED_DEGREE = 2000
+_MOST_JOINT_DEGREE, _FEW_TERMS = 400, 200  # In several variables, past both, factoring takes minutes.
 _MOST_GCD_DEGREE = 50_000
 _SMALLER = "fix the parameter with --set, or use a lower power of it"
 
@@ -179,6 +180,10 @@ def factors_of(value: Quotient) -> list[tuple[Quotient, int]]:
     """The irreducible ones with their powers, which are negative in the denominator."""
     one, sides = value.numerator**0, ((value.numerator, 1), (value.denominator, -1))
     require_degree(max(int((whole / whole.term_content()).total_degree()) for whole, _ in sides))
+    for whole, _ in sides:
+        for part, _ in whole.factor_squarefree()[1] if whole.total_degree() > _MOST_JOINT_DEGREE else ():
+            if len(part) > _FEW_TERMS and sum(degree > 0 for degree in part.degrees()) > 1:
+                require_degree(int(part.total_degree()), _MOST_JOINT_DEGREE)
     return [
         (Quotient(value.ring, own, one), int(n) * side)
         for whole, side in sides
