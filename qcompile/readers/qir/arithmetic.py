@@ -41,7 +41,7 @@ def as_float(builder: Builder, value: Value) -> float:
     return float(as_real(builder, value).rational or 0)
 
 
-def _read_as(value: Value, type_: Scalar, *, signed: bool) -> Word:
+def read_as(value: Value, type_: Scalar, *, signed: bool) -> Word:
     word = as_word(value)
     if type_ == BIT and signed:
         return words.subtract(words.constant(0), word)
@@ -61,7 +61,7 @@ def compute(
     is_unsigned = opcode[0] in "uzl" or opcode == "inttoptr" or predicate.startswith("u")
     is_signed = opcode in ("sdiv", "srem", "sext", "sitofp", "ashr") or predicate.startswith("s")
     left, *others = (
-        _read_as(value, given, signed=is_signed) if is_signed or is_unsigned else as_word(value)
+        read_as(value, given, signed=is_signed) if is_signed or is_unsigned else as_word(value)
         for value in values
     )
     if type_ == DOUBLE:

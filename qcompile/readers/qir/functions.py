@@ -27,7 +27,7 @@ from qcompile.readers.builder.values import (
     Word,
 )
 from qcompile.readers.expressions.text import limit_error
-from qcompile.readers.qir.arithmetic import compute, literal
+from qcompile.readers.qir.arithmetic import compute, literal, read_as
 from qcompile.readers.qir.intrinsics import Call, Machine, method_for
 from qcompile.readers.qir.syntax import (
     DOUBLE,
@@ -144,7 +144,9 @@ class Frame:
             return given[0]
         first, *rest = values = [own[0] for own in given]
         if opcode == "getelementptr":
-            return [self.machine.memory.element(operands[0].type, first, rest) if rest else first]
+            pairs = zip(rest, operands[2:], strict=True)
+            indices = [read_as(value, own.type.scalars[0], signed=True) for value, own in pairs]
+            return [self.machine.memory.element(operands[0].type, first, indices) if rest else first]
         if unknown := [value for value in values if isinstance(value, Unknown)]:
             return unknown[:1]
         if opcode == "select":

@@ -26,6 +26,7 @@ def test_the_short_cut_misses_no_root():
         ("4*(p^19999 - 1/2)^2", "MB to write down"),
         ("((p + q)/2)^3000", "MB to write down"),
         ("(p^39999 + q^39998)/2", "has degree 39999"),
+        ("((p + q)/2)^900", "has degree 900"),
     ],
 )
 def test_what_would_not_fit_is_unknown(chance, reason):

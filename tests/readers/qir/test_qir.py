@@ -160,9 +160,11 @@ def test_integer_operations_on_values_known_only_at_run_time(width):
         ),
         pytest.param(
             """%p = getelementptr [0 x i64], ptr @g, i64 0, i64 2
-               %x = load i64, ptr %p
+               %q = getelementptr i64, ptr %p, i1 true
+               %x = load i64, ptr %q
                !out(%x)""",
-            "@g = constant [3 x i64] [i64 1, i64 2, i64 4]", "out0", "4", id="an array of no stated length",
+            "@g = constant [3 x i64] [i64 1, i64 2, i64 4]",
+            "out0", "2", id="an array of no stated length, and a signed index",
         ),
         pytest.param(
             """%a = call i64 @pick()
