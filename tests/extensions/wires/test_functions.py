@@ -32,7 +32,7 @@ def number(rng, depth):
 
 def function_of(expr, names):
     values = {name: fn.of_wire(wire) for wire, name in enumerate(names)}
-    return Evaluator(Domain(dict.fromkeys(names, Type.BOOL)), values, lift=None)(expr)
+    return Evaluator(Domain(dict.fromkeys(names, Type.BOOL)), values, lift=None, named=lambda own: own)(expr)
 
 
 def value_at(function, bits):
