@@ -22,10 +22,10 @@ from qcompile.readers.circuits.angles import (
     symbolic,
     unsupported,
 )
+from qcompile.readers.circuits.lines import Lines
 from qcompile.readers.circuits.naming import Namer
 from qcompile.readers.cirq.gates import Call, library_calls, synthesised
 from qcompile.readers.cirq.keys import Keys, masks_and_indices
-from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.float_channels import kraus_description, named_description, pauli_description
 from qcompile.readers.qasm.directives import channel_line, misread_line, operation_lines
 from qcompile.readers.qasm.gate_calls import NAME_ANNOTATION
@@ -46,12 +46,11 @@ def cirq_source(circuit: Any, name: str, settings: Mapping[str, str], limits: Li
 class _Writer:
     def __init__(self, limits: Limits) -> None:
         self.scope: dict[Any, str] = {PI: "pi"}  # The text for each qubit, and for each symbol's name
-        self._limits, self._namer = limits, Namer()
+        self._namer = Namer()
         self._keys = Keys(self._namer)
         self._inputs: dict[str, str] = {}  # The type of each symbol
         self._definitions: dict[tuple[str, str], str] = {}
-        self._lines: list[list[str]] = []
-        self._depth = self._size = 0
+        self._lines = Lines(limits)
 
     def text(self, circuit: Any) -> str:
         self._namer.promise(key.name for key in cirq.measurement_key_objs(circuit))
@@ -75,7 +74,7 @@ class _Writer:
             *qubits,
             *(key.declaration for key in self._keys.all.values()),
         ]
-        return "\n".join(["OPENQASM 3.0;", *head, *(line for lines in self._lines for line in lines), ""])
+        return "\n".join(["OPENQASM 3.0;", *head, *self._lines, ""])
 
     def _declare_qubits(self, qubits: Sequence[Any]) -> list[str]:
         for qubit in qubits:
@@ -88,20 +87,6 @@ class _Writer:
         for qubit in qubits:
             self.scope[qubit] = self._namer.fresh(str(qubit), avoiding={"pi", "π", *self._namer.promised})
         return [f"qubit {self.scope[qubit]};" for qubit in qubits]
-
-    def _write(self, line: str) -> None:
-        self._size += len(line) + 1
-        if self._size > self._limits.source_bytes:
-            raise limit_error(self._limits, "source_bytes", None, "the circuit, written as OpenQASM,")
-        self._lines.append(["  " * self._depth + line])
-
-    @contextmanager
-    def _block(self, head: str) -> Iterator[None]:
-        self._write(f"{head} {{")
-        self._depth += 1
-        yield
-        self._depth -= 1
-        self._write("}")
 
     def _names(self, qubits: Sequence[Any]) -> list[str]:
         if not all(qubit in self.scope for qubit in qubits):
@@ -129,7 +114,7 @@ class _Writer:
         gate, qubits = operation.gate, operation.qubits
         if isinstance(operation, cirq.ClassicallyControlledOperation):
             tests = sorted(map(self._keys.condition, operation.classical_controls))
-            with self._block(f"if ({' && '.join(tests) or 'true'})"):
+            with self._lines.block(f"if ({' && '.join(tests) or 'true'})"):
                 self._operation(operation.without_classical_controls(), controls)
         elif isinstance(operation, cirq.CircuitOperation):
             self._subcircuit(operation, controls)
@@ -145,7 +130,7 @@ class _Writer:
         elif isinstance(gate, cirq.WaitGate):
             nanos = gate.duration.total_nanos()
             time = f"{self._angle(nanos)} * 1ns" if cirq.is_parameterized(nanos) else f"{float(nanos)!r}ns"
-            self._write(f"delay[{time}] {', '.join(self._names(qubits))};")
+            self._lines.write(f"delay[{time}] {', '.join(self._names(qubits))};")
         elif cirq.has_unitary(sample := _at_some_point(operation)):
             self._unitary(operation, sample, controls)
         elif controls:
@@ -153,20 +138,20 @@ class _Writer:
         elif type(gate) is cirq.MeasurementGate:
             self._measure(gate, self._names(qubits))
         elif type(gate) is cirq.ResetChannel:
-            self._write(f"reset {self._names(qubits)[0]};")
+            self._lines.write(f"reset {self._names(qubits)[0]};")
         elif (parts := cirq.decompose_once(operation, None)) is not None:
             self._decomposed(operation, parts, ())
         else:
-            self._write(channel_line(_channel(operation), self._names(qubits)))
+            self._lines.write(channel_line(_channel(operation), self._names(qubits)))
 
     @contextmanager
     def _as_one(self, name: str, qubits: Sequence[Any], controls: Controls) -> Iterator[None]:
         """For depth and duration."""
         on = self._names([*(qubit for qubit, _ in controls), *qubits])
         opening, closing = operation_lines(name, on) if on else ("", "")
-        self._write(opening)
+        self._lines.write(opening)
         yield
-        self._write(closing)
+        self._lines.write(closing)
 
     def _decomposed(self, operation: Any, parts: Sequence[Any], controls: Controls) -> None:
         """A string of Paulis is as many gates, and what is not unitary may hold a test."""
@@ -195,7 +180,7 @@ class _Writer:
             head = f"pow({arguments}/({self.scope[PI]})) @ h" if name == "h" and angles else name + arguments
             lines.append(f"{modifiers}{head} {', '.join([*outer, *(names[k] for k in places)])};")
         for line in filter(None, [*lines, closing]):
-            self._write(line)
+            self._lines.write(line)
 
     def _unitary(self, operation: Any, sample: Any, controls: Controls) -> None:
         """By its decomposition if that has its matrix, and else by its matrix."""
@@ -227,16 +212,16 @@ class _Writer:
     def _measure(self, gate: Any, qubits: Sequence[str]) -> None:
         key = self._keys.measured(gate.key, len(qubits))
         for bit, qubit in zip(key.bits, qubits, strict=True):
-            self._write(f"{bit} = measure {qubit};")
+            self._lines.write(f"{bit} = measure {qubit};")
         for places, matrix in gate.confusion_map.items():
             if len(places) > 1:
                 raise unsupported("a confusion matrix on several qubits at once")
-            self._write(misread_line(key.bits[places[0]], matrix[0][1], matrix[1][0]))
+            self._lines.write(misread_line(key.bits[places[0]], matrix[0][1], matrix[1][0]))
         for bit, is_inverted in zip(key.bits, gate.full_invert_mask(), strict=True):
             if is_inverted:
-                self._write(f"{bit} = !{bit};")
-        key.records.append(self._lines[-1])
-        key.is_in_block |= self._depth > 0
+                self._lines.write(f"{bit} = !{bit};")
+        key.records.append(self._lines.last)
+        key.is_in_block |= self._lines.depth > 0
 
     def _subcircuit(self, operation: Any, controls: Controls) -> None:
         def write(once: Any) -> None:
@@ -251,9 +236,9 @@ class _Writer:
 
         count, until = operation.repetitions, operation.repeat_until
         if until is not None:
-            with self._block("while (true)"):
+            with self._lines.block("while (true)"):
                 write(operation.replace(repeat_until=None))
-                self._write(f"if {self._keys.condition(operation._mapped_repeat_until)} break;")
+                self._lines.write(f"if {self._keys.condition(operation._mapped_repeat_until)} break;")
         elif isinstance(count, sympy.Expr) and not (count.is_Symbol and not operation.use_repetition_ids):
             raise unsupported(f"`{count}` as a number of repetitions")
         elif operation.use_repetition_ids and operation.repetition_ids and cirq.is_measurement(operation):
@@ -264,7 +249,7 @@ class _Writer:
         elif count != 0:
             is_symbol = isinstance(count, sympy.Symbol)
             rounds = self._input(count, "uint[32]") if is_symbol else abs(count)
-            with self._block(f"for int {self._namer.fresh('_i')} in [1:{rounds}]"):
+            with self._lines.block(f"for int {self._namer.fresh('_i')} in [1:{rounds}]"):
                 sign = 1 if is_symbol or count > 0 else -1
                 write(operation.replace(repetitions=sign, repetition_ids=None, use_repetition_ids=False))
 

@@ -15,8 +15,8 @@ from qiskit.circuit.library import Isometry
 from qcompile.language.digits import number_text
 from qcompile.language.limits import Limits
 from qcompile.readers.circuits.angles import PI, unsupported
+from qcompile.readers.circuits.lines import Lines
 from qcompile.readers.circuits.naming import Namer, identifier
-from qcompile.readers.expressions.text import limit_error
 from qcompile.readers.noise_models import escaped
 from qcompile.readers.qasm.directives import LABEL, channel_line, misread_line, operation_lines
 from qcompile.readers.qiskit.gates import GateWriter
@@ -33,11 +33,9 @@ _JUMPS = {"break_loop": "break;", "continue_loop": "continue;"}
 class ProgramWriter:
     def __init__(self, limits: Limits) -> None:
         self.inputs: dict[str, str] = {}  # The OpenQASM name of each parameter and input variable
-        self._limits = limits
         self._namer = Namer()
         self._gates = GateWriter()
-        self._lines: list[str] = []
-        self._depth = self._size = 0
+        self._lines = Lines(limits)
 
     def text(self, circuit: Any) -> str:
         is_captured = any(identifier(own.name) == "pi" for own in (*circuit.cregs, *circuit.qregs))
@@ -53,18 +51,9 @@ class ProgramWriter:
         self._instructions(circuit, scope)
         return "\n".join(["OPENQASM 3.0;", *self._gates.definitions, *self._lines, ""])
 
-    def _charge(self, size: int) -> None:
-        self._size += size
-        if self._size > self._limits.source_bytes:
-            raise limit_error(self._limits, "source_bytes", None, "the circuit, written as OpenQASM,")
-
-    def _write(self, line: str) -> None:
-        self._charge(len(line) + 1)
-        self._lines.append("  " * self._depth + line)
-
     def _declare_input(self, name: str, type_: str) -> str:
         self.inputs[name] = self._namer.fresh(name, avoiding=_CONSTANTS)
-        self._write(f"input {type_} {self.inputs[name]};")
+        self._lines.write(f"input {type_} {self.inputs[name]};")
         return self.inputs[name]
 
     def _declare_bits(self, kind: str, bits: Sequence[Any], registers: Sequence[Any], scope: Scope) -> None:
@@ -75,25 +64,27 @@ class ProgramWriter:
         are_whole = [bit for _, members in named for bit in members] == list(bits)
         whole = named if are_whole else [(self._namer.fresh("q" if kind == "qubit" else "c"), list(bits))]
         for name, members in whole:
-            self._write(f"{kind}[{len(members)}] {name};")
+            self._lines.write(f"{kind}[{len(members)}] {name};")
             scope.update((bit, f"{name}[{index}]") for index, bit in enumerate(members))
         positions = {bit: str(index) for index, bit in enumerate(bits)}
         for name, members in () if are_whole else named:
-            self._write(f"let {name} = {whole[0][0]}[{{{', '.join(positions[bit] for bit in members)}}}];")
+            self._lines.write(
+                f"let {name} = {whole[0][0]}[{{{', '.join(positions[bit] for bit in members)}}}];"
+            )
 
     def _instructions(self, circuit: Any, scope: Scope) -> None:
         for variable in circuit.iter_declared_vars():
             scope[variable] = self._namer.fresh(variable.name, avoiding=_CONSTANTS)
-            self._write(f"{type_name(variable.type)} {scope[variable]};")
+            self._lines.write(f"{type_name(variable.type)} {scope[variable]};")
         for item in circuit.data:
             operation, wires = item.operation, [scope[bit] for bit in (*item.qubits, *item.clbits)]
             # Qiskit 1 lets any instruction carry a condition.
             test = None if isinstance(operation, ControlFlowOp) else getattr(operation, "_condition", None)
             if test is not None:
-                self._write(f"if ({condition(test, scope)}) {{")
+                self._lines.write(f"if ({condition(test, scope)}) {{")
             self._instruction(operation, wires, scope)
             if test is not None:
-                self._write("}")
+                self._lines.write("}")
 
     def _instruction(self, operation: Any, wires: list[str], scope: Scope) -> None:
         name = operation.name
@@ -104,55 +95,52 @@ class ProgramWriter:
         elif isinstance(operation, Gate | Isometry) or not isinstance(operation, Instruction):
             label = getattr(operation, "label", None) or (name if name in _WHOLE_IN_AER else "")
             if label:  # Aer attaches noise by it.
-                self._write(f"@{LABEL} {escaped(label)}")
-            self._write(self._gates.call(operation, wires, scope))
+                self._lines.write(f"@{LABEL} {escaped(label)}")
+            self._lines.write(self._gates.call(operation, wires, scope))
         elif name in _AER_ERRORS and self._noise(operation, wires):
             pass
         elif operation.definition is not None:
             on, bits = wires[: operation.num_qubits], wires[operation.num_qubits :]
             opening, closing = operation_lines(identifier(name), on, bits) if on else ("", "")
-            self._write(opening)
+            self._lines.write(opening)
             self._inline(operation.definition, wires, scope)
-            self._write(closing)
+            self._lines.write(closing)
         elif name == "measure":
-            self._write(f"{wires[1]} = measure {wires[0]};")
+            self._lines.write(f"{wires[1]} = measure {wires[0]};")
         elif name == "reset":
-            self._write(f"reset {wires[0]};")
+            self._lines.write(f"reset {wires[0]};")
         elif name == "store":
-            self._write(f"{target_of(operation.lvalue, scope)} = {classical(operation.rvalue, scope)};")
+            self._lines.write(f"{target_of(operation.lvalue, scope)} = {classical(operation.rvalue, scope)};")
         elif name in _JUMPS:
-            self._write(_JUMPS[name])
+            self._lines.write(_JUMPS[name])
         else:
             raise unsupported(f"the instruction `{name}`, which has no definition")
 
     def _wait(self, operation: Any, wires: list[str]) -> None:
         if operation.name == "delay" and wires:
-            self._write(f"delay[{_length(operation)}] {', '.join(wires)};")
+            self._lines.write(f"delay[{_length(operation)}] {', '.join(wires)};")
         elif wires:  # Aer's `save_` instructions are barriers too.
-            self._write(f"barrier {', '.join(wires)};")
+            self._lines.write(f"barrier {', '.join(wires)};")
 
     def _noise(self, operation: Any, wires: list[str]) -> bool:
         from qcompile.readers.qiskit.aer import channel_in, misreadings
 
         if operation.name == "roerror" and operation.definition is None:
             chances = misreadings(operation.params)
-            self._write(misread_line(wires[0], *chances))
+            self._lines.write(misread_line(wires[0], *chances))
         elif description := channel_in(operation):
-            self._write(channel_line(description, wires))
+            self._lines.write(channel_line(description, wires))
         else:
             return False
         return True
 
     def _inline(self, body: Any, wires: list[str], scope: Scope) -> None:
-        self._charge(16)  # Even bodies that write nothing count towards the limit.
+        self._lines.charge(16)  # Even bodies that write nothing count towards the limit.
         self._instructions(body, scope.new_child(dict(zip((*body.qubits, *body.clbits), wires, strict=True))))
 
     def _block(self, head: str, body: Any, wires: list[str], scope: Scope) -> None:
-        self._write(f"{head} {{")
-        self._depth += 1
-        self._inline(body, wires, scope)
-        self._depth -= 1
-        self._write("}")
+        with self._lines.block(head):
+            self._inline(body, wires, scope)
 
     def _control_flow(self, operation: Any, wires: list[str], scope: Scope) -> None:
         name, blocks = operation.name, operation.blocks
@@ -169,12 +157,12 @@ class ProgramWriter:
                 inner[variable], type_ = counter, type_name(variable.type)
             self._block(f"for {type_} {counter} in {_index_set(values)}", body, wires, inner)
         elif name == "switch_case":
-            self._write(f"switch ({condition(operation.target, scope)}) {{")
+            self._lines.write(f"switch ({condition(operation.target, scope)}) {{")
             for labels, body in operation.cases_specifier():
                 numbers = (number_text(int(label)) for label in labels)
                 head = "default" if CASE_DEFAULT in labels else f"case {', '.join(numbers)}"
                 self._block(head, body, wires, scope)
-            self._write("}")
+            self._lines.write("}")
         elif name == "box":
             self._block(
                 "box" if operation.duration is None else f"box[{_length(operation)}]", blocks[0], wires, scope
