@@ -23,7 +23,8 @@ print(json.dumps({name: len(open(path, "rb").readlines()) for name, path in ours
 def test_the_rus_gate_loads_few_lines_and_no_extension(command, most, tmp_path):
     certificate = tmp_path / "rus.json"
     certificate.write_text(qcompile.solve(RUS, post="i").certificate, encoding="utf-8")
-    arguments = [certificate] if command == "check" else [RUS, "--post", "i"]
+    solving = [RUS, "--post", "i", "--certificate", tmp_path / "again.json"]
+    arguments = [certificate] if command == "check" else solving
     printed = subprocess.check_output([sys.executable, "-c", COUNT, command, *arguments], cwd=RUS.parents[1])
     lines = json.loads(printed.splitlines()[-1])
     assert not [name for name in lines if name.startswith(("qcompile.extensions", "qcompile.upgrade"))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -189,11 +190,12 @@ def check_outputs_of(arguments: argparse.Namespace) -> None:
     """Before the work, so that none is lost to a slip in a name."""
     if not (outputs := outputs_of(arguments)):
         return
-    from qcompile_backends.catalog import config_in_use
-
     protect(arguments.file, "the program itself")
     protect(getattr(arguments, "model", None), "the model")
-    protect(config_in_use(getattr(arguments, "solver_config", None)), "the solver settings")
+    if any(map(os.path.lexists, outputs)):  # A new file replaces nothing, and the solvers stay unloaded.
+        from qcompile_backends.catalog import config_in_use
+
+        protect(config_in_use(getattr(arguments, "solver_config", None)), "the solver settings")
     require_writable(*outputs)
     if getattr(arguments, "plot", None) is not None:
         from qcompile.display.outputs import check_outputs

@@ -64,7 +64,7 @@ class Enclosure:
 
     @property
     def is_finite(self) -> bool:
-        return not self.is_infinite and (self.is_exact or math.inf not in map(abs, self.extent))
+        return not self.is_infinite and (self.is_exact or all(abs(end) != math.inf for end in self.extent))
 
     @property
     def is_lost_in_rounding(self) -> bool:

@@ -23,11 +23,12 @@ from qcompile.kernel.algebra.sparse import Span, add_entry, add_scaled, times
 from qcompile.kernel.model import moments
 from qcompile.kernel.model.expectation import Expectation, Operator, add_term, is_linear
 from qcompile.kernel.model.graph import Caps, Edge, Graph, Node
-from qcompile.kernel.model.lightcone import starts_afresh
 from qcompile.kernel.model.problem import Problem
 from qcompile.kernel.model.slowness import slowness_of
 from qcompile.kernel.model.space import Arrow, Basis
 from qcompile.kernel.terms.term import Projection
+from qcompile.language import tree
+from qcompile.language.effects import effects
 from qcompile.language.tree import Apply, Noise
 
 _Link = tuple[Node, Edge, Node]
@@ -53,7 +54,7 @@ class FrameSpace:
         if not linear and basis is not Basis.RAYS:
             raise TooLarge("the post is not linear in the state")
         cone = problem.light_cone(resets_erase=linear)
-        self._input_qubits = [] if starts_afresh(problem.context.program) else cone.inputs
+        self._input_qubits = [] if _starts_afresh(problem.context.program) else cone.inputs
         self._rounded = cone.rounded
         self._mixture = problem.inputs.state.mixture(caps.amplitudes) if problem.inputs.state else None
         links = self._list_rays() if basis is Basis.RAYS else self._close()
@@ -251,3 +252,15 @@ def _act(paulis: Iterable[tuple[int, Real]], vector: Vector) -> Vector:
         checkpoint()
         add_scaled(image, pauli.act(string, vector), coefficient)
     return image
+
+
+def _starts_afresh(program: tree.Program) -> bool:
+    """Whether every qubit is reset before any branch, and before anything else is done to it."""
+    fresh: set[int] = set()
+    for statement in program.body:
+        own = effects(statement)
+        if isinstance(statement, tree.Reset):
+            fresh.add(statement.qubit)
+        elif own.blocks or not fresh.issuperset(own.qubits):
+            break
+    return len(fresh) == len(program.qubits)

@@ -12,7 +12,6 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
 from qcompile.budget import checkpoint
 from qcompile.extension_table import extension
-from qcompile.kernel.algebra.coordinates import coordinates
 from qcompile.kernel.algebra.numbers import (
     HALF,
     I_UNIT,
@@ -221,6 +220,8 @@ def _is_square_but_for(number: fmpz, primes: int) -> bool:
 
 def _trager_square_root(base: CosineField, value: Real) -> Real | None:
     """Factor the norm of y + s*c over Q, where y^2 = value: it splits just if y is in the field."""
+    from qcompile.kernel.algebra.coordinates import coordinates
+
     formal, generator = Radical(1, value), base.element(fmpq_poly([0, 1]))
     basis = [base.element(fmpq_poly([0] * k + [1])) for k in range(base.degree)]
     for shift in itertools.count(1):

@@ -29,18 +29,6 @@ def is_diagonal(gate: tree.Apply) -> bool:
     return kind in _DIAGONAL or (gate.rounding is not None and gate.rounding.diagonal)
 
 
-def starts_afresh(program: tree.Program) -> bool:
-    """Whether every qubit is reset before any branch, and before anything else is done to it."""
-    fresh: set[int] = set()
-    for statement in program.body:
-        own = effects(statement)
-        if isinstance(statement, tree.Reset):
-            fresh.add(statement.qubit)
-        elif own.blocks or not fresh.issuperset(own.qubits):
-            break
-    return len(fresh) == len(program.qubits)
-
-
 class LightCone:
     """`resets_erase` holds for linear quantities only: otherwise a reset's hidden outcome shows."""
 

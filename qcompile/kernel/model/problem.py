@@ -21,7 +21,6 @@ from qcompile.kernel.algebra.regions import EVERYWHERE, Domain, Region
 from qcompile.kernel.model import moments
 from qcompile.kernel.model.expectation import Expectation, Lowering, add_term, fix, strings_of
 from qcompile.kernel.model.lightcone import LightCone, Reach
-from qcompile.kernel.model.states import State
 from qcompile.kernel.model.store import Interpreter
 from qcompile.kernel.terms.branches import NormalForm, normal_form
 from qcompile.kernel.terms.qinf import chances_in_draw, qinf
@@ -36,6 +35,7 @@ from qcompile.language.validation import check_expectations, check_program, chec
 
 if TYPE_CHECKING:
     from qcompile.kernel.model.channels import Channel
+    from qcompile.kernel.model.states import State
 
 
 @contextmanager
@@ -161,8 +161,11 @@ class Inputs:
         self.values = {
             name: at.values.get(name, 0) if at else 0 for name in program.variables if name not in free
         }
-        fixed_state = at is not None or program.inputs is not None
-        self.state = State(at.groups if at else (), context.field) if fixed_state else None
+        self.state: State | None = None
+        if at is not None or program.inputs is not None:
+            from qcompile.kernel.model import states
+
+            self.state = states.State(at.groups if at else (), context.field)
         self.regions: list[Region] = Interpreter(context.domain).where(
             program.requires, self.values, EVERYWHERE
         )
