@@ -337,6 +337,8 @@ def _answer_by(encoding: str, subject: Subject, random: Random) -> Iterator[str]
 def invariant(subject: Subject, random: Random) -> Iterator[str]:
     """A written invariant, right or slightly wrong, gives no wrong bound."""
     case = subject.case
+    if "noise" in dict(case.reading):  # An invariant can name only the parameters that the text declares.
+        case = replace(case, declarations=(*counterparts.NOISE_PARAMETERS, *case.declarations))
     loops = [(index, loop) for index, loop in enumerate(case.body) if isinstance(loop, While)]
     if case.language != "qw" or case.given or not loops or not _is_decided(subject):
         return

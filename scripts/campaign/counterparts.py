@@ -14,6 +14,7 @@ from qcompile import InputError, Result, Status
 from scripts.campaign.cases import Block, Case, If, Statement, Term, While
 from scripts.campaign.subject import Subject
 
+NOISE_PARAMETERS = ("param p in [0, 1/4]", "param u in [0, 1/4]")  # Those of the family `noise`
 _CHANNEL = re.compile(r"K$|\w+_ERROR|DEPOLARIZE|AMPLITUDE_DAMP|PAULI_CHANNEL")
 _PAULI_RATE = re.compile(r"((?:_ERROR|DEPOLARIZE\d)\()([\d/]+)\)")
 _TIMES = {"h": 2, "t": 0, "cx": 5, "measure": 7, "reset": 3, "gates": 1}
@@ -69,7 +70,7 @@ def noise_written_out(case: Case) -> Case | None:
         misread = (f"wrong := coin({sites.get('readout')})", If("wrong", (f"{bit} := !{bit}",)))
         return *channels, statement, *misread * ("readout" in sites)
 
-    declarations = ("param p in [0, 1/4]", "param u in [0, 1/4]", *case.declarations)
+    declarations = (*NOISE_PARAMETERS, *case.declarations)
     return replace(case, declarations=declarations, body=_mapped(case.body, noisy), reading=())
 
 
