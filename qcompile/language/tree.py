@@ -203,6 +203,7 @@ class Coin:
     target: str
     probability: Formula
     span: Span
+    misreads: bool = False  # A reader's readout noise, and no coin that the user wrote
 
 
 @record

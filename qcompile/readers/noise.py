@@ -238,7 +238,7 @@ def misread_name(program: Program) -> str:
 
 def misreading(bit: str, wrong: str, chances: tuple[Formula, Formula], span: Span) -> list[Statement]:
     """Flips a recorded 0 with the first chance, and a 1 with the second."""
-    if_zero, if_one = (Coin(wrong, chance, span) for chance in chances)
+    if_zero, if_one = (Coin(wrong, chance, span, misreads=True) for chance in chances)
     toss = if_zero if chances[0] == chances[1] else If(Var(bit), (if_one,), (if_zero,), span)
     return [toss, Assign(bit, parity([Var(bit), Var(wrong)]), span)]
 

@@ -16,7 +16,6 @@ from qcompile.language.channels import CHANNELS
 
 SCALE = "_scale"
 READOUT = "readout"
-_MISREAD = re.compile(r"_misread[_\d]*")  # Readers name a coin so, where it says that a result is wrong.
 _NOISY_MR = re.compile(r"\s*MR[XYZ]?(\[.*?\])?\(", re.IGNORECASE)
 
 Site = tree.Noise | tree.Coin
@@ -30,8 +29,7 @@ class Origin(NamedTuple):
 
 
 def is_noise(statement: tree.Statement) -> TypeGuard[Site]:
-    is_coin = isinstance(statement, tree.Coin) and bool(_MISREAD.fullmatch(statement.target))
-    return is_coin or isinstance(statement, tree.Noise)
+    return isinstance(statement, tree.Noise) or (isinstance(statement, tree.Coin) and statement.misreads)
 
 
 def origin_of(site: Site, program: tree.Program) -> Origin:

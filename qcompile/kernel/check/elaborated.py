@@ -1,6 +1,6 @@
 """The stored form of the program that a proof speaks of, and the step "this text gives this program".
 
-Each node of the tree is written as its type and its fields in order, less places and trailing defaults. So
+Each node of the tree is written as its type and its fields in order, less origins and trailing defaults. So
 a new statement needs nothing here, and a new field must come last, with a default.
 """
 
@@ -56,7 +56,7 @@ def _layout(kind: type) -> dict[str, object] | None:
     """The fields of a node, with their defaults."""
     if not is_dataclass(kind) or kind is Rounding:
         return None
-    return {own.name: own.default for own in fields(kind) if own.name != "span"}
+    return {own.name: own.default for own in fields(kind) if own.name not in ("span", "misreads")}
 
 
 class _Printer:

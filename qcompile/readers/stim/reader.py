@@ -289,7 +289,7 @@ class _Reader:
         parts = [Var(record)] if letters else []
         if error:
             self.hidden.add(_MISREAD)
-            statements.append(Coin(_MISREAD, error[0], span))
+            statements.append(Coin(_MISREAD, error[0], span, misreads=True))
             parts.append(Var(_MISREAD))
         if error or negative or not letters:
             statements.append(Assign(record, _inverted(parity(parts), negative), span))

@@ -243,9 +243,11 @@ def test_a_product_of_means_has_no_order():
         qcompile.faults("qubit a; a *= X_ERROR(1/10);", post="1 - <Z a>^2")
 
 
-def test_a_coin_is_no_fault_by_the_start_of_its_name():
-    text = "qubit a; _misread_it := coin(); a *= X_ERROR(1/10); x := meas a;"
-    assert qcompile.faults(text, post="[x and _misread_it]").order == 1
+@pytest.mark.parametrize("name", ["_misread", "_misread_", "_misread1", "_misread_it"])
+@pytest.mark.parametrize("noise", [None, "readout=1/10"])
+def test_a_coin_is_no_fault_by_its_name(name, noise):
+    text = f"qubit a; {name} := coin(); {'' if noise else 'a *= X_ERROR(1/10);'} x := meas a;"
+    assert qcompile.faults(text, post=f"[x and {name}]", noise=noise).order == 1
 
 
 def test_a_readout_error_in_an_annotation_is_a_fault():
