@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -13,12 +14,13 @@ from qcompile.answers.tuning.task import Texts, task_of
 from qcompile.budget import MEMORY_MB
 from qcompile.encode.free import FreeScript
 from qcompile.encode.smt import Script
-from qcompile.extensions.tuning.task import Task
+from qcompile.extensions.tuning.task import STEPS_VARY, Task, steps_vary
 from qcompile.files import protect
 from qcompile.kernel.check.question import Question
 from qcompile.language.diagnostics import InputError
 from qcompile.language.tree import Apply, statements_of
 from qcompile.readers.decoding import clean, decode, read_bytes
+from qcompile.readers.options import parse_cost
 from qcompile.search.questions.outcome import Outcome
 from qcompile.search.smt.answers import by_encoding
 from qcompile.search.smt.formulas import Encoding, formula_for
@@ -40,6 +42,11 @@ def requested_script(request: Request, free: Texts, require: Texts) -> tuple[Scr
         question = request.question()
         return script_for(question, _encoding(request), request.degree), question
     task = task_of(request, free, require)
+    for space, query in itertools.product(task.spaces(), task.queries):
+        cost = query.cost and query.claim and parse_cost(query.cost, space.program)
+        if cost and steps_vary(space.program, cost, space.free):
+            hint = "count gates by name, or use `tune`, which checks the values that it finds"
+            raise InputError(f"{STEPS_VARY}, so `sat` would prove nothing", hint=hint)
     return task_script(task, request), task.stated
 
 

@@ -22,6 +22,7 @@ from qcompile.language import formulas as f
 from qcompile.language.diagnostics import InputError
 from qcompile.language.query import Post
 from qcompile.language.tree import Range
+from qcompile.readers.angles.kinds import FreeAngle
 from qcompile.readers.options import split_parameters
 from qcompile.readers.sweeps import Stop, sweep_name, sweep_stops
 from qcompile.results.result import Result, weakest
@@ -104,7 +105,10 @@ class _Sweeper:
         """Whether the search ended within its share of the time. A formula may cost more than all rows."""
         self._report(f"solving for every {name}")
         with time_slice(share):
-            whole = self._solve(program, self.request.query, 1)
+            try:
+                whole = self._solve(program, self.request.query, 1)
+            except FreeAngle:
+                return True  # Each row has its own count.
             is_in_time = remaining() > 0
         if whole.status is Status.EXACT:
             self._whole, self._evaluate = whole, _evaluator(whole, name, program)

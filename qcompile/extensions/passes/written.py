@@ -11,11 +11,11 @@ from qcompile.kernel.algebra.numbers import HALF, ONE, ZERO
 from qcompile.kernel.model.problem import Context, TreePass
 from qcompile.language import formulas as f
 from qcompile.language import tree
-from qcompile.language.diagnostics import InputError, Notice
+from qcompile.language.diagnostics import InputError
 from qcompile.language.effects import rewritten
 from qcompile.language.limits import DEFAULT_LIMITS, Limits
 from qcompile.language.operations import TIMED, is_timed
-from qcompile.readers.angles.kinds import FREE_ANGLE, ROTATIONS, TLIKE, kind_of
+from qcompile.readers.angles.kinds import ROTATIONS, TLIKE, free_angle, kind_of
 from qcompile.readers.angles.reals import pi_times
 from qcompile.readers.sources import read_program
 
@@ -52,19 +52,18 @@ class Kinds(TreePass):
 
     def program(self, program: tree.Program) -> tree.Program:
         kinds: dict[tree.Gate, str | None] = {}
-        warnings = list(program.warnings)
 
         def counted(own: tree.Statement) -> tree.Block:
             if not isinstance(own, tree.Apply) or own.name is None or len(own.qubits) > 1:
                 return (own,)
             if own.gate not in kinds:
-                is_free = _has_parameters(own.gate)
-                warnings.extend([Notice(FREE_ANGLE[0], own.span, FREE_ANGLE[1])] * is_free)
-                kinds[own.gate] = ROTATIONS if is_free or own.rounding else _kind(own, program)
+                if _has_parameters(own.gate):
+                    raise free_angle(own.span)
+                kinds[own.gate] = ROTATIONS if own.rounding else _kind(own, program)
             kind = kinds[own.gate]
             return (tree.Mark(kind, own.span), own) if kind and kind in program.source.marks else (own,)
 
-        return replace(program, body=rewritten(program.body, counted), warnings=tuple(warnings))
+        return replace(program, body=rewritten(program.body, counted))
 
 
 def _has_parameters(gate: tree.Gate) -> bool:

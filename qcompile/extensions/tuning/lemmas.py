@@ -20,8 +20,7 @@ from qcompile.extensions.parameters.field import FunctionField, ring_for
 from qcompile.extensions.parameters.numbers.axes import RADIAN
 from qcompile.extensions.parameters.numbers.ring import Ring
 from qcompile.extensions.tuning.charts import Box, Surface
-from qcompile.extensions.tuning.task import Goal, Space
-from qcompile.kernel.algebra.gates import formulas_in
+from qcompile.extensions.tuning.task import STEPS_VARY, Goal, Space, steps_vary
 from qcompile.kernel.algebra.numbers import Real, fraction
 from qcompile.kernel.algebra.writing import to_formula
 from qcompile.kernel.check.certificate import Status
@@ -31,9 +30,8 @@ from qcompile.kernel.model.expectation import number_of
 from qcompile.kernel.model.problem import Context, Inputs, input_formulas
 from qcompile.kernel.rules.judge import Rejected, require
 from qcompile.language import formulas as f
-from qcompile.language.query import Cost, Quantity, Relation
-from qcompile.language.tree import Apply, Program, Range, statements_of
-from qcompile.readers.angles.kinds import ROTATIONS, TLIKE
+from qcompile.language.query import Relation
+from qcompile.language.tree import Range
 from qcompile.readers.expressions.parameters import parameter_term
 from qcompile.readers.options import parse_claim
 
@@ -54,17 +52,6 @@ def settings_in(space: Space, question: Question) -> dict[str, str]:
     for name, text in added.items():
         parameter_term(name, space.ranges[name], text, question.limits)
     return added
-
-
-def _require_counted_alike(program: Program, quantity: Quantity) -> None:
-    """A gate's kind, and the steps that a builder lowers it to, follow from the values that are set."""
-    by_value = {TLIKE, ROTATIONS} | (set() if program.source.language == "qw" else {"steps"})
-    if isinstance(quantity, Cost) and (names := by_value & quantity.weights.keys()):
-        gates = {own.gate for own in statements_of(program.body) if isinstance(own, Apply)}
-        varies = any(own.is_angle for own in program.parameters.values()) or any(
-            f.parameters_of(entry) for gate in gates for entry in formulas_in(gate, False)
-        )
-        require(not varies, f"`{min(names)}` may count a gate's parameter otherwise once it is set")
 
 
 class Lemma:
@@ -96,7 +83,7 @@ class Lemma:
         # Its divisors would pass for the task's own, where nothing is claimed.
         is_plain = question.claim is None or not f.parameters_of(question.claim.formula)
         require(is_plain, "a lemma's claim depends on a parameter")
-        _require_counted_alike(space.program, question.asked)
+        require(not steps_vary(space.program, question.asked, space.program.parameters), STEPS_VARY)
         require(settings_in(space, question).keys().isdisjoint(space.free), "a lemma fixes a free parameter")
         left = question.program.parameters
         require(left.keys() == set(space.free), "a lemma leaves a parameter open that is not free")

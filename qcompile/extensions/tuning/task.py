@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from qcompile.extensions.parameters.field import ring_for
 from qcompile.extensions.parameters.numbers.ring import Ring
 from qcompile.extensions.tuning.charts import Side, side_for
+from qcompile.kernel.algebra.gates import formulas_in
 from qcompile.kernel.check.question import Query, Question
 from qcompile.language.diagnostics import InputError
+from qcompile.language.formulas import parameters_of
 from qcompile.language.limits import Limits
-from qcompile.language.query import Relation
-from qcompile.language.tree import Program, Range, Source
+from qcompile.language.query import Cost, Quantity, Relation
+from qcompile.language.tree import Apply, Program, Range, Source, statements_of
 from qcompile.readers.options import parse_claim, split_parameters
 from qcompile.readers.sources import read_program
 from qcompile.readers.tuning import parse_free, parse_requirement
 
 Settings = Mapping[str, str]
+STEPS_VARY = "`steps` may count a gate's parameter otherwise once it is set"
+
+
+def steps_vary(program: Program, quantity: Quantity, names: Collection[str]) -> bool:
+    """Whether the steps that a builder lowers a gate to may follow from the values of these parameters."""
+    if program.source.language == "qw" or not (isinstance(quantity, Cost) and "steps" in quantity.weights):
+        return False
+    gates = {own.gate for own in statements_of(program.body) if isinstance(own, Apply)}
+    read = {name for gate in gates for entry in formulas_in(gate, False) for name in parameters_of(entry)}
+    return any(name in read or program.parameters[name].is_angle for name in names)
 
 
 @dataclass(frozen=True, slots=True)

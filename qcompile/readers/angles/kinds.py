@@ -11,17 +11,13 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 
-from qcompile.language.diagnostics import InputError
+from qcompile.language.diagnostics import InputError, Span
 from qcompile.language.tree import Builtin
 from qcompile.readers.angles import reals
 from qcompile.readers.angles.enclosures import bounds
 from qcompile.readers.angles.reals import Real
 
 TLIKE, ROTATIONS = "tlike", "rotations"
-FREE_ANGLE = (
-    "this gate turns by a parameter, so it counts as one of the `rotations` whatever its value",
-    "to count it by its angle, fix the parameter with --set",
-)
 _X, _Y, _Z = range(3)
 _AXES = {Builtin.RX: _X, Builtin.RY: _Y, Builtin.RZ: _Z, Builtin.P: _Z}
 _IN_EIGHTHS: dict[Builtin, list[tuple[int, int]]] = {
@@ -30,6 +26,18 @@ _IN_EIGHTHS: dict[Builtin, list[tuple[int, int]]] = {
     **{Builtin.S: [(_Z, 2)], Builtin.SDG: [(_Z, -2)], Builtin.T: [(_Z, 1)], Builtin.TDG: [(_Z, -1)]},
     **{Builtin.SX: [(_X, 2)], Builtin.SXDG: [(_X, -2)]},
 }
+
+
+class FreeAngle(InputError):
+    """No one count holds for every value of the parameter."""
+
+
+def free_angle(span: Span) -> FreeAngle:
+    return FreeAngle(
+        "`tlike` and `rotations` count a gate by its angle, and this gate's depends on a parameter",
+        span,
+        "fix the parameter with --set, or count gates by name, as in --cost t,tdg,rz=50",
+    )
 
 
 def kind_of(steps: Iterable[tuple[Builtin, Real]]) -> str | None:

@@ -292,11 +292,12 @@ def test_the_worst_case_is_over_every_chooser():
     assert (result.values, result.bound, result.at_least) == ({"r": "1/2"}, "1/2", "1/2")
 
 
-@pytest.mark.parametrize(("cost", "angle", "value"), [("tlike", "pi/4", "1"), ("steps", "pi/2", "5")])
-def test_a_count_that_setting_an_angle_changes_has_no_limit(cost, angle, value):
-    program = "OPENQASM 3; include 'stdgates.inc'; input float t; qubit q; rz(t) q;"
-    program += " rz(t) q; U(t, t, 0) q;" * (cost == "steps")
-    assert qcompile.solve(program, cost=cost, set={"t": angle}).bound == value
-    assert qcompile.solve(program, cost=cost).value < int(value)
-    result = qcompile.tune(program, free="t", cost=cost, maximize=True)
+def test_a_count_that_setting_an_angle_changes_has_no_limit():
+    program = "OPENQASM 3; include 'stdgates.inc'; input float t; qubit q; rz(t) q; rz(t) q; U(t, t, 0) q;"
+    assert qcompile.solve(program, cost="steps", set={"t": "pi/2"}).bound == "5"
+    assert qcompile.solve(program, cost="steps").value < 5
+    result = qcompile.tune(program, free="t", cost="steps", maximize=True)
     assert result.at_most is None and "once it is set" in result.reason
+    for goal in ({"cost": "steps", "claim": "<= 4"}, {"post": "1", "claim": ">= 1", "require": "steps <= 4"}):
+        with pytest.raises(qcompile.InputError, match="once it is set"):
+            qcompile.emit(program, free="t", **goal)

@@ -91,9 +91,14 @@ def test_gates_count_as_they_were_written(program, expected):
 
 
 @pytest.mark.parametrize("program", [HEAD + "input float x; rx(x) q[0];", "param x; qubit q; q *= RX(x);"])
-def test_a_parameter_makes_a_rotation_until_it_is_set(program):
-    result = qcompile.solve(program, cost="rotations")
-    assert result.bound == "1" and "whatever its value" in result.warnings[0]
+def test_a_parameter_is_refused_until_it_is_set(program):
+    for ask, goal in [(qcompile.prove, {}), (qcompile.emit, {}), (qcompile.emit, {"free": "x"})]:
+        for cost, claim in [("tlike", "<= 0"), ("rotations", ">= 1")]:  # Both are false at pi/4.
+            with pytest.raises(InputError, match="depends on a parameter"):
+                ask(program, cost=cost, claim=claim, **goal)
+    rows = qcompile.solve(program, cost="tlike", sweep="x=0,pi/4,pi/3").rows
+    assert [row["bound"] for row in rows] == ["0", "1", "0"]
+    assert qcompile.solve(program, cost="rotations", at="x=pi/4").bound == "0"
     assert qcompile.solve(program, cost="tlike", set={"x": "pi/4"}).bound == "1"
 
 

@@ -8,7 +8,7 @@ from qcompile.language.diagnostics import Span
 from qcompile.language.operations import TEST, Operation, Role, is_timed
 from qcompile.language.tree import Mark
 from qcompile.readers.angles import reals
-from qcompile.readers.angles.kinds import FREE_ANGLE, ROTATIONS, TLIKE, kind_of
+from qcompile.readers.angles.kinds import ROTATIONS, TLIKE, free_angle, kind_of
 from qcompile.readers.builder.code import Builder
 from qcompile.readers.builder.gates.library import Step
 from qcompile.readers.builder.jumps import Jump
@@ -41,6 +41,6 @@ def mark_kind(builder: Builder, steps: Sequence[Step], span: Span) -> None:
         return
     kind = kind_of((step.kind, step.angle) for step in steps if step.kind)
     if kind == ROTATIONS and any(reals.has_parameters(step.angle) for step in steps):
-        builder.warn(span, *FREE_ANGLE)
+        raise free_angle(span)
     if kind and kind in builder.source.marks:
         builder.emit(Mark(kind, span))
