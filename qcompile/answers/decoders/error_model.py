@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, assert_never
 
 from qcompile.extensions.decoders.decoded import names_in
 from qcompile.kernel.algebra.numbers import to_float
@@ -92,5 +92,18 @@ class _Writer:
             case tree.If(guard, (tree.Apply(tree.StandardGate(kind), (qubit,)),)):
                 for record in self._records(guard):
                     self._write(f"C{kind.value}", record, qubit)
+            case tree.Skip() | tree.Mark():
+                pass
+            case (
+                tree.Apply()
+                | tree.Noise()
+                | tree.If()
+                | tree.While()
+                | tree.Choose()
+                | tree.Uniform()
+                | tree.Sample()
+                | tree.Tick()
+            ):
+                raise AssertionError(f"the Stim reader writes no such {type(statement).__name__}")
             case _:
-                assert isinstance(statement, tree.Skip | tree.Mark)
+                assert_never(statement)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, assert_never
 
 from qcompile.answers.faults.examples import Example, Name, Use, names_in, paulis, point_for
 from qcompile.budget import OutOfBudget, TooLarge, checkpoint, deadline
@@ -134,6 +134,10 @@ class _Shot:
                         self.run(body)
                 case tree.Skip() | tree.Mark() | tree.Tick():
                     pass
-                case _:
+                case (
+                    tree.Apply() | tree.Noise() | tree.Uniform() | tree.Coin() | tree.Sample() | tree.Choose()
+                ):
                     raise _NotClifford
+                case _:
+                    assert_never(statement)
         return self._values

@@ -3,12 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import assert_never
 
 from qcompile.language.channels import noise_site
 from qcompile.language.effects import rewritten
 from qcompile.language.expressions import variables_of
 from qcompile.language.operations import TEST, gate_mark
-from qcompile.language.tree import Apply, Block, Choose, Coin, If, Measure, Reset, Statement, While
+from qcompile.language.tree import (
+    Apply,
+    Assign,
+    Block,
+    Choose,
+    Coin,
+    If,
+    Mark,
+    Measure,
+    Noise,
+    Reset,
+    Sample,
+    Skip,
+    Statement,
+    Tick,
+    Uniform,
+    While,
+)
 
 
 def with_sites(statements: list[Statement]) -> list[Statement]:
@@ -21,12 +39,26 @@ def with_sites(statements: list[Statement]) -> list[Statement]:
                 result.append(noise_site("readout", [qubit], span, bit=target))
             case Reset(qubit, span):
                 result += statement, noise_site("reset", [qubit], span)
-            case Apply(name=None):  # Part of the reset before it.
-                result.insert(-1, statement)
             case Apply(name=str(name)):
                 result += statement, noise_site(name, statement.qubits, statement.span)
-            case _:
+            case Apply():  # With no name, it is part of the reset before it.
+                result.insert(-1, statement)
+            case (
+                Skip()
+                | Assign()
+                | Noise()
+                | Uniform()
+                | Coin()
+                | Sample()
+                | Tick()
+                | Mark()
+                | If()
+                | While()
+                | Choose()
+            ):
                 result.append(statement)
+            case _:
+                assert_never(statement)
     return result
 
 
@@ -50,6 +82,11 @@ def with_operations(body: Block) -> Block:
                 return test, replace(own, body=(*rounds, test))
             case Choose():
                 return test, own, test
-        return (own,)
+            case (
+                Skip() | Assign() | Apply() | Noise() | Uniform() | Coin() | Sample() | Tick() | Mark() | If()
+            ):
+                return (own,)
+            case _:
+                assert_never(own)
 
     return rewritten(body, marked)
