@@ -121,7 +121,7 @@ def _run(folder: Path, results: Path, sample: int) -> int:
     with TemporaryDirectory() as scratch:
         (settings := Path(scratch, "solvers.toml")).write_text(SETTINGS)
         solvers = ["--solver-config", str(settings), "--solvers", f"z3,cvc5,yices,{SOLVE_EQS}"]
-        limits = ["--cpu-timeout", "2", "--jobs", "1", "--sample", str(sample)]
+        limits = ["--cpu-timeout", "2", "--sample", str(sample)]
         return qcompile(["bench", str(folder), "--out", str(results), *solvers, *limits])
 
 
