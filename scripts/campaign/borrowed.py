@@ -71,7 +71,7 @@ def _cirq(seed: int, _: float) -> str:
     exponent = random.choice((1, -0.5, 0.25, 0.37, own.THETA))
     chosen = [*random.sample(list(own.gates(random, exponent)), 2), random.choice(list(own.channels(random)))]
     has_control = random.random() < 0.3
-    theta = round(random.uniform(0.1, 2), 2) if exponent is own.THETA else None
+    theta = round(random.uniform(0.1, 2), 2) if any(map(own.cirq.is_parameterized, chosen)) else None
     own.assert_same_state(random, chosen[: 3 - has_control], has_control=has_control, theta=theta)
     return AGREES
 
