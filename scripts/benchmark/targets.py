@@ -32,7 +32,7 @@ _SECONDS = {
 _HELP_SECONDS = 0.2
 _MEMORY_MIB = 2048
 _LEAD_OVER_AER = 12
-_LEAD_OVER_STORM = {"long_ruin": 1, "resend": 1, "exchange": 0.3, "multiplex": 0.3, "biased_ruin": 1}
+_LEAD_OVER_STORM = 1
 _TENFOLD_COST = 12
 _EMIT_MB_A_SECOND = 1
 # The same slack as twelve times the cost for ten times the size.
@@ -78,9 +78,7 @@ def targets(results: Results) -> Iterator[Target]:
     solved = {row.name: row.timings["solve"] for row in results.rows["solve"] + results.rows["contests"]}
     for row in results.rows["contests"]:
         if (storm := row.timings.get("Storm")) and storm.answered:
-            yield _ratio(
-                f"{row.name}: lead over Storm", "≥", _LEAD_OVER_STORM[row.family], storm, solved[row.name]
-            )
+            yield _ratio(f"{row.name}: lead over Storm", "≥", _LEAD_OVER_STORM, storm, solved[row.name])
     for aer in results.rows["aer"]:
         for name in (name for name in solved if name.startswith("rus ")):
             yield _ratio(f"{name}: lead over Aer", "≥", _LEAD_OVER_AER, aer.timings["sample"], solved[name])
