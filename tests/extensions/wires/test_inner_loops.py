@@ -85,3 +85,5 @@ def test_a_parameter_at_which_an_inner_loop_never_ends_is_decided_apart():
     text = "param p in [0, 1]; for j in range(12) { x := false; while not x { x := coin(p); } }"
     assert solutions(text, post="1") == 1
     assert qcompile.solve(text, post="1").bound in ("[p > 0]", "[p != 0]", "1 - [p == 0]")
+    # The search lists this program's concrete states first, so ask the wires too.
+    assert solved(text, post="1")[1].exclusions.unproved
