@@ -15,7 +15,7 @@ from typing import Any
 from qcompile.bench.inputs.archives import MANIFEST, PROGRAMS
 from qcompile.bench.inputs.manifests import read_optional_json
 from qcompile.bench.journal import locked, writing_to
-from qcompile.files import inherit_permissions, write_atomically
+from qcompile.files import as_bytes, inherit_permissions, write_atomically
 from qcompile.generate.benchexec import benchexec_files
 from qcompile.generate.submission import generator
 from qcompile.language.diagnostics import InputError
@@ -119,7 +119,7 @@ class Replacement:
 
     def add(self, path: str, text: str | bytes) -> dict[str, str]:
         """Returns the file's entry for the manifest."""
-        content = text.encode("utf-8", "backslashreplace") if isinstance(text, str) else text
+        content = as_bytes(text)
         self._new[path] = hashlib.sha256(content).hexdigest()
         with writing_to(self._folder):
             self._require_free(path)
